@@ -1,0 +1,64 @@
+"""The errors and the warning that gos raises."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
+
+
+class GosError(Exception):
+    """Bad input, or a request that cannot be met. The message names the cause and the place."""
+
+
+class DimensionError(GosError):
+    """Two things that must have the same dimension do not."""
+
+
+class GosWarning(UserWarning):
+    """A result is incomplete, or will be slow to compute."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of the message of any GosError raised in the block."""
+    try:
+        yield
+    except GosError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def shorten(text: str, width: int = 120) -> str:
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    items = [str(name) for name in names]
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def nearest(name: str, valid: Iterable[str]) -> str | None:
+    by_case = {option.lower(): option for option in valid}
+    matches = get_close_matches(name.lower()[:100], by_case, n=1, cutoff=0.5)
+    return by_case[matches[0]] if matches else None
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> GosError:
+    """The error for a name that is not among `valid`, with the nearest one that is."""
+    options = list(valid)
+    message = f"unknown {kind} '{shorten(str(name), 60)}'"
+    if match := nearest(str(name), options):
+        return GosError(f"{message}; did you mean '{match}'?")
+    return GosError(f"{message}; choose from {listing(options)}" if options else f"{message}; there is none")
+
+
+def import_extra(module: str, extra: str, feature: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise GosError(
+            f"{feature} needs the [{extra}] extra of gos-scaling. "
+            f'Install it with pip install ".[{extra}]" in a checkout of gos'
+        ) from None

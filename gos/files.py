@@ -1,0 +1,112 @@
+"""Reading text however it was saved, and writing files whole or not at all."""
+
+import codecs
+import os
+import shutil
+import uuid
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gos.errors import GosError, listing
+
+PathLike = str | os.PathLike[str]
+MAX_FILE_BYTES = 50_000_000
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise GosError(f"expected a file's path, not {path!r}")
+    return Path(os.path.expanduser(path))
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise GosError(f"cannot be read: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise GosError(f"is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    for encoding in _likely_encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    raise GosError("is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def _likely_encodings(data: bytes) -> tuple[str, ...]:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return (encoding,)
+    if b"\0" in data:
+        return ("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be",)
+    return ("utf-8", "cp1252")
+
+
+def check_output(path: PathLike, suffixes: Collection[str] = ()) -> Path:
+    """Refuse a path that cannot be written, before any work is spent on what goes there."""
+    target = as_path(path)
+    if suffixes and target.suffix.lower() not in suffixes:
+        raise GosError(f"cannot write {target}: its name must end in one of {listing(sorted(suffixes))}")
+    with writing(target):
+        if target.is_dir():
+            raise GosError(f"cannot write {target}: it is a folder")
+        if target.exists() and not target.is_file():
+            raise GosError(f"cannot write {target}: it is not a regular file")
+        if not target.parent.is_dir():
+            raise GosError(f"cannot write {target}: there is no folder {target.parent}")
+        probe = _beside(target)
+        probe.touch()
+        probe.unlink()
+    return target
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Report a failure of the file system, such as a full disk, as a GosError."""
+    try:
+        yield
+    except OSError as error:
+        raise GosError(f"cannot write {path}: {os.strerror(error.errno) if error.errno else error}") from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path, which takes the place of `path` only if the block finishes."""
+    target = path.resolve()  # write through a link, not over it
+    scratch = _beside(target)
+    try:
+        with writing(path):
+            yield scratch
+            if target.is_file():
+                shutil.copymode(target, scratch)
+            os.replace(scratch, target)
+    finally:
+        if scratch.is_dir():
+            shutil.rmtree(scratch, ignore_errors=True)
+        else:
+            scratch.unlink(missing_ok=True)
+
+
+def write_bytes(path: PathLike, data: bytes | memoryview) -> None:
+    with replacing(check_output(path)) as scratch, scratch.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".gos-{uuid.uuid4().hex[:12]}.partial")

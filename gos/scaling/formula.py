@@ -1,0 +1,105 @@
+"""A pure number times a product of powers."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from gos.syntax.printing import latex_name, latex_number
+from gos.tables import Printable, table
+from gos.units import Exponents, combine, exponent_text, product_text
+
+
+def power_of_ten(exponent: float) -> float:
+    """10^exponent, which is infinite where a double cannot hold it."""
+    try:
+        return math.pow(10.0, exponent)
+    except OverflowError:
+        return math.inf
+
+
+def decimal_text(log_value: float, digits: int = 6) -> str:
+    """The number with this logarithm, even if it is beyond the range of a double."""
+    if abs(log_value) < 300:
+        return f"{10.0**log_value:.{digits}g}"
+    decade = math.floor(log_value + 1e-9)
+    return f"{10.0 ** (log_value - decade):.{digits}g}e{decade:+d}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Formula(Printable):
+    """`factor` times each symbol to the power of its exponent. Zero exponents are left out."""
+
+    exponents: Exponents = field(default_factory=dict)
+    log_factor: float = 0.0
+
+    @staticmethod
+    def product(parts: Iterable[tuple["Formula", Fraction | int]]) -> "Formula":
+        parts = list(parts)
+        exponents = combine((formula.exponents, power) for formula, power in parts)
+        return Formula(
+            exponents, math.fsum(formula.log_factor * power for formula, power in parts if formula.log_factor)
+        )
+
+    @staticmethod
+    def symbol(name: str) -> "Formula":
+        return Formula({name: Fraction(1)})
+
+    @property
+    def factor(self) -> float:
+        """The pure number."""
+        value = power_of_ten(self.log_factor)
+        short = float(f"{value:.12g}")  # 2, not the 2.0000000000000004 that its logarithm gives back
+        return short if math.isclose(short, value, rel_tol=1e-15 * (2 + abs(self.log_factor))) else value
+
+    def __mul__(self, other: "Formula") -> "Formula":
+        return Formula.product([(self, 1), (other, 1)])
+
+    def __truediv__(self, other: "Formula") -> "Formula":
+        return Formula.product([(self, 1), (other, -1)])
+
+    def __pow__(self, power: Fraction | int) -> "Formula":
+        return Formula.product([(self, power)])
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.exponents.items()))
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Formula)
+            and self.exponents == other.exponents
+            and math.isclose(self.log_factor, other.log_factor, rel_tol=1e-15, abs_tol=1e-14)
+        )
+
+    def substitute(self, formulas: Mapping[str, "Formula"]) -> "Formula":
+        if formulas.keys().isdisjoint(self.exponents):
+            return self
+        parts = [(formulas.get(symbol) or Formula.symbol(symbol), e) for symbol, e in self.exponents.items()]
+        return Formula.product([(Formula({}, self.log_factor), 1), *parts])
+
+    def log_value(self, logs: Mapping[str, Any]) -> Any:
+        """The logarithm of the value, from the logarithms of the symbols."""
+        return self.log_factor + sum(float(exponent) * logs[symbol] for symbol, exponent in self.exponents.items())
+
+    def _factor_text(self) -> str:
+        text = decimal_text(self.log_factor)
+        return "" if text == "1" else text
+
+    def __str__(self) -> str:
+        return product_text(self.exponents, self._factor_text())
+
+    def to_latex(self) -> str:
+        def power(symbol: str, exponent: Fraction) -> str:
+            base = latex_name(symbol) if symbol.isidentifier() else rf"\left({latex_name(symbol)}\right)"
+            return base if exponent == 1 else f"{base}^{{{exponent_text(exponent)}}}"
+
+        parts = [latex_number(self._factor_text()), *(power(*item) for item in self.exponents.items())]
+        return r" \, ".join(filter(None, parts)) or "1"
+
+
+class Groups(Printable, dict[str, Formula]):
+    """Dimensionless groups by name."""
+
+    def __str__(self) -> str:
+        return "\n".join(table(([name, "=", str(formula)] for name, formula in self.items()), "")) or "no groups"

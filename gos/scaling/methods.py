@@ -1,0 +1,67 @@
+"""OS, OSC and GOS: what each of them minimises."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from gos.errors import GosError, shorten
+from gos.scaling.scaling import Choice
+from gos.scaling.system import Small, System
+from gos.syntax.values import rational
+
+PerCoefficient = Mapping[Any, float] | Iterable[float] | float | None
+
+
+def least_squares(
+    system: System, method: str, small: Small = None, targets: PerCoefficient = None, weights: PerCoefficient = None
+) -> Choice:
+    names = system._small_names(small)
+    given = _per_coefficient(system, weights, 1, "weights")
+    if any(weight < 0 for weight in given):
+        raise GosError("weights cannot be negative")
+    kept = [0 if name in names else rational(weight) for name, weight in zip(system.names, given, strict=True)]
+    return Choice(method, names, kept, np.array(_per_coefficient(system, targets, 0, "targets"), float))
+
+
+def numerical(
+    system: System, small: Small, targets: PerCoefficient, weights: PerCoefficient, norm: float | str
+) -> Choice:
+    """OS, or OSC if some coefficients are small."""
+    order = math.inf if isinstance(norm, str) and norm in ("inf", "infinity") else norm
+    if not isinstance(order, Real) or order not in (1, 2, math.inf):
+        raise GosError(f"norm must be 2, 1 or inf, not {shorten(repr(norm))}")
+    choice = least_squares(system, "OS", small, targets, weights)
+    choice = replace(choice, method="OSC") if choice.small else choice
+    if system._functions or order != 2:
+        from gos.scaling import search  # SciPy takes long to import
+
+        return (search.minimise_functions if system._functions else search.minimise_norm)(system, choice, float(order))
+    system._require_values({symbol for row in system._rows for symbol in row.exponents})
+    return choice
+
+
+def generalized(system: System, small: Small, targets: PerCoefficient = None, weights: PerCoefficient = None) -> Choice:
+    system._require_monomials("GOS")
+    if system._numbers_only:
+        raise GosError("GOS needs the parameters, and a System from arrays has none; use optimal_scaling")
+    return least_squares(system, "GOS", small, targets, weights)
+
+
+def _per_coefficient(system: System, given: PerCoefficient, default: int, what: str) -> list[Any]:
+    entries: list[Any]
+    if isinstance(given, Mapping):
+        by_name = {system._coefficient_name(key): value for key, value in given.items()}
+        entries = [by_name.get(name, default) for name in system.names]
+    elif isinstance(given, Iterable):
+        entries = list(given)
+    else:
+        entries = [default if given is None else given] * len(system.names)
+    if len(entries) != len(system.names):
+        raise GosError(f"{what} has {len(entries)} entries, but there are {len(system.names)} coefficients")
+    if not all(isinstance(entry, Real) and abs(float(entry)) < 1e100 for entry in entries):
+        raise GosError(f"{what} must be finite numbers")
+    return entries

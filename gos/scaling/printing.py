@@ -1,0 +1,94 @@
+"""A scaling as text and as LaTeX."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from gos.scaling.formula import Formula, decimal_text
+from gos.syntax.printing import escape_latex, latex_name, latex_number
+from gos.tables import bullets, section
+
+if TYPE_CHECKING:
+    from gos.scaling.scaling import Scaling
+    from gos.scaling.system import System
+
+
+class Entry(NamedTuple):
+    name: str
+    formula: Formula | None
+    log_value: float | None
+    unit: str = ""
+
+
+def entries(scaling: "Scaling") -> dict[str, list[Entry]]:
+    """The groups, scales and coefficients, with whichever of formula and value is known."""
+    system, formulas, numbers = scaling.system, scaling._has_formulas, scaling._has_values
+
+    def listed(names: Iterable[str], formula: Mapping[str, Formula], log: Mapping[str, float]) -> list[Entry]:
+        return [Entry(name, formula.get(name), log.get(name)) for name in names]
+
+    groups = scaling.groups if formulas else {}
+    scales = listed(
+        system.scales, scaling.scale_formulas if formulas else {}, scaling._log_declared_scales if numbers else {}
+    )
+    return {
+        "groups": listed(groups, groups, {n: g.log_value(system._log_values) for n, g in groups.items() if numbers}),
+        "scales": [entry._replace(unit=system.scales[entry.name].for_differences().text) for entry in scales],
+        "coefficients": listed(
+            system.names, scaling.coefficient_formulas if formulas else {}, scaling.log_coefficients if numbers else {}
+        ),
+    }
+
+
+def scaling_text(scaling: "Scaling", preamble: Sequence[str] = (), meanings: Mapping[str, str] | None = None) -> str:
+    lines = [scaling._title, *preamble, *section("Parameters", parameter_rows(scaling.system))]
+    for title, listed in entries(scaling).items():
+        remarks = (meanings or {}) if title == "coefficients" else {}
+        lines += section(title.capitalize(), ([*_cells(entry), remarks.get(entry.name, "")] for entry in listed))
+    if scaling._has_values and scaling.system.names:
+        lines += ["", f"Variability (largest over smallest coefficient): {decimal_text(scaling._log_variability)}"]
+        if scaling.small:
+            lines.append(f"The regime {verdict(scaling._margin())}.")
+    return "\n".join([*lines, *bullets("Notes", scaling.notes)])
+
+
+def verdict(margin: float) -> str:
+    return f"{'holds' if margin > 0 else 'fails'} by {abs(margin):.2f} decades"
+
+
+def parameter_rows(system: "System") -> Iterable[list[str]]:
+    for name, value in (system._declared | system.parameters).items():
+        if value.number is None:
+            yield [name, f"  {value.unit.text}", "(no value)"]
+        elif name in system._derived:
+            yield [name, f"= {value.unit.show(float(value.number))}", "(derived)"]
+        else:
+            yield [name, f"= {value.text}", value.conversion and f"= {value.conversion}"]
+
+
+def _cells(entry: Entry) -> list[str]:
+    cells = [entry.name]
+    if entry.formula is not None:
+        cells.append(f"= {entry.formula}")
+    if entry.log_value is not None:
+        cells.append(f"= {decimal_text(entry.log_value)} {entry.unit}")
+    return cells
+
+
+def scaling_latex(scaling: "Scaling") -> str:
+    blocks = []
+    for title, listed in entries(scaling).items():
+        rows = []
+        for name, formula, log_value, unit in listed:
+            sides = [formula.to_latex()] if formula is not None else []
+            if log_value is not None:
+                sides.append(latex_number(decimal_text(log_value)) + rf"\ \text{{{escape_latex(unit)}}}" * bool(unit))
+            symbol = rf"\theta_{{{latex_name(name)}}}" if title == "scales" else latex_name(name)
+            rows.append(f"{symbol} &= {' = '.join(sides)}")
+        blocks += latex_block(title, rows)
+    return "\n".join(blocks)
+
+
+def latex_block(comment: str, rows: Sequence[str], environment: str = "align") -> list[str]:
+    if not rows:
+        return []
+    return [f"% {comment}", rf"\begin{{{environment}}}", "  " + " \\\\\n  ".join(rows), rf"\end{{{environment}}}"]

@@ -1,0 +1,182 @@
+"""Builders that tidy zeros, ones and signs as they go. They never expand or reorder."""
+
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+
+from gos.errors import GosError
+from gos.syntax.tree import (
+    ONE,
+    ZERO,
+    Expr,
+    Kind,
+    as_number,
+    fold,
+    is_truth,
+    number,
+    powered_factors,
+    signed_terms,
+)
+from gos.syntax.values import exact
+
+TRUE = Expr(Kind.COMPARISON, "<", [ZERO, ONE])
+FALSE = Expr(Kind.COMPARISON, "<", [ONE, ZERO])
+
+
+def split_sign(expr: Expr) -> tuple[int, Expr]:
+    sign = 1
+    while expr.kind is Kind.SUM and len(expr.args) == 1:
+        sign, expr = sign * expr.value[0], expr.args[0]
+    return sign, expr
+
+
+def add(terms: Iterable[tuple[int, Expr]]) -> Expr:
+    signs, kept = [], []
+    for outer, term in terms:
+        inner, magnitude = split_sign(term)
+        if magnitude != ZERO:
+            signs.append(outer * inner)
+            kept.append(magnitude)
+    if not kept:
+        return ZERO
+    return kept[0] if signs == [1] else Expr(Kind.SUM, tuple(signs), kept)
+
+
+def subtract(left: Expr, right: Expr) -> Expr:
+    """The difference as one flat sum."""
+    return add([*signed_terms(left), *((-sign, term) for sign, term in signed_terms(right))])
+
+
+def negate(expr: Expr) -> Expr:
+    return subtract(ZERO, expr)
+
+
+def multiply(factors: Iterable[tuple[int, Expr]]) -> Expr:
+    sign, kept = 1, []
+    for outer, factor in factors:
+        inner_sign, magnitude = split_sign(factor)
+        sign *= inner_sign
+        kept += [(outer * inner, part) for inner, part in powered_factors(magnitude) if part != ONE]
+    if (1, ZERO) in kept:
+        return ZERO
+    if (-1, ZERO) in kept:
+        raise GosError("it divides by zero")
+    if not kept or kept[0][0] < 0:
+        first = next((factor for factor in kept if factor[0] > 0), None)
+        if first:
+            kept.remove(first)
+        kept.insert(0, first or (1, ONE))
+    powers, parts = zip(*kept, strict=True)
+    return add([(sign, parts[0] if len(parts) == 1 else Expr(Kind.PRODUCT, powers, parts))])
+
+
+def times(*factors: Expr) -> Expr:
+    return multiply((1, factor) for factor in factors)
+
+
+def divide(numerator: Expr, denominator: Expr) -> Expr:
+    return multiply([(1, numerator), (-1, denominator)])
+
+
+def power(base: Expr, exponent: Expr) -> Expr:
+    if exponent == ZERO or base == ONE:
+        return ONE
+    if exponent == ONE:
+        return base
+    node = Expr(Kind.POWER, None, [base, exponent])
+    if as_number(base) in (0, -1) and as_number(exponent) is not None:
+        return number(exact(node, {}))
+    return node
+
+
+def call(function: str, args: list[Expr]) -> Expr:
+    if function == "if":
+        return _choose(args)
+    if function in ("and", "or"):
+        decisive = FALSE if function == "and" else TRUE
+        if decisive in args:
+            return decisive
+        args = [arg for arg in args if arg not in (TRUE, FALSE)] or args[:1]
+        if len(args) == 1:
+            return args[0]
+    if function == "not" and args[0] in (TRUE, FALSE):
+        return FALSE if args[0] == TRUE else TRUE
+    if function in ("grad", "div", "curl", "laplacian", "dot") and ZERO in args:
+        return ZERO
+    if function == "integral" and args[0] == ZERO:
+        return ZERO
+    node = Expr(Kind.CALL, function, args)
+    if all(as_number(arg) is not None for arg in args):
+        try:
+            value = exact(node, {})
+        except GosError:
+            return node  # undefined, which matters only if this branch is ever taken
+        return number(value) if value.denominator == 1 else node
+    return node
+
+
+def _choose(args: list[Expr]) -> Expr:
+    kept: list[Expr] = []
+    otherwise = args[-1]
+    for test, value in zip(args[:-1:2], args[1::2], strict=True):
+        if test == TRUE:
+            otherwise = value
+            break
+        if test != FALSE:
+            kept += [test, value]
+    return otherwise if all(value == otherwise for value in kept[1::2]) else Expr(Kind.CALL, "if", [*kept, otherwise])
+
+
+def rebuild(node: Expr, args: list[Expr]) -> Expr:
+    """The node with new arguments, tidied."""
+    match node.kind:
+        case Kind.SUM:
+            return add(zip(node.value, args, strict=True))
+        case Kind.PRODUCT:
+            return multiply(zip(node.value, args, strict=True))
+        case Kind.POWER:
+            return power(*args)
+        case Kind.CALL:
+            return call(node.value, args)
+        case Kind.COMPARISON if all(as_number(arg) is not None for arg in args):
+            return TRUE if exact(node.with_args(args), {}) else FALSE
+        case Kind.DERIVATIVE if as_number(args[0]) is not None:
+            return ZERO
+        case Kind.APPLIED if args[0] == ZERO:
+            return ZERO
+    return node.with_args(args)
+
+
+def rewrite(expr: Expr, rule: Callable[[Expr], Expr]) -> Expr:
+    """Apply `rule` to every node, bottom up, tidying on the way."""
+    return fold(expr, lambda node, args: rule(rebuild(node, args)))
+
+
+def substitute(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
+    return fold(expr, lambda node, args: replacements[node] if node in replacements else rebuild(node, args))
+
+
+def cancel(expr: Expr) -> Expr:
+    """Cancel what stands both above and below a fraction bar: g*R^2/R^2 becomes g."""
+
+    def cancelled(node: Expr) -> Expr:
+        if node.kind is not Kind.PRODUCT:
+            return node
+        parts = [(*_as_power(factor), side) for side, factor in powered_factors(node)]
+        above = {base for base, _, side in parts if side > 0}
+        shared = {base for base, _, side in parts if side < 0 and base in above and not is_truth(base)}
+        factors = []
+        net = {base: sum(count * side for other, count, side in parts if other == base) for base in shared}
+        for (base, _, _), original in zip(parts, powered_factors(node), strict=True):
+            if base not in shared:
+                factors.append(original)
+            elif total := net.pop(base, 0):
+                factors.append((1 if total > 0 else -1, power(base, number(abs(total)))))
+        return multiply(factors)
+
+    return rewrite(expr, cancelled)
+
+
+def _as_power(expr: Expr) -> tuple[Expr, Fraction]:
+    if expr.kind is Kind.POWER and (count := as_number(expr.args[1])) is not None:
+        return expr.args[0], count
+    return expr, Fraction(1)

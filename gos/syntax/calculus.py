@@ -1,0 +1,125 @@
+"""Derivatives of expressions, and the solution of equations that are linear in what is sought."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from fractions import Fraction
+
+from gos.errors import GosError, listing
+from gos.syntax.algebra import add, call, divide, multiply, negate, power, subtract, times
+from gos.syntax.tree import ONE, ZERO, Expr, Kind, as_number, fold, is_branch, is_truth, number, signed_terms
+
+Linear = dict[str | None, Expr]  # each sought name's factor, and under None what is left
+
+_TWO, _HALF = number(2), number(Fraction(1, 2))
+
+
+def _square(x: Expr, sign: int = 1, constant: int = 0) -> Expr:
+    return add([(1, number(constant)), (sign, power(x, _TWO))])
+
+
+def _over_root(x: Expr) -> Expr:
+    return divide(ONE, call("sqrt", [x]))
+
+
+_SLOPES: dict[str, Callable[[Expr], Expr]] = {
+    "exp": lambda x: call("exp", [x]),
+    "log": lambda x: divide(ONE, x),
+    "log10": lambda x: divide(ONE, times(x, call("log", [number(10)]))),
+    "sqrt": lambda x: times(_HALF, _over_root(x)),
+    "abs": lambda x: call("sign", [x]),
+    "sin": lambda x: call("cos", [x]),
+    "cos": lambda x: negate(call("sin", [x])),
+    "tan": lambda x: _square(call("tan", [x]), 1, 1),
+    "asin": lambda x: _over_root(_square(x, -1, 1)),
+    "acos": lambda x: negate(_over_root(_square(x, -1, 1))),
+    "atan": lambda x: divide(ONE, _square(x, 1, 1)),
+    "sinh": lambda x: call("cosh", [x]),
+    "cosh": lambda x: call("sinh", [x]),
+    "tanh": lambda x: _square(call("tanh", [x]), -1, 1),
+    "asinh": lambda x: _over_root(_square(x, 1, 1)),
+    "acosh": lambda x: _over_root(_square(x, 1, -1)),
+    "atanh": lambda x: divide(ONE, _square(x, -1, 1)),
+}
+
+
+def differentiate(expr: Expr, slope_of_name: Callable[[str], Expr]) -> Expr:
+    def combine(node: Expr, slopes: list[Expr]) -> Expr:
+        args = node.args
+        if node.kind is Kind.NAME:
+            return slope_of_name(node.value)
+        if is_truth(node):
+            return ZERO if all(slope == ZERO for slope in slopes) else ONE
+        if all(slope == ZERO for slope in slopes):
+            return ZERO
+        match node.kind:
+            case Kind.SUM:
+                return add(zip(node.value, slopes, strict=True))
+            case Kind.PRODUCT:
+                factors = list(zip(node.value, args, strict=True))
+                return add(
+                    (side, multiply([*factors[:i], (1, slope), *[(-1, arg)] * (1 - side), *factors[i + 1 :]]))
+                    for i, ((side, arg), slope) in enumerate(zip(factors, slopes, strict=True))
+                )
+            case Kind.POWER:
+                (base, exponent), count = args, as_number(args[1])
+                lowered = subtract(exponent, ONE) if count is None else number(count - 1)
+                by_base = times(exponent, power(base, lowered), slopes[0])
+                return add([(1, by_base), (1, times(node, call("log", [base]), slopes[1]))])
+        if node.value not in _SLOPES:
+            raise GosError(f"{node.value}(...) may jump, so its derivative cannot be taken")
+        return times(_SLOPES[node.value](args[0]), slopes[0])
+
+    return fold(expr, combine)
+
+
+def linear_parts(expr: Expr, sought: Collection[str]) -> Linear:
+    def combine(node: Expr, parts: list[Linear]) -> Linear:
+        if node.kind is Kind.NAME and node.value in sought:
+            return {node.value: ONE}
+        involved = [i for i, part in enumerate(parts) if part.keys() - {None}]
+        if not involved:
+            return {None: node}
+        keys = dict.fromkeys(key for part in parts for key in part)
+        if node.kind is Kind.SUM:
+            return {k: add((sign, p[k]) for sign, p in zip(node.value, parts, strict=True) if k in p) for k in keys}
+        if node.kind is Kind.PRODUCT and len(involved) == 1 and node.value[i := involved[0]] > 0:
+            factors = list(zip(node.value, node.args, strict=True))
+            return {k: multiply([*factors[:i], (1, part), *factors[i + 1 :]]) for k, part in parts[i].items()}
+        if node.is_call("if") and all(is_branch(i, len(parts)) for i in involved):
+            return {
+                k: call("if", [p.get(k, ZERO) if is_branch(i, len(parts)) else p[None] for i, p in enumerate(parts)])
+                for k in keys
+            }
+        raise GosError(f"it is not linear in {listing(key for key in keys if key)}; solve it for that by hand")
+
+    return {key: part for key, part in fold(expr, combine).items() if part != ZERO}
+
+
+def solve_linear(rows: Sequence[Linear], pivot_cost: Callable[[Expr], int]) -> tuple[dict[str, Expr], list[int]]:
+    """Gaussian elimination on rows that each equal zero. Returns the solutions, and the rows that added nothing."""
+    pivots: dict[str, Linear] = {}  # each name in terms of names that were not pivots at its time
+    redundant = []
+    for position in sorted(range(len(rows)), key=lambda i: len(rows[i].keys() - {None})):
+        row = rows[position]
+        while known := [name for name in row if name in pivots]:
+            row = _eliminated(row, known[0], pivots[known[0]])
+        names = [name for name in row if name is not None]
+        if not names:
+            redundant.append(position)
+            continue
+        pivot = min(names, key=lambda name: pivot_cost(row[name]))
+        sign = -1 if as_number(row[pivot]) != -1 else 1
+        divisor = row[pivot] if sign < 0 else ONE
+        pivots[pivot] = {k: divide(negate(v) if sign < 0 else v, divisor) for k, v in row.items() if k != pivot}
+    solutions: dict[str, Expr] = {}
+    for pivot, row in reversed(pivots.items()):
+        if all(name is None or name in solutions for name in row):
+            parts = [part if name is None else times(part, solutions[name]) for name, part in row.items()]
+            solutions[pivot] = add(term for part in parts for term in signed_terms(part))
+    return solutions, sorted(redundant)
+
+
+def _eliminated(row: Linear, name: str, solution: Mapping[str | None, Expr]) -> Linear:
+    result = {key: part for key, part in row.items() if key != name}
+    for key, part in solution.items():
+        result[key] = subtract(result.get(key, ZERO), negate(times(row[name], part)))
+    return {key: part for key, part in result.items() if part != ZERO}
