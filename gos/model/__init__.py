@@ -1,0 +1,1 @@
+"""Equations: the Model, its terms and coefficients, its regimes, and its files."""

@@ -1,0 +1,1 @@
+"""Reads SBML, with the [sbml] extra."""

@@ -1,0 +1,135 @@
+"""A model's equations, conditions and stop conditions as trees, read and checked."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gos.dimensions import DimensionCheck
+from gos.errors import GosError, listing, located, shorten
+from gos.scaling.declarations import numbers_of, units_of
+from gos.syntax.printing import to_text
+from gos.syntax.scope import Scope
+from gos.syntax.tree import VECTOR_OPERATORS, Expr, Kind, Path, is_truth, names_in, replace_at, walk
+from gos.units import Unit, Value
+
+EQUATIONS, CONDITIONS, STOPS = range(3)
+_LABELS = ("equation", "condition", "stop condition")
+
+
+class Statements(NamedTuple):
+    """A path into them starts with the section and the statement's position in it."""
+
+    equations: tuple[Expr, ...]
+    conditions: tuple[Expr, ...]
+    stops: tuple[Expr, ...]
+
+    def each(self) -> Iterator[tuple[Path, Expr]]:
+        for section, statements in enumerate(self):
+            yield from (((section, position), statement) for position, statement in enumerate(statements))
+
+    def map(self, change: Callable[[Expr], Expr]) -> "Statements":
+        changed: list[list[Expr]] = [[], [], []]
+        for path, statement in self.each():
+            with located(label(path)):
+                changed[path[0]].append(change(statement))
+        return Statements(*map(tuple, changed))
+
+    def replace_at(self, changes: Mapping[Path, Callable[[Expr], Expr]]) -> "Statements":
+        root = Expr(Kind.CALL, "model", [Expr(Kind.CALL, "section", section) for section in self])
+        return Statements(*(section.args for section in replace_at(root, changes).args))
+
+
+def label(path: Path) -> str:
+    return f"{_LABELS[path[0]]} {path[1] + 1}"
+
+
+@dataclass(frozen=True)
+class Symbols:
+    """Everything that a model declares."""
+
+    independent: dict[str, Unit]
+    unknowns: dict[str, Unit]
+    parameters: dict[str, Value]
+    has_units: bool
+
+    @property
+    def variables(self) -> dict[str, Unit]:
+        return self.independent | self.unknowns
+
+    def text(self, expr: Expr) -> str:
+        return to_text(expr, primes=len(self.independent) == 1)
+
+
+class Source:
+    """The model as it was written, in physical quantities."""
+
+    def __init__(self, symbols: Symbols, texts: Sequence[Sequence[str]], definitions: Mapping[str, str]) -> None:
+        self.symbols = symbols
+        space = [
+            name
+            for name, unit in symbols.independent.items()
+            if (unit.dimension == {"m": 1} if symbols.has_units else name not in ("t", "time"))
+        ]
+        self.scope = Scope(symbols.parameters, list(symbols.independent), symbols.unknowns, space, definitions)
+        self.definitions = {name: self.scope.definition(name) for name in definitions}
+        places = {
+            (section, position): f'{label((section, position))}, "{shorten(text, 100)}"'
+            for section, statements in enumerate(texts)
+            for position, text in enumerate(statements)
+        }
+        sections: list[list[Expr]] = [[], [], []]
+        for (section, position), place in places.items():
+            with located(place):
+                sections[section].append(self._read(texts[section][position], section))
+        self.statements = Statements(*map(tuple, sections))
+        self._places = places
+        self.check = self.checked(
+            {name: unit.dimension for name, unit in units_of(symbols.variables, symbols.parameters).items()}
+        )
+        if texts[EQUATIONS] and (absent := sorted(symbols.unknowns.keys() - names_in(*self.statements.equations))):
+            raise GosError(f"the unknown {listing(absent)} appears in no equation")
+
+    def checked(self, dimensions: Mapping[str, Mapping]) -> DimensionCheck:
+        """Check everything against these dimensions of the declared names."""
+        dummies = {dummy: dimensions[variable] for dummy, variable in self.scope.stands_for.items()}
+        check = DimensionCheck(
+            dummies | dict(dimensions),
+            frozenset([*self.symbols.variables, *dummies]),
+            numbers_of(self.symbols.parameters),
+            self.scope.space,
+            primes=len(self.symbols.independent) == 1,
+        )
+        for name, definition in self.definitions.items():
+            with located(f"definition {name}"):
+                check.of(definition)
+        for path, statement in self.statements.each():
+            with located(self.place(path)):
+                check.of(statement)
+        return check
+
+    def place(self, path: Path) -> str:
+        return self._places[path[0], path[1]]
+
+    @property
+    def ties(self) -> dict[str, str]:
+        """Independent variables that must share a scale with another."""
+        ties = {dummy: other for dummy, other in self.scope.stands_for.items() if dummy in self.symbols.independent}
+        if any(node.is_call(*VECTOR_OPERATORS) for node in walk(*(s for _, s in self.statements.each()))):
+            ties |= dict.fromkeys(self.scope.space[1:], self.scope.space[0])
+        return ties
+
+    def _read(self, text: str, section: int) -> Expr:
+        expr = self.scope.read(text)
+        if section == STOPS:
+            if not is_truth(expr) or any(n.kind is Kind.COMPARISON and n.value in ("==", "!=") for n in walk(expr)):
+                raise GosError("a stop condition is an inequality, such as y <= 0")
+            return expr
+        if expr.kind is Kind.COMPARISON and expr.value == "==":
+            expr = Expr(Kind.EQUATION, None, expr.args)
+        if expr.kind not in (Kind.EQUATION, Kind.AT):
+            raise GosError("it needs an = between its two sides")
+        if names_in(expr).isdisjoint(self.symbols.unknowns):
+            raise GosError("it has no unknown in it")
+        if section == EQUATIONS and expr.kind is Kind.AT:
+            raise GosError("an equation that holds at one place belongs under conditions")
+        return expr
