@@ -1,0 +1,3 @@
+"""The kernel, built for AVX2 with FMA."""
+
+include "kernel.pxi"

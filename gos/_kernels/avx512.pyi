@@ -1,0 +1,3 @@
+from .baseline import Point, apply, integrate
+
+__all__ = ["Point", "apply", "integrate"]

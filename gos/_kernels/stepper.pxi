@@ -1,0 +1,183 @@
+# One Dormand-Prince 5(4) step for every lane, with its error estimate and dense output. It only proposes.
+# Dormand and Prince, J. Comput. Appl. Math. 6 (1980); the dense output is Shampine's, Math. Comp. 46 (1986).
+
+cdef inline void stage(
+    const Layout* layout, char* block, int s, double c, double a0, double a1, double a2, double a3, double a4, double a5
+) noexcept nogil:
+    """Called with literals, so that the compiler drops the zero weights."""
+    cdef const vec* h = slot(layout, block, Slot.STEP)
+    cdef Table table = part(layout, <int>Part.COMBINE + s - 1)
+    cdef const int* entry = table.first
+    cdef vec[VECTORS] total
+    cdef vec* target
+    cdef const vec* y
+    cdef const vec* k
+    cdef int v
+    while entry < table.end:
+        target, y, k = row(block, entry[0]), row(block, entry[1]), row(block, entry[2])
+        for v in range(VECTORS):
+            total[v] = a0 * k[v]
+        accumulate(total, a1, block, entry[3])
+        accumulate(total, a2, block, entry[4])
+        accumulate(total, a3, block, entry[5])
+        accumulate(total, a4, block, entry[6])
+        accumulate(total, a5, block, entry[7])
+        for v in range(VECTORS):
+            target[v] = fma(h[v], total[v], y[v])
+        entry += 8
+    table = part(layout, <int>Part.STEADY + s - 1)
+    entry = table.first
+    while entry < table.end:
+        target, y, k = row(block, entry[0]), row(block, entry[1]), row(block, entry[2])
+        for v in range(VECTORS):
+            target[v] = fma(h[v], c * k[v], y[v])
+        entry += 3
+    run_tape(part(layout, <int>Part.RATES + s), block)
+
+
+cdef inline void accumulate(vec* total, double weight, char* block, int offset) noexcept nogil:
+    cdef const vec* k = row(block, offset)
+    cdef int v
+    if weight != 0:
+        for v in range(VECTORS):
+            total[v] = add_scaled(total[v], weight, k[v])
+
+
+cdef void set_stage_times(const Layout* layout, char* block) noexcept nogil:
+    """Around a jump in time, the stages keep just inside the step, so that all see the same side of it."""
+    cdef const vec* t = slot(layout, block, Slot.ELAPSED)
+    cdef const vec* h = slot(layout, block, Slot.STEP)
+    cdef const vec* origin = slot(layout, block, Slot.END_ORIGIN)
+    cdef const vec* unit = slot(layout, block, Slot.END_UNIT)
+    cdef vec* times = slot(layout, block, Slot.STAGE_TIME)
+    cdef vec first, length, margin
+    cdef int v
+    for v in range(VECTORS):
+        first, length = t[v], h[v]
+        if layout.has_breaks:
+            margin = vmin(1e-14 * (t[v] + h[v] + vabs(origin[v] / unit[v])), 0.25 * h[v])
+            first, length = t[v] + margin, h[v] - 2.0 * margin
+        times[v] = first
+        times[VECTORS + v] = add_scaled(first, 1 / 5.0, length)
+        times[2 * VECTORS + v] = add_scaled(first, 3 / 10.0, length)
+        times[3 * VECTORS + v] = add_scaled(first, 4 / 5.0, length)
+        times[4 * VECTORS + v] = add_scaled(first, 8 / 9.0, length)
+        times[5 * VECTORS + v] = first + length
+        times[6 * VECTORS + v] = first + length
+
+
+cdef inline void propose_step(const Layout* layout, char* block) noexcept nogil:
+    if layout.rates_use_time:
+        set_stage_times(layout, block)
+    if layout.has_breaks:  # the last step's final rate may be from before the jump
+        run_tape(part(layout, <int>Part.RATES), block)
+    stage(layout, block, 1, 1 / 5.0, 1 / 5.0, 0, 0, 0, 0, 0)
+    stage(layout, block, 2, 3 / 10.0, 3 / 40.0, 9 / 40.0, 0, 0, 0, 0)
+    stage(layout, block, 3, 4 / 5.0, 44 / 45.0, -56 / 15.0, 32 / 9.0, 0, 0, 0)
+    stage(layout, block, 4, 8 / 9.0, 19372 / 6561.0, -25360 / 2187.0, 64448 / 6561.0, -212 / 729.0, 0, 0)
+    stage(layout, block, 5, 1, 9017 / 3168.0, -355 / 33.0, 46732 / 5247.0, 49 / 176.0, -5103 / 18656.0, 0)
+    stage(layout, block, 6, 1, 35 / 384.0, 0, 500 / 1113.0, 125 / 192.0, -2187 / 6784.0, 11 / 84.0)
+
+
+cdef inline void weigh_rates(
+    vec* total, char* block, const int* k, double w0, double w2, double w3, double w4, double w5, double w6
+) noexcept nogil:
+    cdef const vec* first = row(block, k[0])
+    cdef int v
+    for v in range(VECTORS):
+        total[v] = w0 * first[v]
+    accumulate(total, w2, block, k[2])
+    accumulate(total, w3, block, k[3])
+    accumulate(total, w4, block, k[4])
+    accumulate(total, w5, block, k[5])
+    accumulate(total, w6, block, k[6])
+
+
+cdef inline vec inverse_tolerance(char* block, const int* entry, int v, double rtol) noexcept nogil:
+    cdef vec size = vmax(vabs(row(block, entry[0])[v]), vabs(row(block, entry[1])[v]))
+    return rough_inverse(add_scaled(row(block, entry[2])[v], rtol, size))
+
+
+cdef inline void estimate_error(const Layout* layout, char* block, double rtol, vec* squares) noexcept nogil:
+    """The mean square of each state's error over its tolerance. States with a constant rate have no error."""
+    cdef const vec* h = slot(layout, block, Slot.STEP)
+    cdef Table table = part(layout, <int>Part.CONTROLLED)
+    cdef const int* entry = table.first
+    cdef vec[VECTORS] error
+    cdef vec ratio
+    cdef int v
+    for v in range(VECTORS):
+        squares[v] = splat(0.0)
+    while entry < table.end:
+        weigh_rates(
+            error, block, entry + 3, 71 / 57600.0, -71 / 16695.0, 71 / 1920.0, -17253 / 339200.0, 22 / 525.0, -1 / 40.0
+        )
+        for v in range(VECTORS):
+            ratio = error[v] * h[v] * inverse_tolerance(block, entry, v, rtol)
+            squares[v] = fma(ratio, ratio, squares[v])
+        entry += 11
+    for v in range(VECTORS):
+        squares[v] *= 1.0 / layout.state_count
+
+
+cdef inline void build_curves(const Layout* layout, char* block) noexcept nogil:
+    """A curve is the Hermite cubic through both ends of the step, plus q*s^2*(1 - s)^2 at the fraction s of it."""
+    cdef const vec* h = slot(layout, block, Slot.STEP)
+    cdef Table table = part(layout, <int>Part.DENSE)
+    cdef const int* entry = table.first
+    cdef vec[VECTORS] quartic
+    cdef vec y0, y1, a, b, q, middle, tilt, sides
+    cdef int[15] rows
+    cdef int v
+    while entry < table.end:
+        memcpy(rows, entry, sizeof(rows))
+        weigh_rates(
+            quartic, block, rows + CURVE, -12715105075.0 / 11282082432.0, 87487479700.0 / 32700410799.0,
+            -10690763975.0 / 1880347072.0, 701980252875.0 / 199316789632.0, -1453857185.0 / 822651844.0,
+            69997945.0 / 29380423.0,
+        )
+        for v in range(VECTORS):
+            a, b, q = h[v] * row(block, rows[CURVE])[v], h[v] * row(block, rows[CURVE + 6])[v], h[v] * quartic[v]
+            row(block, rows[2])[v] = a
+            row(block, rows[3])[v] = b
+            row(block, rows[4])[v] = q
+            if rows[12] >= 0:  # a stop condition reads this state at s = 1/4, 1/2 and 3/4
+                y0, y1 = row(block, rows[0])[v], row(block, rows[1])[v]
+                middle = 0.5 * (y0 + y1)
+                sides = add_scaled(add_scaled(middle, 3 / 32.0, a - b), 9 / 256.0, q)
+                tilt = add_scaled((11 / 32.0) * (y1 - y0), -3 / 64.0, a + b)
+                row(block, rows[12])[v] = sides - tilt
+                row(block, rows[13])[v] = add_scaled(add_scaled(middle, 1 / 8.0, a - b), 1 / 16.0, q)
+                row(block, rows[14])[v] = sides + tilt
+        entry += 15
+
+
+cdef struct Quartic:
+    vec c0, c1, c2, c3, c4
+
+
+cdef inline Quartic in_powers(vec y0, vec y1, vec a, vec b, vec q) noexcept nogil:
+    """A curve as a polynomial in s, which keeps its relative accuracy near s = 0."""
+    cdef Quartic p
+    cdef vec rise = y1 - y0
+    p.c0, p.c1, p.c4 = y0, a, q
+    p.c3 = add_scaled(a + b, -2.0, rise + q)
+    p.c2 = rise - a - p.c3 - q
+    return p
+
+
+cdef inline vec value_at(Quartic p, vec s) noexcept nogil:
+    return fma(fma(fma(fma(p.c4, s, p.c3), s, p.c2), s, p.c1), s, p.c0)
+
+
+cdef inline void commit(const Layout* layout, char* block, const mask* accepted) noexcept nogil:
+    cdef Table table = part(layout, <int>Part.COMMITS)
+    cdef const int* entry = table.first
+    cdef const vec* source
+    cdef vec* target
+    cdef int v
+    while entry < table.end:
+        source, target = row(block, entry[0]), row(block, entry[1])
+        for v in range(VECTORS):
+            target[v] = select(accepted[v], source[v], target[v])
+        entry += 2

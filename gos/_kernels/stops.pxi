@@ -1,0 +1,143 @@
+# Stop conditions. The tape gives a gap, which is positive until the condition is met.
+
+cdef extern from *:
+    """
+    #define GOS_STOP_ACCURACY 1e-12
+    """
+    const double STOP_ACCURACY "GOS_STOP_ACCURACY"  # relative to the time elapsed
+
+cdef enum:
+    SECANT_ITERATIONS = 8  # after these, every second iteration bisects
+    MOST_ITERATIONS = 2400  # enough to bisect down to the smallest double
+
+
+cdef inline mask is_open(vec gap) noexcept nogil:
+    """False for NaN too, so that a gap which stops being a number is found and reported."""
+    return less(splat(0.0), gap)
+
+
+cdef inline uint64_t find_stops(const Layout* layout, char* block, const mask* accepted, mask* whole) noexcept nogil:
+    """The accepted lanes that meet the condition at one of the step's four nodes. `whole` gets the others."""
+    cdef const vec* gaps = slot(layout, block, Slot.GAP)
+    cdef vec* times = slot(layout, block, Slot.NODE_TIME)
+    cdef uint64_t met = 0
+    cdef mask clear
+    cdef int v, node
+    if layout.stops_use_time:
+        for node in range(4):
+            for v in range(VECTORS):
+                times[node * VECTORS + v] = add_scaled(
+                    slot(layout, block, Slot.ELAPSED)[v], 0.25 * (node + 1), slot(layout, block, Slot.STEP)[v]
+                )
+    run_tape(part(layout, <int>Part.NODE_STOPS), block)
+    for v in range(VECTORS):
+        clear = both(is_open(gaps[VECTORS + v]), is_open(gaps[2 * VECTORS + v]))
+        clear = both(clear, both(is_open(gaps[3 * VECTORS + v]), is_open(gaps[4 * VECTORS + v])))
+        whole[v] = both(accepted[v], clear)
+        met |= lane_bits(both(accepted[v], negated(clear)), v)
+    return met
+
+
+cdef inline Quartic curve_in_powers(char* block, const int* curve, int v) noexcept nogil:
+    return in_powers(
+        row(block, curve[0])[v], row(block, curve[1])[v], row(block, curve[2])[v], row(block, curve[3])[v],
+        row(block, curve[4])[v],
+    )
+
+
+cdef const vec* gap_at(const Layout* layout, char* block, const vec* s) noexcept nogil:
+    cdef Table table = part(layout, <int>Part.DENSE)
+    cdef const int* entry = table.first
+    cdef int v
+    while entry < table.end:
+        if entry[12] >= 0:
+            for v in range(VECTORS):
+                row(block, entry[12])[v] = value_at(curve_in_powers(block, entry, v), s[v])
+        entry += 15
+    if layout.stops_use_time:
+        for v in range(VECTORS):
+            slot(layout, block, Slot.NODE_TIME)[v] = fma(
+                s[v], slot(layout, block, Slot.STEP)[v], slot(layout, block, Slot.ELAPSED)[v]
+            )
+    run_tape(part(layout, <int>Part.PROBE_STOP), block)
+    return slot(layout, block, Slot.GAP)
+
+
+cdef struct Search:
+    vec low, high, high_gap  # the condition is open at `low` and met at `high`
+    vec last, last_gap, previous, previous_gap
+    vec before  # the time before the step, in steps
+
+
+cdef uint64_t cut_at_stops(const Layout* layout, char* block) noexcept nogil:
+    """Shorten each lane's step to where its condition is first met. Returns the lanes whose gap is NaN there."""
+    cdef Search[VECTORS] searches
+    cdef vec[VECTORS] s
+    cdef mask[VECTORS] searching
+    cdef Search* search
+    cdef const vec* gaps
+    cdef vec margin, guess
+    cdef mask met, secant
+    cdef uint64_t unfinished, undefined = 0
+    cdef int v, node, iteration
+    for v in range(VECTORS):
+        s[v] = splat(0.0)
+    gaps = gap_at(layout, block, s)
+    for v in range(VECTORS):
+        search = &searches[v]
+        search.high, search.high_gap, search.previous_gap = splat(1.0), gaps[4 * VECTORS + v], gaps[3 * VECTORS + v]
+        for node in range(3, 0, -1):
+            met = negated(is_open(gaps[node * VECTORS + v]))
+            search.high = select(met, splat(0.25 * node), search.high)
+            search.high_gap = select(met, gaps[node * VECTORS + v], search.high_gap)
+            search.previous_gap = select(met, gaps[(node - 1) * VECTORS + v], search.previous_gap)
+        search.low = search.high - 0.25
+        search.previous, search.last, search.last_gap = search.low, search.high, search.high_gap
+        search.before = slot(layout, block, Slot.ELAPSED)[v] / slot(layout, block, Slot.STEP)[v]
+
+    for iteration in range(MOST_ITERATIONS):
+        unfinished = 0
+        for v in range(VECTORS):
+            search = &searches[v]
+            margin = horner(search.before + search.high, splat(0.5 * STOP_ACCURACY), 1e-300)
+            searching[v] = less(2.0 * margin, search.high - search.low)
+            unfinished |= lane_bits(searching[v], v)
+            guess = search.last - divide(
+                search.last_gap * (search.last - search.previous), search.last_gap - search.previous_gap
+            )
+            secant = both(at_most(search.low - margin, guess), at_most(guess, search.high + margin))
+            s[v] = 0.5 * (search.low + search.high)
+            if iteration < SECANT_ITERATIONS or iteration & 1:
+                # Keeping a margin from both ends closes the bracket as soon as the secant has converged.
+                s[v] = select(secant, vmin(vmax(guess, search.low + margin), search.high - margin), s[v])
+        if not unfinished:
+            break
+        gaps = gap_at(layout, block, s)
+        for v in range(VECTORS):
+            search = &searches[v]
+            met = both(searching[v], negated(is_open(gaps[v])))
+            search.low = select(both(searching[v], is_open(gaps[v])), s[v], search.low)
+            search.high, search.high_gap = select(met, s[v], search.high), select(met, gaps[v], search.high_gap)
+            search.previous, search.previous_gap = search.last, search.last_gap
+            search.last, search.last_gap = s[v], gaps[v]
+
+    for v in range(VECTORS):
+        search = &searches[v]
+        undefined |= lane_bits(negated(equal(search.high_gap, search.high_gap)), v)
+        shorten_step(layout, block, v, search.high)
+    return undefined
+
+
+cdef inline void shorten_step(const Layout* layout, char* block, int v, vec s) noexcept nogil:
+    """Rewrite the step and its curves so that they end at the fraction s."""
+    cdef Table table = part(layout, <int>Part.DENSE)
+    cdef const int* entry = table.first
+    cdef Quartic p
+    while entry < table.end:
+        p = curve_in_powers(block, entry, v)
+        row(block, entry[1])[v] = value_at(p, s)
+        row(block, entry[2])[v] = s * p.c1
+        row(block, entry[3])[v] = s * fma(fma(fma(4.0 * p.c4, s, 3.0 * p.c3), s, 2.0 * p.c2), s, p.c1)
+        row(block, entry[4])[v] = (s * s) * (s * s) * p.c4
+        entry += 15
+    slot(layout, block, Slot.STEP)[v] *= s

@@ -1,0 +1,246 @@
+# Drives many points through one block of lanes.
+#
+# Points are set up a row at a time in the staging block, and copied into lanes as those fall free. A lane
+# that meets a stop condition is copied to the parked block, where stops are located a row at a time.
+# No lane's arithmetic depends on another's.
+
+cdef struct Input:
+    # The value at a point is values[point // stride % length], which covers grids and plain lists.
+    const double* values
+    Py_ssize_t stride, length
+
+
+cdef struct Sweep:
+    const Layout* layout
+    const Input* inputs
+    const Sampling* sampling  # or NULL
+    double rtol
+    double patience  # a stiff lane gives up when it would need more steps than this; infinite for never
+    Py_ssize_t offset  # of point 0 in the inputs
+    Py_ssize_t count
+
+    double* error
+    double* end
+    unsigned char* status
+    double* steps  # or NULL
+
+    char* work
+    uint64_t active
+    Py_ssize_t[LANES] points
+
+    char* staging
+    Py_ssize_t next_point
+    uint64_t undefined_at_start, stopped_at_start
+
+    char* parked
+    int parked_count
+    Py_ssize_t[LANES] parked_points
+
+
+cdef void set_up(const Layout* layout, char* block, const Input* inputs, Py_ssize_t first, int count) noexcept nogil:
+    """Load `count` points, repeat the last in the other lanes, and compute their initial states and rates."""
+    cdef Table table = part(layout, <int>Part.INPUTS)
+    cdef const int* entry = table.first
+    cdef double* lanes
+    cdef Py_ssize_t index, left
+    cdef int lane
+    while entry < table.end:
+        lanes = lanes_of(block, entry[0])
+        index, left = first // inputs.stride % inputs.length, inputs.stride - first % inputs.stride
+        for lane in range(count):
+            lanes[lane] = inputs.values[index]
+            left -= 1
+            if left == 0:
+                index, left = index + 1 if index + 1 < inputs.length else 0, inputs.stride
+        for lane in range(count, LANES):
+            lanes[lane] = lanes[count - 1]
+        entry += 1
+        inputs += 1
+    run_tape(part(layout, <int>Part.SETUP), block)
+    run_tape(part(layout, <int>Part.RATES), block)
+    run_tape(part(layout, <int>Part.START_STOP), block)
+
+
+cdef void stage_points(Sweep* sweep) noexcept nogil:
+    cdef const Layout* layout = sweep.layout
+    cdef char* block = sweep.staging
+    cdef Table table = part(layout, <int>Part.STATES)
+    cdef const int* entry
+    cdef mask defined, rates_defined, stopped
+    cdef vec gap
+    cdef int v
+    cdef int count = min(sweep.count - sweep.next_point, <int>LANES)
+    set_up(layout, block, sweep.inputs, sweep.offset + sweep.next_point, count)
+    choose_first_step(layout, block, sweep.rtol)
+    sweep.undefined_at_start = sweep.stopped_at_start = 0
+    for v in range(VECTORS):
+        gap = slot(layout, block, Slot.GAP)[v] if layout.has_stop else splat(1.0)
+        defined = both(is_finite(slot(layout, block, Slot.SPAN)[v]), equal(gap, gap))
+        rates_defined, entry = defined, table.first
+        while entry < table.end:
+            defined = both(defined, is_finite(row(block, entry[0])[v]))
+            rates_defined = both(rates_defined, is_finite(row(block, entry[1])[v]))
+            entry += 3
+        stopped = either(negated(is_open(gap)), at_most(slot(layout, block, Slot.SPAN)[v], splat(0.0)))
+        sweep.stopped_at_start |= lane_bits(stopped, v)
+        sweep.undefined_at_start |= lane_bits(negated(both(defined, either(stopped, rates_defined))), v)
+
+
+cdef inline void report(
+    Sweep* sweep, char* block, int lane, Py_ssize_t point, Status status, bint arrived
+) noexcept nogil:
+    cdef const Layout* layout = sweep.layout
+    cdef double error = largest_error(layout, block, lane) if status == Status.OK else libm.NAN
+    sweep.error[point] = error
+    sweep.status[point] = Status.NOT_FINITE if status == Status.OK and error != error else status
+    if arrived:
+        sweep.end[point] = cell(layout, block, Slot.END_FULL, lane)[0]
+    else:
+        sweep.end[point] = (
+            cell(layout, block, Slot.END_ORIGIN, lane)[0]
+            + cell(layout, block, Slot.END_UNIT, lane)[0] * cell(layout, block, Slot.ELAPSED, lane)[0]
+        )
+    if sweep.steps != NULL:
+        sweep.steps[point] = cell(layout, block, Slot.STEPS, lane)[0]
+
+
+cdef inline void refill(Sweep* sweep, int lane) noexcept nogil:
+    """Give the lane the next point that can start, or leave it idle."""
+    cdef Py_ssize_t point
+    cdef int source
+    while sweep.next_point < sweep.count:
+        point = sweep.next_point
+        source = point % LANES
+        if source == 0:
+            stage_points(sweep)
+        sweep.next_point += 1
+        if sweep.undefined_at_start >> source & 1:
+            report(sweep, sweep.staging, source, point, Status.NOT_FINITE, False)
+            continue
+        if sweep.sampling != NULL:
+            sample_start(sweep.layout, sweep.staging, source, point, sweep.sampling)
+        if sweep.stopped_at_start >> source & 1:
+            report(sweep, sweep.staging, source, point, Status.STOPPED_AT_START, False)
+            continue
+        copy_lane(part(sweep.layout, <int>Part.CARRIED), sweep.staging, source, sweep.work, lane)
+        sweep.points[lane] = point
+        sweep.active |= 1ULL << lane
+        return
+    sweep.active &= ~(1ULL << lane)
+    if cell(sweep.layout, sweep.work, Slot.GROWTH, lane)[0] == 0:
+        # A lane that never had a point holds zeros, which would keep the functions on their slow paths.
+        copy_lane(part(sweep.layout, <int>Part.CARRIED), sweep.staging, LANES - 1, sweep.work, lane)
+    cell(sweep.layout, sweep.work, Slot.STEP, lane)[0] = 0
+
+
+cdef void finish_parked(Sweep* sweep) noexcept nogil:
+    cdef const Layout* layout = sweep.layout
+    cdef char* block = sweep.parked
+    cdef mask[VECTORS] everything
+    cdef Status status
+    cdef int v, lane
+    for lane in range(sweep.parked_count, LANES):
+        copy_lane(part(layout, <int>Part.PARKED), block, 0, block, lane)
+    cdef uint64_t undefined = cut_at_stops(layout, block)
+    for v in range(VECTORS):
+        everything[v] = equal(splat(0.0), splat(0.0))
+    integrate_pairs(layout, block, everything)
+    for lane in range(sweep.parked_count):
+        if sweep.sampling != NULL:
+            sample_step(layout, block, lane, sweep.parked_points[lane], sweep.sampling)
+        cell(layout, block, Slot.ELAPSED, lane)[0] += cell(layout, block, Slot.STEP, lane)[0]
+        cell(layout, block, Slot.STEPS, lane)[0] += 1
+        status = Status.NOT_FINITE if undefined >> lane & 1 else Status.OK
+        report(sweep, block, lane, sweep.parked_points[lane], status, False)
+    sweep.parked_count = 0
+
+
+cdef inline void park(Sweep* sweep, uint64_t lanes) noexcept nogil:
+    cdef int lane
+    while lanes:
+        lane = first_lane(lanes)
+        lanes &= lanes - 1
+        copy_lane(part(sweep.layout, <int>Part.PARKED), sweep.work, lane, sweep.parked, sweep.parked_count)
+        sweep.parked_points[sweep.parked_count] = sweep.points[lane]
+        sweep.parked_count += 1
+        if sweep.parked_count == LANES:
+            finish_parked(sweep)
+
+
+cdef uint64_t give_up(
+    Sweep* sweep, Verdict verdict, const vec* squares, const vec* tried, uint64_t accepted
+) noexcept nogil:
+    """Report the lanes that cannot finish, and return them."""
+    cdef const Layout* layout = sweep.layout
+    cdef const vec* budget = slot(layout, sweep.work, Slot.BUDGET)
+    cdef const vec* steps = slot(layout, sweep.work, Slot.STEPS)
+    cdef uint64_t stiff = 0, spent = 0, finite = 0, failed, lanes
+    cdef Status status
+    cdef int v, lane
+    for v in range(VECTORS):
+        spent |= lane_bits(at_most(budget[v], steps[v]), v)
+        finite |= lane_bits(is_finite(squares[v]), v)
+    if sweep.patience < libm.INFINITY and verdict.too_slow & accepted:
+        stiff = count_stiff_steps(layout, sweep.work, tried, verdict.too_slow & accepted, sweep.rtol)
+    lanes = failed = verdict.underflowed | (verdict.too_slow & spent) | stiff
+    while lanes:
+        lane = first_lane(lanes)
+        lanes &= lanes - 1
+        if verdict.underflowed >> lane & 1:
+            status = Status.STEP_UNDERFLOW if finite >> lane & 1 else Status.NOT_FINITE
+        else:
+            status = Status.STIFF if stiff >> lane & 1 else Status.STEP_BUDGET
+        report(sweep, sweep.work, lane, sweep.points[lane], status, False)
+    return failed
+
+
+cdef void advance(Sweep* sweep) noexcept nogil:
+    """Try one step in every lane, and refill the lanes that end with it."""
+    cdef const Layout* layout = sweep.layout
+    cdef char* block = sweep.work
+    cdef vec[VECTORS] squares, tried
+    cdef mask[VECTORS] accepted, whole
+    cdef uint64_t moved = 0, stopped = 0, lanes
+    cdef int v, lane
+    propose_step(layout, block)
+    estimate_error(layout, block, sweep.rtol, squares)
+    for v in range(VECTORS):
+        accepted[v] = at_most(squares[v], splat(1.0))
+        whole[v] = accepted[v]
+        tried[v] = slot(layout, block, Slot.STEP)[v]
+        moved |= lane_bits(accepted[v], v)
+    build_curves(layout, block)
+    if layout.has_stop:
+        stopped = find_stops(layout, block, accepted, whole) & sweep.active
+        park(sweep, stopped)
+    integrate_pairs(layout, block, whole)
+    lanes = moved & ~stopped & sweep.active if sweep.sampling != NULL else 0
+    while lanes:
+        lane = first_lane(lanes)
+        lanes &= lanes - 1
+        sample_step(layout, block, lane, sweep.points[lane], sweep.sampling)
+
+    cdef Verdict verdict = control(layout, block, squares, accepted, sweep.patience)
+    commit(layout, block, accepted)
+    verdict.arrived &= sweep.active & ~stopped
+    cdef uint64_t ended = verdict.arrived | stopped
+    verdict.underflowed &= sweep.active & ~ended
+    verdict.too_slow &= sweep.active & ~ended
+    if verdict.underflowed | verdict.too_slow:
+        ended |= give_up(sweep, verdict, squares, tried, moved)
+    while ended:
+        lane = first_lane(ended)
+        ended &= ended - 1
+        if verdict.arrived >> lane & 1:
+            report(sweep, block, lane, sweep.points[lane], Status.OK, True)
+        refill(sweep, lane)
+
+
+cdef bint advance_for(Sweep* sweep, Py_ssize_t rounds) noexcept nogil:
+    """Returns whether any points are left."""
+    while sweep.active and rounds:
+        advance(sweep)
+        rounds -= 1
+    if not sweep.active and sweep.parked_count:
+        finish_parked(sweep)
+    return sweep.active != 0

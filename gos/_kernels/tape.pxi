@@ -1,0 +1,124 @@
+# The tape loop. Each instruction is decoded once for a whole row of lanes.
+
+cdef void run_tape(Table tape, char* block) noexcept nogil:
+    cdef const int* code = tape.first
+    cdef vec* d
+    cdef const vec* a
+    cdef const vec* b
+    cdef const vec* c
+    cdef int v
+    cdef Op op
+    while code < tape.end:
+        op = <Op>code[0]
+        d = row(block, code[1])
+        a = row(block, code[2])
+        b = row(block, code[3])
+        c = row(block, code[4])
+        code += 5
+        if op == Op.MUL_ADD:
+            for v in range(VECTORS):
+                d[v] = fma(a[v], b[v], c[v])
+        elif op == Op.SUB_MUL:
+            for v in range(VECTORS):
+                d[v] = fma(-a[v], b[v], c[v])
+        elif op == Op.MUL_SUB:
+            for v in range(VECTORS):
+                d[v] = fma(a[v], b[v], -c[v])
+        elif op == Op.MUL:
+            for v in range(VECTORS):
+                d[v] = a[v] * b[v]
+        elif op == Op.MUL3:
+            for v in range(VECTORS):
+                d[v] = a[v] * b[v] * c[v]
+        elif op == Op.ADD:
+            for v in range(VECTORS):
+                d[v] = a[v] + b[v]
+        elif op == Op.SUB:
+            for v in range(VECTORS):
+                d[v] = a[v] - b[v]
+        elif op == Op.DIV:
+            for v in range(VECTORS):
+                d[v] = divide(a[v], b[v])
+        elif op == Op.DIV_SQUARE:
+            for v in range(VECTORS):
+                d[v] = divide(a[v], b[v] * b[v])
+        elif op == Op.MIN:  # unlike vmin, these two pass on a NaN from either side
+            for v in range(VECTORS):
+                d[v] = select(equal(a[v], a[v]), vmin(a[v], b[v]), a[v])
+        elif op == Op.MAX:
+            for v in range(VECTORS):
+                d[v] = select(equal(a[v], a[v]), vmax(a[v], b[v]), a[v])
+        elif op == Op.NEG:
+            for v in range(VECTORS):
+                d[v] = -a[v]
+        elif op == Op.COPY:
+            for v in range(VECTORS):
+                d[v] = a[v]
+        else:
+            run_function(op, d, a, b, c)
+
+
+cdef inline vec truth(mask m, vec a, vec b) noexcept nogil:
+    """1 or 0; NaN if a or b is, so that a comparison does not hide it."""
+    return select(both(equal(a, a), equal(b, b)), select(m, splat(1.0), splat(0.0)), a + b)
+
+
+cdef void run_function(Op op, vec* d, const vec* a, const vec* b, const vec* c) noexcept nogil:
+    """The instructions that cost much more than a call, or are rare."""
+    cdef int v
+    cdef vec zero = splat(0.0)
+    cdef unary function
+    if op == Op.EXP:
+        for v in range(VECTORS):
+            d[v] = vexp(a[v])
+    elif op == Op.LOG:
+        for v in range(VECTORS):
+            d[v] = vlog(a[v])
+    elif op == Op.SIN:
+        for v in range(VECTORS):
+            d[v] = sine_from(a[v], 0.0, libm.sin)
+    elif op == Op.COS:
+        for v in range(VECTORS):
+            d[v] = sine_from(a[v], 0.5, libm.cos)
+    elif op == Op.POW:
+        for v in range(VECTORS):
+            d[v] = vpow(a[v], b[v])
+    elif op == Op.SQRT:
+        for v in range(VECTORS):
+            d[v] = vsqrt(a[v])
+    elif op == Op.ABS:
+        for v in range(VECTORS):
+            d[v] = vabs(a[v])
+    elif op == Op.SIGN:
+        for v in range(VECTORS):
+            d[v] = select(less(zero, a[v]), splat(1.0), select(less(a[v], zero), splat(-1.0), a[v]))
+    elif op == Op.LESS:
+        for v in range(VECTORS):
+            d[v] = truth(less(a[v], b[v]), a[v], b[v])
+    elif op == Op.LESS_EQUAL:
+        for v in range(VECTORS):
+            d[v] = truth(at_most(a[v], b[v]), a[v], b[v])
+    elif op == Op.EQUAL:
+        for v in range(VECTORS):
+            d[v] = truth(equal(a[v], b[v]), a[v], b[v])
+    elif op == Op.SELECT:
+        for v in range(VECTORS):
+            d[v] = select(less(zero, a[v]), b[v], select(equal(a[v], zero), c[v], a[v]))
+    elif op == Op.ROUND_DECIMALS:
+        for v in range(VECTORS):
+            d[v] = rounded_decimals(a[v], b[v])
+    elif op == Op.ROUND_SIGNIFICANT:
+        for v in range(VECTORS):
+            d[v] = rounded_significant(a[v], b[v])
+    else:
+        function = LIBRARY[<int>op - <int>Op.LOG10]
+        for v in range(LANES):
+            (<double*>d)[v] = function((<const double*>a)[v])
+
+
+# In the order of their ops.
+cdef unary[13] LIBRARY
+LIBRARY[:] = [
+    libm.log10, libm.tan, libm.asin, libm.acos, libm.atan, libm.sinh, libm.cosh, libm.tanh,
+    libm.asinh, libm.acosh, libm.atanh, libm.floor, libm.ceil,
+]

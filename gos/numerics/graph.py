@@ -1,0 +1,195 @@
+"""Expressions as a graph of kernel operations, with equal parts shared and constants folded."""
+
+from collections.abc import Callable, Hashable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from gos._kernels.codes import Op
+from gos.syntax.algebra import subtract
+from gos.syntax.tree import Expr, Kind, fold
+from gos.syntax.values import evaluate
+
+Node = int
+CONSTANT, INPUT, STATE, TIME = "constant", "input", "state", "time"
+
+_FOLDED: dict[Op, Callable[..., Any]] = {
+    Op.NEG: np.negative, Op.ADD: np.add, Op.SUB: np.subtract, Op.MUL: np.multiply, Op.DIV: np.divide,
+    Op.SQRT: np.sqrt, Op.ABS: np.abs, Op.MIN: np.minimum, Op.MAX: np.maximum, Op.EXP: np.exp, Op.LOG: np.log,
+}  # fmt: skip
+_LARGEST_MULTIPLIED_POWER = 64
+_STRICTNESS = 1e-300  # keeps a < b open where a equals b
+
+
+class Graph:
+    """A node is a position in `nodes`, after its operands. It `varies` if it changes along a trajectory."""
+
+    def __init__(self) -> None:
+        self.nodes: list[tuple[Any, ...]] = []
+        self.varies: list[bool] = []
+        self._known: dict[tuple[Any, ...], Node] = {}
+        self.zero, self.one = self.constant(0.0), self.constant(1.0)
+        self.time = self._node((TIME,), True)
+
+    def constant(self, value: float) -> Node:
+        return self._node((CONSTANT, float(value)), False)
+
+    def input(self, key: Hashable) -> Node:
+        """A value that each point gets from outside."""
+        return self._node((INPUT, key), False)
+
+    def state(self, index: int) -> Node:
+        return self._node((STATE, index), True)
+
+    def operands(self, node: Node) -> tuple[Node, ...]:
+        return self.nodes[node][1:] if isinstance(self.nodes[node][0], Op) else ()
+
+    def apply(self, op: Op, *operands: Node) -> Node:
+        if op in _FOLDED and all(self.nodes[node][0] == CONSTANT for node in operands):
+            with np.errstate(all="ignore"):
+                return self.constant(_FOLDED[op](*(self.nodes[node][1] for node in operands)))
+        return self._node((op, *operands), any(self.varies[node] for node in operands))
+
+    def _node(self, entry: tuple[Any, ...], varies: bool) -> Node:
+        if entry not in self._known:
+            self._known[entry] = len(self.nodes)
+            self.nodes.append(entry)
+            self.varies.append(varies)
+        return self._known[entry]
+
+    def _is(self, node: Node, op: Op) -> bool:
+        return self.nodes[node][0] is op
+
+    def negate(self, node: Node) -> Node:
+        op, *operands = self.nodes[node]
+        if op is Op.NEG:
+            return operands[0]
+        if op is Op.SUB:
+            return self.apply(op, *reversed(operands))
+        if op in (Op.MUL, Op.DIV, Op.DIV_SQUARE) and self.varies[node] and not self.varies[operands[0]]:
+            return self.apply(op, self.negate(operands[0]), operands[1])
+        return self.apply(Op.NEG, node)
+
+    def multiply(self, a: Node, b: Node) -> Node:
+        if self.one in (a, b):
+            return b if a == self.one else a
+        return self.apply(Op.MUL, *sorted((a, b), key=lambda node: (self.varies[node], node)))
+
+    def divide(self, a: Node, b: Node) -> Node:
+        if self._is(b, Op.MUL) and self.varies[b] and len(set(self.operands(b))) == 1:
+            return self.apply(Op.DIV_SQUARE, a, self.operands(b)[0])
+        return a if b == self.one else self.apply(Op.DIV, a, b)
+
+    def product(self, factors: list[tuple[int, Node]]) -> Node:
+        """What is fixed for a point is gathered into one factor, which goes on last so that the rest can be shared."""
+        negative = sum(self._is(node, Op.NEG) for _, node in factors) % 2
+        factors = [(side, self.operands(node)[0] if self._is(node, Op.NEG) else node) for side, node in factors]
+        fixed = self.one
+        for side, node in factors:
+            if not self.varies[node]:
+                fixed = self.multiply(fixed, node) if side > 0 else self.divide(fixed, node)
+        above, below = (
+            reduce(
+                self.multiply, sorted(node for side, node in factors if side == wanted and self.varies[node]), self.one
+            )
+            for wanted in (1, -1)
+        )
+        result = self.divide(fixed, below) if above == self.one else self.multiply(fixed, self.divide(above, below))
+        return self.negate(result) if negative else result
+
+    def sum(self, terms: list[tuple[int, Node]]) -> Node:
+        """What is fixed for a point is added first. Products are fused into the additions."""
+        terms = [
+            (-sign, self.operands(n)[0]) if self._is(n, Op.NEG) else (sign, n) for sign, n in terms if n != self.zero
+        ]
+        terms.sort(key=lambda term: (self.varies[term[1]], self._is(term[1], Op.MUL), -term[0]))
+        if not terms:
+            return self.zero
+        sign, total = terms[0]  # the sum so far is sign * total
+        for next_sign, node in terms[1:]:
+            fused = self._is(node, Op.MUL) and self.varies[node]
+            if sign == next_sign:
+                total = (
+                    self.apply(Op.MUL_ADD, *self.operands(node), total) if fused else self.apply(Op.ADD, total, node)
+                )
+            elif fused:
+                total, sign = self.apply(Op.SUB_MUL if sign > 0 else Op.MUL_SUB, *self.operands(node), total), 1
+            else:
+                total, sign = self.apply(Op.SUB, *((total, node) if sign > 0 else (node, total))), 1
+        return total if sign > 0 else self.negate(total)
+
+    def subtract(self, a: Node, b: Node) -> Node:
+        return self.sum([(1, a), (-1, b)])
+
+    def power(self, base: Node, exponent: Node) -> Node:
+        value = self.nodes[exponent][1] if self.nodes[exponent][0] == CONSTANT else np.inf
+        if not abs(value) <= _LARGEST_MULTIPLIED_POWER or (2 * value) % 1:
+            return self.apply(Op.POW, base, exponent)
+        result, square = self.apply(Op.SQRT, base) if value % 1 else self.one, base
+        for bit in reversed(f"{int(abs(value)):b}"):
+            result = self.multiply(result, square) if bit == "1" else result
+            square = self.multiply(square, square)
+        return result if value >= 0 else self.divide(self.one, result)
+
+
+class Lowering:
+    """Puts expressions into a graph. `leaf` gives the node of each name and coefficient."""
+
+    def __init__(self, graph: Graph, leaf: Callable[[Expr], Node]) -> None:
+        self._graph, self._leaf = graph, leaf
+        self._done: dict[Expr, Node] = {}
+
+    def __call__(self, expr: Expr) -> Node:
+        return fold(expr, self._combine, self._done)
+
+    def gap(self, test: Expr, negated: bool = False) -> Node:
+        """A number that is positive until the test is true."""
+        graph = self._graph
+        if test.is_call("not"):
+            return self.gap(test.args[0], not negated)
+        if test.kind is Kind.CALL:
+            op = Op.MAX if (test.value == "and") != negated else Op.MIN
+            return reduce(lambda a, b: graph.apply(op, a, b), [self.gap(arg, negated) for arg in test.args])
+        sign = 1 if test.value.startswith("<") != negated else -1
+        gap = self(subtract(*test.args[::sign]))
+        return gap if test.value.endswith("=") != negated else graph.apply(Op.ADD, gap, graph.constant(_STRICTNESS))
+
+    def _combine(self, expr: Expr, args: list[Node]) -> Node:
+        graph = self._graph
+        match expr.kind:
+            case Kind.NUMBER | Kind.CONSTANT:
+                return graph.constant(evaluate(expr, {}))
+            case Kind.NAME | Kind.COEFFICIENT:
+                return self._leaf(expr)
+            case Kind.DEFINED:
+                return args[0]
+            case Kind.SUM:
+                return graph.sum(list(zip(expr.value, args, strict=True)))
+            case Kind.PRODUCT:
+                return graph.product(list(zip(expr.value, args, strict=True)))
+            case Kind.POWER:
+                return graph.power(*args)
+            case Kind.COMPARISON if expr.value in ("==", "!="):
+                equal = graph.apply(Op.EQUAL, *args)
+                return equal if expr.value == "==" else graph.apply(Op.SUB, graph.one, equal)
+            case Kind.COMPARISON:
+                op = Op.LESS_EQUAL if expr.value.endswith("=") else Op.LESS
+                return graph.apply(op, *(args if expr.value.startswith("<") else reversed(args)))
+        return self._function(expr.value, args)
+
+    def _function(self, function: str, args: list[Node]) -> Node:
+        graph = self._graph
+        match function:
+            case "not":
+                return graph.apply(Op.SUB, graph.one, args[0])
+            case "and":
+                return reduce(lambda a, b: graph.apply(Op.SELECT, a, b, graph.zero), args)
+            case "or":
+                return reduce(lambda a, b: graph.apply(Op.SELECT, a, graph.one, b), args)
+            case "min" | "max":
+                return reduce(lambda a, b: graph.apply(Op[function.upper()], a, b), args)
+            case "if":
+                pieces = reversed(list(zip(args[:-1:2], args[1::2], strict=True)))
+                return reduce(lambda otherwise, piece: graph.apply(Op.SELECT, *piece, otherwise), pieces, args[-1])
+        return graph.apply(Op[function.upper()], args[0])
