@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNEL_SOURCES := $(wildcard gos/_kernels/*.pyx gos/_kernels/*.px[di] gos/_kernels/*.h)
+
+.PHONY: run test lint bench clean
+
+run: $(VENV)/built
+	mkdir -p out
+	$(BIN)/gos scale projectile
+	$(BIN)/gos map projectile --small 2 --axis pi1=1e-4:1e4:1024 --axis pi2=1e-4:1e4:1024 -o out/map.nc --plot out/map.png
+
+test: $(VENV)/built $(VENV)/extra-test
+	$(BIN)/pytest
+
+lint: $(VENV)/built $(VENV)/extra-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(KERNEL_SOURCES))
+	$(BIN)/mypy
+
+bench: $(VENV)/built $(VENV)/extra-bench
+	$(BIN)/pytest bench -q -p no:cacheprovider --benchmark-quiet
+
+clean:
+	rm -rf $(VENV) build dist out *.egg-info gos/_kernels/*.c gos/_kernels/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/built: pyproject.toml setup.py $(KERNEL_SOURCES) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+# An extra's requirements are installed by name, so that the kernel is not built again for each.
+$(VENV)/extra-%: pyproject.toml | $(VENV)/built
+	$(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['$*'], sep='\n')" > $@.txt
+	$(BIN)/python -m pip install --quiet --requirement $@.txt
+	touch $@

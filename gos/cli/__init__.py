@@ -1,0 +1,1 @@
+"""The gos command: arguments in, reports out."""

@@ -1,0 +1,205 @@
+"""What each command does. Each returns its report, and imports only what it needs, to start quickly."""
+
+import math
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from typing import Any
+
+import gos
+from gos.cli import reading
+from gos.errors import GosError, import_extra
+from gos.files import as_path, check_output
+from gos.model import loading
+from gos.report import json_report
+from gos.tables import table
+
+_RESULTS = (".nc", ".csv")
+_CONNECT_SECONDS = 10
+
+
+def _check_outputs(given: Namespace, suffixes: Collection[str] = ()) -> None:
+    if given.plot is not None:
+        from gos.report.style import SUFFIXES
+
+        check_output(given.plot, SUFFIXES)
+    if suffixes and given.output is not None:
+        check_output(given.output, suffixes)
+
+
+def _plot(given: Namespace, result: Any, axes: list[str] | None = None) -> None:
+    if given.plot is not None:
+        gos.plot(result, given.plot, axes=axes)
+        print(f"Wrote {given.plot}", file=sys.stderr)
+
+
+def _save(given: Namespace, result: Any) -> None:
+    if given.output is not None:
+        from gos.numerics.result_files import save
+
+        save(result, given.output)
+        print(f"Wrote {given.output}", file=sys.stderr)
+
+
+def _scale(given: Namespace) -> str:
+    _check_outputs(given)
+    scaling = gos.generalized_scaling(reading.model(given), reading.small(given))
+    _plot(given, scaling)
+    return (
+        json_report.dumps(json_report.scaling_data(scaling))
+        if given.json
+        else scaling.to_latex()
+        if given.latex
+        else str(scaling)
+    )
+
+
+def _regimes(given: Namespace) -> str:
+    _check_outputs(given)
+    found = gos.regimes(reading.model(given), **reading.chosen(given, "delta", "gamma"))
+    _plot(given, found, reading.names(given.groups))
+    if given.json:
+        return json_report.dumps(json_report.regimes_data(found))
+    return found.to_latex() if given.latex else found.to_text(len(found)) if given.all else str(found)
+
+
+def _map(given: Namespace) -> str:
+    from gos.numerics.error_map import BYTES_PER_POINT
+    from gos.numerics.options import check_memory
+    from gos.report import summaries
+
+    stored = given.output is not None and as_path(given.output).suffix.lower() == ".zarr"
+    _check_outputs(given, () if stored else (*_RESULTS, ".zarr"))
+    model = reading.model(given)
+    options = reading.numerical(given, model) | reading.chosen(given, "horizon", "until", "max_steps")
+    if given.output is not None and not stored:  # a netCDF file is put together in memory
+        points = math.prod(map(len, (options["axes"] or {}).values()))
+        check_memory(
+            2 * BYTES_PER_POINT * points, f"a map of {points:,} points and its file", "use -o map.zarr (store=)"
+        )
+    with _executor(given.scheduler) as executor:
+        result = gos.error_map(
+            model, reading.small(given), store=given.output if stored else None, executor=executor, **options
+        )
+    if not stored:
+        _save(given, result)
+    _plot(given, result)
+    return json_report.dumps(summaries.map_data(result)) if given.json else summaries.map_text(result)
+
+
+@contextmanager
+def _executor(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    distributed = import_extra("distributed", "cluster", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise GosError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            print("The scheduler has no workers yet; waiting for one.", file=sys.stderr)
+        yield client
+
+
+def _rounding(given: Namespace) -> str:
+    from gos.report import summaries
+
+    _check_outputs(given, _RESULTS)
+    model = reading.model(given)
+    options = reading.numerical(given, model) | reading.chosen(given, "until", "mode", "max_steps")
+    result = gos.rounding_study(model, reading.digits(given.digits), **options)
+    _save(given, result)
+    _plot(given, result)
+    return json_report.dumps(summaries.dataset_data(result)) if given.json else summaries.rounding_text(result)
+
+
+def _solve(given: Namespace) -> str:
+    from gos.numerics.solve import even_times
+    from gos.report import summaries
+
+    _check_outputs(given, _RESULTS)
+    model = reading.model(given)
+    options = reading.numerical(given, model) | reading.chosen(
+        given, "scaling", "digits", "mode", "max_step", "max_steps"
+    )
+    thinned = given.points is None and (given.output is not None or given.plot is not None)
+    times = even_times(model, given.until, 1001 if thinned else 21 if given.points is None else given.points)
+    result = gos.solve(model, times, **options)
+    _save(given, result)
+    _plot(given, result)
+    if given.json:
+        return json_report.dumps(summaries.dataset_data(result))
+    return summaries.solution_text(result.thin({next(iter(model.independent)): 50}) if thinned else result)
+
+
+def _reduce(given: Namespace) -> str:
+    from gos.report import summaries
+
+    _check_outputs(given, (".toml",))
+    model = reading.model(given)
+    reduction = gos.reduce_model(
+        model, **reading.numerical(given, model), **reading.chosen(given, "until", "tolerance")
+    )
+    if given.output is not None:
+        reduction.model.save(given.output)
+        print(f"Wrote {given.output}", file=sys.stderr)
+    _plot(given, reduction)
+    return json_report.dumps(summaries.reduction_data(reduction)) if given.json else str(reduction)
+
+
+def _plot_saved(given: Namespace) -> str:
+    gos.plot(given.result, given.output, axes=reading.names(given.axes))
+    return f"Wrote {given.output}"
+
+
+def _reproduce(given: Namespace) -> str:
+    from gos.paper.reproduce import claims_text, reproduce
+
+    claims = reproduce(given.output, given.threads, given.format)
+    print(f"Wrote the figures, their data and the claims to {given.output}", file=sys.stderr)
+    return json_report.dumps([claim._asdict() for claim in claims]) if given.json else claims_text(claims)
+
+
+def _examples(given: Namespace) -> str:
+    if given.name is not None:
+        text = loading.example_text(given.name)
+        return json_report.dumps({given.name: text}) if given.json else text.rstrip()
+    return json_report.dumps(loading.examples()) if given.json else "\n".join(table(loading.examples().items(), ""))
+
+
+def _info(given: Namespace) -> str:
+    from gos import _kernels
+    from gos.numerics.driver import default_threads
+    from gos.numerics.job import kernel
+
+    extras = {"sbml": ["libsbml"], "cluster": ["distributed", "zarr"]}
+    facts = {
+        "version": gos.__version__,
+        "python": sys.version.split()[0],
+        "kernel": kernel().__name__.rpartition(".")[2],
+        "kernels": _kernels.available(),
+        "threads": default_threads(),
+        "extras": [extra for extra, modules in extras.items() if all(map(find_spec, modules))],
+    }
+    rows = (
+        [key, (", ".join(value) or "none") if isinstance(value, list) else str(value)] for key, value in facts.items()
+    )
+    return json_report.dumps(facts) if given.json else "\n".join(table(rows, ""))
+
+
+COMMANDS: dict[str, Callable[[Namespace], str]] = {
+    "scale": _scale,
+    "regimes": _regimes,
+    "map": _map,
+    "rounding": _rounding,
+    "solve": _solve,
+    "reduce": _reduce,
+    "plot": _plot_saved,
+    "reproduce": _reproduce,
+    "examples": _examples,
+    "info": _info,
+}

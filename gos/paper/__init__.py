@@ -1,0 +1,1 @@
+"""Reproduces the figures and claims of the paper on GOS, for its projectile."""

@@ -1,0 +1,1 @@
+"""Summaries, JSON and plots of results."""

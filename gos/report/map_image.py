@@ -1,0 +1,94 @@
+"""Reduces an error map of any size to what a plot can show, a block at a time."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from gos.errors import GosError, unknown
+from gos.numerics import results, tiles
+from gos.numerics.axes import Grid
+from gos.numerics.error_map import gos_sweep
+from gos.numerics.scaled_sweep import ScaledSweep
+from gos.scaling.exact import Floats
+from gos.scaling.scaling import DELTA, GAMMA, regime_margins
+
+MOST_CELLS = 1024  # along an axis; no more than a saved figure has pixels
+_POINTS_AT_ONCE = 2**21
+_MOST_CORNERS = 64
+
+
+@dataclass(frozen=True)
+class MapImage:
+    names: list[str]  # of the one or two axes shown
+    centres: list[Floats]
+    error: Floats  # the largest in each cell; NaN where a point failed
+    hidden: list[str]  # the other axes, over which that is the largest too
+    sweep: ScaledSweep
+
+    def log_coefficients(self, hidden_values: Sequence[float] = ()) -> Floats:
+        given = dict(zip(self.names, np.ix_(*self.centres), strict=True)) | dict(
+            zip(self.hidden, hidden_values, strict=True)
+        )
+        si = {axis.name: axis.unit.to_si(given.get(axis.name, axis.values[0])) for axis in self.sweep.grid}
+        return self.sweep.log_coefficients(si, self.error.shape)
+
+    def margin(self, delta: float = DELTA, gamma: float = GAMMA) -> Floats:
+        """By how many decades the regime holds, at the worst ends of the hidden axes."""
+        ends = [(axis.values.min(), axis.values.max()) for axis in self.sweep.grid if axis.name in self.hidden]
+        corners = itertools.islice(itertools.product(*ends), _MOST_CORNERS)
+        is_small = self.sweep.scaling._is_small
+        return np.min(
+            [regime_margins(self.log_coefficients(corner), is_small, delta, gamma).min(axis=-1) for corner in corners],
+            axis=0,
+        )
+
+    def own_point(self) -> list[float] | None:
+        """Where the model's own values lie on the axes shown."""
+        system, point = self.sweep.system, []
+        if not self.sweep.scaling._has_values:
+            return None
+        for name in self.names:
+            if name in system._declared:
+                point.append(float(system._declared[name].number or 0))
+            else:
+                point.append(10.0 ** min(system.groups[name].log_value(system._log_values), 300))
+        return point
+
+
+def reduce_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> MapImage:
+    error, model, small = result["error"], results.model_of(result), results.listed(result, "small")
+    dims = [str(dim) for dim in error.dims]
+    if not error.size or not dims:
+        raise GosError("a map needs an axis with values on it to be plotted")
+    long = [dim for dim in dims if error.sizes[dim] > 1] or dims[:1]
+    names = list(axes or long)[:2]
+    for name in names:
+        if name not in dims:
+            raise unknown("axis", name, dims)
+    known = model.system.groups.keys() | model.parameters.keys()
+    selected = {str(key): np.atleast_1d(value.values) for key, value in result.coords.items() if key in known}
+    sweep = gos_sweep(model, Grid.read(model, selected, model.system.groups), small)
+
+    cells, centres = [], []
+    for name in names:
+        distinct, ranks = np.unique(result[name].values, return_inverse=True)
+        per_cell = -(-len(distinct) // MOST_CELLS)
+        cells.append(ranks // per_cell)
+        firsts = np.arange(0, len(distinct), per_cell)
+        centres.append(distinct[(firsts + np.minimum(firsts + per_cell, len(distinct)) - 1) // 2])
+    image = np.full([len(values) for values in centres], -np.inf)
+    shown = [dims.index(name) for name in names]
+    for _, box, _ in tiles.boxes(error.shape, tiles.box_shape(error.shape, _POINTS_AT_ONCE)):
+        block = np.moveaxis(error.variable[box].values, shown, range(len(shown)))
+        block = block.max(axis=tuple(range(len(shown), block.ndim)))  # NaN wins, so that no failure is hidden
+        where = np.ravel_multi_index(
+            np.ix_(*(cell[box[axis]] for cell, axis in zip(cells, shown, strict=True))), image.shape
+        )
+        with np.errstate(invalid="ignore"):
+            np.maximum.at(image.reshape(-1), where.ravel(), block.ravel())
+    return MapImage(
+        names, centres, image, [name for name in sweep.grid.names if name in long and name not in names], sweep
+    )

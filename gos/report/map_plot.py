@@ -1,0 +1,164 @@
+"""The plot of an error map."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps, patheffects
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from gos.numerics import results
+from gos.report import style
+from gos.report.map_image import MapImage, reduce_map
+from gos.scaling.exact import Floats
+
+LEVELS = {0.1: "solid", 0.01: "dotted"}
+ERROR_LABEL = r"$\log_{10}\,\varepsilon$ (squared relative error)"
+LOG_ERROR_RANGE = (-10.0, 1.0)
+
+_HALO = [patheffects.withStroke(linewidth=2.8, foreground="black")]
+_REGIME_LOOK: dict[str, Any] = {
+    "color": style.REGIME,
+    "linestyle": "dashed",
+    "linewidth": 2.0,
+    "path_effects": [patheffects.withStroke(linewidth=3.4, foreground="black")],  # orange on green needs an edge
+}
+_OWN_LOOK: dict[str, Any] = {
+    "marker": "*",
+    "markersize": 13,
+    "color": "white",
+    "markeredgecolor": "black",
+    "linestyle": "none",
+}
+_REGIME_LABEL = r"regime ($\delta = -2$, $\gamma = 1/2$)"
+
+
+def plot_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> Figure:
+    image = reduce_map(result, axes)
+    is_line = len(image.names) == 1 or min(image.error.shape) == 1
+    figure = style.new_figure(*((7.0, 4.8) if is_line else (7.8, 7.3)))
+    panel = figure.subplots()
+    if is_line:
+        image = reduce_map(result, [image.names[int(np.argmax(image.error.shape))]]) if image.error.ndim > 1 else image
+        handles = _draw_line(panel, image)
+    else:
+        mesh, handles = draw_error(panel, image)
+        figure.colorbar(mesh, label=ERROR_LABEL, extend="both", shrink=0.9)
+    own = image.own_point()
+    if own and all(centres[0] <= value <= centres[-1] for value, centres in zip(own, image.centres, strict=True)):
+        look = {"color": "black", "linewidth": 1.0} if is_line else _OWN_LOOK
+        handles += [panel.axvline(own[0], **look)] if is_line else panel.plot(*own, **look)
+        handles[-1].set_label("the model's values")
+    label_axes(panel, image)
+    panel.set_title(_title(result, image), fontsize=11)
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _title(result: xr.Dataset, image: MapImage) -> str:
+    small = [style.symbol(name) for name in results.listed(result, "small")]
+    dropped = ", ".join(small) if len(small) <= 6 else f"{len(small)} coefficients"
+    if "until" in result.attrs:
+        span = (
+            f"until {result.attrs['until']:g} {style.literal(result['end'].attrs.get('units', '1').removesuffix('1'))}"
+        )
+    else:
+        span = f"horizon {result.attrs['horizon']:g}"
+    hidden = f"\nlargest error over {', '.join(map(style.symbol, image.hidden))}" * bool(image.hidden)
+    return f"{style.literal(image.sweep.scaling.model.name, 40)}: without {dropped}, {span}{hidden}"
+
+
+def label_axes(panel: Axes, image: MapImage) -> None:
+    by_name = {axis.name: axis for axis in image.sweep.grid}
+    for name, side in zip(image.names, (panel.xaxis, panel.yaxis), strict=False):
+        if by_name[name].is_group:
+            side.set_label_text(style.group_label(name, image.sweep.system.groups[name]))
+        else:
+            side.set_label_text(style.quantity_label(name, by_name[name].unit.text))
+
+
+def draw_field(panel: Axes, centres: Sequence[Floats], field: Floats, **look: Any) -> Any:
+    scales = [style.scale_for(values) for values in centres]
+    panel.set(xscale=scales[0], yscale=scales[1])
+    placed = [np.log10(values) if scale == "log" else values for values, scale in zip(centres, scales, strict=True)]
+    steps = [np.diff(values) for values in placed]
+    if any(np.ptp(step) > 0.51 * step.max() or abs(step[:-1] - step[0]).sum() > 0.1 * step[0] for step in steps):
+        return panel.pcolormesh(*map(_edges, centres, scales), field.T, rasterized=True, **look)
+    # An even grid is one image, which draws many times faster. It is placed in the axes' own, logarithmic, units.
+    extent = [
+        values[0] + side * step[0]
+        for values, step in zip(placed, steps, strict=True)
+        for side in (-0.5, len(values) - 0.5)
+    ]
+    look |= {"extent": extent, "transform": panel.transLimits + panel.transAxes, "interpolation": "nearest"}
+    panel.set(xlim=centres[0][[0, -1]], ylim=centres[1][[0, -1]])
+    return panel.imshow(field.T, origin="lower", aspect="auto", **look)
+
+
+def _edges(centres: Floats, scale: str) -> Floats:
+    middles = np.sqrt(centres[1:]) * np.sqrt(centres[:-1]) if scale == "log" else (centres[1:] + centres[:-1]) / 2
+    return np.r_[centres[0], middles, centres[-1]]
+
+
+def draw_level(panel: Axes, centres: Sequence[Floats], field: Floats, level: float, **look: Any) -> bool:
+    """Returns whether the field crosses the level at all."""
+    crosses = bool(np.any(field < level) and np.any(field > level))
+    if crosses:
+        plural = {
+            key + "s" if key in ("color", "linestyle", "linewidth") else key: value for key, value in look.items()
+        }
+        effects = plural.pop("path_effects", [])
+        panel.contour(*centres, np.ma.masked_invalid(field.T), [level], **plural).set_path_effects(effects)
+    return crosses
+
+
+def draw_regime(panel: Axes, centres: Sequence[Floats], margin: Floats) -> Line2D:
+    """Outline where the margin is positive. Returns the legend's entry."""
+    crosses = draw_level(panel, centres, margin, 0.0, **_REGIME_LOOK)
+    remark = "" if crosses else ": everywhere" if np.all(margin > 0) else ": nowhere here"
+    return Line2D([], [], label=_REGIME_LABEL + remark, **_REGIME_LOOK)
+
+
+def draw_error(panel: Axes, image: MapImage) -> tuple[Any, list[Any]]:
+    """The colours, the contours and the regime. Returns the mesh, and the legend's entries."""
+    logs = np.log10(np.clip(image.error, 1e-300, 1e300))
+    colours = colormaps["viridis"].with_extremes(bad=style.FAILED)
+    mesh = draw_field(panel, image.centres, logs, cmap=colours, vmin=LOG_ERROR_RANGE[0], vmax=LOG_ERROR_RANGE[1])
+    handles: list[Any] = []
+    for level, dashes in LEVELS.items():
+        look: dict[str, Any] = {"color": "white", "linestyle": dashes, "linewidth": 1.4, "path_effects": _HALO}
+        draw_level(panel, image.centres, logs, float(np.log10(level)), **look)
+        handles.append(Line2D([], [], label=rf"$\varepsilon = {level:g}$", **look))
+    handles.append(draw_regime(panel, image.centres, image.margin()))
+    if np.isnan(logs).any():
+        handles.append(Patch(color=style.FAILED, label="failed or not computed"))
+    return mesh, handles
+
+
+def _draw_line(panel: Axes, image: MapImage) -> list[Any]:
+    (x,), failed = image.centres, np.isnan(image.error)
+    handles: list[Any] = panel.plot(
+        x, np.clip(image.error, 1e-30, 1e300), color=style.COLOURS[0], marker="." if len(x) < 50 else "", label="error"
+    )
+    panel.set(xscale=style.scale_for(x), yscale="log", ylabel=r"$\varepsilon$ (squared relative error)")
+    handles += [
+        panel.axhline(level, color="gray", linestyle=dashes, label=rf"$\varepsilon = {level:g}$")
+        for level, dashes in LEVELS.items()
+    ]
+    for where, colour, label in (
+        (image.margin() > 0, style.REGIME, _REGIME_LABEL),
+        (failed, style.FAILED, "failed or not computed"),
+    ):
+        if where.any():
+            edges = _edges(x, style.scale_for(x))
+            span = panel.get_xaxis_transform()
+            handles.append(
+                panel.stairs(
+                    where * 1.0, edges, fill=True, transform=span, color=colour, alpha=0.3, linewidth=0, label=label
+                )
+            )
+    return handles

@@ -1,0 +1,71 @@
+"""One function that plots any result."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from gos.errors import GosError
+from gos.files import PathLike, check_output
+from gos.model.regime import Regime
+from gos.model.regime_search import Regimes
+from gos.numerics import results
+from gos.numerics.reduction import Reduction
+from gos.numerics.result_files import open_result
+from gos.report import map_plot, run_plots, scaling_plots, style
+from gos.scaling.classical import ClassicalScalings
+from gos.scaling.exponent_systems import ExponentSystems
+from gos.scaling.formula import Groups
+from gos.scaling.scaling import Scaling
+
+_MOST_CLASSICAL = 6
+_NEEDED = {"error_map": {"error", "end"}, "rounding_study": {"error", "variability"}, "solution": set()}
+
+
+def plot(result: Any, path: PathLike | None = None, *, axes: Sequence[str] | None = None) -> Figure:
+    """A Matplotlib figure of any result of gos, or of one that is saved in a file. With `path`, it is saved too.
+
+    `axes` chooses the two axes of an error map, or the two groups of a regime diagram.
+    """
+    if path is not None:
+        check_output(path, style.SUFFIXES)
+    shown = [axes] if isinstance(axes, str) else axes
+    if isinstance(result, str | os.PathLike):
+        with open_result(result) as opened:
+            figure = _figure(opened, shown)
+    else:
+        figure = _figure(result, shown)
+    if path is not None:
+        style.save_figure(figure, path)
+    return figure
+
+
+def _figure(result: Any, axes: Sequence[str] | None) -> Figure:
+    match result:
+        case xr.Dataset():
+            kind = results.kind_of(result)
+            if not result.data_vars or not _NEEDED[kind] <= result.data_vars.keys():
+                raise GosError("the result has lost some of its variables; plot the whole dataset")
+            if kind == "error_map":
+                return map_plot.plot_map(result, axes)
+            return run_plots.plot_solution(result) if kind == "solution" else run_plots.plot_rounding(result)
+        case Reduction():
+            return run_plots.plot_reduction(result)
+        case Regimes() | [Regime(), *_]:
+            return scaling_plots.plot_regimes(result, axes)
+        case Regime():
+            return scaling_plots.plot_regimes([result], axes)
+        case Scaling():
+            return scaling_plots.plot_scaling(result)
+        case ClassicalScalings():
+            return scaling_plots.plot_scalings(result.best(_MOST_CLASSICAL))
+        case Groups():
+            return scaling_plots.plot_exponents({name: group.exponents for name, group in result.items()}, "Groups")
+        case ExponentSystems():
+            rows = {f"row{i}": {f"alpha{j}": e for j, e in enumerate(row, 1)} for i, row in enumerate(result.S, 1)}
+            return scaling_plots.plot_exponents(rows, r"$S$ in $S\,\alpha = s$")
+        case Mapping() if result and all(isinstance(value, Scaling) for value in result.values()):
+            return scaling_plots.plot_scalings(result)
+    raise GosError(f"cannot plot a {type(result).__name__}; pass a result of gos as a whole")

@@ -1,0 +1,162 @@
+"""Plots of scalings, regimes and exponents."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from gos.errors import GosError, unknown
+from gos.model.regime import Regime
+from gos.report import style
+from gos.scaling.exact import Floats
+from gos.scaling.scaling import GAMMA, Scaling
+from gos.scaling.system import require_values
+from gos.units import Exponents, exponent_text
+
+_MOST_NAMED_TICKS = 30
+_MOST_REGIMES = 8
+_HATCHES = ("//", "\\\\", "..", "xx", "--", "||", "oo", "++")
+_CELLS = 500
+
+
+def _as_powers(axis: Any) -> None:
+    """The axis holds logarithms, which never overflow. Label them as the numbers that they stand for."""
+    axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"$10^{{{value + 0:g}}}$"))
+
+
+def draw_coefficients(panel: Axes, scalings: Mapping[str, Scaling]) -> None:
+    names = next(iter(scalings.values())).system.names
+    panel.axhspan(-GAMMA, GAMMA, color="0.9", zorder=0)
+    for position, (label, scaling) in enumerate(scalings.items()):
+        logs, shift = list(scaling.log_coefficients.values()), 0.6 * ((position + 0.5) / len(scalings) - 0.5)
+        look = style.series(position - ("gos" in scalings), label, markersize=7)
+        panel.plot(
+            np.arange(1, len(names) + 1) + shift, logs, linestyle="none", label=style.scaling_label(label), **look
+        )
+    if len(names) <= _MOST_NAMED_TICKS:
+        panel.set_xticks(range(1, len(names) + 1), [style.symbol(name) for name in names])
+    panel.set(xlabel="coefficient", ylabel="value (grey: within half a decade of 1)")
+    _as_powers(panel.yaxis)
+    panel.grid(axis="y", alpha=0.3)
+
+
+def draw_variability(panel: Axes, scalings: Mapping[str, Scaling]) -> None:
+    colours = [style.series(i - ("gos" in scalings), label)["color"] for i, label in enumerate(scalings)]
+    logs = [scaling._log_variability for scaling in scalings.values()]
+    bars = panel.barh(
+        range(len(logs)), logs, color=colours, tick_label=[style.scaling_label(label) for label in scalings]
+    )
+    panel.bar_label(bars, [f"{scaling.variability:.3g}" for scaling in scalings.values()], padding=3, fontsize=9)
+    panel.set(xlabel="variability (largest over smallest coefficient)", xlim=(0, 1.25 * max(*logs, 1)))
+    panel.invert_yaxis()
+    _as_powers(panel.xaxis)
+
+
+def plot_scaling(scaling: Scaling) -> Figure:
+    figure = style.new_figure(7, 4.2)
+    panel = figure.subplots()
+    draw_coefficients(panel, {"gos": scaling})
+    for name in scaling.small:
+        where = (scaling.system.names.index(name) + 1, scaling.log_coefficients[name])
+        panel.annotate("small", where, (7, 0), textcoords="offset points", va="center")
+    panel.set_title(style.literal(scaling._title))
+    return figure
+
+
+def plot_scalings(scalings: Mapping[str, Scaling]) -> Figure:
+    figure = style.new_figure(11, 4.8)
+    left, right = figure.subplots(1, 2)
+    draw_coefficients(left, scalings)
+    draw_variability(right, scalings)
+    figure.legend(
+        loc="outside lower center", ncols=min(len(scalings), 6 if len(next(iter(scalings))) < 30 else 3), frameon=False
+    )
+    return figure
+
+
+def plot_exponents(rows: Mapping[str, Exponents], title: str) -> Figure:
+    columns = list(dict.fromkeys(symbol for row in rows.values() for symbol in row))
+    if not columns:
+        raise GosError("there are no exponents to plot")
+    values = np.array([[float(row.get(column, 0)) for column in columns] for row in rows.values()])
+    figure = style.new_figure(min(3 + 0.7 * len(columns), 14), min(1.6 + 0.5 * len(rows), 14))
+    panel, reach = figure.subplots(), 1.5 * np.abs(values).max()
+    figure.colorbar(panel.imshow(values, cmap="RdBu_r", vmin=-reach, vmax=reach, aspect="auto"), label="exponent")
+    if max(values.shape) <= _MOST_NAMED_TICKS:
+        panel.set_xticks(range(len(columns)), map(style.symbol, columns))
+        panel.set_yticks(range(len(rows)), map(style.symbol, rows))
+        for i, row in enumerate(rows.values()):
+            for column, exponent in row.items():
+                panel.text(columns.index(column), i, exponent_text(exponent), ha="center", va="center")
+    panel.set_title(title)
+    return figure
+
+
+def plot_regimes(regimes: Sequence[Regime], axes: Sequence[str] | None = None) -> Figure:
+    """Where the leading regimes hold, over two groups with the others at the model's values."""
+    if not regimes:
+        raise GosError("the model has no regime to plot")
+    regimes, system = regimes[:_MOST_REGIMES], regimes[0].scaling.system
+    require_values(system._declared)
+    own = {name: group.log_value(system._log_values) for name, group in system.groups.items()}
+    names = _shown_groups(regimes, own, axes)
+    reach = [(min(math.floor(own[name] - 1), -5), max(math.ceil(own[name] + 1), 5)) for name in names]
+    lines = [np.linspace(*ends, _CELLS) for ends in reach]
+    figure = style.new_figure(7.5, 7.2 if len(names) == 2 else 2.6 + 0.35 * len(regimes))
+    panel, handles = figure.subplots(), []
+    for position, regime in enumerate(regimes):
+        margin = _margin_over(regime, own | dict(zip(names, np.ix_(*lines), strict=True)), (_CELLS,) * len(names))
+        colour, hatch = style.COLOURS[position], _HATCHES[position]
+        label = ", ".join(map(style.symbol, regime.small[:6])) + ", ..." * (len(regime.small) > 6) + " small"
+        label += " (singular)" * regime.singular + ": nowhere here" * (not np.any(margin > 0))
+        look: dict[str, Any] = {"facecolor": (colour, 0.25), "edgecolor": colour, "hatch": hatch}
+        handles.append(Patch(label=label, **look))
+        if len(names) == 1:
+            panel.fill_between(lines[0], -position - 0.4, -position + 0.4, where=margin > 0, **look)
+        elif np.any(margin > 0):
+            panel.contourf(*lines, margin.T, [0, np.inf], hatches=[hatch]).set(
+                facecolor=look["facecolor"], edgecolor=colour
+            )
+    point = [own[name] for name in names]
+    if len(names) == 1:
+        marks: list[Any] = [panel.axvline(point[0], color="black", label="the model's values")]
+        panel.set_yticks([])
+    else:
+        marks = panel.plot(
+            *point, "*", markersize=15, color="white", markeredgecolor="black", label="the model's values"
+        )
+    panel.set(**dict(zip(("xlim", "ylim"), reach, strict=False)))
+    for name, axis in zip(names, (panel.xaxis, panel.yaxis), strict=False):
+        axis.set_label_text(style.group_label(name, system.groups[name]))
+        _as_powers(axis)
+    model = getattr(regimes[0].scaling, "model", None)
+    prefix = f"{style.literal(model.name, 40)}: " if model else ""
+    panel.set_title(rf"{prefix}regimes for $\delta = {regimes[0].delta:g}$, $\gamma = {regimes[0].gamma:g}$")
+    figure.legend(handles=[*handles, *marks], loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    return figure
+
+
+def _shown_groups(regimes: Sequence[Regime], groups: Mapping[str, float], wanted: Sequence[str] | None) -> list[str]:
+    for name in wanted or ():
+        if name not in groups:
+            raise unknown("group", name, groups)
+    formulas = [regime.scaling.coefficient_formulas[name] for regime in regimes for name in regime.small]
+    influence = {group: math.fsum(abs(f.exponents.get(group, 0)) for f in formulas) for group in groups}
+    leading = sorted(filter(influence.__getitem__, groups), key=influence.__getitem__, reverse=True)[:2]
+    if not (wanted or leading):
+        raise GosError("no regime depends on a group, so there is no diagram to draw")
+    return list(dict.fromkeys(wanted or (group for group in groups if group in leading)))[:2]
+
+
+def _margin_over(regime: Regime, log_groups: Mapping[str, Any], shape: tuple[int, ...]) -> Floats:
+    margin = np.full(shape, np.inf)
+    for inequality in regime.inequalities:
+        log = inequality.formula.log_value(log_groups)
+        margin = np.minimum(margin, np.minimum(inequality.high - log, log - inequality.low))
+    return margin

@@ -1,0 +1,143 @@
+"""Numerical results as text for a terminal, and as plain data for JSON."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gos._kernels.codes import Status
+from gos.errors import shorten
+from gos.numerics import results, status, tiles
+from gos.numerics.reduction import Reduction
+from gos.numerics.result_files import heading
+from gos.tables import bullets, section, table
+
+_THRESHOLDS = (0.1, 0.01)
+_POINTS_AT_ONCE = 2**21
+_MOST_ROWS = 2000
+
+
+def _options(result: xr.Dataset) -> dict[str, Any]:
+    return {key: value for key, value in result.attrs.items() if key != "model"}
+
+
+def dataset_data(result: xr.Dataset) -> dict[str, Any]:
+    variables = {
+        str(name): {"dims": variable.dims, "unit": variable.attrs.get("units"), "values": variable.values.tolist()}
+        for name, variable in result.variables.items()
+    }
+    return {"model": results.model_of(result).name, **_options(result), "variables": variables}
+
+
+def map_data(result: xr.Dataset) -> dict[str, Any]:
+    """A summary, read a block at a time: the map itself belongs in a file."""
+    error, counts, within = result["error"].variable, np.zeros(len(Status), int), np.zeros(len(_THRESHOLDS), int)
+    lowest = highest = np.nan
+    for _, box, _ in tiles.boxes(error.shape, tiles.box_shape(error.shape, _POINTS_AT_ONCE)):
+        block = error[box].values.ravel()
+        lowest, highest = np.fmin.reduce(block, initial=lowest), np.fmax.reduce(block, initial=highest)
+        within += [np.count_nonzero(block <= threshold) for threshold in _THRESHOLDS]
+        counts += status.tally(result["status"].variable[box].values)
+    axes = {
+        str(dim): {
+            "low": float(result[dim].min()),
+            "high": float(result[dim].max()),
+            "count": result.sizes[dim],
+            "unit": result[dim].attrs["units"],
+        }
+        for dim in error.dims
+    }
+    return {
+        "model": results.model_of(result).name,
+        **_options(result),
+        "axes": axes,
+        "points": int(error.size),
+        "smallest_error": float(lowest),
+        "largest_error": float(highest),
+        "points_within": dict(zip(map(str, _THRESHOLDS), within.tolist(), strict=True)),
+        "status": {code.name.lower(): int(count) for code, count in zip(Status, counts, strict=True) if count},
+    }
+
+
+def map_text(result: xr.Dataset) -> str:
+    data, groups = map_data(result), results.model_of(result).system.groups
+    span = f"horizon {data['horizon']:g}" if "horizon" in data else f"until {data['until']:g} {_unit(result['end'])}"
+    axes = (
+        [
+            f"{name} = {groups[name]}" if name in groups else name,
+            f"{a['low']:g} to {a['high']:g} {_unit(result[name])}",
+            f"{a['count']} values",
+        ]
+        for name, a in data["axes"].items()
+    )
+    errors = [
+        ["range", f"{data['smallest_error']:.3g} to {data['largest_error']:.3g}"],
+        *(
+            [f"at most {level}", f"{count / data['points']:.1%} of the points"]
+            for level, count in data["points_within"].items()
+        ),
+        *([f"failed: {cause}", f"{count:,} points"] for cause, count in data["status"].items() if cause != "ok"),
+    ]
+    moved = [f"Physical time depends on how a group is changed. Here: {data['moved']}."] if "moved" in data else []
+    title = f"{data['model']}: error of dropping {data['small']}, {span.strip()}, at {data['points']:,} points"
+    return "\n".join(
+        [
+            title,
+            *section("Axes", axes),
+            *section(f"Squared relative error of {shorten(data['observe'])}", errors),
+            *bullets("Notes", moved),
+        ]
+    )
+
+
+def _unit(variable: xr.DataArray) -> str:
+    return "" if (unit := variable.attrs.get("units", "1")) == "1" else unit
+
+
+def solution_text(result: xr.Dataset) -> str:
+    names = list(result.data_vars)
+    dims = result[names[0]].dims
+    time, count = dims[-1], result[names[0]].size
+    if count > _MOST_ROWS:
+        return f"{count:,} rows are too many to print; write them with -o solution.csv"
+    columns = [result[name] for name in (*dims, *names)]
+    cells = np.stack(
+        [column.broadcast_like(result[names[0]]).transpose(*dims).values.ravel() for column in columns], axis=-1
+    )
+    rows = [[f"{value:.8g}" for value in row] for row in cells if not np.isnan(row[len(dims) :]).all()]
+    lines = table([[heading(column) for column in columns], *rows], "")
+    end = result[next(key for key in result.coords if str(key).rstrip("_") == "end" and key not in dims)]
+    if not end.ndim and result[time].min() <= end < result[time].max():
+        lines.append(f"A stop condition was met at {time} = {float(end):.10g} {_unit(end)}".rstrip())
+    return "\n".join(lines)
+
+
+def rounding_text(result: xr.Dataset) -> str:
+    axes = [dim for dim in result["error"].dims if dim not in ("scaling", "digits")]
+    error, codes, variability = (
+        result[key].max(axes, skipna=False).values for key in ("error", "status", "variability")
+    )
+    labels = list(map(str, result["scaling"].values))
+    short = labels if max(map(len, labels)) < 30 else [labels[0], *(f"classical {i}" for i in range(1, len(labels)))]
+
+    def cell(value: float, code: int) -> str:
+        return "stalled" if code == Status.STEP_BUDGET else Status(code).name.lower() if code else f"{value:.2e}"
+
+    rows = [[str(n), *map(cell, error[:, i], codes[:, i])] for i, n in enumerate(result["digits"].values)]
+    kind = "decimal places" if result.attrs["mode"] == "decimals" else "significant digits"
+    title = (
+        f"{results.model_of(result).name}: mean relative error with n {kind}"
+        + f", largest over {', '.join(map(str, axes))}" * bool(axes)
+    )
+    lines = [title, f"GOS and {result.attrs['classical']}", ""]
+    lines += table([["n", *short], *rows, ["variability", *(f"{value:.3g}" for value in variability)]], "")
+    return "\n".join(
+        [*lines, *section("Scalings", ([f"{a}:", b] for a, b in zip(short, labels, strict=True) if a != b))]
+    )
+
+
+def reduction_data(reduction: Reduction) -> dict[str, Any]:
+    keys = ("dropped", "error", "tolerance", "terms_before", "terms_after")
+    model = reduction.model
+    described = {"equations": model.equations, "conditions": model.conditions, "parameters": dict(model.parameters)}
+    return {"model": reduction.original.name, **{key: getattr(reduction, key) for key in keys}, **described}
