@@ -3,6 +3,7 @@ cpdef enum Op:
     COPY, NEG, ADD, SUB, MUL, DIV
     MUL_ADD, MUL_SUB, SUB_MUL  # a*b + c, a*b - c, c - a*b
     MUL3, DIV_SQUARE  # a*b*c, a/b^2
+    SATURATE, SATURATE_SQUARE  # a/(1 + b*c) and a/(1 + b*c)^2: a scaled sum starts with 1
     SQRT, ABS, SIGN, MIN, MAX
     LESS, LESS_EQUAL, EQUAL, SELECT  # truth is 1 or 0; SELECT is b if a else c
     EXP, LOG, SIN, COS, POW
@@ -33,9 +34,11 @@ cpdef enum Part:
     RATES  # seven tapes, one for each stage
     COMBINE = RATES + 7  # six, for stages 1 to 6: target, y, k0 ... k5
     STEADY = COMBINE + 6  # six, for states whose rate is constant: target, y, k
-    STATES = STEADY + 6  # y, k0, atol
+    PARABOLAS = STEADY + 6  # new y, y, k0, the constant second derivative
+    STATES  # y, k0, atol
     CONTROLLED  # y, new y, atol, k0 ... k6, stage 5's y
-    DENSE  # a curve, k0 ... k6, three nodes. A curve is y, new y, h*k0, h*k6 and the quartic term
+    # A curve is y, new y, and the first of three rows in a run: h*k0, h*k6 and the quartic term.
+    DENSE  # a curve, k0 ... k6 (k1 is -1 if it has no quartic term), the first of three rows for its inner nodes
     PAIRS  # the full model's curve, the reduced model's, the integrals of the squared difference and square
     SAMPLES  # a curve, the factor on its values, the sum of its deviations
     COMMITS  # from, to

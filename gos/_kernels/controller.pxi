@@ -3,9 +3,9 @@
 cdef extern from *:
     """
     #define GOS_SAFETY 0.9
-    #define GOS_MOST_GROWTH 5.0
+    #define GOS_MOST_GROWTH 10.0
     #define GOS_MOST_SHRINKAGE 0.2
-    #define GOS_FIRST_STEP 0.8
+    #define GOS_FIRST_STEP 2.0
     #define GOS_SHORTEST_STEP 1e-15
     #define GOS_STIFF_STEPS 30
     """
@@ -37,7 +37,7 @@ cdef void stop_at_breaks(const Layout* layout, char* block) noexcept nogil:
 
 
 cdef void choose_first_step(const Layout* layout, char* block, double rtol) noexcept nogil:
-    """A fraction rtol^(1/5) of the shortest time in which a state would change by its own size.
+    """About rtol^(1/5) of the shortest time in which a state would change by its own size.
 
     That is the rule of Shampine and Reichelt, SIAM J. Sci. Comput. 18 (1997). A norm over all states would
     allow longer steps, which leap over a brief transient in a small state unnoticed.
@@ -135,7 +135,7 @@ cdef uint64_t count_stiff_steps(
                 rates = fma(difference, difference, rates)
                 difference = (row(block, entry[1])[v] - row(block, entry[10])[v]) * weight
                 states = fma(difference, difference, states)
-            entry += 11
+            entry += CONTROLLED_COLUMNS
         at_edge |= lane_bits(less(states, rates), v)
     while lanes:
         lane = first_lane(lanes)

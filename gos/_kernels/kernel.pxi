@@ -64,7 +64,6 @@ def integrate(
     cdef double[::1] values
     cdef Py_ssize_t rounds = 1 + ENTRIES_BETWEEN_POLLS // sum([table.size for table in program.tables])
     cdef bint unfinished = True
-    cdef int lane
     memset(&sweep, 0, sizeof(sweep))
     memset(&sampling, 0, sizeof(sampling))
     sweep.layout, sweep.inputs, sweep.rtol, sweep.patience = &loaded.layout, held.inputs, rtol, patience
@@ -81,8 +80,7 @@ def integrate(
         else:
             sampling.reference, sampling.weights = address(samples.reference), address(samples.weights)
     with nogil:
-        for lane in range(LANES):
-            refill(&sweep, lane)
+        refill(&sweep, ~0ULL >> (64 - LANES))
     while unfinished:
         poll()
         with nogil:

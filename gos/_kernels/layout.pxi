@@ -9,6 +9,7 @@ cdef struct Layout:
     Table[<int>Part.PART_COUNT] parts  # entries are byte offsets into a block
     int[<int>Slot.SLOT_COUNT] slots
     int state_count
+    double error_weight  # one over the number of states that have an error
     bint rates_use_time
     bint stops_use_time
     bint has_stop
@@ -18,11 +19,17 @@ cdef struct Layout:
 
 cdef enum:
     ROW_BYTES = LANES * 8
-    CURVE = 5  # columns: y, new y, h*k0, h*k6, quartic term
+    # The columns of the wider tables, which codes.pxd lists.
+    CURVE = 3
+    COMBINE_COLUMNS = 8
+    CONTROLLED_COLUMNS = 11
+    DENSE_COLUMNS = CURVE + 8
+    PAIR_COLUMNS = 2 * CURVE + 2
+    SAMPLE_COLUMNS = CURVE + 2
 
 
 cdef inline vec* row(char* block, int offset) noexcept nogil:
-    return <vec*>(block + offset)
+    return <vec*>opaque(block + offset)
 
 
 cdef inline double* lanes_of(char* block, int offset) noexcept nogil:
@@ -41,21 +48,43 @@ cdef inline Table part(const Layout* layout, int which) noexcept nogil:
     return layout.parts[which]
 
 
-cdef inline void copy_lane(Table rows, char* source, int source_lane, char* target, int target_lane) noexcept nogil:
+cdef double[8] LANE_NUMBERS = list(range(8))
+
+
+cdef inline void copy_lanes(Table rows, char* source, int first, char* target, int lane, int count) noexcept nogil:
+    """Copy a run of lanes that fits in the target's vector. The loads may reach a vector beyond either end of a row."""
     cdef const int* entry = rows.first
-    source += 8 * source_lane
-    target += 8 * target_lane
+    cdef int within = lane % WIDTH
+    cdef vec position = load(LANE_NUMBERS) - <double>within
+    cdef mask chosen = both(at_most(splat(0.0), position), less(position, splat(count)))
+    cdef vec* vector
+    source += 8 * (first - within)
+    target += 8 * (lane - within)
     while entry < rows.end:
-        lanes_of(target, entry[0])[0] = lanes_of(source, entry[0])[0]
+        vector = row(target, entry[0])
+        vector[0] = select(chosen, load(lanes_of(source, entry[0])), vector[0])
         entry += 1
+
+
+cdef inline int run_length(uint64_t lanes, int first, int most) noexcept nogil:
+    """How many lanes in a row are set from `first` on, up to `most`."""
+    return first_lane(~(lanes >> first) | 1ULL << most)
 
 
 cdef inline uint64_t lane_bits(mask m, int vector) noexcept nogil:
     return bits(m) << (vector * WIDTH)
 
 
+cdef inline uint64_t row_bits(const mask* masks) noexcept nogil:
+    cdef uint64_t lanes = 0
+    cdef int v
+    for v in range(VECTORS):
+        lanes |= lane_bits(masks[v], v)
+    return lanes
+
+
 cdef class Block:
-    """Rows aligned for any vector, with the program's constants in place."""
+    """Rows aligned for any vector and padded at both ends, with the program's constants in place."""
 
     cdef char* memory
     cdef char* rows
@@ -65,10 +94,10 @@ cdef class Block:
         cdef const int[:, ::1] places = program.tables[Part.CONSTANTS]
         cdef Py_ssize_t i
         cdef int lane
-        self.memory = <char*>calloc(program.rows + 1, ROW_BYTES)
+        self.memory = <char*>calloc(program.rows + 2, ROW_BYTES)
         if self.memory == NULL:
             raise MemoryError
-        self.rows = self.memory + (-<size_t>self.memory & 63)
+        self.rows = self.memory + 64 + (-<size_t>self.memory & 63)
         for i in range(values.shape[0]):
             for lane in range(LANES):
                 lanes_of(self.rows, places[i, 0] * ROW_BYTES)[lane] = values[i]
@@ -102,6 +131,7 @@ cdef class Loaded:
         for index in range(<int>Slot.SLOT_COUNT):
             self.layout.slots[index] = program.slots[index] * ROW_BYTES
         self.layout.state_count = len(program.tables[Part.STATES])
+        self.layout.error_weight = 1.0 / max(len(program.tables[Part.CONTROLLED]), 1)
         self.layout.rates_use_time = program.rates_use_time
         self.layout.stops_use_time = program.stops_use_time
         self.layout.has_stop = len(program.tables[Part.START_STOP])

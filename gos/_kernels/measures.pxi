@@ -1,52 +1,48 @@
 # What is taken from each accepted step: the error integrals, and values at given times.
 
-cdef inline vec mean_square(vec y0, vec y1, vec a, vec b, vec q) noexcept nogil:
-    """The mean of a curve's square: Simpson's rule on four intervals, plus that rule's remainder.
+cdef inline vec square_integral(Curve c) noexcept nogil:
+    """24 times the mean of a curve's square: Simpson's rule on four intervals, plus that rule's remainder.
 
     The square is a polynomial, so the remainder is known. Without it, a step that covers most of
     the span, as before an early stop, would be wrong by several per cent.
     """
-    # The curve is c0 + c1*u + ... + c4*u^4, with u from -1 to 1.
-    cdef vec even = 0.5 * (y0 + y1)
-    cdef vec odd = 0.5 * (y1 - y0)
-    cdef vec c4 = 0.0625 * q
-    cdef vec c3 = add_scaled(0.125 * (a + b), -0.5, odd)
-    cdef vec c2 = 0.125 * (b - a - q)
-    cdef vec c1 = odd - c3
-    cdef vec c0 = even - c2 - c4
-    cdef vec inner_even = add_scaled(add_scaled(c0, 0.25, c2), 0.0625, c4)
-    cdef vec inner_odd = add_scaled(c1, 0.25, c3)
-    cdef vec ends_and_middle = fma(even, even, fma(odd, odd, c0 * c0))
+    # Twice the curve is c0 + c1*u + (c2*u^2 + c3*u^3)/4 + q*u^4/8, with u from -1 to 1.
+    cdef vec even = c.y0 + c.y1
+    cdef vec odd = c.y1 - c.y0
+    cdef vec c3 = add_scaled(c.a + c.b, -2.0, odd)
+    cdef vec c2 = c.b - c.a - c.q
+    cdef vec c1 = add_scaled(odd, -0.25, c3)
+    cdef vec c0 = add_scaled(add_scaled(even, -0.25, c2), -0.125, c.q)
+    cdef vec inner_even = add_scaled(add_scaled(c0, 1 / 16.0, c2), 1 / 128.0, c.q)
+    cdef vec inner_odd = add_scaled(c1, 1 / 16.0, c3)
+    cdef vec ends_and_middle = fma(c0, c0, fma(even, even, odd * odd))
     cdef vec simpson = fma(4.0 * inner_even, inner_even, fma(inner_odd, inner_odd, ends_and_middle))
-    # Six times the rule's error is 1/20 for u^4, 23/112 for u^6 and 67/192 for u^8.
-    cdef vec excess = c4 * add_scaled(add_scaled((67 / 192.0) * c4, 23 / 56.0, c2), 1 / 10.0, c0)
-    excess = fma(c3, add_scaled((23 / 112.0) * c3, 1 / 10.0, c1), excess)
-    return (simpson - fma((1 / 20.0) * c2, c2, excess)) * (1 / 6.0)
+    # The rule overstates six times the mean of u^4 by 1/20, of u^6 by 23/112 and of u^8 by 67/192.
+    cdef vec excess = fma(c3, add_scaled((23 / 1792.0) * c3, 1 / 40.0, c1), (1 / 320.0) * c2 * c2)
+    return simpson - fma(c.q, add_scaled(add_scaled((67 / 12288.0) * c.q, 23 / 1792.0, c2), 1 / 80.0, c0), excess)
 
 
 cdef inline void integrate_pairs(const Layout* layout, char* block, const mask* counted) noexcept nogil:
+    """Only the ratio of the two integrals is used, so their common factor stays."""
     cdef const vec* h = slot(layout, block, Slot.STEP)
     cdef Table table = part(layout, <int>Part.PAIRS)
     cdef const int* entry = table.first
-    cdef const vec* full[CURVE]
-    cdef const vec* reduced[CURVE]
+    cdef vec* rows[PAIR_COLUMNS]
     cdef vec* differences
     cdef vec* sizes
-    cdef vec size, difference
+    cdef Curve f, r
+    cdef vec difference
     cdef int v
     while entry < table.end:
-        for v in range(CURVE):
-            full[v], reduced[v] = row(block, entry[v]), row(block, entry[CURVE + v])
-        differences, sizes = row(block, entry[10]), row(block, entry[11])
+        for v in range(PAIR_COLUMNS):
+            rows[v] = row(block, entry[v])
+        differences, sizes = rows[2 * CURVE], rows[2 * CURVE + 1]
         for v in range(VECTORS):
-            size = mean_square(full[0][v], full[1][v], full[2][v], full[3][v], full[4][v])
-            difference = mean_square(
-                reduced[0][v] - full[0][v], reduced[1][v] - full[1][v], reduced[2][v] - full[2][v],
-                reduced[3][v] - full[3][v], reduced[4][v] - full[4][v],
-            )
-            sizes[v] = select(counted[v], fma(h[v], size, sizes[v]), sizes[v])
+            f, r = curve_of(rows[0], rows[1], rows[2], v), curve_of(rows[3], rows[4], rows[5], v)
+            difference = square_integral(Curve(r.y0 - f.y0, r.y1 - f.y1, r.a - f.a, r.b - f.b, r.q - f.q))
+            sizes[v] = select(counted[v], fma(h[v], square_integral(f), sizes[v]), sizes[v])
             differences[v] = select(counted[v], fma(h[v], difference, differences[v]), differences[v])
-        entry += 12
+        entry += PAIR_COLUMNS
 
 
 cdef inline double largest_error(const Layout* layout, char* block, int lane) noexcept nogil:
@@ -55,20 +51,20 @@ cdef inline double largest_error(const Layout* layout, char* block, int lane) no
     cdef const int* entry = table.first
     cdef double largest = 0, difference, size
     while entry < table.end:
-        difference, size = lanes_of(block, entry[10])[lane], lanes_of(block, entry[11])[lane]
+        difference, size = lanes_of(block, entry[2 * CURVE])[lane], lanes_of(block, entry[2 * CURVE + 1])[lane]
         if not difference + size < libm.INFINITY:
             return libm.NAN
         if difference > 0:
             largest = max(largest, difference / size)
-        entry += 12
+        entry += PAIR_COLUMNS
     table = part(layout, <int>Part.SAMPLES)
     entry = table.first
     while entry < table.end:
-        difference = lanes_of(block, entry[6])[lane]
+        difference = lanes_of(block, entry[CURVE + 1])[lane]
         if not difference < libm.INFINITY:
             return libm.NAN
         largest = max(largest, difference)
-        entry += 7
+        entry += SAMPLE_COLUMNS
     return largest
 
 
@@ -80,9 +76,6 @@ cdef struct Sampling:
     const double* reference  # [(offset + point) // repeat, sample, time]
     const double* weights  # likewise
     Py_ssize_t offset, repeat
-
-
-cdef double[8] LANE_NUMBERS = list(range(8))
 
 
 cdef Py_ssize_t count_up_to(const Sampling* sampling, Py_ssize_t low, double time, bint inclusive) noexcept nogil:
@@ -117,18 +110,19 @@ cdef void sample_step(
     cdef vec precision = splat(cell(layout, block, Slot.PRECISION, lane)[0])
     cdef double per_step = 1 / (unit * h), gain
     cdef double[WIDTH] spill
+    cdef const double* curve
     cdef Quartic p
     cdef vec value, total
     cdef int i
     base = point if sampling.values != NULL else (sampling.offset + point) // sampling.repeat
-    base *= (table.end - entry) // 7 * sampling.count
+    base *= (table.end - entry) // SAMPLE_COLUMNS * sampling.count
     while entry < table.end:
-        p = in_powers(
+        curve = lanes_of(block, entry[2]) + lane
+        p = in_powers(Curve(
             splat(lanes_of(block, entry[0])[lane]), splat(lanes_of(block, entry[1])[lane]),
-            splat(lanes_of(block, entry[2])[lane]), splat(lanes_of(block, entry[3])[lane]),
-            splat(lanes_of(block, entry[4])[lane]),
-        )
-        gain, total, j = lanes_of(block, entry[5])[lane], splat(0.0), first
+            splat(curve[0]), splat(curve[<int>LANES]), splat(curve[2 * LANES]),
+        ))
+        gain, total, j = lanes_of(block, entry[CURVE])[lane], splat(0.0), first
         while j < last:
             value = value_at(p, vmin(((load(sampling.times + j) - origin) - unit * t) * per_step, splat(1.0)))
             if layout.rounding == Op.ROUND_DECIMALS:
@@ -145,9 +139,9 @@ cdef void sample_step(
             j += WIDTH
         store(spill, total)
         for i in range(WIDTH):
-            lanes_of(block, entry[6])[lane] += spill[i]
+            lanes_of(block, entry[CURVE + 1])[lane] += spill[i]
         base += sampling.count
-        entry += 7
+        entry += SAMPLE_COLUMNS
 
 
 cdef void sample_start(
@@ -158,10 +152,10 @@ cdef void sample_start(
     cdef Py_ssize_t first = count_up_to(sampling, 0, origin, False), j
     cdef Table table = part(layout, <int>Part.SAMPLES)
     cdef const int* entry = table.first
-    cdef Py_ssize_t base = point * ((table.end - entry) // 7) * sampling.count
+    cdef Py_ssize_t base = point * ((table.end - entry) // SAMPLE_COLUMNS) * sampling.count
     cell(layout, block, Slot.CURSOR, lane)[0] = first
     while sampling.values != NULL and entry < table.end:
         for j in range(first, count_up_to(sampling, first, origin, True)):
-            sampling.values[base + j] = lanes_of(block, entry[0])[lane] * lanes_of(block, entry[5])[lane]
+            sampling.values[base + j] = lanes_of(block, entry[0])[lane] * lanes_of(block, entry[CURVE])[lane]
         base += sampling.count
-        entry += 7
+        entry += SAMPLE_COLUMNS

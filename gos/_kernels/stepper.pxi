@@ -24,7 +24,7 @@ cdef inline void stage(
         accumulate(total, a5, block, entry[7])
         for v in range(VECTORS):
             target[v] = fma(h[v], total[v], y[v])
-        entry += 8
+        entry += COMBINE_COLUMNS
     table = part(layout, <int>Part.STEADY + s - 1)
     entry = table.first
     while entry < table.end:
@@ -41,6 +41,23 @@ cdef inline void accumulate(vec* total, double weight, char* block, int offset) 
     if weight != 0:
         for v in range(VECTORS):
             total[v] = add_scaled(total[v], weight, k[v])
+
+
+cdef inline void follow_parabolas(const Layout* layout, char* block) noexcept nogil:
+    """States with a constant second derivative, which dropping a term often leaves, need no stages."""
+    cdef const vec* h = slot(layout, block, Slot.STEP)
+    cdef Table table = part(layout, <int>Part.PARABOLAS)
+    cdef const int* entry = table.first
+    cdef vec* target
+    cdef const vec* y
+    cdef const vec* slope
+    cdef const vec* bend
+    cdef int v
+    while entry < table.end:
+        target, y, slope, bend = row(block, entry[0]), row(block, entry[1]), row(block, entry[2]), row(block, entry[3])
+        for v in range(VECTORS):
+            target[v] = fma(h[v], fma(0.5 * h[v], bend[v], slope[v]), y[v])
+        entry += 4
 
 
 cdef void set_stage_times(const Layout* layout, char* block) noexcept nogil:
@@ -76,6 +93,7 @@ cdef inline void propose_step(const Layout* layout, char* block) noexcept nogil:
     stage(layout, block, 3, 4 / 5.0, 44 / 45.0, -56 / 15.0, 32 / 9.0, 0, 0, 0)
     stage(layout, block, 4, 8 / 9.0, 19372 / 6561.0, -25360 / 2187.0, 64448 / 6561.0, -212 / 729.0, 0, 0)
     stage(layout, block, 5, 1, 9017 / 3168.0, -355 / 33.0, 46732 / 5247.0, 49 / 176.0, -5103 / 18656.0, 0)
+    follow_parabolas(layout, block)
     stage(layout, block, 6, 1, 35 / 384.0, 0, 500 / 1113.0, 125 / 192.0, -2187 / 6784.0, 11 / 84.0)
 
 
@@ -99,7 +117,7 @@ cdef inline vec inverse_tolerance(char* block, const int* entry, int v, double r
 
 
 cdef inline void estimate_error(const Layout* layout, char* block, double rtol, vec* squares) noexcept nogil:
-    """The mean square of each state's error over its tolerance. States with a constant rate have no error."""
+    """The mean square of the states' errors over their tolerances. Low polynomials in time have none, and do not count."""
     cdef const vec* h = slot(layout, block, Slot.STEP)
     cdef Table table = part(layout, <int>Part.CONTROLLED)
     cdef const int* entry = table.first
@@ -115,9 +133,9 @@ cdef inline void estimate_error(const Layout* layout, char* block, double rtol, 
         for v in range(VECTORS):
             ratio = error[v] * h[v] * inverse_tolerance(block, entry, v, rtol)
             squares[v] = fma(ratio, ratio, squares[v])
-        entry += 11
+        entry += CONTROLLED_COLUMNS
     for v in range(VECTORS):
-        squares[v] *= 1.0 / layout.state_count
+        squares[v] *= layout.error_weight
 
 
 cdef inline void build_curves(const Layout* layout, char* block) noexcept nogil:
@@ -127,43 +145,56 @@ cdef inline void build_curves(const Layout* layout, char* block) noexcept nogil:
     cdef const int* entry = table.first
     cdef vec[VECTORS] quartic
     cdef vec y0, y1, a, b, q, middle, tilt, sides
-    cdef int[15] rows
+    cdef const vec* start
+    cdef const vec* end
+    cdef const vec* first_rate
+    cdef const vec* last_rate
+    cdef vec* curve
+    cdef vec* nodes
     cdef int v
     while entry < table.end:
-        memcpy(rows, entry, sizeof(rows))
-        weigh_rates(
-            quartic, block, rows + CURVE, -12715105075.0 / 11282082432.0, 87487479700.0 / 32700410799.0,
-            -10690763975.0 / 1880347072.0, 701980252875.0 / 199316789632.0, -1453857185.0 / 822651844.0,
-            69997945.0 / 29380423.0,
-        )
+        if entry[CURVE + 1] < 0:
+            for v in range(VECTORS):
+                quartic[v] = splat(0.0)
+        else:
+            weigh_rates(
+                quartic, block, entry + CURVE, -12715105075.0 / 11282082432.0, 87487479700.0 / 32700410799.0,
+                -10690763975.0 / 1880347072.0, 701980252875.0 / 199316789632.0, -1453857185.0 / 822651844.0,
+                69997945.0 / 29380423.0,
+            )
+        start, end, curve = row(block, entry[0]), row(block, entry[1]), row(block, entry[2])
+        first_rate, last_rate = row(block, entry[CURVE]), row(block, entry[CURVE + 6])
+        nodes = row(block, entry[DENSE_COLUMNS - 1]) if entry[DENSE_COLUMNS - 1] >= 0 else NULL
         for v in range(VECTORS):
-            a, b, q = h[v] * row(block, rows[CURVE])[v], h[v] * row(block, rows[CURVE + 6])[v], h[v] * quartic[v]
-            row(block, rows[2])[v] = a
-            row(block, rows[3])[v] = b
-            row(block, rows[4])[v] = q
-            if rows[12] >= 0:  # a stop condition reads this state at s = 1/4, 1/2 and 3/4
-                y0, y1 = row(block, rows[0])[v], row(block, rows[1])[v]
+            a, b, q = h[v] * first_rate[v], h[v] * last_rate[v], h[v] * quartic[v]
+            curve[v], curve[VECTORS + v], curve[2 * VECTORS + v] = a, b, q
+            if nodes != NULL:  # a stop condition reads this state at s = 1/4, 1/2 and 3/4
+                y0, y1 = start[v], end[v]
                 middle = 0.5 * (y0 + y1)
                 sides = add_scaled(add_scaled(middle, 3 / 32.0, a - b), 9 / 256.0, q)
                 tilt = add_scaled((11 / 32.0) * (y1 - y0), -3 / 64.0, a + b)
-                row(block, rows[12])[v] = sides - tilt
-                row(block, rows[13])[v] = add_scaled(add_scaled(middle, 1 / 8.0, a - b), 1 / 16.0, q)
-                row(block, rows[14])[v] = sides + tilt
-        entry += 15
+                nodes[v], nodes[2 * VECTORS + v] = sides - tilt, sides + tilt
+                nodes[VECTORS + v] = add_scaled(add_scaled(middle, 1 / 8.0, a - b), 1 / 16.0, q)
+        entry += DENSE_COLUMNS
+
+
+cdef struct Curve:
+    vec y0, y1, a, b, q
+
+
+cdef inline Curve curve_of(const vec* start, const vec* end, const vec* rest, int v) noexcept nogil:
+    return Curve(start[v], end[v], rest[v], rest[VECTORS + v], rest[2 * VECTORS + v])
 
 
 cdef struct Quartic:
     vec c0, c1, c2, c3, c4
 
 
-cdef inline Quartic in_powers(vec y0, vec y1, vec a, vec b, vec q) noexcept nogil:
+cdef inline Quartic in_powers(Curve c) noexcept nogil:
     """A curve as a polynomial in s, which keeps its relative accuracy near s = 0."""
-    cdef Quartic p
-    cdef vec rise = y1 - y0
-    p.c0, p.c1, p.c4 = y0, a, q
-    p.c3 = add_scaled(a + b, -2.0, rise + q)
-    p.c2 = rise - a - p.c3 - q
-    return p
+    cdef vec rise = c.y1 - c.y0
+    cdef vec cubic = add_scaled(c.a + c.b, -2.0, rise + c.q)
+    return Quartic(c.y0, c.a, rise - c.a - cubic - c.q, cubic, c.q)
 
 
 cdef inline vec value_at(Quartic p, vec s) noexcept nogil:

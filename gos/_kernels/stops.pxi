@@ -7,6 +7,7 @@ cdef extern from *:
     const double STOP_ACCURACY "GOS_STOP_ACCURACY"  # relative to the time elapsed
 
 cdef enum:
+    HALVING_ERROR = 400  # the squared error at which the controller halves a step
     SECANT_ITERATIONS = 8  # after these, every second iteration bisects
     MOST_ITERATIONS = 2400  # enough to bisect down to the smallest double
 
@@ -16,12 +17,19 @@ cdef inline mask is_open(vec gap) noexcept nogil:
     return less(splat(0.0), gap)
 
 
-cdef inline uint64_t find_stops(const Layout* layout, char* block, const mask* accepted, mask* whole) noexcept nogil:
-    """The accepted lanes that meet the condition at one of the step's four nodes. `whole` gets the others."""
+cdef inline uint64_t find_stops(
+    const Layout* layout, char* block, vec* squares, mask* accepted, mask* whole
+) noexcept nogil:
+    """The accepted lanes that meet the condition at one of the step's four nodes. `whole` gets the others.
+
+    A step is rejected if its gap bends enough to dip below zero between two nodes. A parabola dips by
+    at most 1/32 of the second difference over the step; the test allows for twice that.
+    """
     cdef const vec* gaps = slot(layout, block, Slot.GAP)
     cdef vec* times = slot(layout, block, Slot.NODE_TIME)
     cdef uint64_t met = 0
-    cdef mask clear
+    cdef vec dip
+    cdef mask clear, stopped
     cdef int v, node
     if layout.stops_use_time:
         for node in range(4):
@@ -31,36 +39,44 @@ cdef inline uint64_t find_stops(const Layout* layout, char* block, const mask* a
                 )
     run_tape(part(layout, <int>Part.NODE_STOPS), block)
     for v in range(VECTORS):
-        clear = both(is_open(gaps[VECTORS + v]), is_open(gaps[2 * VECTORS + v]))
-        clear = both(clear, both(is_open(gaps[3 * VECTORS + v]), is_open(gaps[4 * VECTORS + v])))
-        whole[v] = both(accepted[v], clear)
-        met |= lane_bits(both(accepted[v], negated(clear)), v)
+        dip = vmax(add_scaled(gaps[v] + gaps[4 * VECTORS + v], -2.0, gaps[2 * VECTORS + v]) * 0.0625, splat(0.0))
+        whole[v] = all_above(accepted[v], dip, gaps + v)
+        if bits(whole[v]) != bits(accepted[v]):
+            clear = all_above(accepted[v], splat(0.0), gaps + v)
+            stopped = both(accepted[v], negated(clear))
+            squares[v] = select(both(clear, negated(whole[v])), splat(HALVING_ERROR), squares[v])
+            accepted[v] = either(whole[v], stopped)
+            met |= lane_bits(stopped, v)
     return met
 
 
-cdef inline Quartic curve_in_powers(char* block, const int* curve, int v) noexcept nogil:
-    return in_powers(
-        row(block, curve[0])[v], row(block, curve[1])[v], row(block, curve[2])[v], row(block, curve[3])[v],
-        row(block, curve[4])[v],
-    )
+cdef inline mask all_above(mask among, vec level, const vec* gaps) noexcept nogil:
+    cdef int node
+    for node in range(1, 5):
+        among = both(among, less(level, gaps[node * VECTORS]))
+    return among
 
 
-cdef const vec* gap_at(const Layout* layout, char* block, const vec* s) noexcept nogil:
+cdef inline Quartic curve_in_powers(char* block, const int* entry, int v) noexcept nogil:
+    return in_powers(curve_of(row(block, entry[0]), row(block, entry[1]), row(block, entry[2]), v))
+
+
+cdef void evaluate_gap(const Layout* layout, char* block, const vec* s) noexcept nogil:
+    """Put the gap at the fraction s of the step in the first of the gaps' rows."""
     cdef Table table = part(layout, <int>Part.DENSE)
     cdef const int* entry = table.first
     cdef int v
     while entry < table.end:
-        if entry[12] >= 0:
+        if entry[DENSE_COLUMNS - 1] >= 0:
             for v in range(VECTORS):
-                row(block, entry[12])[v] = value_at(curve_in_powers(block, entry, v), s[v])
-        entry += 15
+                row(block, entry[DENSE_COLUMNS - 1])[v] = value_at(curve_in_powers(block, entry, v), s[v])
+        entry += DENSE_COLUMNS
     if layout.stops_use_time:
         for v in range(VECTORS):
             slot(layout, block, Slot.NODE_TIME)[v] = fma(
                 s[v], slot(layout, block, Slot.STEP)[v], slot(layout, block, Slot.ELAPSED)[v]
             )
     run_tape(part(layout, <int>Part.PROBE_STOP), block)
-    return slot(layout, block, Slot.GAP)
 
 
 cdef struct Search:
@@ -75,14 +91,11 @@ cdef uint64_t cut_at_stops(const Layout* layout, char* block) noexcept nogil:
     cdef vec[VECTORS] s
     cdef mask[VECTORS] searching
     cdef Search* search
-    cdef const vec* gaps
+    cdef const vec* gaps = slot(layout, block, Slot.GAP)
     cdef vec margin, guess
     cdef mask met, secant
     cdef uint64_t unfinished, undefined = 0
     cdef int v, node, iteration
-    for v in range(VECTORS):
-        s[v] = splat(0.0)
-    gaps = gap_at(layout, block, s)
     for v in range(VECTORS):
         search = &searches[v]
         search.high, search.high_gap, search.previous_gap = splat(1.0), gaps[4 * VECTORS + v], gaps[3 * VECTORS + v]
@@ -112,7 +125,7 @@ cdef uint64_t cut_at_stops(const Layout* layout, char* block) noexcept nogil:
                 s[v] = select(secant, vmin(vmax(guess, search.low + margin), search.high - margin), s[v])
         if not unfinished:
             break
-        gaps = gap_at(layout, block, s)
+        evaluate_gap(layout, block, s)
         for v in range(VECTORS):
             search = &searches[v]
             met = both(searching[v], negated(is_open(gaps[v])))
@@ -133,11 +146,12 @@ cdef inline void shorten_step(const Layout* layout, char* block, int v, vec s) n
     cdef Table table = part(layout, <int>Part.DENSE)
     cdef const int* entry = table.first
     cdef Quartic p
+    cdef vec zero = splat(0.0)
     while entry < table.end:
         p = curve_in_powers(block, entry, v)
         row(block, entry[1])[v] = value_at(p, s)
         row(block, entry[2])[v] = s * p.c1
-        row(block, entry[3])[v] = s * fma(fma(fma(4.0 * p.c4, s, 3.0 * p.c3), s, 2.0 * p.c2), s, p.c1)
-        row(block, entry[4])[v] = (s * s) * (s * s) * p.c4
-        entry += 15
+        row(block, entry[2])[VECTORS + v] = s * value_at(Quartic(p.c1, 2.0 * p.c2, 3.0 * p.c3, 4.0 * p.c4, zero), s)
+        row(block, entry[2])[2 * VECTORS + v] = (s * s) * (s * s) * p.c4
+        entry += DENSE_COLUMNS
     slot(layout, block, Slot.STEP)[v] *= s

@@ -104,33 +104,45 @@ cdef inline void report(
         sweep.steps[point] = cell(layout, block, Slot.STEPS, lane)[0]
 
 
-cdef inline void refill(Sweep* sweep, int lane) noexcept nogil:
-    """Give the lane the next point that can start, or leave it idle."""
-    cdef Py_ssize_t point
-    cdef int source
-    while sweep.next_point < sweep.count:
-        point = sweep.next_point
-        source = point % LANES
+cdef void refill(Sweep* sweep, uint64_t lanes) noexcept nogil:
+    """Give these lanes the next points that can start, or leave them idle.
+
+    Neighbouring points tend to end together, so lanes are refilled in runs.
+    """
+    cdef Table carried = part(sweep.layout, <int>Part.CARRIED)
+    cdef int lane, source, count, i
+    sweep.active &= ~lanes
+    while lanes and sweep.next_point < sweep.count:
+        source, lane = sweep.next_point % LANES, first_lane(lanes)
         if source == 0:
             stage_points(sweep)
-        sweep.next_point += 1
-        if sweep.undefined_at_start >> source & 1:
-            report(sweep, sweep.staging, source, point, Status.NOT_FINITE, False)
+        count = min(<int>(WIDTH - lane % WIDTH), <int>(LANES - source), sweep.count - sweep.next_point)
+        count = run_length(~(sweep.undefined_at_start | sweep.stopped_at_start), source, run_length(lanes, lane, count))
+        if not count:
+            end_at_start(sweep, source)
             continue
-        if sweep.sampling != NULL:
-            sample_start(sweep.layout, sweep.staging, source, point, sweep.sampling)
-        if sweep.stopped_at_start >> source & 1:
-            report(sweep, sweep.staging, source, point, Status.STOPPED_AT_START, False)
-            continue
-        copy_lane(part(sweep.layout, <int>Part.CARRIED), sweep.staging, source, sweep.work, lane)
-        sweep.points[lane] = point
-        sweep.active |= 1ULL << lane
-        return
-    sweep.active &= ~(1ULL << lane)
-    if cell(sweep.layout, sweep.work, Slot.GROWTH, lane)[0] == 0:
-        # A lane that never had a point holds zeros, which would keep the functions on their slow paths.
-        copy_lane(part(sweep.layout, <int>Part.CARRIED), sweep.staging, LANES - 1, sweep.work, lane)
-    cell(sweep.layout, sweep.work, Slot.STEP, lane)[0] = 0
+        for i in range(count):
+            sweep.points[lane + i] = sweep.next_point + i
+            if sweep.sampling != NULL:
+                sample_start(sweep.layout, sweep.staging, source + i, sweep.next_point + i, sweep.sampling)
+        copy_lanes(carried, sweep.staging, source, sweep.work, lane, count)
+        sweep.next_point += count
+        sweep.active |= ((1ULL << count) - 1) << lane
+        lanes &= ~sweep.active
+    while lanes:
+        # An idle lane rests on a real point: zeros would keep the functions on their slow paths.
+        lane = first_lane(lanes)
+        lanes &= lanes - 1
+        copy_lanes(carried, sweep.staging, LANES - 1, sweep.work, lane, 1)
+        cell(sweep.layout, sweep.work, Slot.STEP, lane)[0] = 0
+
+
+cdef void end_at_start(Sweep* sweep, int source) noexcept nogil:
+    cdef Status status = Status.NOT_FINITE if sweep.undefined_at_start >> source & 1 else Status.STOPPED_AT_START
+    if sweep.sampling != NULL and status == Status.STOPPED_AT_START:
+        sample_start(sweep.layout, sweep.staging, source, sweep.next_point, sweep.sampling)
+    report(sweep, sweep.staging, source, sweep.next_point, status, False)
+    sweep.next_point += 1
 
 
 cdef void finish_parked(Sweep* sweep) noexcept nogil:
@@ -140,7 +152,7 @@ cdef void finish_parked(Sweep* sweep) noexcept nogil:
     cdef Status status
     cdef int v, lane
     for lane in range(sweep.parked_count, LANES):
-        copy_lane(part(layout, <int>Part.PARKED), block, 0, block, lane)
+        copy_lanes(part(layout, <int>Part.PARKED), block, 0, block, lane, 1)
     cdef uint64_t undefined = cut_at_stops(layout, block)
     for v in range(VECTORS):
         everything[v] = equal(splat(0.0), splat(0.0))
@@ -156,13 +168,15 @@ cdef void finish_parked(Sweep* sweep) noexcept nogil:
 
 
 cdef inline void park(Sweep* sweep, uint64_t lanes) noexcept nogil:
-    cdef int lane
+    cdef int lane, count, i
     while lanes:
         lane = first_lane(lanes)
-        lanes &= lanes - 1
-        copy_lane(part(sweep.layout, <int>Part.PARKED), sweep.work, lane, sweep.parked, sweep.parked_count)
-        sweep.parked_points[sweep.parked_count] = sweep.points[lane]
-        sweep.parked_count += 1
+        count = run_length(lanes, lane, WIDTH - sweep.parked_count % WIDTH)
+        lanes &= ~(((1ULL << count) - 1) << lane)
+        copy_lanes(part(sweep.layout, <int>Part.PARKED), sweep.work, lane, sweep.parked, sweep.parked_count, count)
+        for i in range(count):
+            sweep.parked_points[sweep.parked_count + i] = sweep.points[lane + i]
+        sweep.parked_count += count
         if sweep.parked_count == LANES:
             finish_parked(sweep)
 
@@ -200,21 +214,21 @@ cdef void advance(Sweep* sweep) noexcept nogil:
     cdef char* block = sweep.work
     cdef vec[VECTORS] squares, tried
     cdef mask[VECTORS] accepted, whole
-    cdef uint64_t moved = 0, stopped = 0, lanes
+    cdef const vec* h = slot(layout, block, Slot.STEP)
+    cdef uint64_t stopped = 0, lanes
     cdef int v, lane
     propose_step(layout, block)
     estimate_error(layout, block, sweep.rtol, squares)
     for v in range(VECTORS):
         accepted[v] = at_most(squares[v], splat(1.0))
         whole[v] = accepted[v]
-        tried[v] = slot(layout, block, Slot.STEP)[v]
-        moved |= lane_bits(accepted[v], v)
+        tried[v] = h[v]
     build_curves(layout, block)
     if layout.has_stop:
-        stopped = find_stops(layout, block, accepted, whole) & sweep.active
+        stopped = find_stops(layout, block, squares, accepted, whole) & sweep.active
         park(sweep, stopped)
     integrate_pairs(layout, block, whole)
-    lanes = moved & ~stopped & sweep.active if sweep.sampling != NULL else 0
+    lanes = row_bits(whole) & sweep.active if sweep.sampling != NULL else 0
     while lanes:
         lane = first_lane(lanes)
         lanes &= lanes - 1
@@ -227,13 +241,14 @@ cdef void advance(Sweep* sweep) noexcept nogil:
     verdict.underflowed &= sweep.active & ~ended
     verdict.too_slow &= sweep.active & ~ended
     if verdict.underflowed | verdict.too_slow:
-        ended |= give_up(sweep, verdict, squares, tried, moved)
-    while ended:
-        lane = first_lane(ended)
-        ended &= ended - 1
-        if verdict.arrived >> lane & 1:
-            report(sweep, block, lane, sweep.points[lane], Status.OK, True)
-        refill(sweep, lane)
+        ended |= give_up(sweep, verdict, squares, tried, row_bits(accepted))
+    lanes = verdict.arrived
+    while lanes:
+        lane = first_lane(lanes)
+        lanes &= lanes - 1
+        report(sweep, block, lane, sweep.points[lane], Status.OK, True)
+    if ended:
+        refill(sweep, ended)
 
 
 cdef bint advance_for(Sweep* sweep, Py_ssize_t rounds) noexcept nogil:

@@ -7,6 +7,7 @@ cdef void run_tape(Table tape, char* block) noexcept nogil:
     cdef const vec* b
     cdef const vec* c
     cdef int v
+    cdef vec x
     cdef Op op
     while code < tape.end:
         op = <Op>code[0]
@@ -42,6 +43,13 @@ cdef void run_tape(Table tape, char* block) noexcept nogil:
         elif op == Op.DIV_SQUARE:
             for v in range(VECTORS):
                 d[v] = divide(a[v], b[v] * b[v])
+        elif op == Op.SATURATE:
+            for v in range(VECTORS):
+                d[v] = divide(a[v], horner(b[v], c[v], 1.0))
+        elif op == Op.SATURATE_SQUARE:
+            for v in range(VECTORS):
+                x = horner(b[v], c[v], 1.0)
+                d[v] = divide(a[v], x * x)
         elif op == Op.MIN:  # unlike vmin, these two pass on a NaN from either side
             for v in range(VECTORS):
                 d[v] = select(equal(a[v], a[v]), vmin(a[v], b[v]), a[v])
@@ -55,7 +63,7 @@ cdef void run_tape(Table tape, char* block) noexcept nogil:
             for v in range(VECTORS):
                 d[v] = a[v]
         else:
-            run_function(op, d, a, b, c)
+            run_out_of_line(op, d, a, b, c)
 
 
 cdef inline vec truth(mask m, vec a, vec b) noexcept nogil:
@@ -115,6 +123,10 @@ cdef void run_function(Op op, vec* d, const vec* a, const vec* b, const vec* c) 
         for v in range(LANES):
             (<double*>d)[v] = function((<const double*>a)[v])
 
+
+# Called through a pointer, so that its large stack frame is not inlined into the tape loop.
+cdef void (*run_out_of_line)(Op, vec*, const vec*, const vec*, const vec*) noexcept nogil
+run_out_of_line = run_function
 
 # In the order of their ops.
 cdef unary[13] LIBRARY

@@ -122,10 +122,10 @@ GOS_INLINE gos_vec gos_rough_inverse(gos_vec a) { return _mm512_rcp14_pd(a); }
 /* The divider takes 16 cycles for eight lanes; refining the reciprocal takes 5 and is within one ulp.
    Zero, infinite and subnormal divisors give a NaN on the way, and those lanes use the divider. */
 GOS_INLINE gos_vec gos_divide(gos_vec a, gos_vec b) {
-    gos_vec r = _mm512_rcp14_pd(b), e = gos_fma(-b, r, gos_splat(1.0));
-    r = gos_fma(r, e, r);
+    gos_vec r = _mm512_rcp14_pd(b), e = _mm512_fnmadd_pd(b, r, gos_splat(1.0));
     gos_vec q = a * r;
-    q = gos_fma(gos_fma(-b, q, a), r, q);
+    q = gos_fma(q, e, q);
+    q = gos_fma(_mm512_fnmadd_pd(b, q, a), gos_fma(r, e, r), q);
     gos_mask odd = _mm512_fpclass_pd_mask(q, 0x99);
     if (__builtin_expect(odd != 0, 0)) return _mm512_mask_div_pd(q, odd, a, b);
     return q;
@@ -137,6 +137,14 @@ GOS_INLINE gos_vec gos_rough_inverse(gos_vec a) {
 }
 GOS_INLINE gos_vec gos_divide(gos_vec a, gos_vec b) { return a / b; }
 #endif
+
+/* Hides how an address was made. Intel cores split an instruction with a base and an index in two. */
+GOS_INLINE char *gos_opaque(char *p) {
+#if defined(__GNUC__)
+    __asm__("" : "+r"(p));
+#endif
+    return p;
+}
 
 GOS_INLINE int gos_first_lane(uint64_t bits) {
 #if defined(__GNUC__)

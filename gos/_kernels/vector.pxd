@@ -31,6 +31,7 @@ cdef extern from "vector.h" nogil:
     mask negated "gos_not"(mask)
     vec select "gos_select"(mask, vec, vec)
     uint64_t bits "gos_bits"(mask)
+    char* opaque "gos_opaque"(char*)
     int first_lane "gos_first_lane"(uint64_t)
 
     vec vabs "gos_abs"(vec)

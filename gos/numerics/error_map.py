@@ -30,7 +30,7 @@ from gos.scaling.system import Small, System
 from gos.syntax.values import evaluate
 
 DEFAULT_HORIZON = 10.0
-FEWEST_STEPS = 10
+FEWEST_STEPS = 5
 BYTES_PER_POINT = 17
 _VARIABLES = ("error", "end", "status")
 

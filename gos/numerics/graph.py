@@ -18,6 +18,7 @@ _FOLDED: dict[Op, Callable[..., Any]] = {
     Op.NEG: np.negative, Op.ADD: np.add, Op.SUB: np.subtract, Op.MUL: np.multiply, Op.DIV: np.divide,
     Op.SQRT: np.sqrt, Op.ABS: np.abs, Op.MIN: np.minimum, Op.MAX: np.maximum, Op.EXP: np.exp, Op.LOG: np.log,
 }  # fmt: skip
+_LINEAR_IN_FIRST = (Op.MUL, Op.DIV, Op.DIV_SQUARE, Op.SATURATE, Op.SATURATE_SQUARE)
 _LARGEST_MULTIPLIED_POWER = 64
 _STRICTNESS = 1e-300  # keeps a < b open where a equals b
 
@@ -67,8 +68,8 @@ class Graph:
             return operands[0]
         if op is Op.SUB:
             return self.apply(op, *reversed(operands))
-        if op in (Op.MUL, Op.DIV, Op.DIV_SQUARE) and self.varies[node] and not self.varies[operands[0]]:
-            return self.apply(op, self.negate(operands[0]), operands[1])
+        if op in _LINEAR_IN_FIRST and self.varies[node] and not self.varies[operands[0]]:
+            return self.apply(op, self.negate(operands[0]), *operands[1:])
         return self.apply(Op.NEG, node)
 
     def multiply(self, a: Node, b: Node) -> Node:
@@ -77,9 +78,11 @@ class Graph:
         return self.apply(Op.MUL, *sorted((a, b), key=lambda node: (self.varies[node], node)))
 
     def divide(self, a: Node, b: Node) -> Node:
-        if self._is(b, Op.MUL) and self.varies[b] and len(set(self.operands(b))) == 1:
-            return self.apply(Op.DIV_SQUARE, a, self.operands(b)[0])
-        return a if b == self.one else self.apply(Op.DIV, a, b)
+        squared = self._is(b, Op.MUL) and self.varies[b] and len(set(self.operands(b))) == 1
+        base = self.operands(b)[0] if squared else b
+        if self._is(base, Op.MUL_ADD) and self.operands(base)[2] == self.one:
+            return self.apply(Op.SATURATE_SQUARE if squared else Op.SATURATE, a, *self.operands(base)[:2])
+        return a if b == self.one else self.apply(Op.DIV_SQUARE if squared else Op.DIV, a, base)
 
     def product(self, factors: list[tuple[int, Node]]) -> Node:
         """What is fixed for a point is gathered into one factor, which goes on last so that the rest can be shared."""

@@ -5,14 +5,14 @@ another state is that state's row, and a rate that is fixed for a point is compu
 """
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gos._kernels.codes import Op, Part, Slot
-from gos.numerics.graph import CONSTANT, INPUT, Graph, Node
+from gos.numerics.graph import CONSTANT, INPUT, STATE, Graph, Node
 from gos.numerics.problem import Problem
 
 Row = int
@@ -79,7 +79,8 @@ class _Linker:
         gap = problem.gap
         read_by_rates = _needed(graph, problem.rates)
         read_by_stop = _needed(graph, [] if gap is None else [gap])
-        values, rates = self._stages(read_by_rates)
+        parabolas = self._parabolas(read_by_rates)
+        values, rates = self._stages(parabolas.keys())
         y, new_y = values[0], values[-1]
         atol = [self.row_of(node) for node in problem.atol]
         states = range(len(y))
@@ -87,18 +88,21 @@ class _Linker:
         tables[Part.CONTROLLED] = [
             (y[i], new_y[i], atol[i], *(k[i] for k in rates), values[5][i])
             for i in states
-            if graph.varies[problem.rates[i]]
+            if graph.varies[problem.rates[i]] and i not in parabolas
         ]
+        tables[Part.PARABOLAS] = [(new_y[i], y[i], y[slope], rates[0][slope]) for i, slope in parabolas.items()]
         computed = [i for i in states if graph.varies[problem.rates[i]] and graph.operands(problem.rates[i])]
         commits = {new_y[i]: y[i] for i in states} | {rates[-1][i]: rates[0][i] for i in computed}
+        if gap is not None:
+            commits[self.slots[Slot.GAP] + _NODES] = self.slots[Slot.GAP]
         tables[Part.COMMITS] = list(commits.items())
 
         watched = [i for i in states if graph.state(i) in read_by_stop]
         measured = [*(i for pair in problem.pairs for i in pair), *(i for i, _ in problem.samples), *watched]
-        curves = {i: (y[i], new_y[i], *self.new_rows(3)) for i in dict.fromkeys(measured)}
+        curves = {i: (y[i], new_y[i], self.new_rows(3)[0]) for i in dict.fromkeys(measured)}
         nodes = {i: self.new_rows(_NODES - 1) for i in watched}
         tables[Part.DENSE] = [
-            (*curve, *(k[i] for k in rates), *nodes.get(i, [_NO_ROW] * 3)) for i, curve in curves.items()
+            (*curve, *(k[i] for k in rates), nodes[i][0] if i in nodes else _NO_ROW) for i, curve in curves.items()
         ]
         tables[Part.PAIRS] = [(*curves[full], *curves[reduced], *self.new_rows(2)) for full, reduced in problem.pairs]
         tables[Part.SAMPLES] = [(*curves[i], self.row_of(gain), *self.new_rows(1)) for i, gain in problem.samples]
@@ -109,7 +113,11 @@ class _Linker:
                 y,
                 [*({i: rows[n] for i, rows in nodes.items()} for n in range(_NODES - 1)), dict(enumerate(new_y))],
             )
-        self._transfers([*commits.values()], [row for curve in curves.values() for row in curve], read_by_stop)
+        self._transfers(
+            [*commits.values()],
+            [row for *ends, rest in curves.values() for row in (*ends, rest, rest + 1, rest + 2)],
+            read_by_stop,
+        )
 
         tables[Part.SETUP] = self._tape([*self.fixed.items(), *zip(problem.initial, y, strict=True)], None)
         tables[Part.CONSTANTS] = [(row,) for row in self.constants.values()]
@@ -127,11 +135,22 @@ class _Linker:
             samples=[(i, self.row_of(gain)) for i, gain in problem.samples],
         )
 
-    def _stages(self, read: set[Node]) -> tuple[list[list[Row]], list[list[Row]]]:
+    def _parabolas(self, read: set[Node]) -> dict[int, int]:
+        """The states that no rate reads and whose own rate is a steady state, each with that state."""
+        rates, graph = self.problem.rates, self.graph
+        slopes = {i: graph.nodes[rate][1] for i, rate in enumerate(rates) if graph.nodes[rate][0] == STATE}
+        return {
+            i: slope
+            for i, slope in slopes.items()
+            if not graph.varies[rates[slope]] and graph.state(i) not in read and self.problem.rounding is Op.COPY
+        }
+
+    def _stages(self, parabolas: Collection[int]) -> tuple[list[list[Row]], list[list[Row]]]:
         """The rows of each state's value and rate at each stage; and the stages' tables and tapes."""
         problem, graph = self.problem, self.graph
         leaves = [graph.state(i) for i in range(len(problem.rates))]
-        is_a_rate = set(problem.rates)
+        is_a_rate = {rate for i, rate in enumerate(problem.rates) if i not in parabolas}
+        read = _needed(graph, is_a_rate)
         # An inner stage's value is needed only if a rate reads it, and must last only if it is a rate itself.
         passing = [self.new_rows(1)[0] if leaf in read and leaf not in is_a_rate else _NO_ROW for leaf in leaves]
         values, rates = [], []
@@ -151,9 +170,11 @@ class _Linker:
             rates.append(
                 [targets[n] if n in targets else known[n] if n in known else self.row_of(n) for n in problem.rates]
             )
+            for i in parabolas if inner else ():
+                rates[-1][i] = _NO_ROW
             tape = self._tape(targets.items(), known)
             if stage:
-                written = [i for i, row in enumerate(value) if row != _NO_ROW]
+                written = [i for i, row in enumerate(value) if row != _NO_ROW and i not in parabolas]
                 self.tables[Part.COMBINE + stage - 1] = [
                     (value[i], values[0][i], *(k[i] for k in rates[:stage]), *[_NO_ROW] * (_STAGES - 1 - stage))
                     for i in written
@@ -194,7 +215,7 @@ class _Linker:
             *progress,
             *sampling,
             *curve_rows,
-            *(slots[Slot.GAP] + n + 1 for n in range(_NODES)),
+            *(slots[Slot.GAP] + n for n in range(_NODES + 1)),
             *(self.row_of(node) for node in read_by_stop if not self.graph.varies[node]),
             *(sample[-2] for sample in tables[Part.SAMPLES]),
             *(slots[slot] for slot in (Slot.END_ORIGIN, Slot.END_UNIT)),
