@@ -117,7 +117,7 @@ cdef inline vec inverse_tolerance(char* block, const int* entry, int v, double r
 
 
 cdef inline void estimate_error(const Layout* layout, char* block, double rtol, vec* squares) noexcept nogil:
-    """The mean square of the states' errors over their tolerances. Low polynomials in time have none, and do not count."""
+    """The mean square of the states' errors over their tolerances. Lines and parabolas have none, and don't count."""
     cdef const vec* h = slot(layout, block, Slot.STEP)
     cdef Table table = part(layout, <int>Part.CONTROLLED)
     cdef const int* entry = table.first

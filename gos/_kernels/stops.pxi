@@ -3,8 +3,10 @@
 cdef extern from *:
     """
     #define GOS_STOP_ACCURACY 1e-12
+    #define GOS_FINEST_DIP 1e-6
     """
     const double STOP_ACCURACY "GOS_STOP_ACCURACY"  # relative to the time elapsed
+    const double FINEST_DIP "GOS_FINEST_DIP"  # likewise: shorter steps rely on their nodes alone
 
 cdef enum:
     HALVING_ERROR = 400  # the squared error at which the controller halves a step
@@ -28,8 +30,8 @@ cdef inline uint64_t find_stops(
     cdef const vec* gaps = slot(layout, block, Slot.GAP)
     cdef vec* times = slot(layout, block, Slot.NODE_TIME)
     cdef uint64_t met = 0
-    cdef vec dip
-    cdef mask clear, stopped
+    cdef vec dip, t
+    cdef mask clear, is_long, doubtful
     cdef int v, node
     if layout.stops_use_time:
         for node in range(4):
@@ -40,13 +42,16 @@ cdef inline uint64_t find_stops(
     run_tape(part(layout, <int>Part.NODE_STOPS), block)
     for v in range(VECTORS):
         dip = vmax(add_scaled(gaps[v] + gaps[4 * VECTORS + v], -2.0, gaps[2 * VECTORS + v]) * 0.0625, splat(0.0))
-        whole[v] = all_above(accepted[v], dip, gaps + v)
+        whole[v] = all_above(both(accepted[v], less(dip, gaps[v])), dip, gaps + v)
         if bits(whole[v]) != bits(accepted[v]):
+            t = slot(layout, block, Slot.ELAPSED)[v]
+            # A gap that rises from zero, as at lift-off, bends like this however short the step is.
+            is_long = both(less(splat(0.0), t), less(FINEST_DIP * t, slot(layout, block, Slot.STEP)[v]))
             clear = all_above(accepted[v], splat(0.0), gaps + v)
-            stopped = both(accepted[v], negated(clear))
-            squares[v] = select(both(clear, negated(whole[v])), splat(HALVING_ERROR), squares[v])
-            accepted[v] = either(whole[v], stopped)
-            met |= lane_bits(stopped, v)
+            doubtful = both(both(clear, is_long), negated(whole[v]))
+            met |= lane_bits(both(accepted[v], negated(clear)), v)
+            squares[v] = select(doubtful, splat(HALVING_ERROR), squares[v])
+            accepted[v], whole[v] = both(accepted[v], negated(doubtful)), both(clear, negated(doubtful))
     return met
 
 

@@ -188,12 +188,16 @@ cdef uint64_t give_up(
     cdef const Layout* layout = sweep.layout
     cdef const vec* budget = slot(layout, sweep.work, Slot.BUDGET)
     cdef const vec* steps = slot(layout, sweep.work, Slot.STEPS)
+    cdef const vec* t = slot(layout, sweep.work, Slot.ELAPSED)
+    cdef const vec* h = slot(layout, sweep.work, Slot.STEP)
     cdef uint64_t stiff = 0, spent = 0, finite = 0, failed, lanes
     cdef Status status
     cdef int v, lane
     for v in range(VECTORS):
         spent |= lane_bits(at_most(budget[v], steps[v]), v)
         finite |= lane_bits(is_finite(squares[v]), v)
+        # An accepted step gets some slack, so that a lane creeping up to a NaN ends on the step that meets it.
+        verdict.underflowed &= ~(accepted & lane_bits(less(horner(t[v], splat(SHORTEST_STEP / 4), 1e-301), h[v]), v))
     if sweep.patience < libm.INFINITY and verdict.too_slow & accepted:
         stiff = count_stiff_steps(layout, sweep.work, tried, verdict.too_slow & accepted, sweep.rtol)
     lanes = failed = verdict.underflowed | (verdict.too_slow & spent) | stiff

@@ -1,6 +1,6 @@
-"""Proposes the largest sets of terms that can be small together, by integer programming.
+"""Proposes the largest sets of terms that can be small together, by linear and integer programming.
 
-Each term is either small or within gamma decades of its reference, for some choice of scales. That is
+Each term must be either small or within gamma decades of its reference, for some choice of scales. That is
 necessary for a regime but not enough, since a regime has the least-squares scales: the caller checks.
 """
 
@@ -9,80 +9,143 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, sparse
 
 from gos.scaling import exact
 from gos.scaling.exact import Floats
 from gos.scaling.formula import Formula
 
-MOST_SETS = 3
-_MOST_PROGRAMS = 40
-_SECONDS = 4.0
+Accept = Callable[[list[int], Floats], bool]  # takes the small rows, and every row's logarithm
+
+MOST_SETS = 4
+SECONDS = 3.0
+_MOST_PROGRAMS = 60
+_REWEIGHTINGS = 5
 
 
 class Row(NamedTuple):
     ratio: Formula  # of scales, levels and parameters
     droppable: bool = True
     is_reference: bool = False  # it equals its sum's level unless it is small
-    level: str | None = None
+    level: str | None = None  # of its sum, if that may take another reference
+    in_equation: bool = False  # rather than in brackets
+    drives: bool = False  # it has no unknown in it, as an initial value or a source has none
 
 
-def search(
-    rows: Sequence[Row],
-    logs: Mapping[str, float],
-    delta: float,
-    gamma: float,
-    accept: Callable[[list[int], Floats], bool],
-) -> bool:
-    """Offer sets of rows, largest first, with every row's logarithm. Symbols without `logs` are chosen freely.
-
-    Returns whether the search ran to its end.
-    """
-    free = sorted({symbol for row in rows for symbol in row.ratio.exponents} - logs.keys())
-    exact_a = exact.matrix((row.ratio.exponents for row in rows), free)
-    exact_a = exact.take_columns(exact_a, exact.echelon(exact_a)[1])
-    a, count = exact.to_floats(exact_a), len(rows)
-    b = np.array([row.ratio.log_value(dict.fromkeys(free, 0.0) | dict(logs)) for row in rows], float)
-    b -= a @ np.linalg.lstsq(a, b)[0]  # the same numbers in any units
-    width = np.array([0.0 if row.is_reference else gamma for row in rows])
-    depth = 4 * np.abs(b).max() + abs(delta) + gamma + 10  # no coefficient will be smaller than this
-
-    def on_choices(weights: Floats, low: float = -np.inf, high: float = np.inf) -> optimize.LinearConstraint:
-        return optimize.LinearConstraint(np.r_[np.zeros(a.shape[1]), weights], low, high)
-
-    def keep_one_of(members: np.ndarray) -> optimize.LinearConstraint:
-        return on_choices(1.0 * members, high=members.sum() - 1)
-
-    constraints = [
-        optimize.LinearConstraint(np.c_[a, np.diag(width - delta)], ub=width - b),
-        optimize.LinearConstraint(np.c_[a, depth * np.eye(count)], lb=-width - b),
-        on_choices(np.ones(count), low=2),
-        *(keep_one_of(column != 0) for column in a.T),
-        *(
-            keep_one_of(np.array([row.level == level for row in rows]))
-            for level in sorted({r.level for r in rows if r.level})
-        ),
-    ]
-    is_choice = np.r_[np.zeros(a.shape[1]), np.ones(count)]
-    bounds = optimize.Bounds(
-        np.where(is_choice, 0, -np.inf), np.r_[np.full(a.shape[1], np.inf), [r.droppable for r in rows]]
-    )
-    deadline, found = time.monotonic() + _SECONDS, 0
+def search(rows: Sequence[Row], logs: Mapping[str, float], delta: float, gamma: float, accept: Accept) -> bool:
+    """Offer sets of rows to `accept`. Symbols without `logs` are chosen freely. Returns whether the search ended."""
+    programs = _Programs(rows, logs, delta, gamma)
+    found = []
+    if (seed := programs.outliers()) and programs.slack(seed[0]) is None and accept(*seed):
+        found.append(seed[0])
+        programs.exclude_subsets(seed[0])
+    deadline = time.monotonic() + SECONDS
     for _ in range(_MOST_PROGRAMS):
-        options = {"time_limit": max(deadline - time.monotonic(), 0.0)}
-        result = optimize.milp(
-            -is_choice, integrality=is_choice, bounds=bounds, constraints=constraints, options=options
-        )
+        result = programs.largest(max(deadline - time.monotonic(), 0.0))
         if result.x is None:
             return bool(result.status == 2)  # infeasible: nothing is left to find
-        small = result.x[a.shape[1] :] > 0.5
-        slack = exact.null_space(exact.take_rows(exact_a, np.flatnonzero(~small).tolist()))
-        if slack.nrows():  # a scale has shrunk to make its terms small: something must pin it
-            constraints += [keep_one_of(felt != 0) for felt in exact.to_floats(exact_a * slack.transpose()).T]
-        elif accept(np.flatnonzero(small).tolist(), a @ result.x[: a.shape[1]] + b):
-            if (found := found + 1) == MOST_SETS or not result.success:
-                return bool(result.success)
-            constraints.append(on_choices(1.0 * ~small, low=1))
+        small, sizes = programs.read(result.x)
+        if (slack := programs.slack(small)) is not None:  # a scale has shrunk to make its terms small
+            for felt in slack.T:
+                programs.keep_one_of(felt != 0)
+        elif accept(small, sizes):
+            found.append(small)
+            programs.exclude_subsets(small)
         else:
-            constraints.append(on_choices(np.where(small, 1.0, -1.0), high=small.sum() - 1))
+            programs.exclude(small)
+        if len(found) >= MOST_SETS or not result.success:
+            return bool(result.success)
     return False
+
+
+class _Programs:
+    """The logarithms of the rows are a x + b. The integer program has x, a 0 or 1 for each row, and a flow for each."""
+
+    def __init__(self, rows: Sequence[Row], logs: Mapping[str, float], delta: float, gamma: float) -> None:
+        free = sorted({symbol for row in rows for symbol in row.ratio.exponents} - logs.keys())
+        whole = exact.matrix((row.ratio.exponents for row in rows), free)
+        self.exact_a = exact.take_columns(whole, exact.echelon(whole)[1])
+        self.a, known = exact.to_floats(self.exact_a), dict.fromkeys(free, 0.0) | dict(logs)
+        b = np.array([row.ratio.log_value(known) for row in rows], float)
+        self.b = b - self.a @ np.linalg.lstsq(self.a, b)[0]  # the same numbers in any units
+        self.width = np.array([0.0 if row.is_reference else gamma for row in rows])
+        self.droppable = np.array([row.droppable for row in rows])
+        self.delta, (count, scales) = delta, self.a.shape
+        depth = 4 * np.abs(self.b).max() + abs(delta) + gamma + 10  # no coefficient will be smaller than this
+        none, each = np.zeros((count, count)), np.eye(count)
+        # The kept rows determine every scale exactly when flows on them alone can add up to a generic vector.
+        generic = self.a.T @ np.random.default_rng(0).uniform(0.5, 1.5, count)
+        most = 4.0 * count
+        self.constraints = [
+            optimize.LinearConstraint(np.c_[self.a, np.diag(self.width - delta), none], ub=self.width - self.b),
+            optimize.LinearConstraint(np.c_[self.a, depth * each, none], lb=-self.width - self.b),
+            optimize.LinearConstraint(np.c_[np.zeros((scales, scales + count)), self.a.T], generic, generic),
+            *(optimize.LinearConstraint(np.c_[0 * self.a, most * each, sign * each], ub=most) for sign in (1, -1)),
+        ]
+        self._bound_choices(np.ones(count), 2, max(count - scales, 0))
+        for column in self.a.T:
+            self.keep_one_of(column != 0)
+        for level in sorted({row.level for row in rows if row.level}):
+            members = np.array([row.level == level for row in rows])
+            self.keep_one_of(members)
+            reference = members & [row.is_reference and row.in_equation for row in rows]
+            if reference.any() and members.sum() > 2:  # without its reference, an equation must balance two others
+                self._bound_choices(1.0 * members + reference, -np.inf, members.sum() - 1)
+        if any(row.drives for row in rows):
+            self.keep_one_of(np.array([row.drives for row in rows]))
+
+    def outliers(self) -> tuple[list[int], Floats] | None:
+        """The few rows that must be small if the others are to be near 1, by reweighted linear programs.
+
+        It is quick where the integer program is not, and in most models it is the set that matters.
+        """
+        (count, scales), a = self.a.shape, sparse.csr_array(self.a)
+        parts = sparse.hstack([a, -sparse.eye_array(count), sparse.eye_array(count)])  # above and below 1
+        bounds = [*[(None, None)] * scales, *((0, width) for width in self.width), *[(0, None)] * count]
+        weights = np.where(self.droppable, 1.0, 100.0)
+        for _ in range(_REWEIGHTINGS):
+            result = optimize.linprog(
+                np.r_[np.zeros(scales), np.full(count, 2.0), weights], A_eq=parts, b_eq=-self.b, bounds=bounds
+            )
+            if not result.success:
+                return None
+            sizes = self.a @ result.x[:scales] + self.b
+            weights = np.where(self.droppable, 1 / (0.5 + np.abs(sizes)), 100.0)
+        small = np.flatnonzero(self.droppable & (sizes < (self.delta - self.width.max()) / 2)).tolist()
+        return (small, sizes) if len(small) > 1 else None
+
+    def largest(self, seconds: float) -> optimize.OptimizeResult:
+        count, scales = self.a.shape
+        is_choice = np.repeat([0, 1, 0], [scales, count, count])
+        highest = np.r_[np.full(scales, np.inf), self.droppable, np.full(count, np.inf)]
+        bounds = optimize.Bounds(np.where(is_choice, 0, -np.inf), highest)
+        options = {"time_limit": seconds}
+        return optimize.milp(
+            -is_choice, integrality=is_choice, bounds=bounds, constraints=self.constraints, options=options
+        )
+
+    def read(self, solution: Floats) -> tuple[list[int], Floats]:
+        scales = self.a.shape[1]
+        return np.flatnonzero(solution[scales : scales + len(self.b)] > 0.5).tolist(), self.a @ solution[
+            :scales
+        ] + self.b
+
+    def slack(self, small: list[int]) -> Floats | None:
+        """How each row feels the changes of scale that the kept rows leave open; None if they leave none."""
+        kept = sorted(set(range(len(self.b))) - set(small))
+        changes = exact.null_space(exact.take_rows(self.exact_a, kept))
+        return exact.to_floats(self.exact_a * changes.transpose()) if changes.nrows() else None
+
+    def keep_one_of(self, members: np.ndarray) -> None:
+        self._bound_choices(1.0 * members, -np.inf, members.sum() - 1)
+
+    def exclude(self, small: list[int]) -> None:
+        self._bound_choices(np.where(np.isin(range(len(self.b)), small), 1.0, -1.0), -np.inf, len(small) - 1)
+
+    def exclude_subsets(self, small: list[int]) -> None:
+        self._bound_choices(1.0 * ~np.isin(range(len(self.b)), small), 1, np.inf)
+
+    def _bound_choices(self, weights: np.ndarray, low: float, high: float) -> None:
+        self.constraints.append(
+            optimize.LinearConstraint(np.r_[np.zeros(self.a.shape[1]), weights, 0 * weights], low, high)
+        )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gos.errors import listing, shorten
+from gos.errors import GosError, listing, shorten
 from gos.model.model_scaling import ModelScaling
 from gos.model.order import OrderLoss
 from gos.model.statements import Statements
@@ -16,9 +16,9 @@ from gos.scaling.formula import Formula, decimal_text, power_of_ten
 from gos.scaling.printing import verdict
 from gos.scaling.scaling import Scaling, regime_margins
 from gos.scaling.system import require_values
-from gos.syntax import algebra
+from gos.syntax import algebra, tree
 from gos.syntax.printing import latex_name, latex_number
-from gos.syntax.tree import ZERO, names_in
+from gos.syntax.tree import ZERO, Kind, names_in
 from gos.syntax.values import evaluate, to_float
 from gos.tables import Printable, bullets, section
 
@@ -67,6 +67,25 @@ class Regime(Printable):
     @property
     def holds(self) -> bool | None:
         return None if self.margin is None else self.margin > 0
+
+    @cached_property
+    def trivial(self) -> bool:
+        """Whether nothing is left to drive the reduced model, so that its solution is zero and its error total."""
+        if not isinstance(self.scaling, ModelScaling) or not self.scaling.model.conditions:
+            return False
+        form, zeros = self.scaling._form, dict.fromkeys(map(tree.name, self.scaling.model.unknowns), ZERO)
+
+        def is_at_rest(statements: Statements) -> bool:
+            relations = (
+                expr.args[0] if expr.kind is Kind.AT else expr
+                for expr in (*statements.conditions, *statements.equations)
+            )
+            try:
+                return all(algebra.substitute(relation, zeros).args == (ZERO, ZERO) for relation in relations)
+            except GosError:  # it divides by an unknown
+                return False
+
+        return is_at_rest(form.without(self.small)) and not is_at_rest(form.statements)
 
     @property
     def terms(self) -> list[str]:
@@ -140,7 +159,7 @@ class Regime(Printable):
     @property
     def _headline(self) -> str:
         state = "depends on values that are missing" if self.margin is None else verdict(self.margin)
-        return f"{listing(self.small)} small: {state}" + " (singular)" * self.singular
+        return f"{listing(self.small)} small: {state}" + " (singular)" * self.singular + " (trivial)" * self.trivial
 
     def __str__(self) -> str:
         def state(inequality: Inequality) -> list[str]:
@@ -158,6 +177,7 @@ class Regime(Printable):
         lines = [self._headline, *bullets("Drop", (shorten(term, 200) for term in self.terms))]
         lines += bullets("Reduced", (shorten(text, 400) for part in (0, 1) for text in self._texts(part, True)))
         lines += bullets("Singular", [str(self._loss)] * self.singular)
+        lines += bullets("Trivial", ["nothing drives the reduced model, so its solution is zero"] * self.trivial)
         lines += section("When", ([f"{i.coefficient}:", shorten(str(i), 200), *state(i)] for i in binding))
         if self.scaling.limited:
             lines.append(f"  These terms are negligible only over a limited range of {listing(self.scaling.limited)}.")

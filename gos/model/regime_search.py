@@ -1,9 +1,10 @@
 """Finds a model's regimes, and ranks them."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from gos.errors import GosError, listing, shorten
 from gos.model import largest_sets
@@ -38,7 +39,9 @@ class Regimes(Printable, Sequence[Regime]):
     """
 
     def __init__(self, found: Iterable[Regime], usual: Scaling, complete: bool) -> None:
-        self._regimes = sorted(found, key=lambda r: (-len(r.small) if r.holds else 0, -round(r.margin or 0, 9)))
+        self._regimes = sorted(
+            found, key=lambda r: (-len(r.small) if r.holds else 0, r.trivial, -round(r.margin or 0, 9))
+        )
         self._usual, self._dependence = usual, dependence(usual.system)
         self.combinations, self.together = self._dependence.combinations, self._dependence.together
         self.complete = complete
@@ -155,9 +158,9 @@ class _Search:
             terms, rows = [], [Row(formula.substitute(system._fixed)) for formula in system.coefficients.values()]
 
         def accept(chosen: list[int], sizes: Floats) -> bool:
-            small = _as_small(terms, chosen, sizes) if terms else [system.names[i] for i in chosen]
+            small = _as_small(self._model, terms, chosen, sizes) if self._model else [system.names[i] for i in chosen]
             regime = self._regime(small) if small else None
-            if regime is None or not regime.holds:
+            if regime is None or not regime.holds or regime.trivial:
                 return False
             self.found.setdefault(regime.small, regime)
             return True
@@ -174,7 +177,15 @@ class _Search:
             assert floating.ratio is not None
             floats = level in floating.ratio.exponents
             if term.coefficient or (term.is_reference and floats):
-                row = Row(floating.ratio, not term.is_place, term.is_reference, level if floats else None)
+                drives = term.in_equation and names_in(term.expr).isdisjoint(model.unknowns)
+                row = Row(
+                    floating.ratio,
+                    not term.is_place,
+                    term.is_reference,
+                    level if floats else None,
+                    term.in_equation,
+                    drives,
+                )
                 by_row.setdefault(row, []).append(term)
         return list(by_row.values()), list(by_row)
 
@@ -198,15 +209,18 @@ def _undefined_at_start(reduced: Statements, source: Source, touched: set[Path])
         return True
 
 
-def _as_small(terms: list[list[Term]], chosen: list[int], sizes: Floats) -> list[str]:
+def _as_small(model: Model, terms: list[list[Term]], chosen: list[int], sizes: Floats) -> list[str]:
     """The dropped terms by name. A dropped reference gives its role to the largest term that stays."""
-    small = []
-    for term in (term for i in chosen for term in terms[i]):
-        heirs = [
-            (sizes[i], other.coefficient)
-            for i, row in enumerate(terms)
-            for other in row
-            if term.is_reference and other.parent == term.parent and i not in chosen and other.coefficient
-        ]
-        small.append(term.coefficient or INVERSE + max(heirs, default=(-math.inf, ""))[1])
-    return list(dict.fromkeys(small))
+    dropped = [term for i in chosen for term in terms[i]]
+    staying = [term for i in np.argsort(-sizes, kind="stable") if i not in chosen for term in terms[i]]
+    inverted: list[str] = []
+    for reference in (term for term in dropped if term.is_reference):
+        heirs = [term.coefficient for term in staying if term.parent == reference.parent and term.coefficient]
+        inverted += heirs[:1] if set(heirs).isdisjoint(inverted) else []
+    try:
+        renamed = {term.path: term.coefficient for term in model._deriver.form(inverted).terms}
+    except GosError:
+        return []
+    return list(
+        dict.fromkeys([*(INVERSE + name for name in inverted), *filter(None, (renamed[term.path] for term in dropped))])
+    )

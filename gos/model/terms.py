@@ -38,6 +38,7 @@ class Term:
     ratio: Formula | None  # to the reference term; None for a term that is zero
     is_reference: bool = False
     is_place: bool = False  # such as L in "at x = L"
+    in_equation: bool = False  # it is a term of an equation or condition itself
     can_lead: bool = False  # it may take the reference's role, so that the reference can be small
     coefficient: str | None = None
 
@@ -176,7 +177,11 @@ class TermScaler:
 
     def _balance(self, groups: Sequence[Sequence[Item]], path: Path, kind: Kind) -> tuple[Formula, list[Expr]]:
         """Scale groups of terms, such as the sides of an equation, by one reference term."""
-        terms = [Term(where, term, path, None) for group in groups for _, term, where in group]
+        terms = [
+            Term(where, term, path, None, in_equation=kind is Kind.EQUATION)
+            for group in groups
+            for _, term, where in group
+        ]
         parts = {term.path: self._scale(term.expr, term.path) for term in terms}
         live = [term for term in terms if _has_size(parts[term.path][1])]
         unit = Formula()

@@ -69,7 +69,7 @@ def regimes_data(regimes: Regimes) -> dict[str, Any]:
 
 
 def _regime_data(regime: Regime) -> dict[str, Any]:
-    keys = ("small", "terms", "equations", "conditions", "holds", "margin", "singular", "lost_conditions")
+    keys = ("small", "terms", "equations", "conditions", "holds", "margin", "singular", "trivial", "lost_conditions")
     data = {key: getattr(regime, key) for key in keys}
     data["inequalities"] = [
         {

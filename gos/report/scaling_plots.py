@@ -120,7 +120,7 @@ def plot_regimes(regimes: Sequence[Regime], axes: Sequence[str] | None = None) -
         if len(names) == 1:
             panel.fill_between(lines[0], -position - 0.4, -position + 0.4, where=margin > 0, **look)
         elif np.any(margin > 0):
-            panel.contourf(*lines, margin.T, [0, np.inf], hatches=[hatch]).set(
+            panel.contourf(*lines, margin.T, [0, margin.max()], hatches=[hatch]).set(
                 facecolor=look["facecolor"], edgecolor=colour
             )
     point = [own[name] for name in names]

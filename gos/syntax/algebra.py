@@ -11,7 +11,6 @@ from gos.syntax.tree import (
     Kind,
     as_number,
     fold,
-    is_truth,
     number,
     powered_factors,
     signed_terms,
@@ -162,8 +161,8 @@ def cancel(expr: Expr) -> Expr:
         if node.kind is not Kind.PRODUCT:
             return node
         parts = [(*_as_power(factor), side) for side, factor in powered_factors(node)]
-        above = {base for base, _, side in parts if side > 0}
-        shared = {base for base, _, side in parts if side < 0 and base in above and not is_truth(base)}
+        above = {base for base, count, side in parts if count * side > 0}
+        shared = {base for base, count, side in parts if count * side < 0 and base in above}
         factors = []
         net = {base: sum(count * side for other, count, side in parts if other == base) for base in shared}
         for (base, _, _), original in zip(parts, powered_factors(node), strict=True):

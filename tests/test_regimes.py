@@ -1,0 +1,153 @@
+"""Regimes and reductions, against the paper's thresholds and textbook limits."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from helpers import ode, squared_error, tight
+
+import gos
+
+
+def holding(model):
+    return {regime.equations[0]: regime for regime in gos.regimes(model) if regime.holds}
+
+
+def test_the_projectiles_ranges(projectile):
+    singles = [regime for regime in gos.regimes(projectile) if len(regime.small) == 1]
+    (regime,) = (regime for regime in singles if regime.holds)
+    assert (regime.small, regime.equations, regime.terms) == (("lambda2",), ["y'' = -g"], ["y in equation 1"])
+    for name, unit, ends in (
+        ("h0", "mm", (3.2235, 3223.5)),
+        ("v0", "m/s", (0.55697, 17.613)),
+        ("R", "m", (68.347, math.inf)),
+    ):
+        assert [end.m_as(unit) for end in regime.ranges[name]] == pytest.approx(ends, rel=1e-4)
+    assert str(regime.ranges["R"][0].units) == "kilometer"
+    assert [regime.margin for regime in singles] == sorted((regime.margin for regime in singles), reverse=True)
+    failing = next(regime for regime in singles if regime.small == ("lambda4",))
+    assert [inequality.coefficient for inequality in failing.failing] == ["lambda2", "lambda3"]
+    assert failing.ranges["v0"] is None
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "reduced", "lost"),
+    [
+        ("michaelis_menten", {}, "S' = -k_cat*E*S/K", None),
+        ("michaelis_menten", {"S0": "1 M"}, "S' = -k_cat*E", None),
+        ("oscillator", {}, "m*u'' + k*u = F*cos(w*t)", None),
+        ("oscillator", {"b": 500, "w": 0.1}, "b*u' + k*u = F*cos(w*t)", ("u'(0) = 0",)),
+        ("logistic", {}, "N' = r*N", None),
+        ("advection_diffusion", {}, "diff(c, t) + U*diff(c, x) = 0", ("c = 0 at x = L",)),
+        ("navier_stokes", {}, "rho*diff(u, t) = -grad(p) + mu*laplacian(u)", None),
+    ],
+)
+def test_textbook_limits(name, values, reduced, lost):
+    regime = holding(gos.load(name).with_values(**values))[reduced]
+    assert (regime.singular, regime.lost_conditions) == (lost is not None, lost or ())
+    assert gos.generalized_scaling(regime.scaling.model, regime.small).holds
+
+
+def test_steady_stokes_flow_drops_the_reference_and_another_term():
+    flow = gos.load("navier_stokes")
+    model = gos.Model(
+        flow.equations, ["u = U*sin(w*t) at z = L"], flow.independent, flow.unknowns, {**flow.parameters, "w": "1 1/s"}
+    )
+    regime = holding(model)["0 = -grad(p) + mu*laplacian(u)"]
+    assert (len(regime.small), regime.singular) == (2, True)
+
+
+@pytest.mark.parametrize("parameter", ["k_on", "k_off", "k_cat", "S0"])
+def test_ranges_end_where_the_regime_does_also_inside_derived_parameters(parameter):
+    model = gos.load("michaelis_menten")
+    ends = [end.magnitude for end in holding(model)["S' = -k_cat*E*S/K"].ranges[parameter]]
+    for end, inward in zip(ends, (1.0001, 0.9999), strict=True):
+        for factor, holds in ((inward, True), (1 / inward, False)) if 0 < end < math.inf else ():
+            assert gos.generalized_scaling(model.with_values(**{parameter: end * factor}), 2).holds == holds
+    assert ends != [0, math.inf] or parameter == "k_cat"
+
+
+def test_the_largest_set_among_many_terms():
+    count = 12
+    equations = [f"y{i}' = -k*y{i}/(1 + y{i}/K{i}) + a{i}*y{(i + 1) % count}" for i in range(count)]
+    values = {f"a{i}": 1e-5 if i % 3 == 0 else 1.2 for i in range(count)} | {
+        f"K{i}": (1, 1e4, 1e-4)[i % 4 % 3] for i in range(count)
+    }
+    saturated = [i for i in range(count) if values[f"K{i}"] < 1]
+    equations = [text.replace("-k*", f"-k/K{i}*") if i in saturated else text for i, text in enumerate(equations)]
+    found = gos.regimes(ode(equations, [f"y{i}(0) = c" for i in range(count)], k=1, c=1, **values))
+    outliers = sum(not 0.1 < value < 10 for value in values.values())
+    (natural,) = (regime for regime in found if regime.holds and len(regime.small) == outliers)
+    assert sum(name.startswith("1/") for name in natural.small) == len(saturated)
+    assert natural.equations[:3] == ["y0' = -k*y0/(1 + y0/K0)", "y1' = -k*y1 + a1*y2", "y2' = -k + a2*y3"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_subset_is_larger_than_the_largest_found(seed):
+    rng = np.random.default_rng(seed)
+    products = {f"lambda{i}": f"p{i}*x^({a})*y^({b})" for i, (a, b) in enumerate(rng.integers(-1, 3, (7, 2)), 1)}
+    system = gos.System(["x", "y"], {f"p{i}": 10.0 ** -rng.choice([0, 0.1, 4]) for i in range(1, 8)}, products)
+    subsets = (subset for size in range(2, 6) for subset in itertools.combinations(range(1, 8), size))
+    scalings = (gos.constrained_scaling(system, subset) for subset in subsets)
+    expected = max((len(s.small) for s in scalings if s.holds and not s.limited), default=0)
+    found = gos.regimes(system)
+    assert (found.complete, max((len(r.small) for r in found if r.holds and len(r.small) > 1), default=0)) == (
+        True,
+        expected,
+    )
+
+
+def test_a_reduction_that_leaves_nothing_to_drive_the_model_is_marked():
+    assert {r.small: r.trivial for r in gos.regimes(gos.load("logistic")) if r.holds} == {
+        ("lambda2",): False,
+        ("lambda3",): True,
+    }
+
+
+def test_over_parametrisation():
+    found = gos.regimes(
+        ode("y' = -(k1 + k2)*y + a*b*y^2 + k1*y*y0/(y + K)", "y(0) = y0", k1=1, k2=2, a=3, b=4, y0=5, K=6)
+    )
+    assert (found.combinations, found.together) == (3, [("a", "b")])
+    sir = gos.regimes(gos.load("sir"))
+    assert (sir.combinations, sir.together) == (2, [("beta", "gamma"), ("N", "I0")])
+
+
+def test_regimes_without_values_give_inequalities_only():
+    found = gos.regimes(gos.Model(["N' = r*N*(1 - N/K)"], ["N(0) = N0"], ["t"], ["N"], ["r", "K", "N0"]))
+    regime = next(regime for regime in found if regime.small == ("lambda2",))
+    assert (regime.holds, str(regime.inequalities[0])) == (None, "pi1 <= 0.01")
+    assert "missing" in str(found)
+
+
+def test_the_projectile_reduces_by_its_span(projectile):
+    brief, long = (gos.reduce_model(projectile, until) for until in ("0.5 s", "700 s"))
+    assert (brief.model.equations, brief.model.stop, list(brief.model.parameters)) == (
+        ("y'' = -g",),
+        (),
+        ["g", "h0", "v0"],
+    )
+    assert long.model.equations == projectile.equations
+    times = np.linspace(0, 700, 2001)
+    full, reduced = (
+        tight(lambda t, y: [y[1], -9.81 / (1 + y[0] / 6.3781e6) ** 2], y0, times)[0] for y0 in ([1, 1], [0, 0])
+    )
+    assert long.error == pytest.approx(squared_error(full, reduced, times), rel=1e-3)
+
+
+def test_the_tolerance_can_be_required_over_axes(projectile):
+    assert "R" in gos.reduce_model(projectile, "0.5 s", 1e-8, axes={"h0": [1, 1e6], "g": [9.81, 1e6]}).model.parameters
+
+
+def test_a_reference_term_can_go_and_unobserved_unknowns_follow():
+    found = gos.reduce_model(gos.load("michaelis_menten").with_values(S0="5 M"), "1000 s", 1e-8, observe="S")
+    assert (found.model.equations, list(found.model.unknowns)) == (("S' = -k_cat*E",), ["S"])
+    assert list(found.model.parameters) == ["k_cat", "E", "S0"]
+
+
+def test_nothing_can_go():
+    model = ode("y' = -y + a*y^2", "y(0) = 1", a=0.5)
+    found = gos.reduce_model(model, 3)
+    assert (found.model, found.dropped, found.error) == (model, [], 0)
+    assert "no term can be dropped" in str(found)

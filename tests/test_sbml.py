@@ -1,0 +1,193 @@
+"""SBML: small documents with closed forms, and curated models if they are at hand."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import by_scipy, squared_error
+
+import gos
+
+libsbml = pytest.importorskip("libsbml")
+
+
+class Document:
+    """A -> B in one compartment of size 2, to be varied."""
+
+    def __init__(self, law="k*A*cell", level=(3, 2)):
+        self.document = libsbml.SBMLDocument(*level)
+        self.model = self.document.createModel()
+        self.cell = self.add("Compartment", Id="cell", Size=2, Constant=True, SpatialDimensions=3)
+        self.k = self.add("Parameter", Id="k", Value=0.5, Constant=True)
+        common = {"Compartment": "cell", "HasOnlySubstanceUnits": False, "BoundaryCondition": False, "Constant": False}
+        self.a = self.add("Species", Id="A", InitialConcentration=3, **common)
+        self.b = self.add("Species", Id="B", InitialAmount=2, **common)
+        self.reaction = self.add("Reaction", Id="r", Reversible=False, Fast=False)
+        self.add("Reactant", self.reaction, Species="A", Stoichiometry=1, Constant=True)
+        self.product = self.add("Product", self.reaction, Species="B", Stoichiometry=2, Constant=True)
+        self.law = self.add("KineticLaw", self.reaction, Math=law)
+
+    def add(self, kind, parent=None, **attributes):
+        element = getattr(self.model if parent is None else parent, f"create{kind}")()
+        for key, value in attributes.items():
+            getattr(element, f"set{key}")(libsbml.parseL3Formula(value) if key == "Math" else value)
+        return element
+
+    def load(self, folder, encoding="utf-8"):
+        (folder / "model.xml").write_text(libsbml.writeSBMLToString(self.document), encoding)
+        return gos.load(folder / "model.xml")
+
+    def at_one(self, folder):
+        return {key: value.item() for key, value in gos.solve(self.load(folder), [1]).items()}
+
+
+DECAYED = 3 * math.exp(-0.5)
+
+
+@pytest.mark.parametrize("level", [(2, 4), (3, 1), (3, 2)])
+def test_concentrations_and_stoichiometry(tmp_path, level):
+    document = Document(level=level)
+    assert document.at_one(tmp_path) == pytest.approx({"A": DECAYED, "B": 1 + 2 * (3 - DECAYED)})
+    assert "without units" in str(gos.generalized_scaling(document.load(tmp_path, "utf-16")))
+
+
+def test_amounts(tmp_path):
+    document = Document("k*A")
+    document.a.setHasOnlySubstanceUnits(True)
+    assert document.at_one(tmp_path) == pytest.approx({"A": 2 * DECAYED, "B": 1 + 2 * (3 - DECAYED)})
+
+
+def test_local_parameters_functions_and_boundary_species(tmp_path):
+    document = Document("f(k, A)*cell")
+    document.add("FunctionDefinition", Id="f", Math="lambda(A, k, A*k^2)")
+    document.add("LocalParameter", document.law, Id="k", Value=4)
+    document.a.setBoundaryCondition(True)
+    assert document.at_one(tmp_path) == pytest.approx({"B": 1 + 2 * 4 * 9})
+
+
+def test_rules_and_initial_assignments(tmp_path):
+    document = Document()
+    for name in ("total", "clock", "first"):
+        document.add("Parameter", Id=name, Constant=name == "first")
+    document.add("AssignmentRule", Variable="total", Math="2*A + B + time")
+    document.add("InitialAssignment", Symbol="first", Math="total")
+    document.add("InitialAssignment", Symbol="clock", Math="first + r")
+    document.add("RateRule", Variable="clock", Math="piecewise(first, time > 0.75, 0)")
+    found = document.at_one(tmp_path)
+    assert (found["total"], found["clock"]) == pytest.approx((8, 7 + 3 + 7 / 4))
+
+
+@pytest.mark.parametrize(("rule", "formula"), [("RateRule", "2"), ("AssignmentRule", "2 + 2*time")])
+def test_a_growing_compartment_dilutes(tmp_path, rule, formula):
+    document = Document()
+    document.cell.setConstant(False)
+    document.add(rule, Variable="cell", Math=formula)
+    document.b.setBoundaryCondition(True)
+    assert document.at_one(tmp_path) == pytest.approx({"A": DECAYED / 2, "B": 0.5, "cell": 4})
+
+
+def test_conversion_factors_and_assigned_stoichiometry(tmp_path):
+    document = Document()
+    document.b.setConversionFactor("k")
+    document.product.setId("n")
+    document.add("InitialAssignment", Symbol="n", Math="10")
+    assert document.at_one(tmp_path)["B"] == pytest.approx(1 + 5 * (3 - DECAYED))
+
+
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [
+        ("log(2, 8) + log10(100) + ln(exponentiale) + root(3, 8) + sqrt(4)", 10),
+        ("sec(k) + arccot(k) + factorial(4) + ceil(k)", 1 / math.cos(0.5) + math.atan(2) + 25),
+        ("rem(7, 4) + quotient(-7, 2) + max(1, k, 3) - (2 - (3 - 5))", -1),
+        ("piecewise(1, xor(k > 0, k > 1) && !(k == 2), 5) + (0 < k < 0.2) + piecewise(7, false)", 1),
+        ("-k^2 + 2^-1 + pi + 1.5e-3/k/k", 0.256 + math.pi),
+    ],
+)
+def test_mathematics(tmp_path, formula, value):
+    assert Document(f"({formula})*cell").at_one(tmp_path)["A"] == pytest.approx(3 - value)
+
+
+@pytest.mark.parametrize(("seconds", "has_units"), [(60, True), (1, False)])
+def test_units_are_kept_only_if_their_sizes_agree(tmp_path, seconds, has_units):
+    document = Document()
+    for name, exponent, multiplier in (("minute", 1, 60), ("rate", -1, seconds)):
+        definition = document.add("UnitDefinition", Id=name)
+        document.add(
+            "Unit", definition, Kind=libsbml.UNIT_KIND_SECOND, Exponent=exponent, Scale=0, Multiplier=multiplier
+        )
+    document.k.setUnits("rate")
+    document.model.setTimeUnits("minute")
+    document.model.setSubstanceUnits("mole")
+    document.model.setVolumeUnits("litre")
+    model = document.load(tmp_path)
+    assert model.independent == ({"t": "min"} if has_units else ("t",))
+    assert any("inconsistent" in note for note in model.notes) != has_units
+    assert document.at_one(tmp_path)["A"] == pytest.approx(DECAYED)
+
+
+@pytest.mark.parametrize(
+    ("change", "name"),
+    [
+        (
+            lambda d: d.add(
+                "Trigger",
+                d.add("Event", Id="dose", UseValuesFromTriggerTime=True),
+                Math="time > 1",
+                Persistent=True,
+                InitialValue=True,
+            ),
+            r"events \(dose\)",
+        ),
+        (lambda d: d.add("AlgebraicRule", Math="A - k"), "algebraic rules"),
+        (lambda d: d.reaction.setFast(True), "fast reactions"),
+        (lambda d: d.add("Constraint", Math="A > 0"), "constraints"),
+        (lambda d: d.law.setMath(libsbml.parseL3Formula("delay(A, 1)")), "reaction r: .*delays"),
+        (lambda d: d.law.setMath(libsbml.parseL3Formula("factorial(A)")), "factorial"),
+        (lambda d: d.law.setMath(libsbml.parseL3Formula("r")), "depends on itself"),
+        (lambda d: d.reaction.unsetKineticLaw(), "no kinetic law"),
+    ],
+)
+def test_what_is_unsupported_is_refused_by_name(tmp_path, change, name):
+    document = Document(level=(3, 1))
+    change(document)
+    with pytest.raises(gos.GosError, match=name):
+        document.load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "text", ["<sbml", "<html></html>", "<a>" * 100_000, '<!DOCTYPE a [<!ENTITY b "c">]><a/>'], ids=len
+)
+def test_broken_xml(tmp_path, text):
+    (tmp_path / "bad.xml").write_text(text)
+    with pytest.raises(gos.GosError, match=r"bad\.xml"):
+        gos.load(tmp_path / "bad.xml")
+
+
+@pytest.mark.parametrize("number", [3, 10, 12, 40, 60, 167, 184, 198, 206, 249, 520, 624])
+def test_curated_models_scale_solve_and_save(sbml_folder, tmp_path, number):
+    model = gos.load(sbml_folder / f"BIOMD{number:010}.xml")
+    model.save(tmp_path / "model.toml")
+    assert gos.load(tmp_path / "model.toml") == model
+    times = np.linspace(0, {167: 3000, 206: 0.5}.get(number, 10), 51)
+    result = gos.solve(model, times)
+    for name, expected in by_scipy(model, times).items():
+        assert result[name].values == pytest.approx(expected, abs=1e-6 * abs(expected).max())
+
+
+def test_the_curated_model_with_events_is_refused(sbml_folder):
+    with pytest.raises(gos.GosError, match="events"):
+        gos.load(sbml_folder / "BIOMD0000000318.xml")
+
+
+@pytest.mark.parametrize(("number", "until"), [(206, 0.2), (167, 3000), (624, 10)])
+def test_reduced_curated_models_keep_their_tolerance(sbml_folder, tmp_path, number, until):
+    model, times = gos.load(sbml_folder / f"BIOMD{number:010}.xml"), np.linspace(0, until, 4001)
+    found = gos.reduce_model(model, until, 1e-3)
+    found.model.save(tmp_path / "reduced.toml")
+    full, reduced = (
+        list(by_scipy(version, times).values()) for version in (model, gos.load(tmp_path / "reduced.toml"))
+    )
+    assert found.terms_after < found.terms_before
+    assert squared_error(full, reduced, times) == pytest.approx(found.error, rel=0.01)
+    assert found.error <= 1e-3
