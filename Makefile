@@ -20,7 +20,7 @@ lint: $(VENV)/built $(VENV)/extra-lint
 	$(BIN)/mypy
 
 bench: $(VENV)/built $(VENV)/extra-bench
-	$(BIN)/pytest bench -q -p no:cacheprovider --benchmark-quiet
+	$(BIN)/pytest bench -q -p no:cacheprovider --benchmark-quiet --benchmark-columns=median
 
 clean:
 	rm -rf $(VENV) build dist out *.egg-info gos/_kernels/*.c gos/_kernels/*.so

@@ -22,6 +22,8 @@ _BASE_UNITS = {
     "[mass]": "kg", "[length]": "m", "[time]": "s", "[current]": "A",
     "[temperature]": "K", "[substance]": "mol", "[luminosity]": "cd",
 }  # fmt: skip
+_PINT_NAMES = {"m": "meter", "s": "second", "g": "gram", "mol": "mole", "K": "kelvin", "A": "ampere"}
+_PREFIXES = {"": ("", 0), "k": ("kilo", 3), "c": ("centi", -2), "m": ("milli", -3), "u": ("micro", -6)}
 _ZERO_POINTS = {
     "degree_Celsius": Fraction("273.15"),
     "degree_Fahrenheit": Fraction("459.67") * 5 / 9,
@@ -314,6 +316,16 @@ def _product(powers: list[tuple[Fraction, Fraction]]) -> Fraction:
 
 @lru_cache(maxsize=1024)
 def _look_up(symbol: str) -> Unit:
+    """Pint takes half a second to start, so the base units and their usual multiples do without it."""
+    for prefix, (long_prefix, decades) in _PREFIXES.items():
+        if symbol.startswith(prefix) and (base := symbol.removeprefix(prefix)) in _PINT_NAMES:
+            factor = Fraction(10) ** (decades - 3 * (base == "g"))
+            dimension, named = "kg" if base == "g" else base, long_prefix + _PINT_NAMES[base]
+            return Unit(symbol, factor, dimension={dimension: Fraction(1)}, named={named: Fraction(1)})
+    return _from_pint(symbol)
+
+
+def _from_pint(symbol: str) -> Unit:
     import pint
 
     registry = _registry()

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gos
+from gos import units
 from gos.model.loading import example_text
 from gos.syntax.parser import parse
 from gos.syntax.printing import to_text
@@ -79,6 +80,11 @@ def test_values(text, si, dimension):
 )
 def test_a_factor_of_two_pi_cannot_hide(value, shown):
     assert shown in str(gos.generalized_scaling(decay(k=value)))
+
+
+def test_the_units_that_skip_pint_agree_with_it():
+    for symbol in (prefix + base for prefix in units._PREFIXES for base in units._PINT_NAMES):
+        assert units._look_up(symbol) == units._from_pint(symbol)
 
 
 def test_temperatures_are_absolute_and_come_back_as_declared():

@@ -1,5 +1,6 @@
 """Runs one command, and turns whatever stops it into a message and an exit code."""
 
+import gc
 import io
 import os
 import sys
@@ -48,7 +49,9 @@ def run() -> NoReturn:
     """The console script."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    gc.set_threshold(100_000)  # importing makes many objects and no garbage
     code = main()
+    gc.freeze()  # nor is it worth collecting them on the way out
     if code:
         os._exit(code)  # do not wait for threads, or flush to a pipe that has closed
     sys.exit(code)

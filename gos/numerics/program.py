@@ -7,6 +7,7 @@ another state is that state's row, and a rate that is fixed for a point is compu
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +39,7 @@ class Program:
     pairs: list[tuple[int, int]]  # as states
     samples: list[tuple[int, Row]]
 
-    @property
+    @cached_property
     def size(self) -> int:
         """Roughly in proportion to the cost of a step."""
         return sum(table.size for table in self.tables)

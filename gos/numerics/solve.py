@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -193,11 +194,14 @@ def _dataset(
     known = system.numbers | {key: values[:, None] for key, values in points.items()}
     known |= {time: system.time_unit.to_si(times)} | dict(zip(system.units, outcome.values.swapaxes(0, 1), strict=True))
     unreached = np.isnan(outcome.values[:, 0])
+    variable = partial(xr.Variable, fastpath=True)  # xarray's checks of the arrays would double a short solve
     variables = {}
     for key, (expr, unit) in outputs.items():
         values = np.where(unreached, np.nan, unit.from_si(evaluate(expr, known)))
-        variables[key] = ((*grid.names, time), values.reshape(*grid.shape, len(times)), {"units": unit.text or "1"})
-    coordinates: dict[str, Any] = grid.coordinates() | {time: (time, times, time_units)}
+        variables[key] = variable(
+            (*grid.names, time), values.reshape(*grid.shape, len(times)), {"units": unit.text or "1"}
+        )
+    coordinates: dict[str, Any] = grid.coordinates() | {time: variable((time,), times, time_units)}
     for key, values, described in (
         ("end", outcome.end, time_units),
         ("status", outcome.status, status.flag_attributes()),
@@ -205,5 +209,5 @@ def _dataset(
     ):
         while key in variables or key in coordinates:
             key += "_"
-        coordinates[key] = (grid.names, values.reshape(grid.shape), described)
+        coordinates[key] = variable(grid.names, values.reshape(grid.shape), described)
     return xr.Dataset(variables, coordinates, attributes)

@@ -21,14 +21,15 @@ REMEDIES = {
     "use < or > in one that starts on its boundary",
     Status.NOT_COMPUTED: "the run was interrupted; repeat the call to resume it",
 }
+_MEANINGS = " ".join(status.name.lower() for status in Status)
 
 
 def flag_attributes() -> dict[str, Any]:
     """The CF convention's description of a status variable."""
     return {
         "long_name": "how the integration ended",
-        "flag_values": np.array(list(Status), np.uint8),
-        "flag_meanings": " ".join(status.name.lower() for status in Status),
+        "flag_values": np.arange(len(Status), dtype=np.uint8),
+        "flag_meanings": _MEANINGS,
     }
 
 

@@ -2,15 +2,17 @@
 
 import json
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gos.model.model_scaling import ModelScaling
-from gos.model.regime import Regime
-from gos.model.regime_search import Regimes
 from gos.scaling.formula import Formula, power_of_ten
 from gos.scaling.printing import entries
 from gos.scaling.scaling import Scaling
 from gos.syntax.values import to_float
+
+if TYPE_CHECKING:  # they import SciPy, which would double the time of every command
+    from gos.model.regime import Regime
+    from gos.model.regime_search import Regimes
 
 
 def dumps(data: Any) -> str:
@@ -57,7 +59,7 @@ def scaling_data(scaling: Scaling) -> dict[str, Any]:
     )
 
 
-def regimes_data(regimes: Regimes) -> dict[str, Any]:
+def regimes_data(regimes: "Regimes") -> dict[str, Any]:
     return {
         "groups": {name: _formula(group) for name, group in regimes._usual.groups.items()},
         "regimes": [_regime_data(regime) for regime in regimes],
@@ -68,7 +70,7 @@ def regimes_data(regimes: Regimes) -> dict[str, Any]:
     }
 
 
-def _regime_data(regime: Regime) -> dict[str, Any]:
+def _regime_data(regime: "Regime") -> dict[str, Any]:
     keys = ("small", "terms", "equations", "conditions", "holds", "margin", "singular", "trivial", "lost_conditions")
     data = {key: getattr(regime, key) for key in keys}
     data["inequalities"] = [

@@ -99,7 +99,7 @@ class Scaling(Printable):
         system = self.system
         rows = exact.exponent_rows(-self._exact_gain * system._exact[1], system._symbols)
         solved = dict(zip(system._solved, map(Formula, rows, self._solved_map[1].tolist()), strict=True))
-        return {name: (system._placed.get(name) or Formula.symbol(name)).substitute(solved) for name in system.scales}
+        return {name: solved.get(name) or system._placed[name].substitute(solved) for name in system.scales}
 
     @cached_property
     def coefficient_formulas(self) -> dict[str, Formula]:

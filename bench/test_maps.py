@@ -1,0 +1,106 @@
+"""Error maps against the baselines, and how they scale with threads and size."""
+
+import importlib
+import os
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+from unittest import mock
+
+import baseline_heyoka
+import baseline_numba
+import baseline_numpy
+import baseline_scipy
+import numpy as np
+import pytest
+from workloads import HORIZON, MAPS
+
+import gos
+from gos import _kernels
+
+CHECKED_SIDE = 12
+PEERS = Path(__file__).parents[2] / "shared" / "peers"
+BASELINES = {"Numba": baseline_numba, "heyoka": baseline_heyoka, "NumPy": baseline_numpy, "SciPy loop": baseline_scipy}
+
+
+def by_gos(work, side, variant=None, threads=1):
+    with mock.patch.dict(os.environ, {"GOS_KERNEL": variant or ""}):
+        return gos.error_map(
+            work.model, work.small, work.axes(side), horizon=HORIZON, threads=threads
+        ).error.values.ravel()
+
+
+def contenders(work):
+    """Each takes a grid's side. Baselines run on a coarser grid of the same ranges, and are compared per point."""
+    found = {f"gos, {v}": (partial(by_gos, work, variant=v), work.side) for v in reversed(_kernels.available())}
+    sides = dict.fromkeys(BASELINES, work.side // 4) | {"SciPy loop": CHECKED_SIDE}
+    for name, module in BASELINES.items():
+        found[name] = (lambda side, module=module: module.error_map(work, *work.points(side)), sides[name])
+        if work is MAPS[0] and PEERS.is_dir():  # independent yardsticks, where they are at hand
+            with (
+                mock.patch.object(sys, "path", [str(PEERS), *sys.path]),
+                mock.patch.object(sys, "dont_write_bytecode", True),
+            ):
+                peer = importlib.import_module(module.__name__.replace("baseline", "peer"))
+            found[f"{name}, peer"] = (
+                lambda side, peer=peer: peer.error_map(*np.log10(work.points(side)), HORIZON),
+                sides[name],
+            )
+    return found
+
+
+@pytest.mark.parametrize("work", MAPS, ids=lambda work: work.name)
+def test_map(work, in_turn, report):
+    entries, expected = contenders(work), baseline_scipy.reference(work, *work.points(CHECKED_SIDE))
+    shares = {
+        name: np.max(abs(run(CHECKED_SIDE) - expected) / (2e-3 * expected + 1e-12))
+        for name, (run, _) in entries.items()
+    }
+    seconds = in_turn(
+        {name: partial(run, side) for name, (run, side) in entries.items()}, rounds=9 if work is MAPS[0] else 5
+    )
+    per_point = {name: seconds[name] / side**2 for name, (_, side) in entries.items()}
+    own = [name for name in entries if name.startswith("gos")]
+    for name, times in per_point.items():
+        ratios = (
+            "" if name in own else " / ".join(f"{np.median(times / per_point[variant]):,.1f}" for variant in own[:2])
+        )
+        report(work.name, name, f"{np.median(times) * 1e6:,.2f} us a point", ratios, f"{shares[name]:.2g}")
+    assert all(shares[name] <= 1 for name in own)
+
+
+def test_threads(in_turn, report):
+    seconds = in_turn({n: partial(by_gos, MAPS[0], 2048, threads=n) for n in (1, 2)}, rounds=9)
+    report(
+        "threads, 2048^2",
+        "two against one",
+        f"{np.median(seconds[2]):.2f} s",
+        f"{np.median(seconds[1] / seconds[2]):.2f}",
+    )
+
+
+def test_sizes(in_turn, report):
+    seconds = in_turn({side: partial(by_gos, MAPS[0], side) for side in (256, 1024, 4096)}, rounds=5, warm=False)
+    for side, times in seconds.items():
+        ratio = np.median(times / side**2 / (seconds[1024] / 1024**2))
+        report(
+            "size, against 1024^2", f"{side}^2", f"{np.median(times) / side**2 * 1e6:.2f} us a point", f"{ratio:.2f}"
+        )
+
+
+MEMORY_PROBE = """
+import numpy as np, gos
+def megabytes(key):
+    return int(open("/proc/self/status").read().split(key)[1].split()[0]) * 1024 / 1e6
+model, error_map, values = gos.load("projectile"), gos.error_map, np.geomspace(1e-4, 1e4, 4096)
+rest = megabytes("VmRSS:")
+result = error_map(model, 2, {"pi1": values, "pi2": values})
+print(megabytes("VmHWM:") - rest - result.nbytes / 1e6)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
+def test_memory(report):
+    extra = float(subprocess.run([sys.executable, "-c", MEMORY_PROBE], capture_output=True, check=True).stdout)
+    report("memory, 4096^2", "peak beyond the result", f"{extra:.0f} MB")

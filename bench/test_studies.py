@@ -1,0 +1,98 @@
+"""The rounding study, exact scaling, single solves and start-up."""
+
+import subprocess
+import sys
+from functools import partial
+
+import baseline_rounding
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from workloads import network
+
+import gos
+
+
+@pytest.mark.filterwarnings("ignore::gos.GosWarning")
+def test_rounding_study(in_turn, report):
+    heights, digits, model, errors = np.geomspace(1e-3, 1e3, 256), range(21), gos.load("projectile"), {}
+    studies = {
+        "gos": lambda: gos.rounding_study(model, digits, until=700, axes={"h0": heights}, threads=1).error.values,
+        "NumPy": lambda: baseline_rounding.rounding_study(heights, digits),
+    }
+    seconds = in_turn({name: lambda name=name: errors.update({name: studies[name]()}) for name in studies}, rounds=3)
+    for name, times in seconds.items():
+        ratio = "" if name == "gos" else f"{np.median(times / seconds['gos']):.1f}"
+        report("rounding study", name, f"{np.median(times):.2f} s", ratio, f"{errors[name][:, -1].max():.1e}")
+    assert np.nanmedian(errors["gos"][:, 5:9] / errors["NumPy"][:, 5:9]) == pytest.approx(1, rel=0.01)
+
+
+def test_scaling_and_regimes(in_turn, report):
+    """From the text of the equations, since a model keeps what it has derived."""
+    sizes = (20, 100, 300)
+    runs = {f"GOS, {n} coefficients": lambda n=n: gos.generalized_scaling(network(n)) for n in sizes}
+    seconds = in_turn(runs | {"regimes, 100 coefficients": lambda: str(gos.regimes(network(100)))}, rounds=3)
+    for name, times in seconds.items():
+        report("scaling", name, f"{np.median(times):.3f} s")
+    assert [len(network(n).system.names) for n in sizes] == list(sizes)
+
+
+def test_loading(in_turn, report):
+    models = {size: iter([network(3 * size + 3 * n).to_toml() for n in range(4)]) for size in (300, 3000)}
+    seconds = in_turn({size: lambda texts=texts: from_text(next(texts)) for size, texts in models.items()}, rounds=3)
+    report(
+        "loading",
+        "3,000 equations against 300",
+        f"{np.median(seconds[3000]):.2f} s",
+        f"{np.median(seconds[3000] / seconds[300]):.1f}",
+    )
+
+
+def from_text(text):
+    from gos.model.model import from_toml
+    from gos.syntax.parser import parse
+
+    parse.cache_clear()
+    return from_toml(text)
+
+
+def test_solve(in_turn, report):
+    model, times = gos.load("projectile"), np.linspace(0, 700, 101)
+
+    def by_scipy(method="RK45", rtol=1e-6, atol=1e-9):
+        def rhs(t, y):
+            return y[1], -9.81 / (1 + y[0] / 6.3781e6) ** 2
+
+        return solve_ivp(rhs, (0, 700), [1, 1], method, times, rtol=rtol, atol=atol).y[0]
+
+    solvers = {"gos": lambda: gos.solve(model, times, rtol=1e-6, atol=1e-9).y.values, "solve_ivp": by_scipy}
+    seconds, exact = in_turn(solvers, rounds=300), by_scipy("DOP853", 1e-13, 1e-13)
+    for name, solver in solvers.items():
+        ratio = "" if name == "gos" else f"{np.median(seconds[name] / seconds['gos']):.2f}"
+        report(
+            "one solve",
+            name,
+            f"{np.median(seconds[name]) * 1e3:.2f} ms",
+            ratio,
+            f"{np.max(abs(solver() - exact)) / abs(exact).max():.1e}",
+        )
+
+
+def test_start_up(in_turn, report):
+    def process(*arguments):
+        return partial(subprocess.run, [sys.executable, *arguments], capture_output=True, check=True)
+
+    seconds = in_turn(
+        {
+            "python": process("-c", "pass"),
+            "import": process("-c", "import gos"),
+            "scale": process("-m", "gos", "scale", "projectile"),
+        }
+    )
+    report(
+        "start-up",
+        "import gos, as a process",
+        f"{np.median(seconds['import']) * 1e3:.0f} ms",
+        f"{np.median(seconds['import'] / seconds['python']):.2f}",
+    )
+    report("start-up", "gos scale projectile", f"{np.median(seconds['scale']):.2f} s")
