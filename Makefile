@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNEL_SOURCES := $(wildcard gos/_kernels/*.pyx gos/_kernels/*.px[di] gos/_kernels/*.h)
 
-.PHONY: run test lint bench clean
+.PHONY: run test lint bench sanitize clean
 
 run: $(VENV)/built
 	mkdir -p out
@@ -21,6 +21,17 @@ lint: $(VENV)/built $(VENV)/extra-lint
 
 bench: $(VENV)/built $(VENV)/extra-bench
 	$(BIN)/pytest bench -q -p no:cacheprovider --benchmark-quiet --benchmark-columns=median
+
+# Builds a copy, so that the checkout's own kernel stays fast.
+sanitize: $(VENV)/built $(VENV)/extra-test
+	rm -rf build/sanitized
+	mkdir -p build/sanitized
+	git ls-files | tar -c -T - | tar -x -C build/sanitized
+	cd build/sanitized && GOS_BOUNDS_CHECKS=1 CFLAGS="-fsanitize=address,undefined -fno-sanitize-recover=all" \
+		$(abspath $(BIN))/python -m pip install --quiet --no-deps --target site . && rm -r gos
+	cd build/sanitized && PYTHONPATH=site ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		$(abspath $(BIN))/python -m pytest tests/test_kernel.py tests/test_solve.py tests/test_error_map.py tests/test_rounding.py
 
 clean:
 	rm -rf $(VENV) build dist out *.egg-info gos/_kernels/*.c gos/_kernels/*.so

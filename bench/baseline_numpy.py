@@ -10,7 +10,7 @@ from workloads import ATOL, GAP, HORIZON, RTOL, Workload, parabola
 WEIGHTS = [*(row[:i] for i, row in enumerate(RK45.A) if i), RK45.B]
 _GAUSS = np.polynomial.legendre.leggauss(4)
 NODES, NODE_WEIGHTS = (_GAUSS[0] + 1) / 2, _GAUSS[1] / 2
-_VALUES_IN_CACHE = 2**16
+_VALUES_IN_CACHE = 2**15
 
 
 class Step(NamedTuple):
@@ -29,7 +29,7 @@ class Step(NamedTuple):
 
     def curve(self, state: Any, chosen: Any = slice(None)) -> np.ndarray:
         """The coefficients of s to s^4 in a state's dense output."""
-        return np.tensordot(RK45.P.T, self.k[:, state, chosen], 1) * self.h[chosen]
+        return RK45.P.T @ self.k[:, state, chosen] * self.h[chosen]
 
 
 def steps(

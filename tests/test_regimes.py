@@ -29,6 +29,7 @@ def test_the_projectiles_ranges(projectile):
     failing = next(regime for regime in singles if regime.small == ("lambda4",))
     assert [inequality.coefficient for inequality in failing.failing] == ["lambda2", "lambda3"]
     assert failing.ranges["v0"] is None
+    assert gos.regimes(projectile)[0].conditions == ["y(0) = 0", "y'(0) = 0"]
 
 
 @pytest.mark.parametrize(

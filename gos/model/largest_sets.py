@@ -29,7 +29,7 @@ class Row(NamedTuple):
     is_reference: bool = False  # it equals its sum's level unless it is small
     level: str | None = None  # of its sum, if that may take another reference
     in_equation: bool = False  # rather than in brackets
-    drives: bool = False  # it has no unknown in it, as an initial value or a source has none
+    drives: bool = False  # it is not zero where the unknowns are, like an initial value or a source
 
 
 def search(rows: Sequence[Row], logs: Mapping[str, float], delta: float, gamma: float, accept: Accept) -> bool:

@@ -1,7 +1,7 @@
 """One way to simplify a model: which terms go, and for which parameters."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,9 +16,9 @@ from gos.scaling.formula import Formula, decimal_text, power_of_ten
 from gos.scaling.printing import verdict
 from gos.scaling.scaling import Scaling, regime_margins
 from gos.scaling.system import require_values
-from gos.syntax import algebra, tree
+from gos.syntax import algebra
 from gos.syntax.printing import latex_name, latex_number
-from gos.syntax.tree import ZERO, Kind, names_in
+from gos.syntax.tree import ZERO, Expr, Kind, names_in
 from gos.syntax.values import evaluate, to_float
 from gos.tables import Printable, bullets, section
 
@@ -26,6 +26,17 @@ Interval = tuple[float, float]
 
 # A parameter inside a derived one is scanned over these shifts, in decades, and the ends are then bisected.
 _SCAN = np.unique(np.r_[np.linspace(-30, 30, 1201), np.linspace(-1, 1, 401)])
+
+
+def vanishes_at_rest(expr: Expr, unknowns: Container[str]) -> bool:
+    """Whether an expression is zero where all the unknowns are."""
+    try:
+        return (
+            algebra.rewrite(expr, lambda node: ZERO if node.kind is Kind.NAME and node.value in unknowns else node)
+            == ZERO
+        )
+    except GosError:  # it divides by an unknown
+        return False
 
 
 class Inequality(NamedTuple):
@@ -73,17 +84,11 @@ class Regime(Printable):
         """Whether nothing is left to drive the reduced model, so that its solution is zero and its error total."""
         if not isinstance(self.scaling, ModelScaling) or not self.scaling.model.conditions:
             return False
-        form, zeros = self.scaling._form, dict.fromkeys(map(tree.name, self.scaling.model.unknowns), ZERO)
+        form, unknowns = self.scaling._form, self.scaling.model.unknowns
 
         def is_at_rest(statements: Statements) -> bool:
-            relations = (
-                expr.args[0] if expr.kind is Kind.AT else expr
-                for expr in (*statements.conditions, *statements.equations)
-            )
-            try:
-                return all(algebra.substitute(relation, zeros).args == (ZERO, ZERO) for relation in relations)
-            except GosError:  # it divides by an unknown
-                return False
+            relations = (e.args[0] if e.kind is Kind.AT else e for e in (*statements.conditions, *statements.equations))
+            return all(vanishes_at_rest(side, unknowns) for relation in relations for side in relation.args)
 
         return is_at_rest(form.without(self.small)) and not is_at_rest(form.statements)
 

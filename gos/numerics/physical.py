@@ -93,8 +93,8 @@ class Physical:
             sizes = np.where(too_tight, 1e9 * sizes, np.where(too_loose | (peaks > sizes), peaks, sizes))
             again = run(chosen, rtol * _ATOL_PER_RTOL * sizes)
             better = again.status == Status.OK.value
-            for old, new in zip(outcome, again, strict=True):
-                old[chosen[better]] = new[better]
+            for field in Outcome._fields:
+                getattr(outcome, field)[chosen[better]] = getattr(again, field)[better]
         return outcome
 
     def initial(self, points: Points, count: int) -> Floats:

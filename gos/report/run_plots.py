@@ -78,6 +78,7 @@ def plot_reduction(reduction: Reduction) -> Figure:
     for name, panel in panels.items():
         full = draw_trajectory(panel, reduction.full[name], color=style.COLOURS[4], linewidth=3.5)
         reduced = draw_trajectory(panel, reduction.reduced[name], color="black", linestyle="dashed", linewidth=1.3)
+        panel.update_datalim([(0, 0)], updatex=False)  # the error is relative to the whole value, so show all of it
     figure.legend([full, reduced], ["full model", "reduced model"], loc="outside lower center", ncols=2, frameon=False)
     return figure
 

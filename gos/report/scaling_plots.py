@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -120,9 +121,8 @@ def plot_regimes(regimes: Sequence[Regime], axes: Sequence[str] | None = None) -
         if len(names) == 1:
             panel.fill_between(lines[0], -position - 0.4, -position + 0.4, where=margin > 0, **look)
         elif np.any(margin > 0):
-            panel.contourf(*lines, margin.T, [0, margin.max()], hatches=[hatch]).set(
-                facecolor=look["facecolor"], edgecolor=colour
-            )
+            area = panel.contourf(*lines, margin.T, [0, margin.max()], colors=[to_rgba(colour, 0.25)], hatches=[hatch])
+            area.set_edgecolor(colour)
     point = [own[name] for name in names]
     if len(names) == 1:
         marks: list[Any] = [panel.axvline(point[0], color="black", label="the model's values")]

@@ -94,7 +94,8 @@ class Formula(Printable):
             base = latex_name(symbol) if symbol.isidentifier() else rf"\left({latex_name(symbol)}\right)"
             return base if exponent == 1 else f"{base}^{{{exponent_text(exponent)}}}"
 
-        parts = [latex_number(self._factor_text()), *(power(*item) for item in self.exponents.items())]
+        positive_first = sorted(self.exponents.items(), key=lambda item: item[1] < 0)
+        parts = [latex_number(self._factor_text()), *(power(*item) for item in positive_first)]
         return r" \, ".join(filter(None, parts)) or "1"
 
 

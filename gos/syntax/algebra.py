@@ -140,7 +140,7 @@ def rebuild(node: Expr, args: list[Expr]) -> Expr:
             return TRUE if exact(node.with_args(args), {}) else FALSE
         case Kind.DERIVATIVE if as_number(args[0]) is not None:
             return ZERO
-        case Kind.APPLIED if args[0] == ZERO:
+        case Kind.APPLIED | Kind.DEFINED if args[0] == ZERO:
             return ZERO
     return node.with_args(args)
 

@@ -1,0 +1,79 @@
+"""The documentation's examples, the paper's reproduction, stored formats and the direction of imports."""
+
+import ast
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import gos
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    page
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if re.search("```(python|sh)", page.read_text("utf-8"))
+]
+LAYERS = [
+    "_kernels",
+    "errors",
+    "files",
+    "tables",
+    "syntax",
+    "units",
+    "dimensions",
+    "scaling",
+    "model",
+    "numerics",
+    "report",
+    "paper",
+    "cli",
+]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page.stem != "paper"], ids=lambda page: page.name)
+def test_the_examples_in_the_documentation_run(page, cli):
+    text, namespace, ran = page.read_text("utf-8"), {"__name__": "__main__"}, 0
+    for block in re.finditer(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        language, code = block.groups()
+        if language == "toml":
+            Path(re.findall(r"`(\w+\.toml)`", text[: block.start()])[-1]).write_text(code, "utf-8")
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+            ran += 1
+        elif language == "sh":
+            ran += sum(bool(cli(*shlex.split(line)[1:])) for line in code.splitlines() if line.startswith("gos "))
+    assert ran
+
+
+def test_the_papers_claims_come_out_as_its_page_says(cli):
+    claims = json.loads(cli("reproduce", "-o", "paper", "--json"))
+    page = (ROOT / "docs" / "paper.md").read_text("utf-8")
+    stated = dict(re.findall(r"^\| (.*?) \|.*\| (yes|\*\*no\*\*) \|$", page, re.MULTILINE))
+    assert stated == {claim["claim"]: "yes" if claim["holds"] else "**no**" for claim in claims}
+    assert len(list(Path("paper").glob("figure*.png"))) == 5
+    with xr.open_dataset("paper/figure5_small2_horizon10.nc", engine="h5netcdf") as saved:
+        assert saved.error.shape == (512, 512)
+
+
+@pytest.mark.parametrize("name", ["map.nc", "map.zarr", "solution.nc", "study.nc"])
+def test_results_of_format_1_open(name):
+    assert gos.plot(ROOT / "tests" / "data" / "format1" / name).axes[0].has_data()
+
+
+def test_a_model_of_format_1_opens_whole():
+    path = ROOT / "tests" / "data" / "format1" / "model.toml"
+    assert gos.load(path).to_toml() == path.read_text("utf-8")
+
+
+def test_imports_run_one_way():
+    package = Path(gos.__file__).parent
+    for path in package.rglob("*.py"):
+        layer = path.relative_to(package).parts[0].removesuffix(".py")
+        imports = (node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom))
+        used = {node.module.split(".")[1] for node in imports if (node.module or "").startswith("gos.")}
+        if layer in LAYERS:
+            assert used <= set(LAYERS[: LAYERS.index(layer) + 1]), path
