@@ -126,13 +126,21 @@ def test_several_terms_and_reference_terms():
 
 
 def test_tiny_scaled_states_stay_accurate():
-    model = gos.Model(
-        ["y' = -y + b*y"], ["y(0) = a"], ["t"], ["y"], {"a": 1e-20, "b": 0.01}, scales={"y": "1", "t": "1"}
+    equations, scales = ["x' = 0", "y'' = -y - b*y' + a*x"], {"x": "1", "y": "1", "t": "1"}
+    conditions = ["x(0) = 1", "y(0) = 0", "y'(0) = 0"]
+    model = gos.Model(equations, conditions, ["t"], ["x", "y"], {"a": 1, "b": 0.01}, scales=scales)
+    times = np.linspace(0, 50, 5001)
+    expected = squared_error(
+        tight(lambda t, y: [y[1], 1 - y[0] - 0.01 * y[1]], [0, 0], times)[0], 1 - np.cos(times), times
     )
-    times = np.linspace(0, 10, 2001)
-    assert gos.error_map(model, 1, {}).error.item() == close(
-        squared_error(np.exp(-0.99 * times), np.exp(-times), times)
-    )
+    assert gos.error_map(model, 1, {"a": [1e-40, 1, 1e-9]}, horizon=50).error.values == close([expected] * 3)
+
+
+def test_a_state_that_nearly_dies_out_still_counts():
+    model, times = ode("y' = r*(t - c)*y + e*y", "y(0) = 1", r=1, c=8, e=0.01), np.linspace(0, 16, 20001)
+    reduced = np.exp(times**2 / 2 - 8 * times)
+    expected = squared_error(reduced * np.exp(0.01 * times), reduced, times)
+    assert gos.error_map(model, 3, {}, until=16).error.item() == close(expected)
 
 
 def test_failed_points_are_nan_flagged_and_counted_once():

@@ -163,6 +163,12 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
     assert gos.load(tmp_path / "saved.toml") == gos.load(tmp_path / "clean.toml")
 
 
+def test_another_code_page_is_not_guessed_at(tmp_path):
+    (tmp_path / "saved.toml").write_bytes(example_text("sir").replace('"sir"', '"эпидемия"').encode("cp1251"))
+    with pytest.raises(gos.GosError, match=r"line 2.*UTF-8"):
+        gos.load(tmp_path / "saved.toml")
+
+
 def test_a_word_processors_toml(tmp_path):
     text = "equations = [“y’ = −μ*y”]\nindependent\u00a0= [“t”]\nunknowns = [“y”]\n[parameters]\nμ = −2\n"
     (tmp_path / "typed.toml").write_text(text, "utf-8")

@@ -80,6 +80,17 @@ def test_stops_are_located_to_relative_accuracy(stop, level):
     )
 
 
+@pytest.mark.parametrize(("stop", "end"), [("abs(y) <= 0.5", -0.5), ("y > 5 and y < 5.01", 5), ("y^2 <= 1e-4", -0.01)])
+def test_a_stop_with_a_narrow_window(stop, end):
+    starts = np.linspace(-90, -10, 40)
+    ends = gos.solve(ode("y' = 1", "y(0) = a", stop, a=-1), [500], {"a": starts}).end.values
+    assert ends == pytest.approx(end - starts)
+
+
+def test_a_stop_that_oscillates_in_time():
+    assert float(gos.solve(ode("y' = -y/1000", "y(0) = 1", "sin(t) > 0.9"), [100]).end) == pytest.approx(math.asin(0.9))
+
+
 def test_a_strict_stop_may_start_on_its_boundary():
     ends = [gos.solve(ode("y'' = -2", ["y(0) = 0", "y'(0) = 3"], stop), [0, 9]).end for stop in ("y < 0", "y <= 0")]
     assert ends == pytest.approx([3, 0])

@@ -88,6 +88,28 @@ def test_a_brief_pulse_is_not_missed(pulse, scaling):
     assert gos.solve(ode(f"y' = {pulse}", "y(0) = 0"), [1e4], scaling=scaling).y.item() == pytest.approx(0.01, rel=1e-7)
 
 
+@pytest.mark.parametrize(
+    ("pulse", "area"), [("max(0, 1 - abs(t - 500))", 1), ("exp(-(t - 500)^2)", math.sqrt(math.pi))]
+)
+def test_a_tent_or_a_bell_is_not_missed(pulse, area):
+    assert gos.solve(ode(f"y' = {pulse}", "y(0) = 1"), [1e4]).y.item() == pytest.approx(1 + area, rel=1e-6)
+
+
+def test_a_tiny_state_stops_on_time_though_no_sample_sees_it():
+    model = ode("y' = c - y", "y(0) = 0", "y >= 0.99*c", c=1e-15)
+    assert float(gos.solve(model, [100]).end) == pytest.approx(math.log(100))
+
+
+@pytest.mark.parametrize("scaling", [None, "gos"])
+def test_a_state_that_nearly_dies_out_grows_back(scaling):
+    assert gos.solve(ode("y' = -20*sin(t)*y", "y(0) = 1"), [2 * math.pi], scaling=scaling).y.item() == pytest.approx(1)
+
+
+def test_radau_takes_over_where_lsoda_crawls():
+    model = ode(["x' = -x", "y' = -k*(y - c*x)"], ["x(0) = 1", "y(0) = 0"], k=1e8, c=1e-15)
+    assert gos.solve(model, [1, 5]).y.values / 1e-15 == pytest.approx(np.exp([-1, -5]))
+
+
 def test_times_in_any_order_unit_and_direction():
     model = gos.Model(
         ["y' = k*y"], ["y(t0) = a"], {"t": "min"}, {"y": "km"}, {"k": "1 1/min", "t0": "60 s", "a": "2 m"}

@@ -18,6 +18,7 @@ def integrate(
     end: _Floats,
     status: NDArray[np.uint8],
     steps: _Floats | None,
+    sizes: _Floats | None,
     samples: Any,
     poll: Callable[[], object],
 ) -> None: ...

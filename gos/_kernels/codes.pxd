@@ -40,7 +40,7 @@ cpdef enum Part:
     # A curve is y, new y, and the first of three rows in a run: h*k0, h*k6 and the quartic term.
     DENSE  # a curve, k0 ... k6 (k1 is -1 if it has no quartic term), the first of three rows for its inner nodes
     PAIRS  # the full model's curve, the reduced model's, the integrals of the squared difference and square
-    SAMPLES  # a curve, the factor on its values, the sum of its deviations
+    SAMPLES  # a curve, the factor on its values, the sum of its deviations or else its peak
     COMMITS  # from, to
     CARRIED, PARKED, CONSTANTS, INPUTS, BREAKS  # one row each
     PART_COUNT

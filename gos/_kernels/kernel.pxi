@@ -51,7 +51,7 @@ cdef const double* address(const double[::1] array) except NULL:
 
 def integrate(
     program, inputs, Py_ssize_t offset, double rtol, double patience, double[::1] error, double[::1] end,
-    unsigned char[::1] status, double[::1] steps, samples, poll,
+    unsigned char[::1] status, double[::1] steps, double[:, ::1] sizes, samples, poll,
 ):
     """Integrate the points from `offset` on, one for each entry of the outputs. `poll` may raise to interrupt."""
     if not status.shape[0]:
@@ -70,6 +70,7 @@ def integrate(
     sweep.offset, sweep.count = offset, status.shape[0]
     sweep.error, sweep.end, sweep.status = &error[0], &end[0], &status[0]
     sweep.steps = &steps[0] if steps is not None else NULL
+    sweep.sizes = &sizes[0, 0] if sizes is not None else NULL
     sweep.work, sweep.staging, sweep.parked = work.rows, staging.rows, parked.rows
     if samples is not None:
         sweep.sampling, sampling.offset = &sampling, offset

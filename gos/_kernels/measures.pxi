@@ -68,6 +68,32 @@ cdef inline double largest_error(const Layout* layout, char* block, int lane) no
     return largest
 
 
+cdef inline void report_sizes(
+    const Layout* layout, char* block, int lane, double* sizes, Py_ssize_t point
+) noexcept nogil:
+    """The mean square of each pair's full model, or the peak of each stored sample: atol must be small beside it."""
+    cdef Table pairs = part(layout, <int>Part.PAIRS), samples = part(layout, <int>Part.SAMPLES)
+    cdef Py_ssize_t count = (pairs.end - pairs.first) // PAIR_COLUMNS, i
+    cdef double length = 24 * cell(layout, block, Slot.ELAPSED, lane)[0]
+    for i in range(count):
+        sizes[point * count + i] = lanes_of(block, pairs.first[(i + 1) * PAIR_COLUMNS - 1])[lane] / length
+    count = (samples.end - samples.first) // SAMPLE_COLUMNS
+    for i in range(count):
+        sizes[point * count + i] = lanes_of(block, samples.first[(i + 1) * SAMPLE_COLUMNS - 1])[lane]
+
+
+cdef inline void track_peaks(const Layout* layout, char* block, const mask* counted) noexcept nogil:
+    cdef Table table = part(layout, <int>Part.SAMPLES)
+    cdef const int* entry = table.first
+    cdef vec* peak
+    cdef int v
+    while entry < table.end:
+        peak = row(block, entry[CURVE + 1])
+        for v in range(VECTORS):
+            peak[v] = select(counted[v], vmax(vabs(row(block, entry[1])[v]), peak[v]), peak[v])
+        entry += SAMPLE_COLUMNS
+
+
 cdef struct Sampling:
     # Times rise, in the units of `end`. Every array may be read one vector beyond its last entry.
     const double* times

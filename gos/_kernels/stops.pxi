@@ -24,13 +24,13 @@ cdef inline uint64_t find_stops(
 ) noexcept nogil:
     """The accepted lanes that meet the condition at one of the step's four nodes. `whole` gets the others.
 
-    A step is rejected if its gap bends enough to dip below zero between two nodes. A parabola dips by
-    at most 1/32 of the second difference over the step; the test allows for twice that.
+    A step is rejected if its gap bends enough to dip below zero between two nodes. A convex gap, even one
+    with a kink, dips below its nodes by less than their largest second difference.
     """
     cdef const vec* gaps = slot(layout, block, Slot.GAP)
     cdef vec* times = slot(layout, block, Slot.NODE_TIME)
     cdef uint64_t met = 0
-    cdef vec dip, t
+    cdef vec dip, bend, t
     cdef mask clear, is_long, doubtful
     cdef int v, node
     if layout.stops_use_time:
@@ -41,7 +41,10 @@ cdef inline uint64_t find_stops(
                 )
     run_tape(part(layout, <int>Part.NODE_STOPS), block)
     for v in range(VECTORS):
-        dip = vmax(add_scaled(gaps[v] + gaps[4 * VECTORS + v], -2.0, gaps[2 * VECTORS + v]) * 0.0625, splat(0.0))
+        dip = splat(0.0)
+        for node in range(1, 4):
+            bend = gaps[(node - 1) * VECTORS + v] + gaps[(node + 1) * VECTORS + v]
+            dip = vmax(add_scaled(bend, -2.0, gaps[node * VECTORS + v]), dip)
         whole[v] = all_above(both(accepted[v], less(dip, gaps[v])), dip, gaps + v)
         if bits(whole[v]) != bits(accepted[v]):
             t = slot(layout, block, Slot.ELAPSED)[v]

@@ -23,6 +23,7 @@ cdef struct Sweep:
     double* end
     unsigned char* status
     double* steps  # or NULL
+    double* sizes  # or NULL
 
     char* work
     uint64_t active
@@ -100,6 +101,8 @@ cdef inline void report(
             cell(layout, block, Slot.END_ORIGIN, lane)[0]
             + cell(layout, block, Slot.END_UNIT, lane)[0] * cell(layout, block, Slot.ELAPSED, lane)[0]
         )
+    if sweep.sizes != NULL:
+        report_sizes(layout, block, lane, sweep.sizes, point)
     if sweep.steps != NULL:
         sweep.steps[point] = cell(layout, block, Slot.STEPS, lane)[0]
 
@@ -145,6 +148,13 @@ cdef void end_at_start(Sweep* sweep, int source) noexcept nogil:
     sweep.next_point += 1
 
 
+cdef inline void measure(const Sweep* sweep, char* block, const mask* counted) noexcept nogil:
+    if sweep.sampling == NULL:
+        integrate_pairs(sweep.layout, block, counted)
+    elif sweep.sampling.values != NULL:
+        track_peaks(sweep.layout, block, counted)
+
+
 cdef void finish_parked(Sweep* sweep) noexcept nogil:
     cdef const Layout* layout = sweep.layout
     cdef char* block = sweep.parked
@@ -156,7 +166,7 @@ cdef void finish_parked(Sweep* sweep) noexcept nogil:
     cdef uint64_t undefined = cut_at_stops(layout, block)
     for v in range(VECTORS):
         everything[v] = equal(splat(0.0), splat(0.0))
-    integrate_pairs(layout, block, everything)
+    measure(sweep, block, everything)
     for lane in range(sweep.parked_count):
         if sweep.sampling != NULL:
             sample_step(layout, block, lane, sweep.parked_points[lane], sweep.sampling)
@@ -231,7 +241,7 @@ cdef void advance(Sweep* sweep) noexcept nogil:
     if layout.has_stop:
         stopped = find_stops(layout, block, squares, accepted, whole) & sweep.active
         park(sweep, stopped)
-    integrate_pairs(layout, block, whole)
+    measure(sweep, block, whole)
     lanes = row_bits(whole) & sweep.active if sweep.sampling != NULL else 0
     while lanes:
         lane = first_lane(lanes)

@@ -26,24 +26,6 @@ class Ode:
     initial: dict[str, Expr]
     stops: tuple[Expr, ...]
 
-    def time_switches(self) -> tuple[list[Expr], bool]:
-        """The times at which a comparison in the rates flips, and whether some others cannot be told."""
-        times, untold = [], False
-        for node in walk(*self.rates.values()):
-            if node.kind is not Kind.COMPARISON and not node.is_call("sign", "floor", "ceil"):
-                continue
-            if self.time not in (names := names_in(node)) or not names.isdisjoint(self.rates):
-                continue
-            try:
-                parts = linear_parts(algebra.subtract(*(*node.args, ZERO)[:2]), [self.time])
-            except GosError:
-                parts = {}
-            if self.time in parts and not node.is_call("floor", "ceil"):
-                times.append(algebra.divide(algebra.negate(parts.get(None, ZERO)), parts[self.time]))
-            else:
-                untold = True
-        return list(dict.fromkeys(times)), untold
-
 
 def explicit_ode(statements: Statements, symbols: Symbols) -> Ode:
     _refuse_other_kinds(statements, symbols)

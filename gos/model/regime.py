@@ -1,13 +1,13 @@
 """One way to simplify a model: which terms go, and for which parameters."""
 
 import math
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gos.errors import GosError, listing, shorten
+from gos.errors import listing, shorten
 from gos.model.model_scaling import ModelScaling
 from gos.model.order import OrderLoss
 from gos.model.statements import Statements
@@ -18,7 +18,7 @@ from gos.scaling.scaling import Scaling, regime_margins
 from gos.scaling.system import require_values
 from gos.syntax import algebra
 from gos.syntax.printing import latex_name, latex_number
-from gos.syntax.tree import ZERO, Expr, Kind, names_in
+from gos.syntax.tree import ZERO, Kind, names_in
 from gos.syntax.values import evaluate, to_float
 from gos.tables import Printable, bullets, section
 
@@ -26,17 +26,6 @@ Interval = tuple[float, float]
 
 # A parameter inside a derived one is scanned over these shifts, in decades, and the ends are then bisected.
 _SCAN = np.unique(np.r_[np.linspace(-30, 30, 1201), np.linspace(-1, 1, 401)])
-
-
-def vanishes_at_rest(expr: Expr, unknowns: Container[str]) -> bool:
-    """Whether an expression is zero where all the unknowns are."""
-    try:
-        return (
-            algebra.rewrite(expr, lambda node: ZERO if node.kind is Kind.NAME and node.value in unknowns else node)
-            == ZERO
-        )
-    except GosError:  # it divides by an unknown
-        return False
 
 
 class Inequality(NamedTuple):
@@ -88,7 +77,7 @@ class Regime(Printable):
 
         def is_at_rest(statements: Statements) -> bool:
             relations = (e.args[0] if e.kind is Kind.AT else e for e in (*statements.conditions, *statements.equations))
-            return all(vanishes_at_rest(side, unknowns) for relation in relations for side in relation.args)
+            return all(algebra.vanishes_with(side, unknowns) for relation in relations for side in relation.args)
 
         return is_at_rest(form.without(self.small)) and not is_at_rest(form.statements)
 

@@ -14,7 +14,7 @@ from gos.model.methods import subject
 from gos.model.model import Model
 from gos.model.model_scaling import ModelScaling
 from gos.model.order import order_loss, orders
-from gos.model.regime import Regime, vanishes_at_rest
+from gos.model.regime import Regime
 from gos.model.scaled_form import INVERSE
 from gos.model.statements import CONDITIONS, EQUATIONS, Source, Statements
 from gos.model.terms import Term, level_of
@@ -177,7 +177,7 @@ class _Search:
             assert floating.ratio is not None
             floats = level in floating.ratio.exponents
             if term.coefficient or (term.is_reference and floats):
-                drives = term.in_equation and not vanishes_at_rest(term.expr, model.unknowns)
+                drives = term.in_equation and not algebra.vanishes_with(term.expr, model.unknowns)
                 row = Row(
                     floating.ratio,
                     not term.is_place,

@@ -2,24 +2,24 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from functools import reduce
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gos._kernels.codes import Op
 from gos.errors import GosError, listing
 from gos.files import PathLike
 from gos.model.methods import form_for, require_model
 from gos.model.model import Model
 from gos.model.ode import Ode, explicit_ode
+from gos.model.ode_structure import jumps_with_the_state
 from gos.model.order import order_loss, orders
 from gos.numerics import options, results, status
 from gos.numerics.axes import Grid
 from gos.numerics.driver import Workers, compute
-from gos.numerics.graph import Graph, Lowering, Node
-from gos.numerics.job import Job, Outcome
+from gos.numerics.graph import Graph, Lowering
+from gos.numerics.job import Outcome
+from gos.numerics.map_job import ATOL, MapJob
 from gos.numerics.problem import Problem
 from gos.numerics.program import link
 from gos.numerics.scaled_sweep import ScaledSweep
@@ -80,7 +80,10 @@ def error_map(
         "atol": options.absolute_tolerance(atol),
         "max_steps": options.whole_number(max_steps, "max_steps", 1),
     }
-    job = Job.of(link(_problem(model, sweep, full, reduced, stated)), grid.inputs(), rtol)
+    # A jump that depends on the state is crossed, not located, which costs accuracy.
+    inner_rtol = max(rtol / 100, options.SMALLEST_RTOL) if jumps_with_the_state(full) else rtol
+    program = link(_problem(model, sweep, full, reduced, stated))
+    job = MapJob.of(program, grid.inputs() | {ATOL: (np.array([stated["atol"]]), 1)}, inner_rtol)
     if until is not None and sweep.moved_parameters:
         stated["moved"] = [f"{axis} by {' and '.join(moved)}" for axis, moved in sweep.moved_parameters.items()]
     attributes = results.attributes("error_map", model, **stated)
@@ -169,17 +172,8 @@ def _problem(model: Model, sweep: ScaledSweep, full: Ode, reduced: Ode, stated: 
         span = graph.divide(graph.subtract(end, origin), unit)
     longest = graph.divide(span, graph.constant(FEWEST_STEPS))
     problem.set_span(span, longest, graph.constant(stated["max_steps"]), origin, unit, end)
-    problem.atol = [graph.multiply(graph.constant(stated["atol"]), _size_below_one(problem))] * len(problem.rates)
+    problem.set_atol(lambda state: graph.input(ATOL), deepen=True)
     return problem
-
-
-def _size_below_one(problem: Problem) -> Node:
-    """Far from a regime the scaled states can start tiny, and atol must shrink with them to mean anything."""
-    graph = problem.graph
-    starts = [node for index in problem.states.values() if (node := problem.initial[index]) != graph.zero]
-    sizes = [graph.apply(Op.ABS, node) for node in starts or problem.rates_at_start()]
-    largest = reduce(lambda a, b: graph.apply(Op.MAX, a, b), sizes)
-    return graph.apply(Op.SELECT, largest, graph.apply(Op.MIN, largest, graph.one), graph.one)
 
 
 def _check_after_start(model: Model, until: float) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +35,8 @@ class Outcome(NamedTuple):
     error: Floats
     end: Floats
     status: NDArray[np.uint8]
-    steps: Any = None  # these two are arrays only where they are wanted
+    steps: Any = None  # these three are arrays only where they are wanted
+    sizes: Any = None  # [point, pair]: the full model's mean square; or [point, sample]: the largest magnitude
     values: Any = None  # [point, sample, time]
 
     @classmethod
@@ -77,7 +78,7 @@ class Job:
     samples: Samples | None = None
 
     @classmethod
-    def of(cls, program: Program, inputs: Inputs, rtol: float, samples: Samples | None = None) -> "Job":
+    def of(cls, program: Program, inputs: Inputs, rtol: float, samples: Samples | None = None) -> Self:
         pairs = (inputs[key] for key in program.input_keys)
         return cls(
             program, [(np.ascontiguousarray(values, float).ravel(), stride) for values, stride in pairs], rtol, samples
@@ -95,7 +96,7 @@ class Job:
         if samples is not None and outcome.values is not None:
             samples = replace(samples, values=outcome.values.reshape(-1))
         patience = max(_STIFF_PATIENCE / self.program.size, 5000) if self.program.rounding == Op.COPY else math.inf
-        kernel().integrate(self.program, self.inputs, start, self.rtol, patience, *outcome[:4], samples, poll)
+        kernel().integrate(self.program, self.inputs, start, self.rtol, patience, *outcome[:5], samples, poll)
         stiff = np.flatnonzero(outcome.status == Status.STIFF.value).tolist()
         if stiff:
             from gos.numerics.stiff import finish_stiff  # SciPy takes long to import

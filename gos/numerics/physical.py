@@ -37,7 +37,7 @@ class Physical:
         self.time_unit = symbols.independent[ode.time]
         self.units = {state: state_unit(state, symbols) for state in ode.rates}
         self.definitions = definitions_in_states(model._source)
-        self._programs: dict[tuple[bool, bool], Program] = {}
+        self._programs: dict[tuple[bool, ...], Program] = {}
 
     def start(self, points: Points) -> Floats:
         """In the declared unit."""
@@ -62,17 +62,18 @@ class Physical:
         stops: bool = True,
     ) -> Outcome:
         """Every state in SI. With atol None, each state's follows its size, which a first run finds."""
-        if (backward, stops) not in self._programs:
+        rtol, atol = tolerances
+        if (key := (backward, stops, atol is None)) not in self._programs:
             ode = self.ode if stops else replace(self.ode, stops=())
-            self._programs[backward, stops] = sampler(ode, self.numbers, list(ode.rates), backward=backward)
-        program, (rtol, atol) = self._programs[backward, stops], tolerances
+            self._programs[key] = sampler(ode, self.numbers, list(ode.rates), backward=backward, deepen=atol is None)
+        program = self._programs[key]
 
         def run(chosen: Any, atols: Floats) -> Outcome:
             given: dict[Hashable, Any] = {name(p): values for p, values in points.items()}
             given.update(span._asdict().items())
             for state, column in zip(self.units, atols.T, strict=True):
                 given |= {("atol", state): column, ("gain", state): 1.0}
-            inputs = {key: (value[chosen] if np.ndim(value) else value, 1) for key, value in given.items()}
+            inputs = {label: (value[chosen] if np.ndim(value) else value, 1) for label, value in given.items()}
             return sample(program, inputs, rtol, times, len(atols[chosen]), workers)
 
         units = np.broadcast_to([float(unit.factor) for unit in self.units.values()], (count, len(self.units)))
@@ -82,7 +83,7 @@ class Physical:
         sizes = np.where(starts > 0, starts, units)
         outcome = run(slice(None), rtol * _ATOL_PER_RTOL * sizes)
         for refinement in range(_REFINEMENTS):
-            peaks = self.peaks(starts, outcome)
+            peaks = _peaks(starts, outcome)
             too_loose = (
                 (peaks < _ATOL_PER_RTOL * sizes) & (peaks > 1e-250) & (outcome.status == Status.OK.value)[:, None]
             )
@@ -103,10 +104,12 @@ class Physical:
             column[:] = evaluate(expr, known)
         return values
 
-    @staticmethod
-    def peaks(starts: Floats, outcome: Outcome) -> Floats:
-        highest, lowest = (extreme.reduce(outcome.values, axis=-1, initial=0.0) for extreme in (np.fmax, np.fmin))
-        return np.fmax(np.abs(starts), np.fmax(highest, -lowest))
+
+def _peaks(starts: Floats, outcome: Outcome) -> Floats:
+    """The largest value asked for, or where those say nothing, the largest on the way."""
+    highest, lowest = (extreme.reduce(outcome.values, axis=-1, initial=0.0) for extreme in (np.fmax, np.fmin))
+    sampled = np.fmax(starts, np.fmax(highest, -lowest))
+    return np.where(sampled > 0, sampled, outcome.sizes)
 
 
 @lru_cache(maxsize=16)

@@ -5,12 +5,14 @@ from functools import reduce
 
 from gos._kernels.codes import Op, Slot
 from gos.model.ode import Ode
+from gos.model.ode_structure import is_proportional, time_features
 from gos.numerics.graph import STATE, Graph, Lowering, Node
 from gos.syntax.algebra import FALSE
-from gos.syntax.tree import Expr, Kind, name, names_in
+from gos.syntax.tree import Expr, Kind, names_in
 
 # Where a switch in time cannot be located, such as sin(w*t) > 0, this many steps at least keep it in sight.
 _STEPS_FOR_UNTOLD_SWITCHES = 1000
+_DEEPENING = 1e-30
 
 
 class Problem:
@@ -32,6 +34,7 @@ class Problem:
         self.start = Lowering(graph, constant)(ode.start)
         self._constant, self._ode, self._direction = constant, ode, -1 if backward else 1
         self._fewest_steps = 1
+        self._proportional: list[bool] = []
         self.states = self._add(ode, {})
 
     def compare_with(self, reduced: Ode, observed: list[str]) -> None:
@@ -51,20 +54,20 @@ class Problem:
         reduced_states = self._add(reduced, shared)
         self.pairs = [(self.states[state], reduced_states[state]) for state in observed]
 
+    def set_atol(self, of_state: Callable[[str], Node], deepen: bool) -> None:
+        """With `deepen`, a state whose rate is proportional to it is followed much further towards zero."""
+        graph = self.graph
+        self.atol = [
+            graph.multiply(of_state(state), graph.constant(_DEEPENING) if deepen and proportional else graph.one)
+            for state, proportional in zip(self.names, self._proportional, strict=True)
+        ]
+
     def set_span(self, span: Node, max_step: Node, budget: Node, origin: Node, unit: Node, full: Node) -> None:
         """An elapsed time e is reported as origin + unit*e, and the whole span as `full`."""
         graph = self.graph
         longest = graph.apply(Op.MIN, max_step, graph.divide(span, graph.constant(self._fewest_steps)))
         self.slots |= {Slot.SPAN: span, Slot.MAX_STEP: longest, Slot.BUDGET: budget}
         self.slots |= {Slot.END_ORIGIN: origin, Slot.END_UNIT: unit, Slot.END_FULL: full}
-
-    def rates_at_start(self) -> list[Node]:
-        ode = self._ode
-        known = {name(state): self.initial[index] for state, index in self.states.items()} | {
-            name(ode.time): self.start
-        }
-        lower = Lowering(self.graph, lambda leaf: known[leaf] if leaf in known else self._constant(leaf))
-        return [lower(rate) for rate in ode.rates.values()]
 
     @property
     def gap(self) -> Node | None:
@@ -90,10 +93,11 @@ class Problem:
 
         lower = Lowering(graph, leaf)
         self.names += own
+        self._proportional += [is_proportional(ode, state) for state in own]
         self.initial += [self._rounded(lower(ode.initial[state])) for state in own]
         self.rates += [self._rounded(graph.sum([(direction, lower(ode.rates[state]))])) for state in own]
         self.gaps += [lower.gap(stop) for stop in ode.stops if stop != FALSE]
-        switches, untold = ode.time_switches()
+        switches, untold = time_features(ode)
         self.breaks += [graph.sum([(direction, lower(time)), (-direction, self.start)]) for time in switches]
         self._fewest_steps = _STEPS_FOR_UNTOLD_SWITCHES if untold else self._fewest_steps
         return states

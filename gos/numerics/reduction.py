@@ -197,9 +197,7 @@ class _Trials:
         self.system = system = physical(model, grid.parameters)
         self.until = options.one_in_unit(until, system.time_unit, "until")
         self.observed = options.observed(observe, model.unknowns, system.units)
-        options.check_memory(
-            8 * _TIMES * len(system.units) * grid.size, "the trial runs", "use fewer points on the axes"
-        )
+        options.check_memory(100 * len(system.units) * grid.size, "the trial runs", "use fewer points on the axes")
         self._points = {key: np.append(values, own.numbers[key]) for key, values in grid.points().items()}
         self._count = grid.size + bool(grid.axes)
         self._rtol, self._workers, self._model = tolerances[0], workers, model
@@ -207,12 +205,12 @@ class _Trials:
         if np.any(span.length <= 0):
             raise GosError(f"until must be after the start, but is {system.time_unit.show(self.until)}")
         self._span = span._replace(max_step=span.length / FEWEST_STEPS)
-        times = np.linspace(np.min(span.origin), self.until, _TIMES)
+        times = np.array([self.until])
         full = system.sample(self._points, self._count, times, self._span, (self._rtol, None), workers)
         if full.status.any():
             raise GosError(f"the full model cannot be integrated: {status.REMEDIES[Status(full.status.max())]}")
         self._end = float(full.end[-1])
-        peaks = system.peaks(system.initial(self._points, self._count), full)
+        peaks = np.maximum(np.abs(system.initial(self._points, self._count)), full.sizes)
         self._atols = {
             state: (tolerances[1] or 0) * float(unit.factor)
             or 1e-3 * self._rtol * np.where(peak > 0, peak, float(unit.factor))
@@ -253,7 +251,7 @@ class _Trials:
         graph = Graph()
         problem = Problem(graph, self.system.ode, symbols_in(graph, self.system.numbers))
         problem.compare_with(reduced, self.observed)
-        take_span_from_inputs(problem)
+        take_span_from_inputs(problem, deepen=True)
         return link(problem)
 
     def _run(self, program: Program, switches: Mapping[Any, Any], count: int, tightening: float) -> Floats:

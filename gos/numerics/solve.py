@@ -138,7 +138,8 @@ def _scaled_run(
         scaled = span._replace(
             length=span.length / time_scale, max_step=longest / time_scale, unit=span.unit * time_scale
         )
-        program = sampler(runs.ode, {}, states, Op.COPY if digits is None else rounder.op, backward)
+        op = Op.COPY if digits is None else rounder.op
+        program = sampler(runs.ode, {}, states, op, backward, deepen=digits is None and atol is None)
         return sample(program, inputs | scaled.inputs(), rtol, rising, grid.size, workers)
 
     return run

@@ -17,6 +17,7 @@ from gos.scaling.exact import Floats
 # Each method, the factor on its tolerances and its share of the step budget. At equal tolerances LSODA is
 # less accurate than the kernel's pair. Radau is much slower, and takes what LSODA cannot.
 _METHODS = ((LSODA, 0.05, 0.5), (Radau, 1.0, 0.05))
+_STEPS_PER_PACE_CHECK = 5000
 _SMALLEST_RTOL = 3e-14
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 _FRACTIONS = np.append((_NODES + 1) / 2, 1.0)
@@ -36,12 +37,13 @@ def finish_stiff(
             outcome.status[0], outcome.error[0], outcome.end[0] = Status.OK, run.error(), run.end()
             if outcome.steps is not None:
                 outcome.steps[0] = run.steps
+            if outcome.sizes is not None:
+                outcome.sizes[0] = run.sizes / (2 * np.fmin(run.stop, system.edges[-1])) if program.pairs else run.peaks
             if outcome.values is not None:
                 outcome.values[0] = run.values
             return
-        if method is LSODA and run.steps > run.budget:
-            outcome.status[0] = Status.STEP_BUDGET
-            return
+    if run.is_hopeless:
+        outcome.status[0] = Status.STEP_BUDGET
 
 
 class _System:
@@ -89,6 +91,7 @@ class _Run:
         self.times = np.minimum(elapsed, slots[Slot.SPAN])
         self.cursor = int(np.searchsorted(self.times, 0.0, "right"))
         self.sampled = [state for state, _ in system.program.samples]
+        self.peaks, self.is_hopeless, self._checked_at = np.zeros(len(self.sampled)), False, 0.0
         self.values = np.where(self.times == 0, system.y0[self.sampled, None] * system.gains, np.nan)
 
     def integrate(self, method: Any, rtol: float, atol: Floats, poll: Callable[[], object]) -> bool:
@@ -113,13 +116,23 @@ class _Run:
                 except ValueError:  # Radau's linear algebra refuses NaN
                     return False
                 self.steps += 1
-                stuck = solver.status == "failed" or solver.t == solver.t_old or self.steps > self.budget
+                stuck = solver.status == "failed" or solver.t == solver.t_old or self._falls_behind(solver.t)
                 if stuck or not np.isfinite(solver.y).all():
                     return False
+                np.maximum(self.peaks, np.abs(solver.y[self.sampled]), out=self.peaks)
                 if not self._measure(solver):
                     return not math.isnan(self.stop)
             y = solver.y
         return True
+
+    def _falls_behind(self, t: float) -> bool:
+        """Whether the budget is spent, or at the recent pace would be many times over."""
+        self.is_hopeless = self.steps > self.budget
+        if self.steps % _STEPS_PER_PACE_CHECK == 0:
+            reach = (t - self._checked_at) / _STEPS_PER_PACE_CHECK * self.budget
+            self.is_hopeless |= 100 * reach < self.system.edges[-1] - t and self._checked_at > 0
+            self._checked_at = t
+        return self.is_hopeless
 
     def _measure(self, solver: Any) -> bool:
         """Take what is wanted from the last step. Returns whether to go on."""

@@ -30,18 +30,23 @@ class Span(NamedTuple):
         return {key: (value, stride) for key, value in self._asdict().items()}
 
 
-def take_span_from_inputs(problem: Problem) -> None:
+def take_span_from_inputs(problem: Problem, deepen: bool) -> None:
     problem.set_span(*(problem.graph.input(key) for key in Span._fields))
-    problem.atol = [problem.graph.input(("atol", state)) for state in problem.names]
+    problem.set_atol(lambda state: problem.graph.input(("atol", state)), deepen)
 
 
 def sampler(
-    ode: Ode, numbers: Mapping[str, float], sampled: Sequence[str], rounding: Op = Op.COPY, backward: bool = False
+    ode: Ode,
+    numbers: Mapping[str, float],
+    sampled: Sequence[str],
+    rounding: Op = Op.COPY,
+    backward: bool = False,
+    deepen: bool = False,
 ) -> Program:
     """Its inputs are a Span, each state's ("atol", state) and ("gain", state), and the symbols without `numbers`."""
     graph = Graph()
     problem = Problem(graph, ode, symbols_in(graph, numbers), rounding, backward)
-    take_span_from_inputs(problem)
+    take_span_from_inputs(problem, deepen)
     problem.samples = [(problem.states[state], graph.input(("gain", state))) for state in sampled]
     return link(problem)
 
@@ -53,5 +58,5 @@ def symbols_in(graph: Graph, numbers: Mapping[str, float]) -> Callable[[Expr], N
 def sample(program: Program, inputs: Inputs, rtol: float, times: Floats, count: int, workers: Workers) -> Outcome:
     """Values that a point does not reach are NaN."""
     values = np.full((count, len(program.samples), len(times)), np.nan)
-    outcome = Outcome.empty(count)._replace(steps=np.empty(count), values=values)
+    outcome = Outcome.empty(count)._replace(steps=np.empty(count), values=values, sizes=np.empty(values.shape[:2]))
     return compute(Job.of(program, inputs, rtol, Samples.at(times)), outcome, workers)

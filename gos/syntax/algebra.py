@@ -1,6 +1,6 @@
 """Builders that tidy zeros, ones and signs as they go. They never expand or reorder."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from fractions import Fraction
 
 from gos.errors import GosError
@@ -152,6 +152,14 @@ def rewrite(expr: Expr, rule: Callable[[Expr], Expr]) -> Expr:
 
 def substitute(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
     return fold(expr, lambda node, args: replacements[node] if node in replacements else rebuild(node, args))
+
+
+def vanishes_with(expr: Expr, names: Container[str]) -> bool:
+    """Whether an expression is zero where all these names are."""
+    try:
+        return rewrite(expr, lambda node: ZERO if node.kind is Kind.NAME and node.value in names else node) == ZERO
+    except GosError:  # it divides by one of them
+        return False
 
 
 def cancel(expr: Expr) -> Expr:
