@@ -15,6 +15,10 @@ class DimensionError(GosError):
     """Two things that must have the same dimension do not."""
 
 
+class UndefinedError(GosError):
+    """An expression has no finite value, such as a quotient by a parameter that is zero."""
+
+
 class GosWarning(UserWarning):
     """A result is incomplete, or will be slow to compute."""
 
@@ -38,9 +42,9 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(items[:most]) + rest
 
 
-def nearest(name: str, valid: Iterable[str]) -> str | None:
+def nearest(name: str, valid: Iterable[str], likeness: float = 0.5) -> str | None:
     by_case = {option.lower(): option for option in valid}
-    matches = get_close_matches(name.lower()[:100], by_case, n=1, cutoff=0.5)
+    matches = get_close_matches(name.lower()[:100], by_case, n=1, cutoff=likeness)
     return by_case[matches[0]] if matches else None
 
 

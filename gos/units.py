@@ -29,6 +29,8 @@ _ZERO_POINTS = {
     "degree_Fahrenheit": Fraction("459.67") * 5 / 9,
     "degree_Reaumur": Fraction("273.15"),
 }
+_MISLEADING = {"Nm": "N m", "G": "it in tesla", "gauss": "it in tesla", "mG": "it in tesla", "Oe": "it in A/m"}
+_PLURALS = ("mins", "lbs", "kms")
 _LOGARITHMIC = ("decibel", "neper", "octave", "decade")
 _FAMILIAR = """meter metre second minute hour day year kilogram gram kelvin degC degF mole molar liter litre newton
     joule watt pascal bar volt ampere ohm coulomb tesla farad henry hertz radian degree percent km cm mm kg mol Hz
@@ -234,7 +236,8 @@ def _parse_value(text: str) -> Value:
             f"cannot read the number in '{shorten(text)}': only 10 may carry an exponent, a whole number within "
             "the limit of 308; write it as in 6.4e6"
         )
-    if re.match(r"[-+.'_\d]", rest) and not re.match(r"1\s*/", rest):
+    split_exponent = re.match(r"(\s*[eE]\s*|[dD])[-+]?\s*\d", text[found.end() :])
+    if split_exponent or (re.match(r"[-+.'_\d]", rest) and not re.match(r"1\s*/", rest)):
         raise GosError(f"cannot read the number in '{shorten(text)}'; write it in one piece, as in 6378100 or 6.4e6")
     value = Value(number, _parse_unit("1" + rest if rest.startswith("/") else rest))
     if any(part and not 0 < abs(values.to_float(part)) < math.inf for part in (number, value.si)):
@@ -248,7 +251,11 @@ def _parse_unit(text: str) -> Unit:
         return Unit()
     if text.startswith("(") and re.fullmatch(r"[-+*/().\d\se]+", text):
         raise GosError(f"cannot read '{shorten(text)}'; write a number without brackets, as in 0.5 or 1/3")
-    tree = parse(_with_operators(text))
+    spelt = _with_operators(text)
+    tree = parse(spelt)
+    without_multiples = re.sub(rf"\({NUMBER}\*(?=[^\W\d])|(\^|\*\*)\s*(\([^()]*\)|[-+]?{NUMBER})", "(", spelt)
+    if re.search(r"(?<![\w.])(?!1\s*/)[\d.]", without_multiples):
+        raise GosError(f"'{shorten(text)}' has a stray number; one may only lead a bracket, as in mg/(100 mL)")
     parts = list(_unit_factors(tree, Fraction(1)))
     atoms = [(_look_up(part), power) for part, power in parts if isinstance(part, str)]
     sizes = [(atom.factor, power) for atom, power in atoms]
@@ -278,6 +285,7 @@ def _with_operators(text: str) -> str:
     text = re.sub(r"\bdeg(?:rees?)? ([CF])\b", r"deg\1", text)  # not degree times coulomb
     text = re.sub(r"\bdegrees? [Cc]elsius\b", "degC", re.sub(r"\bdegrees? [Ff]ahrenheit\b", "degF", text))
     text = re.sub(r"(?<=[^\W\d])(-\d+)\b", r"^\1", text.replace("{", "(").replace("}", ")"))
+    text = re.sub(r"(\^-?\d+)(?=[^\W\d])", r"\1 ", text)
     text = re.sub(r"^1?\s*per\b", "1/", text.strip()).replace(" per ", "/")
     if re.search(r"(\^|\*\*)\s*-?\d+/\d", text):
         raise GosError(f"'{text}' is ambiguous; put a fractional exponent in brackets, as in m^(1/2)")
@@ -335,13 +343,17 @@ def _from_pint(symbol: str) -> Unit:
         if digits := re.fullmatch(r"(\D+)(\d)", symbol):
             match: str | None = f"{digits[1]}^{digits[2]}"
         else:
-            match = nearest(symbol, _FAMILIAR.split()) or nearest(symbol, dir(registry.get()))
-        hint = f"; did you mean '{match}'?" if match else ""
+            match = nearest(symbol, _FAMILIAR.split(), 0.7) or nearest(symbol, dir(registry.get()), 0.85)
+        hint = f"; did you mean '{match}'?" if match else "; a count of things needs no unit"
         raise GosError(f"unknown unit '{shorten(symbol, 60)}'{hint}") from None
     if not name:
         return Unit()
     if any(word in name for word in _LOGARITHMIC):
         raise GosError(f"'{symbol}' is a logarithmic unit; give the linear value")
+    if symbol in _MISLEADING:
+        raise GosError(f"'{symbol}' has another dimension in Pint than you may expect; write {_MISLEADING[symbol]}")
+    if symbol == registry.get_symbol(name) + "s" and symbol not in _PLURALS:
+        raise GosError(f"'{symbol}' is ambiguous; write '{symbol[:-1]} s' for a product, or else '{symbol[:-1]}'")
     container = registry.UnitsContainer({name: 1})
     dimension = {
         _BASE_UNITS.get(k, k.strip("[]")): values.rational(e) for k, e in registry.get_dimensionality(container).items()

@@ -20,7 +20,8 @@ def decay(equation="y' = -k*y", k="2 1/s", conditions=("y(0) = a",)):
 
 
 @pytest.mark.parametrize(
-    "name", ["E", "I", "S", "N", "beta", "gamma", "lambda", "μ", "µ", "m", "s", "pi", "at", "exp", "lambda1"]
+    "name",
+    ["E", "I", "S", "N", "beta", "gamma", "lambda", "μ", "µ", "m", "s", "pi", "at", "exp", "if", "and", "lambda1"],
 )
 def test_any_declared_name_is_the_users(name):
     as_parameter = gos.Model([f"y' = -{name}*y"], ["y(0) = a"], {"t": "s"}, {"y": "m"}, {name: "2 1/s", "a": "1 m"})
@@ -63,6 +64,8 @@ def test_spellings_of_an_equation(equation):
         ("5 %", 0.05, {}),
         ("2 mM", 2, {"mol": 1, "m": -3}),
         ("60 rpm", 2 * math.pi, {"s": -1}),
+        ("1e6 M⁻¹s⁻¹", 1e3, {"mol": -1, "m": 3, "s": -1}),
+        ("864 d-1", 0.01, {"s": -1}),
         ("0.5/s", 0.5, {"s": -1}),
         ("50 MPa m^0.5", 5e7, {"kg": 1, "m": F(-1, 2), "s": -2}),
         ("1 m^(1/3)/s", 1, {"m": F(1, 3), "s": -1}),
@@ -102,6 +105,13 @@ def test_temperatures_are_absolute_and_come_back_as_declared():
         ({"k": "4 J/kg K"}, r"'J/\(kg\*K\)'"),
         ({"k": "4 m^1/2"}, "brackets"),
         ({"k": "2 1/secnd"}, "parameter k: unknown unit 'secnd'; did you mean 'second'"),
+        ({"k": "1.2(3) 1/s"}, "stray number"),
+        ({"k": "1 h 30 min"}, "stray number"),
+        ({"k": "1.0D-3"}, "in one piece"),
+        ({"k": "2 e-3 1/s"}, "in one piece"),
+        ({"k": "1 Pas"}, "'Pa s'"),
+        ({"k": "1 Nm"}, "N m"),
+        ({"equation": "y' = k*y(1 - y/a)"}, r"y\*\(1 - y/a\)"),
         ({"k": "2 dB"}, "logarithmic"),
         ({"k": math.nan}, "finite"),
         ({"k": "1e-999 1/s"}, "limits"),
@@ -145,6 +155,19 @@ def test_faults_name_the_place_and_the_mend(arguments, message):
 def test_conditions_that_make_no_initial_value_problem(conditions, message):
     with pytest.raises(gos.GosError, match=message):
         gos.solve(decay("y'' = -k^2*y", conditions=conditions), [1])
+
+
+@pytest.mark.parametrize(("unit", "number"), [("degC", 0), ("deg", 30), ("%", 5)])
+def test_a_bare_number_is_not_taken_for_the_declared_unit(unit, number):
+    with pytest.raises(gos.GosError, match=f'"{number} {unit}"'):
+        gos.Model(["y' = 0"], [f"y(0) = {number}"], {"t": "s"}, {"y": unit})
+
+
+def test_a_model_that_divides_by_a_zero_can_be_mended_but_not_scaled():
+    model = gos.Model(["y' = 1/(1 + y/K)"], ["y(0) = 1"], ["t"], ["y"], {"K": 0})
+    assert len(model.with_values(K=2).system.names) == 3
+    with pytest.raises(gos.GosError, match=r"equation 1.*divides by zero"):
+        gos.generalized_scaling(model)
 
 
 def test_definitions_cannot_loop_or_explode():

@@ -95,6 +95,11 @@ def test_a_tent_or_a_bell_is_not_missed(pulse, area):
     assert gos.solve(ode(f"y' = {pulse}", "y(0) = 1"), [1e4]).y.item() == pytest.approx(1 + area, rel=1e-6)
 
 
+def test_a_pulse_on_a_clock_state_is_not_missed():
+    model = ode(["c' = 2", "y' = if(c > 300 and c < 301, 1, 0)"], ["c(0) = 5", "y(0) = 0"])
+    assert gos.solve(model, [1e5]).y.item() == pytest.approx(0.5)
+
+
 def test_a_tiny_state_stops_on_time_though_no_sample_sees_it():
     model = ode("y' = c - y", "y(0) = 0", "y >= 0.99*c", c=1e-15)
     assert float(gos.solve(model, [100]).end) == pytest.approx(math.log(100))

@@ -95,7 +95,8 @@ def generalized_scaling(
     """
     scaled = subject(system, small)
     scaling = scaled.scaled(methods.generalized(scaled.system, scaled.small, targets, weights))
-    _ = scaling.coefficient_formulas, scaling.scale_formulas  # the formulas are the result: do the work here
+    if scaling._has_formulas:  # they are the result, so do the work here
+        _ = scaling.coefficient_formulas, scaling.scale_formulas
     return scaling
 
 

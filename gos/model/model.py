@@ -2,12 +2,13 @@
 
 import unicodedata
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from numbers import Integral
 from types import MappingProxyType
 from typing import Any
 
-from gos.errors import GosError, located, shorten, unknown
+from gos.errors import GosError, UndefinedError, located, shorten, unknown
 from gos.files import PathLike, write_bytes
 from gos.model import toml_format
 from gos.model.scaled_form import Deriver
@@ -60,7 +61,9 @@ class Model(Printable):
         if lists["equations"] and not symbols.unknowns:
             raise GosError("a model with equations needs its unknowns declared")
         self._source = Source(symbols, list(lists.values()), tables["definitions"])
-        self._deriver = Deriver(self._source, tables)
+        self._tables = tables
+        with suppress(UndefinedError):  # such a model cannot be scaled, but it may be solved, or given other values
+            _ = self._deriver
         variables = {"independent": symbols.independent, "unknowns": symbols.unknowns}
         self._spec: dict[str, Any] = {
             "name": _line(name, "name"),
@@ -140,6 +143,10 @@ class Model(Printable):
     def save(self, path: PathLike) -> None:
         """Write the model's file, whole or not at all."""
         write_bytes(path, self.to_toml().encode())
+
+    @cached_property
+    def _deriver(self) -> Deriver:
+        return Deriver(self._source, self._tables)
 
     @cached_property
     def _text(self) -> str:

@@ -1,6 +1,7 @@
 """What the form of an ODE tells an integrator: where it jumps, and which states cannot cross zero."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from gos.errors import GosError
 from gos.model.ode import Ode
 from gos.syntax import algebra
 from gos.syntax.calculus import linear_parts
-from gos.syntax.tree import ZERO, Expr, Kind, names_in, walk
+from gos.syntax.tree import ZERO, Expr, Kind, name, names_in, walk
 
 
 class TimeFeatures(NamedTuple):
@@ -18,6 +19,7 @@ class TimeFeatures(NamedTuple):
 
 def time_features(ode: Ode) -> TimeFeatures:
     times: list[Expr] = []
+    ode = _with_clocks_as_time(ode)
     untold = any(node.is_call("sin", "cos", "tan", "floor", "ceil") for node in _of_time_alone(ode, ode.stops))
     for node in _of_time_alone(ode, ode.rates.values()):
         located = _feature_times(node, ode.time)
@@ -26,6 +28,23 @@ def time_features(ode: Ode) -> TimeFeatures:
         # A tent such as max(0, 1 - abs(t - a)) is found through its peak.
         untold |= is_switch and not any(_feature_times(inner, ode.time) for inner in walk(node))
     return TimeFeatures(list(dict.fromkeys(times)), untold)
+
+
+def _with_clocks_as_time(ode: Ode) -> Ode:
+    """A state with a constant rate is the time under another name."""
+    elapsed, variables = algebra.subtract(name(ode.time), ode.start), {ode.time, *ode.rates}
+    clocks = {
+        name(state): algebra.add([(1, ode.initial[state]), (1, algebra.times(rate, elapsed))])
+        for state, rate in ode.rates.items()
+        if names_in(rate).isdisjoint(variables)
+    }
+    if not clocks:
+        return ode
+    try:
+        rates = {state: algebra.substitute(rate, clocks) for state, rate in ode.rates.items()}
+        return replace(ode, rates=rates, stops=tuple(algebra.substitute(stop, clocks) for stop in ode.stops))
+    except GosError:  # a division by a state that stays zero, which the run itself will report
+        return ode
 
 
 def _of_time_alone(ode: Ode, roots: Iterable[Expr]) -> Iterable[Expr]:

@@ -9,7 +9,7 @@ from gos.errors import GosError, listing, located, shorten
 from gos.scaling.declarations import numbers_of, units_of
 from gos.syntax.printing import to_text
 from gos.syntax.scope import Scope
-from gos.syntax.tree import VECTOR_OPERATORS, Expr, Kind, Path, is_truth, names_in, replace_at, walk
+from gos.syntax.tree import VECTOR_OPERATORS, Expr, Kind, Path, as_number, is_truth, names_in, replace_at, walk
 from gos.units import Unit, Value
 
 EQUATIONS, CONDITIONS, STOPS = range(3)
@@ -118,8 +118,27 @@ class Source:
             ties |= dict.fromkeys(self.scope.space[1:], self.scope.space[0])
         return ties
 
+    def _check_bare_numbers(self, statement: Expr) -> None:
+        """The dimension check lets T(0) = 0 through for T in degC, and y(0) = 30 for y in degrees."""
+        for node in walk(statement):
+            for side, other in (node.args, node.args[::-1]) if node.kind in (Kind.EQUATION, Kind.COMPARISON) else ():
+                target, bare = side.args[0] if side.kind is Kind.APPLIED else side, as_number(other)
+                unit = self.symbols.unknowns.get(target.value) if target.kind is Kind.NAME else None
+                if (
+                    unit
+                    and bare is not None
+                    and not (unit.dimension and bare)
+                    and bare * unit.factor + unit.offset != bare
+                ):
+                    raise GosError(
+                        f"a bare number is not read in {target.value}'s unit; "
+                        f'make it a parameter with the value "{Value(bare, unit).text}"'
+                    )
+
     def _read(self, text: str, section: int) -> Expr:
-        expr = self.scope.read(text)
+        expr = self.scope.read(text, section == CONDITIONS)
+        if section != EQUATIONS:
+            self._check_bare_numbers(expr)
         if section == STOPS:
             if not is_truth(expr) or any(n.kind is Kind.COMPARISON and n.value in ("==", "!=") for n in walk(expr)):
                 raise GosError("a stop condition is an inequality, such as y <= 0")

@@ -84,6 +84,10 @@ class Job:
             program, [(np.ascontiguousarray(values, float).ravel(), stride) for values, stride in pairs], rtol, samples
         )
 
+    @property
+    def _is_single(self) -> bool:
+        return all(len(values) == 1 for values, _ in self.inputs)
+
     def run(
         self,
         start: int,
@@ -98,6 +102,14 @@ class Job:
         patience = max(_STIFF_PATIENCE / self.program.size, 5000) if self.program.rounding == Op.COPY else math.inf
         kernel().integrate(self.program, self.inputs, start, self.rtol, patience, *outcome[:5], samples, poll)
         stiff = np.flatnonzero(outcome.status == Status.STIFF.value).tolist()
+        if (
+            outcome.values is not None
+            and self._is_single
+            and outcome.status[0] == Status.NOT_FINITE
+            and outcome.steps[0]
+        ):
+            # An explicit stage may overshoot zero and take a root there, where an implicit solver would not.
+            stiff = [0] * (self.program.rounding == Op.COPY)
         if stiff:
             from gos.numerics.stiff import finish_stiff  # SciPy takes long to import
 

@@ -5,13 +5,14 @@ from functools import reduce
 
 from gos._kernels.codes import Op, Slot
 from gos.model.ode import Ode
-from gos.model.ode_structure import is_proportional, time_features
+from gos.model.ode_structure import is_proportional, jumps_with_the_state, time_features
 from gos.numerics.graph import STATE, Graph, Lowering, Node
 from gos.syntax.algebra import FALSE
 from gos.syntax.tree import Expr, Kind, names_in
 
 # Where a switch in time cannot be located, such as sin(w*t) > 0, this many steps at least keep it in sight.
 _STEPS_FOR_UNTOLD_SWITCHES = 1000
+_STEPS_FOR_JUMPS = 100  # likewise for a switch that depends on the state
 _DEEPENING = 1e-30
 
 
@@ -99,5 +100,6 @@ class Problem:
         self.gaps += [lower.gap(stop) for stop in ode.stops if stop != FALSE]
         switches, untold = time_features(ode)
         self.breaks += [graph.sum([(direction, lower(time)), (-direction, self.start)]) for time in switches]
-        self._fewest_steps = _STEPS_FOR_UNTOLD_SWITCHES if untold else self._fewest_steps
+        needed = _STEPS_FOR_UNTOLD_SWITCHES if untold else _STEPS_FOR_JUMPS if jumps_with_the_state(ode) else 1
+        self._fewest_steps = max(self._fewest_steps, needed)
         return states

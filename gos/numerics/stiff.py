@@ -42,7 +42,7 @@ def finish_stiff(
             if outcome.values is not None:
                 outcome.values[0] = run.values
             return
-    if run.is_hopeless:
+    if run.is_hopeless and outcome.status[0] == Status.STIFF:
         outcome.status[0] = Status.STEP_BUDGET
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from gos.errors import shorten
 from gos.scaling.formula import Formula, decimal_text
 from gos.syntax.printing import escape_latex, latex_name, latex_number
 from gos.tables import bullets, section
@@ -10,6 +11,8 @@ from gos.tables import bullets, section
 if TYPE_CHECKING:
     from gos.scaling.scaling import Scaling
     from gos.scaling.system import System
+
+_LONGEST_FORMULA = 400  # characters of text; JSON and LaTeX hold the whole
 
 
 class Entry(NamedTuple):
@@ -68,7 +71,7 @@ def parameter_rows(system: "System") -> Iterable[list[str]]:
 def _cells(entry: Entry) -> list[str]:
     cells = [entry.name]
     if entry.formula is not None:
-        cells.append(f"= {entry.formula}")
+        cells.append(shorten(f"= {entry.formula}", _LONGEST_FORMULA))
     if entry.log_value is not None:
         cells.append(f"= {decimal_text(entry.log_value)} {entry.unit}")
     return cells

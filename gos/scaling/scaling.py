@@ -16,6 +16,7 @@ from gos.syntax.values import log10
 from gos.tables import Printable
 
 DELTA, GAMMA = -2.0, 0.5
+_MOST_WITH_FORMULAS = 400
 _ROUNDING = 1e-12  # decades; keeps a coefficient that is exactly on a threshold on its proper side
 
 
@@ -132,6 +133,10 @@ class Scaling(Printable):
                 f"{len(self.groups)} groups: {listing(system.combinations) or 'none'}. "
                 "Only those can be calibrated from scaled data."
             )
+        if self._is_very_large:
+            notes.append(
+                f"Formulas are not shown for more than {_MOST_WITH_FORMULAS} coefficients; Python still gives them."
+            )
         if negative := [name for name, value in system.parameters.items() if (value.si or 0) < 0]:
             notes.append(f"Formulas use the magnitude of {listing(negative)}; the sign stays in the equations.")
         if system._zeros:
@@ -142,7 +147,12 @@ class Scaling(Printable):
 
     @property
     def _has_formulas(self) -> bool:
-        return self._choice.log_scales is None and not self.system._numbers_only
+        """Whether reports show formulas. Those of a very large model take minutes, and fill megabytes."""
+        return self._choice.log_scales is None and not self.system._numbers_only and not self._is_very_large
+
+    @property
+    def _is_very_large(self) -> bool:
+        return len(self.system.names) > _MOST_WITH_FORMULAS and self._has_values
 
     @property
     def _has_values(self) -> bool:

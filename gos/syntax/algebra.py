@@ -3,7 +3,7 @@
 from collections.abc import Callable, Container, Iterable, Mapping
 from fractions import Fraction
 
-from gos.errors import GosError
+from gos.errors import GosError, UndefinedError
 from gos.syntax.tree import (
     ONE,
     ZERO,
@@ -58,7 +58,7 @@ def multiply(factors: Iterable[tuple[int, Expr]]) -> Expr:
     if (1, ZERO) in kept:
         return ZERO
     if (-1, ZERO) in kept:
-        raise GosError("it divides by zero")
+        raise UndefinedError("it divides by zero")
     if not kept or kept[0][0] < 0:
         first = next((factor for factor in kept if factor[0] > 0), None)
         if first:

@@ -49,9 +49,11 @@ class Scope:
     stands_for: dict[str, str] = field(default_factory=dict)
     _defined: dict[str, Expr] = field(default_factory=dict)
     _bound: list[str] = field(default_factory=list)
+    _in_condition: bool = False  # where exp(0) is the initial value, if an unknown is called exp
 
-    def read(self, text: str) -> Expr:
+    def read(self, text: str, is_condition: bool = False) -> Expr:
         """Parse and resolve. Definitions are put in place, under their names."""
+        self._in_condition = is_condition
         expr = self._resolve(self._parse(text))
         if expr.size > MAX_NODES:
             raise GosError(f"with its definitions written out it exceeds the limit of {MAX_NODES:,} symbols")
@@ -136,7 +138,10 @@ class Scope:
         return node.value
 
     def _call(self, function: str, args: tuple[Expr, ...]) -> Expr:
-        if function in self.unknowns and function not in ("diff", "if"):
+        is_built_in = function in _ARGUMENT_COUNTS or function in _ALIASES
+        if function in self.unknowns and (
+            not is_built_in or (self._in_condition and len(args) == len(self.independent))
+        ):
             return self._applied(name(function), args)
         function = _ALIASES.get(function, function)
         if function not in _ARGUMENT_COUNTS:
@@ -210,8 +215,11 @@ class Scope:
         if not any(node.kind is Kind.NAME and node.value in self.unknowns for node in walk(target)) or (
             target.kind not in (Kind.NAME, Kind.DERIVATIVE)
         ):
-            raise GosError(f"an operator is missing; for a product write '{to_text(target)}*({to_text(args[0])})'")
+            raise _missing_operator(target, args[0])
         places = [_numeric(self._resolve(arg)) for arg in args]
+        inside = names_in(*places)
+        if len(places) == 1 and inside & set(self.unknowns) and inside.isdisjoint([*self.independent, *self._bound]):
+            raise _missing_operator(target, args[0])
         if len(places) > len(self.independent):
             raise GosError(f"'{to_text(target)}' has more arguments than there are independent variables")
         variables = self._slots(places)
@@ -237,6 +245,10 @@ class Scope:
                 f"give the unknown one argument for each of {listing(known)}, or name the place, as in 'u = 0 at x = L'"
             )
         return [slot or rest.pop(0) for slot in slots]
+
+
+def _missing_operator(target: Expr, argument: Expr) -> GosError:
+    return GosError(f"an operator is missing; for a product write '{to_text(target)}*({shorten(to_text(argument))})'")
 
 
 def _derivative(target: Expr, variable: str, order: int) -> Expr:

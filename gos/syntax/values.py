@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gos.errors import GosError
+from gos.errors import GosError, UndefinedError
 from gos.syntax.tree import ELEMENTARY, Expr, Kind, fold
 
 MAX_EXPONENT = 1000
@@ -100,12 +100,15 @@ def exact(expr: Expr, values: Mapping[str, Fraction]) -> Fraction:
 
     result = fold(expr, combine)
     if not isinstance(result, Fraction) or math.isinf(to_float(result)):
-        raise GosError("its value is undefined, complex, or beyond the limit of 1e308")
+        raise UndefinedError("its value is undefined, complex, or beyond the limit of 1e308")
     return result
 
 
 def exponent(expr: Expr, values: Mapping[str, Fraction]) -> Fraction:
-    value = exact(expr, values)
+    try:
+        value = exact(expr, values)
+    except UndefinedError:
+        raise GosError(f"an exponent is undefined, or beyond the limit of {MAX_EXPONENT}") from None
     if abs(value) > MAX_EXPONENT:
         raise GosError(f"the exponent {float(value):g} is beyond the limit of {MAX_EXPONENT}")
     return value

@@ -170,9 +170,9 @@ class Equations:
             power = element.isSetInitialConcentration() - self._is_concentration(element)
             if power:
                 unit = self._units.of_concentration(element) if power > 0 else self._units.of_amount(element)
-        if value is None and isinstance(element, libsbml.Compartment):
-            value = 1.0
-            self.notes.append(f"Compartment {key} has no size in the SBML file, so it is taken as 1.")
+        if value is None and isinstance(element, libsbml.Compartment | libsbml.Species):
+            value = float(isinstance(element, libsbml.Compartment))
+            self.notes.append(f"The SBML file gives {key} no value, so it is taken as {value:g}, as simulators do.")
         if value is not None and math.isinf(value):
             return literal(value)
         identifier = own_name if own_name and not power else self._fresh(f"{key}_0")

@@ -136,6 +136,8 @@ class MathReader:
         definition = self._functions.get(identifier)
         if definition is None or definition.getBody() is None or definition.getNumArguments() != len(args):
             raise GosError(f"there is no function {identifier} of {len(args)} argument(s)")
+        if "wiki/Derivative" in definition.getAnnotationString():  # COPASI's stand-in, with NaN for a body
+            raise GosError("gos does not support the function rateOf")
         bound = {definition.getArgument(i).getName(): arg for i, arg in enumerate(args)}
 
         def resolve(name: str) -> Expr:

@@ -88,6 +88,7 @@ def _parse(text: str) -> Any:
     for problem in map(document.getError, range(document.getNumErrors())):
         # Faults in notes and annotations are common, and change no equation.
         harmless = problem.getErrorId() // 100 in (104, 108) or problem.getPackage() in _PACKAGES_WITHOUT_MATHEMATICS
+        harmless |= bool(re.search("package '(layout|render)(_L2)?' cannot be used", problem.getMessage()))
         if problem.isFatal() or (problem.isError() and (not harmless or problem.isXML())):
             raise GosError(
                 f"line {problem.getLine()} is not valid SBML: {shorten(' '.join(problem.getMessage().split()), 400)}"
