@@ -180,7 +180,7 @@ def test_the_curated_model_with_events_is_refused(sbml_folder):
         gos.load(sbml_folder / "BIOMD0000000318.xml")
 
 
-@pytest.mark.parametrize(("number", "until"), [(206, 0.2), (167, 3000), (624, 10)])
+@pytest.mark.parametrize(("number", "until"), [(3, 30), (249, 1), (624, 10)])
 def test_reduced_curated_models_keep_their_tolerance(sbml_folder, tmp_path, number, until):
     model, times = gos.load(sbml_folder / f"BIOMD{number:010}.xml"), np.linspace(0, until, 4001)
     found = gos.reduce_model(model, until, 1e-3)
