@@ -87,7 +87,7 @@ def _compiled(index: int, states: int, coefficients: int) -> Any:
             t, k0, speed = 0.0, rates(y, c), 1e-30
             for i in range(states):
                 speed = max(speed, abs(k0[i]) / max(abs(y[i]), ATOL / RTOL))
-            h = 2 * RTOL**0.2 / speed
+            h, growth = 2 * RTOL**0.2 / speed, 10.0
             sums[:] = 0
             while h > 1e-15 * t:
                 h = min(h, HORIZON - t)
@@ -129,7 +129,8 @@ def _compiled(index: int, states: int, coefficients: int) -> Any:
                             result[point] = max(result[point], sums[0, i] / sums[1, i])
                         break
                     t, y, k0 = t + h, new_y, k6
-                h *= min(10.0, max(0.2, 0.9 * np.exp(-0.1 * np.log(squared)))) if squared == squared else 0.2
+                h *= min(growth, max(0.2, 0.9 * np.float32(squared) ** np.float32(-0.1))) if squared == squared else 0.2
+                growth = 10.0 if squared <= 1 else 1.0
         return result
 
     return run

@@ -62,9 +62,10 @@ def steps(
         step = Step(points, t, h, h * accepted, y, new_y, k, c, accepted & (h >= span - t), totals)
         yield step
         rejected = np.flatnonzero(~accepted)
-        new_y[:, rejected], k[6][:, rejected] = y[:, rejected], first[:, rejected]
+        for new, old in zip((*new_y, *k[6]), (*y, *first), strict=True):
+            new[rejected] = old[rejected]
         t, y, first = t + step.taken, new_y, k[6]
-        h = h * np.fmin(np.fmax(0.9 * np.exp(-0.1 * np.log(squared + 1e-30)), 0.2), growth)
+        h = h * np.fmin(np.fmax(0.9 * (squared.astype(np.float32) + 1e-30) ** -0.1, 0.2), growth)
         growth = 1 + 9.0 * accepted
         if step.over.any():
             live = np.flatnonzero(~step.over)
@@ -99,7 +100,8 @@ def _batch(work: Workload, y: np.ndarray, c: np.ndarray) -> np.ndarray:
             step.sums[pair] += NODE_WEIGHTS @ (reduced * reduced) * step.taken
             step.sums[count + pair] += NODE_WEIGHTS @ (full * full) * step.taken
         over = np.flatnonzero(step.over)
-        result[step.points[over]] = (step.sums[:count, over] / step.sums[count:, over]).max(axis=0)
+        sums = step.sums.take(over, -1)
+        result[step.points[over]] = (sums[:count] / sums[count:]).max(axis=0)
     return result
 
 

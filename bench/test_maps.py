@@ -33,7 +33,7 @@ def by_gos(work, side, variant=None, threads=1):
 
 def contenders(work):
     """Each takes a grid's side. Baselines run on a coarser grid of the same ranges, and are compared per point."""
-    found = {f"gos, {v}": (partial(by_gos, work, variant=v), work.side) for v in reversed(_kernels.available())}
+    found = {f"gos, {v}": (partial(by_gos, work, variant=v), work.side) for v in _kernels.available()[::-1][:2]}
     sides = dict.fromkeys(BASELINES, work.side // 4) | {"SciPy loop": CHECKED_SIDE}
     for name, module in BASELINES.items():
         found[name] = (lambda side, module=module: module.error_map(work, *work.points(side)), sides[name])
@@ -58,20 +58,20 @@ def test_map(work, in_turn, report):
         for name, (run, _) in entries.items()
     }
     seconds = in_turn(
-        {name: partial(run, side) for name, (run, side) in entries.items()}, rounds=9 if work is MAPS[0] else 5
+        {name: partial(run, side) for name, (run, side) in entries.items()},
+        rounds=9 if work is MAPS[0] else 3,
+        warm=False,
     )
     per_point = {name: seconds[name] / side**2 for name, (_, side) in entries.items()}
     own = [name for name in entries if name.startswith("gos")]
     for name, times in per_point.items():
-        ratios = (
-            "" if name in own else " / ".join(f"{np.median(times / per_point[variant]):,.1f}" for variant in own[:2])
-        )
+        ratios = "" if name in own else " / ".join(f"{np.median(times / per_point[variant]):,.1f}" for variant in own)
         report(work.name, name, f"{np.median(times) * 1e6:,.2f} us a point", ratios, f"{shares[name]:.2g}")
     assert all(shares[name] <= 1 for name in own)
 
 
 def test_threads(in_turn, report):
-    seconds = in_turn({n: partial(by_gos, MAPS[0], 2048, threads=n) for n in (1, 2)}, rounds=9)
+    seconds = in_turn({n: partial(by_gos, MAPS[0], 2048, threads=n) for n in (1, 2)}, rounds=7, warm=False)
     report(
         "threads, 2048^2",
         "two against one",
@@ -81,7 +81,7 @@ def test_threads(in_turn, report):
 
 
 def test_sizes(in_turn, report):
-    seconds = in_turn({side: partial(by_gos, MAPS[0], side) for side in (256, 1024, 4096)}, rounds=5, warm=False)
+    seconds = in_turn({side: partial(by_gos, MAPS[0], side) for side in (256, 1024, 4096)}, rounds=3, warm=False)
     for side, times in seconds.items():
         ratio = np.median(times / side**2 / (seconds[1024] / 1024**2))
         report(

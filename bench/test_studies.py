@@ -20,7 +20,9 @@ def test_rounding_study(in_turn, report):
         "gos": lambda: gos.rounding_study(model, digits, until=700, axes={"h0": heights}, threads=1).error.values,
         "NumPy": lambda: baseline_rounding.rounding_study(heights, digits),
     }
-    seconds = in_turn({name: lambda name=name: errors.update({name: studies[name]()}) for name in studies}, rounds=3)
+    seconds = in_turn(
+        {name: lambda name=name: errors.update({name: studies[name]()}) for name in studies}, rounds=3, warm=False
+    )
     for name, times in seconds.items():
         ratio = "" if name == "gos" else f"{np.median(times / seconds['gos']):.1f}"
         report("rounding study", name, f"{np.median(times):.2f} s", ratio, f"{errors[name][:, -1].max():.1e}")
@@ -38,13 +40,13 @@ def test_scaling_and_regimes(in_turn, report):
 
 
 def test_loading(in_turn, report):
-    models = {size: iter([network(3 * size + 3 * n).to_toml() for n in range(4)]) for size in (300, 3000)}
+    models = {size: iter([network(3 * size + 3 * n).to_toml() for n in range(4)]) for size in (100, 1000)}
     seconds = in_turn({size: lambda texts=texts: from_text(next(texts)) for size, texts in models.items()}, rounds=3)
     report(
         "loading",
-        "3,000 equations against 300",
-        f"{np.median(seconds[3000]):.2f} s",
-        f"{np.median(seconds[3000] / seconds[300]):.1f}",
+        "1,000 equations against 100",
+        f"{np.median(seconds[1000]):.2f} s",
+        f"{np.median(seconds[1000] / seconds[100]):.1f}",
     )
 
 

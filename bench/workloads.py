@@ -78,7 +78,7 @@ def _ring_model() -> gos.Model:
 
 
 def _without_curvature(pi1: np.ndarray, pi2: np.ndarray) -> tuple[np.ndarray, ...]:
-    first = (pi2 / pi1**2) ** (1 / 6)
+    first = np.exp(np.log(pi2 / pi1**2) / 6)
     return first, pi2 / first, first, 1 / first**2
 
 

@@ -103,19 +103,18 @@ cdef inline vec vpow(vec x, vec y) noexcept nogil:
 
 
 cdef inline vec sine_from(vec x, double offset, unary exact) noexcept nogil:
-    """sin(x + offset*pi), by Taylor's series within pi/2 of the nearest zero."""
-    cdef vec shifted = horner(x, splat(0.3183098861837907), offset) + ROUNDER
+    """sin(x + offset*pi), by a Chebyshev fit within pi/2 of the nearest zero."""
+    cdef vec shifted = horner(x, splat(0.3183098861837907), ROUNDER)
+    if offset != 0:
+        shifted = horner(x, splat(0.3183098861837907), offset) + ROUNDER
     cdef vec k = shifted - ROUNDER - offset
     cdef vec r = add_scaled(add_scaled(add_scaled(x, -PI1, k), -PI2, k), -PI3, k)
     cdef vec z = r * r
-    cdef vec w = z * z
-    cdef vec even = horner(splat(-1 / 121645100408832000.0), w, -1 / 1307674368000.0)
-    cdef vec odd = horner(splat(1 / 51090942171709440000.0), w, 1 / 355687428096000.0)
-    even = horner(horner(horner(even, w, -1 / 39916800.0), w, -1 / 5040.0), w, -1 / 6.0)
-    odd = horner(horner(horner(odd, w, 1 / 6227020800.0), w, 1 / 362880.0), w, 1 / 120.0)
-    cdef vec result = fma(fma(odd, z, even), z * r, r)
-    result = xor_bits(vmax(vmin(result, splat(1.0)), splat(-1.0)), shift_left(shifted, 63))
-    return unless_odd(less(vabs(x), splat(1e6)), result, x, x, exact, NULL)
+    cdef vec p = horner(horner(splat(2.7314368769379893e-15), z, -7.643969663988074e-13), z, 1.6058977292642743e-10)
+    p = horner(horner(horner(p, z, -2.505210761669045e-08), z, 2.7557319219160833e-06), z, -0.00019841269841254966)
+    p = fma(horner(horner(p, z, 0.008333333333333316), z, -0.16666666666666666), z * r, r)
+    p = xor_bits(vmax(vmin(p, splat(1.0)), splat(-1.0)), shift_left(shifted, 63))
+    return unless_odd(less(vabs(x), splat(1e6)), p, x, x, exact, NULL)
 
 
 cdef inline vec rough_power(vec x, double exponent) noexcept nogil:

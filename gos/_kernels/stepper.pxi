@@ -116,17 +116,26 @@ cdef inline vec inverse_tolerance(char* block, const int* entry, int v, double r
     return rough_inverse(add_scaled(row(block, entry[2])[v], rtol, size))
 
 
-cdef inline void estimate_error(const Layout* layout, char* block, double rtol, vec* squares) noexcept nogil:
-    """The mean square of the states' errors over their tolerances. Lines and parabolas have none, and don't count."""
+cdef inline void finish_step(const Layout* layout, char* block, double rtol, vec* squares) noexcept nogil:
+    """Build the curves, and give the mean square of the states' errors over their tolerances.
+
+    Lines and parabolas have no error, and do not count. A state's curve is built straight after its error,
+    while its rates are in the cache; the two tables list the states in the same order.
+    """
     cdef const vec* h = slot(layout, block, Slot.STEP)
-    cdef Table table = part(layout, <int>Part.CONTROLLED)
+    cdef Table table = part(layout, <int>Part.CONTROLLED), curves = part(layout, <int>Part.DENSE)
     cdef const int* entry = table.first
+    cdef const int* curve = curves.first
     cdef vec[VECTORS] error
     cdef vec ratio
     cdef int v
     for v in range(VECTORS):
         squares[v] = splat(0.0)
-    while entry < table.end:
+    while entry < table.end or curve < curves.end:
+        if curve < curves.end and (entry == table.end or curve[0] < entry[0]):
+            build_curve(block, curve, h)
+            curve += DENSE_COLUMNS
+            continue
         weigh_rates(
             error, block, entry + 3, 71 / 57600.0, -71 / 16695.0, 71 / 1920.0, -17253 / 339200.0, 22 / 525.0, -1 / 40.0
         )
@@ -138,44 +147,35 @@ cdef inline void estimate_error(const Layout* layout, char* block, double rtol, 
         squares[v] *= layout.error_weight
 
 
-cdef inline void build_curves(const Layout* layout, char* block) noexcept nogil:
+cdef inline void build_curve(char* block, const int* entry, const vec* h) noexcept nogil:
     """A curve is the Hermite cubic through both ends of the step, plus q*s^2*(1 - s)^2 at the fraction s of it."""
-    cdef const vec* h = slot(layout, block, Slot.STEP)
-    cdef Table table = part(layout, <int>Part.DENSE)
-    cdef const int* entry = table.first
+    cdef const vec* start = row(block, entry[0])
+    cdef const vec* end = row(block, entry[1])
+    cdef const vec* first_rate = row(block, entry[CURVE])
+    cdef const vec* last_rate = row(block, entry[CURVE + 6])
+    cdef vec* curve = row(block, entry[2])
+    cdef vec* nodes = row(block, entry[DENSE_COLUMNS - 1]) if entry[DENSE_COLUMNS - 1] >= 0 else NULL
     cdef vec[VECTORS] quartic
-    cdef vec y0, y1, a, b, q, middle, tilt, sides
-    cdef const vec* start
-    cdef const vec* end
-    cdef const vec* first_rate
-    cdef const vec* last_rate
-    cdef vec* curve
-    cdef vec* nodes
+    cdef vec a, b, q, middle, tilt, sides
     cdef int v
-    while entry < table.end:
-        if entry[CURVE + 1] < 0:
-            for v in range(VECTORS):
-                quartic[v] = splat(0.0)
-        else:
-            weigh_rates(
-                quartic, block, entry + CURVE, -12715105075.0 / 11282082432.0, 87487479700.0 / 32700410799.0,
-                -10690763975.0 / 1880347072.0, 701980252875.0 / 199316789632.0, -1453857185.0 / 822651844.0,
-                69997945.0 / 29380423.0,
-            )
-        start, end, curve = row(block, entry[0]), row(block, entry[1]), row(block, entry[2])
-        first_rate, last_rate = row(block, entry[CURVE]), row(block, entry[CURVE + 6])
-        nodes = row(block, entry[DENSE_COLUMNS - 1]) if entry[DENSE_COLUMNS - 1] >= 0 else NULL
+    if entry[CURVE + 1] < 0:
         for v in range(VECTORS):
-            a, b, q = h[v] * first_rate[v], h[v] * last_rate[v], h[v] * quartic[v]
-            curve[v], curve[VECTORS + v], curve[2 * VECTORS + v] = a, b, q
-            if nodes != NULL:  # a stop condition reads this state at s = 1/4, 1/2 and 3/4
-                y0, y1 = start[v], end[v]
-                middle = 0.5 * (y0 + y1)
-                sides = add_scaled(add_scaled(middle, 3 / 32.0, a - b), 9 / 256.0, q)
-                tilt = add_scaled((11 / 32.0) * (y1 - y0), -3 / 64.0, a + b)
-                nodes[v], nodes[2 * VECTORS + v] = sides - tilt, sides + tilt
-                nodes[VECTORS + v] = add_scaled(add_scaled(middle, 1 / 8.0, a - b), 1 / 16.0, q)
-        entry += DENSE_COLUMNS
+            quartic[v] = splat(0.0)
+    else:
+        weigh_rates(
+            quartic, block, entry + CURVE, -12715105075.0 / 11282082432.0, 87487479700.0 / 32700410799.0,
+            -10690763975.0 / 1880347072.0, 701980252875.0 / 199316789632.0, -1453857185.0 / 822651844.0,
+            69997945.0 / 29380423.0,
+        )
+    for v in range(VECTORS):
+        a, b, q = h[v] * first_rate[v], h[v] * last_rate[v], h[v] * quartic[v]
+        curve[v], curve[VECTORS + v], curve[2 * VECTORS + v] = a, b, q
+        if nodes != NULL:  # a stop condition reads this state at s = 1/4, 1/2 and 3/4
+            middle = 0.5 * (start[v] + end[v])
+            sides = add_scaled(add_scaled(middle, 3 / 32.0, a - b), 9 / 256.0, q)
+            tilt = add_scaled((11 / 32.0) * (end[v] - start[v]), -3 / 64.0, a + b)
+            nodes[v], nodes[2 * VECTORS + v] = sides - tilt, sides + tilt
+            nodes[VECTORS + v] = add_scaled(add_scaled(middle, 1 / 8.0, a - b), 1 / 16.0, q)
 
 
 cdef struct Curve:

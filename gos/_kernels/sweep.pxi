@@ -232,12 +232,11 @@ cdef void advance(Sweep* sweep) noexcept nogil:
     cdef uint64_t stopped = 0, lanes
     cdef int v, lane
     propose_step(layout, block)
-    estimate_error(layout, block, sweep.rtol, squares)
+    finish_step(layout, block, sweep.rtol, squares)
     for v in range(VECTORS):
         accepted[v] = at_most(squares[v], splat(1.0))
         whole[v] = accepted[v]
         tried[v] = h[v]
-    build_curves(layout, block)
     if layout.has_stop:
         stopped = find_stops(layout, block, squares, accepted, whole) & sweep.active
         park(sweep, stopped)

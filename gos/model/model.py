@@ -11,6 +11,7 @@ from typing import Any
 from gos.errors import GosError, UndefinedError, located, shorten, unknown
 from gos.files import PathLike, write_bytes
 from gos.model import toml_format
+from gos.model.ode import Ode, explicit_ode
 from gos.model.scaled_form import Deriver
 from gos.model.statements import Source, Symbols
 from gos.scaling.declarations import Declared, check_distinct, check_unitless, read_table
@@ -147,6 +148,11 @@ class Model(Printable):
     @cached_property
     def _deriver(self) -> Deriver:
         return Deriver(self._source, self._tables)
+
+    @cached_property
+    def _ode(self) -> Ode:
+        """Raises, with the reason, unless the model is an initial-value problem."""
+        return explicit_ode(self._source.statements, self._source.symbols)
 
     @cached_property
     def _text(self) -> str:

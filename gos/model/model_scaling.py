@@ -39,7 +39,7 @@ class ModelScaling(Scaling):
     def notes(self) -> list[str]:
         notes = [*self.model.notes, *super().notes]
         try:
-            explicit_ode(self._form.statements, self.model._source.symbols)
+            _ = self.model._ode
         except MissingConditionError as error:
             notes.append(f"It cannot be solved yet: {error}")
         except GosError:

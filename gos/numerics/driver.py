@@ -66,7 +66,7 @@ def compute(job: Job, outcome: Outcome, workers: Workers, tile_size: int | None 
     count = len(outcome.status)
     if tile_size is None:
         # Enough tiles to balance the load, each with enough work to hide its overhead.
-        fewest, most = max(32, 2**20 // job.program.size), 2**18 if workers.executor else 2**15
+        fewest, most = max(32, 2**22 // job.program.size), 2**18 if workers.executor else 2**15
         tile_size = min(max(count // (32 * workers.threads), fewest), most)
     tiles = [(start, min(start + tile_size, count)) for start in range(0, count, tile_size)]
 

@@ -9,7 +9,7 @@ from gos.numerics.job import Job, Outcome
 
 ATOL = "atol"  # the input that all states share
 
-_TINY = 1e-3
+_TINY = 1e-4
 _RERUNS = 3
 
 
@@ -25,6 +25,8 @@ class MapJob(Job):
         points = np.arange(len(outcome.status))
         part = outcome._replace(sizes=np.empty((len(points), len(self.program.pairs))))
         stiff, assumed = super().run(start, part, poll, on_stiff), 1.0
+        if part.sizes.min(initial=1.0) >= _TINY**2:
+            return stiff
         for _ in range(_RERUNS):
             sizes = np.where(part.sizes > 1e-280, part.sizes, 1.0).min(axis=1)
             tiny = np.flatnonzero((sizes < _TINY**2 * assumed) & (part.status == 0))

@@ -2,14 +2,13 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from gos._kernels.codes import Status
 from gos.model.model import Model
-from gos.model.ode import explicit_ode
 from gos.model.outputs import definitions_in_states, state_unit
 from gos.numerics.driver import Workers
 from gos.numerics.job import Outcome
@@ -29,7 +28,7 @@ _REFINEMENTS = 3
 class Physical:
     def __init__(self, model: Model, varying: tuple[str, ...]) -> None:
         symbols = model._source.symbols
-        self.ode = ode = explicit_ode(model._source.statements, symbols)
+        self.ode = ode = model._ode
         used = names_in(ode.start, *ode.rates.values(), *ode.initial.values(), *ode.stops)
         fixed = {parameter: value for parameter, value in symbols.parameters.items() if parameter not in varying}
         require_values({parameter: value for parameter, value in fixed.items() if parameter in used})
@@ -41,7 +40,11 @@ class Physical:
 
     def start(self, points: Points) -> Floats:
         """In the declared unit."""
-        return self.time_unit.from_si(evaluate(self.ode.start, {**self.numbers, **points}))
+        return self.time_unit.from_si(evaluate(self.ode.start, {**self.numbers, **points})) if points else self._start
+
+    @cached_property
+    def _start(self) -> Floats:
+        return self.time_unit.from_si(evaluate(self.ode.start, self.numbers))
 
     def span(self, points: Points, until: Any, max_step: float, budget: Any, direction: int = 1) -> Span:
         """Sample times are in the declared unit; backward, they are negated so that they rise."""

@@ -100,7 +100,7 @@ class _Linker:
 
         watched = [i for i in states if graph.state(i) in read_by_stop]
         measured = [*(i for pair in problem.pairs for i in pair), *(i for i, _ in problem.samples), *watched]
-        curves = {i: (y[i], new_y[i], self.new_rows(3)[0]) for i in dict.fromkeys(measured)}
+        curves = {i: (y[i], new_y[i], self.new_rows(3)[0]) for i in sorted(set(measured))}
         nodes = {i: self.new_rows(_NODES - 1) for i in watched}
         tables[Part.DENSE] = [
             (*curve, *(k[i] for k in rates), nodes[i][0] if i in nodes else _NO_ROW) for i, curve in curves.items()
@@ -155,6 +155,7 @@ class _Linker:
         # An inner stage's value is needed only if a rate reads it, and must last only if it is a rate itself.
         passing = [self.new_rows(1)[0] if leaf in read and leaf not in is_a_rate else _NO_ROW for leaf in leaves]
         values, rates = [], []
+        second: dict[Node, Row] = {}
         for stage in range(_STAGES):
             inner = 0 < stage < _STAGES - 1
             value = [
@@ -162,11 +163,10 @@ class _Linker:
                 for leaf, row in zip(leaves, passing, strict=True)
             ]
             known = dict(zip(leaves, value, strict=True)) | {graph.time: self.slots[Slot.STAGE_TIME] + stage}
-            targets = {
-                node: self.new_rows(1)[0]
-                for node in dict.fromkeys(problem.rates)
-                if graph.varies[node] and node not in known
-            }
+            computed = [node for node in dict.fromkeys(problem.rates) if graph.varies[node] and node not in known]
+            # The last stage's rates take the rows of the second's, which nothing reads after the sixth.
+            targets = second if stage == _STAGES - 1 else dict(zip(computed, self.new_rows(len(computed)), strict=True))
+            second = targets if stage == 1 else second
             values.append(value)
             rates.append(
                 [targets[n] if n in targets else known[n] if n in known else self.row_of(n) for n in problem.rates]

@@ -20,9 +20,9 @@ from gos.model.terms import Term
 from gos.numerics import options, status
 from gos.numerics.axes import Grid
 from gos.numerics.driver import Workers, compute
-from gos.numerics.error_map import FEWEST_STEPS
 from gos.numerics.graph import Graph
 from gos.numerics.job import Job, Outcome
+from gos.numerics.map_program import FEWEST_STEPS
 from gos.numerics.physical import physical
 from gos.numerics.problem import Problem
 from gos.numerics.program import Program, link
@@ -236,8 +236,7 @@ class _Trials:
         return self._run(self._program, switches, len(drops), 1.0)
 
     def error_of(self, reduced: Model) -> float:
-        ode = explicit_ode(reduced._source.statements, reduced._source.symbols)
-        return float(self._run(self._against(ode), {}, 1, _FINAL_TIGHTENING)[0])
+        return float(self._run(self._against(reduced._ode), {}, 1, _FINAL_TIGHTENING)[0])
 
     def trajectory(self, model: Model) -> xr.Dataset:
         start = float(np.ravel(self._span.origin)[-1])

@@ -10,9 +10,9 @@ from gos.model.methods import classical_scalings
 from gos.model.model import Model
 from gos.model.ode import Ode, explicit_ode
 from gos.numerics.axes import Grid
+from gos.numerics.map_program import gos_sweep
 from gos.numerics.physical import Points
 from gos.numerics.scaled_sweep import ScaledSweep
-from gos.scaling import methods
 from gos.scaling.exact import Floats
 from gos.scaling.formula import Formula
 from gos.scaling.scaling import Choice, Scaling
@@ -26,7 +26,7 @@ def sweep_under(model: Model, grid: Grid, scaling: Scaling | str) -> ScaledSweep
     """`scaling` is a Scaling, "gos" or a classical label. One made for other values lends its scales as they are."""
     if isinstance(scaling, str):
         if scaling.lower() == GOS:
-            return ScaledSweep(model, grid, None, methods.generalized)
+            return gos_sweep(model, grid, None)
         scaling = classical_scalings(model)[scaling]
     if not isinstance(scaling, Scaling):
         raise GosError(

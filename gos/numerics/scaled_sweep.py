@@ -29,7 +29,7 @@ class ScaledSweep:
     def __init__(
         self, model: Model, grid: Grid, small: Small, choose: Callable[[System, tuple[str, ...]], Choice]
     ) -> None:
-        _check_parameter_axes(model, grid)
+        check_parameter_axes(model, grid)
         self.grid = grid
         self.form, self.small = form_for(model, small, grid.parameters)
         self.system = self.form.system
@@ -118,7 +118,7 @@ def _number(value: float) -> Expr:
     return number(Fraction(float(value)) if abs(value) > 1e-12 else 0)
 
 
-def _check_parameter_axes(model: Model, grid: Grid) -> None:
+def check_parameter_axes(model: Model, grid: Grid) -> None:
     for axis in grid:
         if axis.is_group:
             continue

@@ -10,7 +10,7 @@ import xarray as xr
 from gos.errors import GosError, unknown
 from gos.numerics import results, tiles
 from gos.numerics.axes import Grid
-from gos.numerics.error_map import gos_sweep
+from gos.numerics.map_program import gos_sweep
 from gos.numerics.scaled_sweep import ScaledSweep
 from gos.scaling.exact import Floats
 from gos.scaling.scaling import DELTA, GAMMA, regime_margins
