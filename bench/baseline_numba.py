@@ -87,7 +87,7 @@ def _compiled(index: int, states: int, coefficients: int) -> Any:
             t, k0, speed = 0.0, rates(y, c), 1e-30
             for i in range(states):
                 speed = max(speed, abs(k0[i]) / max(abs(y[i]), ATOL / RTOL))
-            h, growth = 2 * RTOL**0.2 / speed, 10.0
+            h, growth = 10 * RTOL**0.2 / speed, 10.0
             sums[:] = 0
             while h > 1e-15 * t:
                 h = min(h, HORIZON - t)

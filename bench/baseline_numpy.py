@@ -39,7 +39,7 @@ def steps(
     rtol, atol = tolerances
     points, t, totals = np.arange(y.shape[1]), np.zeros(y.shape[1]), np.zeros((sums, y.shape[1]))
     span, first = span + t, np.array(rates(y, c))
-    h = 2 * rtol**0.2 / np.max(np.abs(first) / np.maximum(np.abs(y), atol / rtol), axis=0, initial=1e-30)
+    h = 10 * rtol**0.2 / np.max(np.abs(first) / np.maximum(np.abs(y), atol / rtol), axis=0, initial=1e-30)
     growth = 10 + t
     for _ in range(budget):
         h = np.minimum(h if longest == 1 else np.minimum(h, longest * span), span - t)
@@ -65,7 +65,7 @@ def steps(
         for new, old in zip((*new_y, *k[6]), (*y, *first), strict=True):
             new[rejected] = old[rejected]
         t, y, first = t + step.taken, new_y, k[6]
-        h = h * np.fmin(np.fmax(0.9 * (squared.astype(np.float32) + 1e-30) ** -0.1, 0.2), growth)
+        h = h * np.fmin(np.fmax(0.9 * np.exp(-0.1 * np.log(squared + 1e-30)), 0.2), growth)
         growth = 1 + 9.0 * accepted
         if step.over.any():
             live = np.flatnonzero(~step.over)
