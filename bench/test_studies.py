@@ -82,19 +82,9 @@ def test_solve(in_turn, report):
 
 def test_start_up(in_turn, report):
     def process(*arguments):
-        return partial(subprocess.run, [sys.executable, *arguments], capture_output=True, check=True)
+        return subprocess.run([sys.executable, *arguments], capture_output=True, check=True).stdout
 
-    seconds = in_turn(
-        {
-            "python": process("-c", "pass"),
-            "import": process("-c", "import gos"),
-            "scale": process("-m", "gos", "scale", "projectile"),
-        }
-    )
-    report(
-        "start-up",
-        "import gos, as a process",
-        f"{np.median(seconds['import']) * 1e3:.0f} ms",
-        f"{np.median(seconds['import'] / seconds['python']):.2f}",
-    )
-    report("start-up", "gos scale projectile", f"{np.median(seconds['scale']):.2f} s")
+    timed_import = "from time import perf_counter as now; start = now(); import gos; print(now() - start)"
+    report("start-up", "import gos", f"{np.median([float(process('-c', timed_import)) for _ in range(7)]) * 1e3:.0f} ms")
+    seconds = in_turn({"scale": partial(process, "-m", "gos", "scale", "projectile")})
+    report("start-up", "gos scale projectile, as a process", f"{np.median(seconds['scale']):.2f} s")

@@ -34,7 +34,7 @@ LAYERS = [
 ]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page.stem != "paper"], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_in_the_documentation_run(page, cli):
     text, namespace, ran = page.read_text("utf-8"), {"__name__": "__main__"}, 0
     for block in re.finditer(r"```(\w+)\n(.*?)```", text, re.DOTALL):
@@ -45,7 +45,8 @@ def test_the_examples_in_the_documentation_run(page, cli):
             exec(compile(code, page.name, "exec"), namespace)
             ran += 1
         elif language == "sh":
-            ran += sum(bool(cli(*shlex.split(line)[1:])) for line in code.splitlines() if line.startswith("gos "))
+            lines = (line for line in code.splitlines() if re.match("gos (?!reproduce)", line))  # that has its own test
+            ran += sum(bool(cli(*shlex.split(line)[1:])) for line in lines)
     assert ran
 
 

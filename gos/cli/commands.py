@@ -1,6 +1,7 @@
 """What each command does. Each returns its report, and imports only what it needs, to start quickly."""
 
 import math
+import signal
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Collection, Iterator
@@ -43,9 +44,20 @@ def _save(given: Namespace, result: Any) -> None:
         print(f"Wrote {given.output}", file=sys.stderr)
 
 
+@contextmanager
+def _ended_at_once_by_ctrl_c() -> Iterator[None]:
+    """For work that writes nothing and spends seconds in one library call, where Python would see no signal."""
+    previous = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
 def _scale(given: Namespace) -> str:
     _check_outputs(given)
-    scaling = gos.generalized_scaling(reading.model(given), reading.small(given))
+    with _ended_at_once_by_ctrl_c():
+        scaling = gos.generalized_scaling(reading.model(given), reading.small(given))
     _plot(given, scaling)
     return (
         json_report.dumps(json_report.scaling_data(scaling))
@@ -58,7 +70,8 @@ def _scale(given: Namespace) -> str:
 
 def _regimes(given: Namespace) -> str:
     _check_outputs(given)
-    found = gos.regimes(reading.model(given), **reading.chosen(given, "delta", "gamma"))
+    with _ended_at_once_by_ctrl_c():
+        found = gos.regimes(reading.model(given), **reading.chosen(given, "delta", "gamma"))
     _plot(given, found, reading.names(given.groups))
     if given.json:
         return json_report.dumps(json_report.regimes_data(found))
