@@ -85,6 +85,8 @@ def test_start_up(in_turn, report):
         return subprocess.run([sys.executable, *arguments], capture_output=True, check=True).stdout
 
     timed_import = "from time import perf_counter as now; start = now(); import gos; print(now() - start)"
-    report("start-up", "import gos", f"{np.median([float(process('-c', timed_import)) for _ in range(7)]) * 1e3:.0f} ms")
+    report(
+        "start-up", "import gos", f"{np.median([float(process('-c', timed_import)) for _ in range(7)]) * 1e3:.0f} ms"
+    )
     seconds = in_turn({"scale": partial(process, "-m", "gos", "scale", "projectile")})
     report("start-up", "gos scale projectile, as a process", f"{np.median(seconds['scale']):.2f} s")
