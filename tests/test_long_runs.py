@@ -123,7 +123,7 @@ def test_any_executor_with_a_bounded_number_of_tiles_under_way():
 
     futures, under_way = [], []
     with Counting(2) as pool:
-        assert run(300, executor=pool).identical(run(300))
+        assert run(600, executor=pool).identical(run(600))
     assert len(futures) > 20
     assert max(under_way) < 4
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
