@@ -8,7 +8,7 @@ from gos.model.model import Model
 from gos.model.statements import CONDITIONS, EQUATIONS, STOPS, Statements
 from gos.model.terms import Term
 from gos.syntax import algebra
-from gos.syntax.tree import ZERO, Expr, Kind, Path, names_in, walk
+from gos.syntax.tree import Expr, Kind, Path, names_in, walk
 
 
 def droppable_terms(model: Model, highest: Callable[[Expr], bool]) -> list[Term]:
@@ -47,9 +47,7 @@ def with_stop_terms(dropped: Collection[Path], following: Mapping[Path, set[Path
 def without_terms(model: Model, dropped: Collection[Path], observed: Collection[str], note: str) -> Model:
     """The smaller model. Unknowns that cannot affect the `observed` ones go too."""
     source = model._source
-    paths = with_stop_terms(dropped, stop_terms(model))
-    changed = source.statements.replace_at(dict.fromkeys(paths, lambda _: ZERO))
-    tidy = changed.replace_at(dict.fromkeys((path[:2] for path in paths), algebra.cancel))
+    tidy = source.statements.without_terms(with_stop_terms(dropped, stop_terms(model)))
     kept = _affecting(tidy._replace(stops=tuple(stop for stop in tidy.stops if stop != algebra.FALSE)), model, observed)
     roots = [statement for _, statement in kept.each()]
     used, text = names_in(*roots), source.symbols.text

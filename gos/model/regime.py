@@ -18,7 +18,7 @@ from gos.scaling.scaling import Scaling, regime_margins
 from gos.scaling.system import require_values
 from gos.syntax import algebra
 from gos.syntax.printing import latex_name, latex_number
-from gos.syntax.tree import ZERO, Kind, names_in
+from gos.syntax.tree import Kind, names_in
 from gos.syntax.values import evaluate, to_float
 from gos.tables import Printable, bullets, section
 
@@ -135,8 +135,7 @@ class Regime(Printable):
             return Statements((), (), ())
         terms = self.scaling._form.terms_by_coefficient
         paths = [term.path for name in self.small for term in terms.get(name, ())]
-        changed = self.scaling.model._source.statements.replace_at(dict.fromkeys(paths, lambda _: ZERO))
-        return changed.replace_at(dict.fromkeys((path[:2] for path in paths), algebra.cancel))
+        return self.scaling.model._source.statements.without_terms(paths)
 
     def _texts(self, section_number: int, only_changed: bool = False) -> list[str]:
         if not isinstance(self.scaling, ModelScaling):

@@ -61,7 +61,7 @@ class Deriver:
 
     def __init__(self, source: Source, tables: Mapping[str, Any]) -> None:
         self._source, self._tables = source, tables
-        self.usual = self._derive((), (), None)
+        self.usual = self._derive({}, (), None)
         self._last: tuple[Any, ScaledForm] | None = None
 
     def form(self, inverted: Collection[str] = (), varying: Collection[str] = ()) -> ScaledForm:
@@ -104,17 +104,15 @@ class Deriver:
         fixed = reader.fixed_scales(self._tables.get("scales"), source.symbols.variables, source.ties)
         return TermScaler(source, reader.monomials, fixed, references, floating), reader, fixed
 
-    def _derive(
-        self, leaders: Mapping[Path, Term] | tuple[()], varying: Collection[str], usual: ScaledForm | None
-    ) -> ScaledForm:
-        source, leading = self._source, dict(leaders)
-        scaler, reader, fixed = self._scaler({term.path for term in leading.values()}, varying)
+    def _derive(self, leaders: Mapping[Path, Term], varying: Collection[str], usual: ScaledForm | None) -> ScaledForm:
+        source = self._source
+        scaler, reader, fixed = self._scaler({term.path for term in leaders.values()}, varying)
         sections: list[list[Expr]] = [[], [], []]
         for path, statement in source.statements.each():
             if path[0] != STOPS:
                 sections[path[0]].append(scaler.statement(statement, path))
         present = _placeholders(scaler, *sections[0], *sections[1])
-        names = _renamed(present, usual, leading) if usual else _numbered(present, "lambda", {})
+        names = _renamed(present, usual, leaders) if usual else _numbered(present, "lambda", {})
         scaler.known = names
         sections[STOPS] = [scaler.statement(stop, (STOPS, i)) for i, stop in enumerate(source.statements.stops)]
         in_stops = _placeholders(scaler, *sections[STOPS])

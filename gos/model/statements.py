@@ -1,15 +1,16 @@
 """A model's equations, conditions and stop conditions as trees, read and checked."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from gos.dimensions import DimensionCheck
 from gos.errors import GosError, listing, located, shorten
 from gos.scaling.declarations import numbers_of, units_of
+from gos.syntax import algebra
 from gos.syntax.printing import to_text
 from gos.syntax.scope import Scope
-from gos.syntax.tree import VECTOR_OPERATORS, Expr, Kind, Path, as_number, is_truth, names_in, replace_at, walk
+from gos.syntax.tree import VECTOR_OPERATORS, ZERO, Expr, Kind, Path, as_number, is_truth, names_in, replace_at, walk
 from gos.units import Unit, Value
 
 EQUATIONS, CONDITIONS, STOPS = range(3)
@@ -37,6 +38,11 @@ class Statements(NamedTuple):
     def replace_at(self, changes: Mapping[Path, Callable[[Expr], Expr]]) -> "Statements":
         root = Expr(Kind.CALL, "model", [Expr(Kind.CALL, "section", section) for section in self])
         return Statements(*(section.args for section in replace_at(root, changes).args))
+
+    def without_terms(self, paths: Collection[Path]) -> "Statements":
+        """With these terms set to zero, and the factors that then cancel taken out."""
+        changed = self.replace_at(dict.fromkeys(paths, lambda _: ZERO))
+        return changed.replace_at(dict.fromkeys((path[:2] for path in paths), algebra.cancel))
 
 
 def label(path: Path) -> str:
