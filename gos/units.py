@@ -58,9 +58,13 @@ def product_text(exponents: Exponents, factor: str = "") -> str:
 
     def power(symbol: str, exponent: Fraction) -> str:
         base, text = symbol if re.fullmatch(NAME, symbol) else f"({symbol})", exponent_text(exponent)
-        return base if exponent == 1 else f"{base}^({text})" if "/" in text else f"{base}^{text}"
+        if exponent == 1:
+            return base
+        return f"{base}^({text})" if "/" in text else f"{base}^{text}"
 
-    above = [factor] * bool(factor) + [power(symbol, e) for symbol, e in exponents.items() if e > 0]
+    above = [power(symbol, e) for symbol, e in exponents.items() if e > 0]
+    if factor:
+        above.insert(0, factor)
     below = [power(symbol, -e) for symbol, e in exponents.items() if e < 0]
     divisor = f"/({'*'.join(below)})" if len(below) > 1 else "".join(f"/{part}" for part in below)
     return ("*".join(above) or "1") + divisor
@@ -121,7 +125,8 @@ class Value:
         """Text that reads back as this value."""
         if self.number is None:
             return self.unit.text
-        return f"{'-' * (self.number < 0)}{number_text(abs(self.number))} {self.unit.text}".rstrip()
+        sign = "-" if self.number < 0 else ""
+        return f"{sign}{number_text(abs(self.number))} {self.unit.text}".rstrip()
 
     @property
     def conversion(self) -> str:
@@ -327,7 +332,7 @@ def _look_up(symbol: str) -> Unit:
     """Pint takes half a second to start, so the base units and their usual multiples do without it."""
     for prefix, (long_prefix, decades) in _PREFIXES.items():
         if symbol.startswith(prefix) and (base := symbol.removeprefix(prefix)) in _PINT_NAMES:
-            factor = Fraction(10) ** (decades - 3 * (base == "g"))
+            factor = Fraction(10) ** (decades - 3 if base == "g" else decades)
             dimension, named = "kg" if base == "g" else base, long_prefix + _PINT_NAMES[base]
             return Unit(symbol, factor, dimension={dimension: Fraction(1)}, named={named: Fraction(1)})
     return _from_pint(symbol)

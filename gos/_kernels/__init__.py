@@ -10,7 +10,8 @@ from . import cpu
 
 def available() -> list[str]:
     """The variants that this processor runs, fastest last. Decided in baseline code, before any is loaded."""
-    return ["baseline", *["avx2"] * cpu.has_avx2(), *["avx512"] * cpu.has_avx512()]
+    supported = {"baseline": True, "avx2": cpu.has_avx2(), "avx512": cpu.has_avx512()}
+    return [variant for variant, runs in supported.items() if runs]
 
 
 def chosen() -> str:

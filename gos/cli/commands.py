@@ -59,13 +59,9 @@ def _scale(given: Namespace) -> str:
     with _ended_at_once_by_ctrl_c():
         scaling = gos.generalized_scaling(reading.model(given), reading.small(given))
     _plot(given, scaling)
-    return (
-        json_report.dumps(json_report.scaling_data(scaling))
-        if given.json
-        else scaling.to_latex()
-        if given.latex
-        else str(scaling)
-    )
+    if given.json:
+        return json_report.dumps(json_report.scaling_data(scaling))
+    return scaling.to_latex() if given.latex else str(scaling)
 
 
 def _regimes(given: Namespace) -> str:
@@ -75,7 +71,9 @@ def _regimes(given: Namespace) -> str:
     _plot(given, found, reading.names(given.groups))
     if given.json:
         return json_report.dumps(json_report.regimes_data(found))
-    return found.to_latex() if given.latex else found.to_text(len(found)) if given.all else str(found)
+    if given.latex:
+        return found.to_latex()
+    return found.to_text(len(found)) if given.all else str(found)
 
 
 def _map(given: Namespace) -> str:
@@ -140,7 +138,8 @@ def _solve(given: Namespace) -> str:
         given, "scaling", "digits", "mode", "max_step", "max_steps"
     )
     thinned = given.points is None and (given.output is not None or given.plot is not None)
-    times = even_times(model, given.until, 1001 if thinned else 21 if given.points is None else given.points)
+    usual_count = 1001 if thinned else 21
+    times = even_times(model, given.until, usual_count if given.points is None else given.points)
     result = gos.solve(model, times, **options)
     _save(given, result)
     _plot(given, result)

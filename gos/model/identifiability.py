@@ -22,14 +22,16 @@ class Dependence(NamedTuple):
     absent: list[str]  # parameters that only set scales, or nothing
 
     def lines(self) -> list[str]:
-        return [
+        lines = [
             f"The scaled model depends on {self.combinations} combination(s) of its {self.parameters} parameters.",
             *(
                 f"{listing(names, 30)} enter only together, so scaled data cannot fit them apart."
                 for names in self.together
             ),
-            *[f"The scaled equations do not depend on {listing(self.absent, 30)}."] * bool(self.absent),
         ]
+        if self.absent:
+            lines.append(f"The scaled equations do not depend on {listing(self.absent, 30)}.")
+        return lines
 
 
 def dependence(system: System) -> Dependence:

@@ -90,7 +90,7 @@ class _Programs:
             self.keep_one_of(members)
             reference = members & [row.is_reference and row.in_equation for row in rows]
             if reference.any() and members.sum() > 2:  # without its reference, an equation must balance two others
-                self._bound_choices(1.0 * members + reference, -np.inf, members.sum() - 1)
+                self._bound_choices(members.astype(float) + reference, -np.inf, members.sum() - 1)
         if any(row.drives for row in rows):
             self.keep_one_of(np.array([row.drives for row in rows]))
 
@@ -126,9 +126,8 @@ class _Programs:
 
     def read(self, solution: Floats) -> tuple[list[int], Floats]:
         scales = self.a.shape[1]
-        return np.flatnonzero(solution[scales : scales + len(self.b)] > 0.5).tolist(), self.a @ solution[
-            :scales
-        ] + self.b
+        chosen = solution[scales : scales + len(self.b)] > 0.5
+        return np.flatnonzero(chosen).tolist(), self.a @ solution[:scales] + self.b
 
     def slack(self, small: list[int]) -> Floats | None:
         """How each row feels the changes of scale that the kept rows leave open; None if they leave none."""
@@ -137,13 +136,13 @@ class _Programs:
         return exact.to_floats(self.exact_a * changes.transpose()) if changes.nrows() else None
 
     def keep_one_of(self, members: np.ndarray) -> None:
-        self._bound_choices(1.0 * members, -np.inf, members.sum() - 1)
+        self._bound_choices(members.astype(float), -np.inf, members.sum() - 1)
 
     def exclude(self, small: list[int]) -> None:
         self._bound_choices(np.where(np.isin(range(len(self.b)), small), 1.0, -1.0), -np.inf, len(small) - 1)
 
     def exclude_subsets(self, small: list[int]) -> None:
-        self._bound_choices(1.0 * ~np.isin(range(len(self.b)), small), 1, np.inf)
+        self._bound_choices(np.where(np.isin(range(len(self.b)), small), 0.0, 1.0), 1, np.inf)
 
     def _bound_choices(self, weights: np.ndarray, low: float, high: float) -> None:
         self.constraints.append(

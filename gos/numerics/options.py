@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -106,13 +107,11 @@ def _available_memory() -> float:
     limits = [2.0**46]
     if hasattr(os, "sysconf"):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path, key, scale in (
-        ("/proc/meminfo", "MemAvailable:", 1024),
-        ("/sys/fs/cgroup/memory.max", "", 1),
-        ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", 1),
-    ):
-        try:
-            limits.append(int(Path(path).read_text().split(key or None)[bool(key)].split()[0]) * scale)
-        except (OSError, ValueError, IndexError):
-            continue  # not Linux, or no limit
+    # Each file exists on some Linux systems only, and may say that there is no limit.
+    with suppress(OSError, ValueError, IndexError):
+        kilobytes = Path("/proc/meminfo").read_text().partition("MemAvailable:")[2].split()[0]
+        limits.append(1024 * int(kilobytes))
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
     return min(limits)

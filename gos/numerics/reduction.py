@@ -101,7 +101,8 @@ def reduce_model(
     with Progress(len(trials.terms), progress) as bar:
         accepted = _search(_candidates(model, trials.terms), trials.errors, tolerance, bar)
     span = f"up to {trials.system.ode.time} = {trials.system.time_unit.show(trials.until)}"
-    span += f", over {listing(grid.names)}" * bool(grid.axes)
+    if grid.axes:
+        span += f", over {listing(grid.names)}"
     note = f"Reduced for {listing(trials.observed, 100)} with a squared error within {tolerance:g} {span}."
     reduced, error, dropped = model, 0.0, Drop()
     while accepted:  # measure the very model that is handed back, and more tightly
@@ -118,7 +119,7 @@ def reduce_model(
         t for t in trials.terms if t.path in dropped and not any(t.path[:n] in dropped for n in range(len(t.path)))
     ]
     texts = [
-        f"{shorten(model._source.symbols.text(t.expr), 200)} in {label(t.path)}{' (zero)' * (t.ratio is None)}"
+        f"{shorten(model._source.symbols.text(t.expr), 200)} in {label(t.path)}{' (zero)' if t.ratio is None else ''}"
         for t in outermost
     ]
     full, small = (trials.trajectory(version) for version in (model, reduced))
@@ -166,7 +167,8 @@ def _search(
             continue
         together = [dropped | passing[0]]
         for drop in passing[1:]:
-            together += [together[-1] | drop] * (not drop <= together[-1])
+            if not drop <= together[-1]:
+                together.append(together[-1] | drop)
         good = np.r_[True, errors(together[1:]) <= tolerance]
         accepted += [drop for drop, passes in zip(together, good, strict=True) if passes]
         bar.advance(len(accepted[-1]) - len(dropped))
@@ -199,7 +201,7 @@ class _Trials:
         self.observed = options.observed(observe, model.unknowns, system.units)
         options.check_memory(100 * len(system.units) * grid.size, "the trial runs", "use fewer points on the axes")
         self._points = {key: np.append(values, own.numbers[key]) for key, values in grid.points().items()}
-        self._count = grid.size + bool(grid.axes)
+        self._count = grid.size + 1 if grid.axes else 1
         self._rtol, self._workers, self._model = tolerances[0], workers, model
         span = system.span(self._points, self.until, math.inf, DEFAULT_MAX_STEPS)
         if np.any(span.length <= 0):

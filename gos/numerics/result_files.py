@@ -33,13 +33,13 @@ def save(result: xr.Dataset, path: PathLike) -> None:
 
 
 def heading(variable: xr.DataArray) -> str:
-    unit = variable.attrs.get("units", "1")
-    return str(variable.name) + f" [{unit}]" * (unit != "1")
+    unit = results.unit_of(variable)
+    return f"{variable.name} [{unit}]" if unit else str(variable.name)
 
 
 def csv_text(text: str) -> str:
     """Text that a spreadsheet will not take for a formula."""
-    return "'" * text.startswith(_FORMULA_STARTS) + text
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
 
 
 def _csv_cells(values: np.ndarray) -> list[object]:

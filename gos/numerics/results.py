@@ -36,3 +36,9 @@ def kind_of(result: xr.Dataset) -> str:
 
 def model_of(result: xr.Dataset) -> Model:
     return from_toml(str(result.attrs.get("model", "")))
+
+
+def unit_of(variable: xr.DataArray) -> str:
+    """The unit as a reader wants it: nothing for a pure number."""
+    unit = variable.attrs.get("units", "1")
+    return "" if unit == "1" else unit

@@ -165,9 +165,8 @@ def _both_ways(
 
 
 def _finished(outcome: Outcome) -> Outcome:
-    outcome.status[outcome.status == Status.STOPPED_AT_START.value] = (
-        Status.OK
-    )  # a trajectory of one point is no failure
+    """A trajectory of one point is no failure."""
+    outcome.status[outcome.status == Status.STOPPED_AT_START.value] = Status.OK
     return outcome
 
 
@@ -178,7 +177,8 @@ def _outputs(model: Model, system: Physical, grid: Grid, observe: Any) -> dict[s
     for key, (expr, unit) in system.definitions.items():
         if names_in(expr) <= {*variables, *system.numbers, *grid.names}:
             available[key] = expr, unit
-            default += [key] * bool(names_in(expr) & variables)
+            if names_in(expr) & variables:
+                default.append(key)
     return {key: available[key] for key in options.observed(observe, default, available)}
 
 

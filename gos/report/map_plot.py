@@ -63,12 +63,10 @@ def _title(result: xr.Dataset, image: MapImage) -> str:
     small = [style.symbol(name) for name in results.listed(result, "small")]
     dropped = ", ".join(small) if len(small) <= 6 else f"{len(small)} coefficients"
     if "until" in result.attrs:
-        span = (
-            f"until {result.attrs['until']:g} {style.literal(result['end'].attrs.get('units', '1').removesuffix('1'))}"
-        )
+        span = f"until {result.attrs['until']:g} {style.literal(results.unit_of(result['end']))}"
     else:
         span = f"horizon {result.attrs['horizon']:g}"
-    hidden = f"\nlargest error over {', '.join(map(style.symbol, image.hidden))}" * bool(image.hidden)
+    hidden = f"\nlargest error over {', '.join(map(style.symbol, image.hidden))}" if image.hidden else ""
     return f"{style.literal(image.sweep.scaling.model.name, 40)}: without {dropped}, {span}{hidden}"
 
 
@@ -119,8 +117,10 @@ def draw_level(panel: Axes, centres: Sequence[Floats], field: Floats, level: flo
 def draw_regime(panel: Axes, centres: Sequence[Floats], margin: Floats) -> Line2D:
     """Outline where the margin is positive. Returns the legend's entry."""
     crosses = draw_level(panel, centres, margin, 0.0, **_REGIME_LOOK)
-    remark = "" if crosses else ": everywhere" if np.all(margin > 0) else ": nowhere here"
-    return Line2D([], [], label=_REGIME_LABEL + remark, **_REGIME_LOOK)
+    label = _REGIME_LABEL
+    if not crosses:
+        label += ": everywhere" if np.all(margin > 0) else ": nowhere here"
+    return Line2D([], [], label=label, **_REGIME_LOOK)
 
 
 def draw_error(panel: Axes, image: MapImage) -> tuple[Any, list[Any]]:

@@ -26,9 +26,9 @@ def _panels(names: Sequence[Any], title: str) -> tuple[Figure, dict[Any, Axes]]:
     columns = math.ceil(math.sqrt(len(shown))) if len(shown) > 2 else 1
     rows = math.ceil(len(shown) / columns)
     figure = style.new_figure(3.4 * columns + 3.2 / columns, 2.4 * rows + 1.6)
-    figure.suptitle(
-        title + f" (the first {len(shown)} of {len(names)} variables)" * (len(shown) < len(names)), fontsize=11
-    )
+    if len(shown) < len(names):
+        title += f" (the first {len(shown)} of {len(names)} variables)"
+    figure.suptitle(title, fontsize=11)
     return figure, {name: figure.add_subplot(rows, columns, i + 1) for i, name in enumerate(shown)}
 
 
@@ -41,7 +41,7 @@ def draw_trajectory(panel: Axes, values: xr.DataArray, **look: Any) -> Any:
     order = np.argsort(time.values)
     panel.set(xscale=style.scale_for(time.values), xlabel=_label(time), ylabel=_label(values))
     panel.grid(alpha=0.3)
-    return panel.plot(time.values[order], values.values[order], marker="o" * (time.size == 1), **look)[0]
+    return panel.plot(time.values[order], values.values[order], marker="o" if time.size == 1 else "", **look)[0]
 
 
 def plot_solution(result: xr.Dataset) -> Figure:
@@ -51,7 +51,9 @@ def plot_solution(result: xr.Dataset) -> Figure:
         raise GosError("the solution has no times or no points to plot")
     *axes, _ = sample.dims
     count = math.prod(sample.shape[:-1])
-    title = style.literal(results.model_of(result).name) + f", {_MOST_LINES} of {count} points" * (count > _MOST_LINES)
+    title = style.literal(results.model_of(result).name)
+    if count > _MOST_LINES:
+        title += f", {_MOST_LINES} of {count} points"
     figure, panels = _panels(names, title)
     chosen, handles = np.unique(np.linspace(0, count - 1, _MOST_LINES).round().astype(int)), {}
     for position, flat in enumerate(chosen):
@@ -121,11 +123,12 @@ def plot_rounding(result: xr.Dataset) -> Figure:
     error, axes = result["error"], [dim for dim in result["error"].dims if dim not in ("scaling", "digits")]
     if not error.size:
         raise GosError("the study has no points to plot")
-    figure = style.new_figure(7.5 + 3.5 * bool(axes), 5.2 + 3.2 * len(axes))
+    figure = style.new_figure(11 if axes else 7.5, 5.2 + 3.2 * len(axes))
     grid = figure.add_gridspec(1 + len(axes), 2)
     first = figure.add_subplot(grid[0, :])
     draw_rounding_error(first, error.max(axes, skipna=False), result.attrs["mode"])
-    first.set_title(f"largest over {', '.join(style.symbol(str(axis)) for axis in axes)}" * bool(axes), fontsize=10)
+    if axes:
+        first.set_title(f"largest over {', '.join(style.symbol(str(axis)) for axis in axes)}", fontsize=10)
     typical = error.isel(digits=int(np.argmin(np.abs(result["digits"].values - _TYPICAL_DIGITS))))
     for row, axis in enumerate(axes, 1):
         others = [other for other in axes if other != axis]

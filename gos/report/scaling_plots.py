@@ -31,12 +31,18 @@ def _as_powers(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"$10^{{{value + 0:g}}}$"))
 
 
+def _looks(scalings: Mapping[str, Scaling]) -> dict[str, dict[str, Any]]:
+    """GOS has a look of its own, so it does not use up the first colour."""
+    first = -1 if "gos" in scalings else 0
+    return {label: style.series(position, label) for position, label in enumerate(scalings, first)}
+
+
 def draw_coefficients(panel: Axes, scalings: Mapping[str, Scaling]) -> None:
     names = next(iter(scalings.values())).system.names
     panel.axhspan(-GAMMA, GAMMA, color="0.9", zorder=0)
     for position, (label, scaling) in enumerate(scalings.items()):
         logs, shift = list(scaling.log_coefficients.values()), 0.6 * ((position + 0.5) / len(scalings) - 0.5)
-        look = style.series(position - ("gos" in scalings), label, markersize=7)
+        look = _looks(scalings)[label] | {"markersize": 7}
         panel.plot(
             np.arange(1, len(names) + 1) + shift, logs, linestyle="none", label=style.scaling_label(label), **look
         )
@@ -48,7 +54,7 @@ def draw_coefficients(panel: Axes, scalings: Mapping[str, Scaling]) -> None:
 
 
 def draw_variability(panel: Axes, scalings: Mapping[str, Scaling]) -> None:
-    colours = [style.series(i - ("gos" in scalings), label)["color"] for i, label in enumerate(scalings)]
+    colours = [look["color"] for look in _looks(scalings).values()]
     logs = [scaling._log_variability for scaling in scalings.values()]
     bars = panel.barh(
         range(len(logs)), logs, color=colours, tick_label=[style.scaling_label(label) for label in scalings]
@@ -114,8 +120,7 @@ def plot_regimes(regimes: Sequence[Regime], axes: Sequence[str] | None = None) -
     for position, regime in enumerate(regimes):
         margin = _margin_over(regime, own | dict(zip(names, np.ix_(*lines), strict=True)), (_CELLS,) * len(names))
         colour, hatch = style.COLOURS[position], _HATCHES[position]
-        label = ", ".join(map(style.symbol, regime.small[:6])) + ", ..." * (len(regime.small) > 6) + " small"
-        label += " (singular)" * regime.singular + ": nowhere here" * (not np.any(margin > 0))
+        label = _regime_label(regime) if np.any(margin > 0) else f"{_regime_label(regime)}: nowhere here"
         look: dict[str, Any] = {"facecolor": (colour, 0.25), "edgecolor": colour, "hatch": hatch}
         handles.append(Patch(label=label, **look))
         if len(names) == 1:
@@ -140,6 +145,14 @@ def plot_regimes(regimes: Sequence[Regime], axes: Sequence[str] | None = None) -
     panel.set_title(rf"{prefix}regimes for $\delta = {regimes[0].delta:g}$, $\gamma = {regimes[0].gamma:g}$")
     figure.legend(handles=[*handles, *marks], loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     return figure
+
+
+def _regime_label(regime: Regime) -> str:
+    names = [style.symbol(name) for name in regime.small[:6]]
+    if len(regime.small) > len(names):
+        names.append("...")
+    label = f"{', '.join(names)} small"
+    return f"{label} (singular)" if regime.singular else label
 
 
 def _shown_groups(regimes: Sequence[Regime], groups: Mapping[str, float], wanted: Sequence[str] | None) -> list[str]:

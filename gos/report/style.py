@@ -75,7 +75,7 @@ def group_label(name: str, formula: Formula) -> str:
 
 
 def quantity_label(name: str, unit: str) -> str:
-    return symbol(name) + f" ({literal(unit)})" * (unit not in ("", "1"))
+    return symbol(name) if unit in ("", "1") else f"{symbol(name)} ({literal(unit)})"
 
 
 def scaling_label(label: str) -> str:

@@ -61,11 +61,15 @@ def map_data(result: xr.Dataset) -> dict[str, Any]:
 
 def map_text(result: xr.Dataset) -> str:
     data, groups = map_data(result), results.model_of(result).system.groups
-    span = f"horizon {data['horizon']:g}" if "horizon" in data else f"until {data['until']:g} {_unit(result['end'])}"
+    span = (
+        f"horizon {data['horizon']:g}"
+        if "horizon" in data
+        else f"until {data['until']:g} {results.unit_of(result['end'])}"
+    )
     axes = (
         [
             f"{name} = {groups[name]}" if name in groups else name,
-            f"{a['low']:g} to {a['high']:g} {_unit(result[name])}",
+            f"{a['low']:g} to {a['high']:g} {results.unit_of(result[name])}",
             f"{a['count']} values",
         ]
         for name, a in data["axes"].items()
@@ -90,10 +94,6 @@ def map_text(result: xr.Dataset) -> str:
     )
 
 
-def _unit(variable: xr.DataArray) -> str:
-    return "" if (unit := variable.attrs.get("units", "1")) == "1" else unit
-
-
 def solution_text(result: xr.Dataset) -> str:
     names = list(result.data_vars)
     dims = result[names[0]].dims
@@ -107,8 +107,9 @@ def solution_text(result: xr.Dataset) -> str:
     rows = [[f"{value:.8g}" for value in row] for row in cells if not np.isnan(row[len(dims) :]).all()]
     lines = table([[heading(column) for column in columns], *rows], "")
     end = result[next(key for key in result.coords if str(key).rstrip("_") == "end" and key not in dims)]
-    if not end.ndim and result[time].min() <= end < result[time].max():
-        lines.append(f"A stop condition was met at {time} = {float(end):.10g} {_unit(end)}".rstrip())
+    # A run backward in time ends at the earliest time, and one forward at the latest.
+    if not end.ndim and result[names[0]].isnull().any() and result[time].min() <= end <= result[time].max():
+        lines.append(f"A stop condition was met at {time} = {float(end):.10g} {results.unit_of(end)}".rstrip())
     return "\n".join(lines)
 
 
@@ -121,14 +122,15 @@ def rounding_text(result: xr.Dataset) -> str:
     short = labels if max(map(len, labels)) < 30 else [labels[0], *(f"classical {i}" for i in range(1, len(labels)))]
 
     def cell(value: float, code: int) -> str:
-        return "stalled" if code == Status.STEP_BUDGET else Status(code).name.lower() if code else f"{value:.2e}"
+        if code == Status.OK:
+            return f"{value:.2e}"
+        return "stalled" if code == Status.STEP_BUDGET else Status(code).name.lower()
 
     rows = [[str(n), *map(cell, error[:, i], codes[:, i])] for i, n in enumerate(result["digits"].values)]
     kind = "decimal places" if result.attrs["mode"] == "decimals" else "significant digits"
-    title = (
-        f"{results.model_of(result).name}: mean relative error with n {kind}"
-        + f", largest over {', '.join(map(str, axes))}" * bool(axes)
-    )
+    title = f"{results.model_of(result).name}: mean relative error with n {kind}"
+    if axes:
+        title += f", largest over {', '.join(map(str, axes))}"
     lines = [title, f"GOS and {result.attrs['classical']}", ""]
     lines += table([["n", *short], *rows, ["variability", *(f"{value:.3g}" for value in variability)]], "")
     return "\n".join(

@@ -129,7 +129,10 @@ class ClassicalScalings(Printable, Mapping[str, Scaling]):
             [label, f"variability {decimal_text(scaling._log_variability)}" if scaling._has_values else ""]
             for label, scaling in islice(shown.items(), _MOST_SHOWN)
         ]
-        return "\n".join(["Classical scalings", *table(rows), *["  ... and more"] * (len(shown) > _MOST_SHOWN)])
+        lines = ["Classical scalings", *table(rows)]
+        if len(shown) > _MOST_SHOWN:
+            lines.append("  ... and more")
+        return "\n".join(lines)
 
 
 def _score(residuals: exact.Floats) -> exact.Floats:

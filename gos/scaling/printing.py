@@ -84,7 +84,8 @@ def scaling_latex(scaling: "Scaling") -> str:
         for name, formula, log_value, unit in listed:
             sides = [formula.to_latex()] if formula is not None else []
             if log_value is not None:
-                sides.append(latex_number(decimal_text(log_value)) + rf"\ \text{{{escape_latex(unit)}}}" * bool(unit))
+                value = latex_number(decimal_text(log_value))
+                sides.append(rf"{value}\ \text{{{escape_latex(unit)}}}" if unit else value)
             symbol = rf"\theta_{{{latex_name(name)}}}" if title == "scales" else latex_name(name)
             rows.append(f"{symbol} &= {' = '.join(sides)}")
         blocks += latex_block(title, rows)

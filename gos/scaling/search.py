@@ -29,7 +29,9 @@ def minimise_norm(system: System, choice: Choice, order: float) -> Choice:
     shift = _best_shift(c, logs - choice.targets, weights, order)
     if start._slack.nrows():
         slack = exact.to_floats(start._slack).T
-        shift += slack @ _best_shift(c @ slack, logs + c @ shift - choice.targets, 1.0 * (weights == 0), order)
+        shift += slack @ _best_shift(
+            c @ slack, logs + c @ shift - choice.targets, np.where(weights == 0, 1.0, 0.0), order
+        )
     moved = dict.fromkeys(system._symbols, 0.0) | dict(zip(system._solved, shift, strict=True))
     placed = {name: Formula(formula.exponents).log_value(moved) for name, formula in system._placed.items()}
     log_scales = {name: float(log + (moved | placed)[name]) for name, log in start._log_scales.items()}

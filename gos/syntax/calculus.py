@@ -54,11 +54,7 @@ def differentiate(expr: Expr, slope_of_name: Callable[[str], Expr]) -> Expr:
             case Kind.SUM:
                 return add(zip(node.value, slopes, strict=True))
             case Kind.PRODUCT:
-                factors = list(zip(node.value, args, strict=True))
-                return add(
-                    (side, multiply([*factors[:i], (1, slope), *[(-1, arg)] * (1 - side), *factors[i + 1 :]]))
-                    for i, ((side, arg), slope) in enumerate(zip(factors, slopes, strict=True))
-                )
+                return _product_rule(list(zip(node.value, args, strict=True)), slopes)
             case Kind.POWER:
                 (base, exponent), count = args, as_number(args[1])
                 lowered = subtract(exponent, ONE) if count is None else number(count - 1)
@@ -69,6 +65,14 @@ def differentiate(expr: Expr, slope_of_name: Callable[[str], Expr]) -> Expr:
         return times(_SLOPES[node.value](args[0]), slopes[0])
 
     return fold(expr, combine)
+
+
+def _product_rule(factors: list[tuple[int, Expr]], slopes: list[Expr]) -> Expr:
+    terms = []
+    for i, ((side, factor), slope) in enumerate(zip(factors, slopes, strict=True)):
+        changed = [(1, slope)] if side > 0 else [(1, slope), (-1, factor), (-1, factor)]
+        terms.append((side, multiply([*factors[:i], *changed, *factors[i + 1 :]])))
+    return add(terms)
 
 
 def linear_parts(expr: Expr, sought: Collection[str]) -> Linear:

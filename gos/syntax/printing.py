@@ -64,8 +64,10 @@ def to_text(expr: Expr, primes: bool = True) -> str:
             case Kind.SUM:
                 return _signed([(sign, text(term, _PRODUCT)) for sign, term in signed_terms(node)])
             case Kind.PRODUCT:
-                rest = zip(node.value[1:], args[1:], strict=True)
-                return text(args[0], _PRODUCT) + "".join("*/"[side < 0] + text(arg, _POWER) for side, arg in rest)
+                product = text(args[0], _PRODUCT)
+                for side, arg in zip(node.value[1:], args[1:], strict=True):
+                    product += ("*" if side > 0 else "/") + text(arg, _POWER)
+                return product
             case Kind.POWER:
                 return f"{text(args[0], _ATOM)}^{text(args[1], _ATOM)}"
             case Kind.COMPARISON | Kind.EQUATION:
@@ -78,7 +80,8 @@ def to_text(expr: Expr, primes: bool = True) -> str:
                 variable, order = node.value
                 if primes and (order < 5 or variable is None):
                     return (text(args[0]) if args[0].kind is Kind.NAME else f"({text(args[0])})") + "'" * order
-                return f"diff({text(args[0])}, {variable}{f', {order}' * (order > 1)})"
+                by = f"{variable}, {order}" if order > 1 else variable
+                return f"diff({text(args[0])}, {by})"
             case Kind.APPLIED:
                 return f"{text(args[0], _ATOM)}({', '.join(map(text, args[1:]))})"
             case Kind.AT:
@@ -90,7 +93,7 @@ def to_text(expr: Expr, primes: bool = True) -> str:
 
 
 def _signed(terms: list[tuple[int, str]]) -> str:
-    first = "-" * (terms[0][0] < 0) + terms[0][1]
+    first = f"-{terms[0][1]}" if terms[0][0] < 0 else terms[0][1]
     return first + "".join((" + " if sign > 0 else " - ") + term for sign, term in terms[1:])
 
 
@@ -103,7 +106,7 @@ def latex_name(identifier: str) -> str:
     if identifier.startswith("1/"):
         return latex_name(identifier[2:]) + "^{-1}"
     parts = re.fullmatch(r"([^\W\d_]+)_?(\w*)", identifier)
-    if not parts:
+    if not parts or identifier.endswith("_"):
         return rf"\text{{{escape_latex(identifier)}}}"
     stem, subscript = map(_latex_word, parts.groups())
     return f"{stem}_{{{subscript}}}" if subscript else stem
@@ -192,7 +195,8 @@ def to_latex(expr: Expr, partial: bool = False, hats: Collection[str] = ()) -> s
                 return function(node.value, args)
             case Kind.DERIVATIVE:
                 variable, order = node.value
-                d, count = r"\partial" if partial else r"\mathrm{d}", f"^{{{order}}}" * (order > 1)
+                d = r"\partial" if partial else r"\mathrm{d}"
+                count = f"^{{{order}}}" if order > 1 else ""
                 return rf"\frac{{{d}{count} {latex(args[0], _ATOM)}}}{{{d} {symbol(variable)}{count}}}"
             case Kind.APPLIED:
                 return rf"{latex(args[0], _POWER)}\left({', '.join(map(latex, args[1:]))}\right)"

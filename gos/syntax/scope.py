@@ -150,9 +150,9 @@ class Scope:
             raise unknown("function", function, [*_ARGUMENT_COUNTS, *self.unknowns])
         fewest, most = _ARGUMENT_COUNTS[function]
         if not fewest <= len(args) <= most or (function == "if" and len(args) % 2 == 0):
-            wanted = (
-                "a test, a value and another value" if function == "if" else f"{fewest}{' or more' * (most > fewest)}"
-            )
+            wanted = f"{fewest} or more" if most > fewest else str(fewest)
+            if function == "if":
+                wanted = "a test, a value and another value"
             raise GosError(f"{function} got {len(args)} argument(s), but takes {wanted}")
         if function == "diff":
             return self._diff(args)

@@ -139,7 +139,7 @@ def _in_fractions(node: Expr, args: list[Fraction]) -> Fraction | None:
         case Kind.DEFINED:
             return args[0]
         case Kind.SUM | Kind.PRODUCT:
-            result = Fraction(node.kind is Kind.PRODUCT)
+            result = Fraction(1 if node.kind is Kind.PRODUCT else 0)
             for sign, arg in zip(node.value, args, strict=True):
                 if _bits(result) > _MAX_EXACT_BITS or (node.kind is Kind.PRODUCT and sign < 0 and not arg):
                     return None

@@ -167,19 +167,19 @@ class Equations:
         element = self._elements[key]
         value, unit, power = _declared_value(element), self._unit_of(element), 0
         if isinstance(element, libsbml.Species) and value is not None:
-            power = element.isSetInitialConcentration() - self._is_concentration(element)
+            power = int(element.isSetInitialConcentration()) - int(self._is_concentration(element))
             if power:
                 unit = self._units.of_concentration(element) if power > 0 else self._units.of_amount(element)
         if value is None and isinstance(element, libsbml.Compartment | libsbml.Species):
-            value = float(isinstance(element, libsbml.Compartment))
+            value = 1.0 if isinstance(element, libsbml.Compartment) else 0.0
             self.notes.append(f"The SBML file gives {key} no value, so it is taken as {value:g}, as simulators do.")
         if value is not None and math.isinf(value):
             return literal(value)
         identifier = own_name if own_name and not power else self._fresh(f"{key}_0")
         self.parameters[identifier] = (value, unit)
-        return algebra.multiply(
-            [(1, name(identifier)), *([(power, self._at_start(element.getCompartment()))] if power else [])]
-        )
+        if not power:
+            return name(identifier)
+        return algebra.multiply([(1, name(identifier)), (power, self._at_start(element.getCompartment()))])
 
     def _law(self, key: str, at_start: bool) -> Expr:
         law = self._reactions[key].getKineticLaw()
@@ -222,11 +222,8 @@ class Equations:
                 Kind.EQUATION, None, [rate_of(name(key)), self._read(self._rates[key], self._now, at_start=False)]
             )
         species = self._elements[key]
-        factors = [
-            (1, self._now(factor))
-            for factor in [species.getConversionFactor() or self._model.getConversionFactor()]
-            if factor
-        ]
+        conversion = species.getConversionFactor() or self._model.getConversionFactor()
+        factors = [(1, self._now(conversion))] if conversion else []
         left, volume = name(key), name(species.getCompartment())
         if self._is_concentration(species):
             if self._varies(volume.value):

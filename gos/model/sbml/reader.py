@@ -79,7 +79,11 @@ def _parse(text: str) -> Any:
         raise GosError("it declares XML entities, which SBML does not use")
     depth = 0
     for tag in re.finditer(r"<(/?)[^\W\d][^<>]*?(/?)>", re.sub(r"<!--(?:[^-]|-(?!-))*+-->", "", text)):
-        depth += -1 if tag[1] else 0 if tag[2] else 1
+        closes, is_empty = tag.groups()
+        if closes:
+            depth -= 1
+        elif not is_empty:
+            depth += 1
         if depth > MAX_XML_DEPTH:  # libSBML would overflow its stack
             raise GosError(f"its elements are nested deeper than the limit of {MAX_XML_DEPTH} levels")
     # The text is decoded already, whatever encoding it declares.
