@@ -51,7 +51,7 @@ def test_loading(in_turn, report):
 
 
 def from_text(text):
-    from gos.model.model import from_toml
+    from gos.fronts.model import from_toml
     from gos.syntax.parser import parse
 
     parse.cache_clear()

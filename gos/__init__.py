@@ -4,9 +4,12 @@ from importlib import import_module
 
 TYPE_CHECKING = False  # importing typing would take longer than the rest of this file
 if TYPE_CHECKING:
+    from gos.asymptotics.candidate import Inequality
     from gos.errors import DimensionError, GosError, GosWarning
-    from gos.model.loading import load
-    from gos.model.methods import (
+    from gos.fronts.model import Model, load
+    from gos.fronts.regimes import Ranges, Regime, Regimes, regimes
+    from gos.fronts.scaling import ClassicalScalings, ModelScaling, Scaling
+    from gos.fronts.scaling_methods import (
         classical_scalings,
         constrained_scaling,
         exponent_systems,
@@ -14,23 +17,37 @@ if TYPE_CHECKING:
         optimal_scaling,
         pi_groups,
     )
-    from gos.model.model import Model
-    from gos.model.regime_search import regimes
+    from gos.fronts.system import System
     from gos.numerics.error_map import error_map
-    from gos.numerics.reduction import reduce_model
     from gos.numerics.rounding import round_decimals, round_significant
     from gos.numerics.rounding_study import rounding_study
     from gos.numerics.solve import solve
+    from gos.reduction.reduce_model import reduce_model
+    from gos.reduction.result import Reduction
     from gos.report.plotting import plot
-    from gos.scaling.system import System
+    from gos.scaled.scaled_ode import ScaledOde
+    from gos.scaling.exponent_systems import ExponentSystems
+    from gos.scaling.formula import Formula, Groups
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ClassicalScalings",
     "DimensionError",
+    "ExponentSystems",
+    "Formula",
     "GosError",
     "GosWarning",
+    "Groups",
+    "Inequality",
     "Model",
+    "ModelScaling",
+    "Ranges",
+    "Reduction",
+    "Regime",
+    "Regimes",
+    "ScaledOde",
+    "Scaling",
     "System",
     "classical_scalings",
     "constrained_scaling",
@@ -51,25 +68,39 @@ __all__ = [
 
 # Each name is loaded on first use, so that importing gos costs nothing.
 _HOMES = {
-    **dict.fromkeys(["DimensionError", "GosError", "GosWarning"], "errors"),
-    **dict.fromkeys(["round_decimals", "round_significant"], "numerics.rounding"),
-    "Model": "model.model",
-    "System": "scaling.system",
-    "error_map": "numerics.error_map",
-    "load": "model.loading",
-    "plot": "report.plotting",
-    "reduce_model": "numerics.reduction",
-    "regimes": "model.regime_search",
-    "rounding_study": "numerics.rounding_study",
-    "solve": "numerics.solve",
+    "asymptotics.candidate": ["Inequality"],
+    "errors": ["DimensionError", "GosError", "GosWarning"],
+    "fronts.model": ["Model", "load"],
+    "fronts.regimes": ["Ranges", "Regime", "Regimes", "regimes"],
+    "fronts.scaling": ["ClassicalScalings", "ModelScaling", "Scaling"],
+    "fronts.scaling_methods": [
+        "classical_scalings",
+        "constrained_scaling",
+        "exponent_systems",
+        "generalized_scaling",
+        "optimal_scaling",
+        "pi_groups",
+    ],
+    "fronts.system": ["System"],
+    "numerics.error_map": ["error_map"],
+    "numerics.rounding": ["round_decimals", "round_significant"],
+    "numerics.rounding_study": ["rounding_study"],
+    "numerics.solve": ["solve"],
+    "reduction.reduce_model": ["reduce_model"],
+    "reduction.result": ["Reduction"],
+    "report.plotting": ["plot"],
+    "scaled.scaled_ode": ["ScaledOde"],
+    "scaling.exponent_systems": ["ExponentSystems"],
+    "scaling.formula": ["Formula", "Groups"],
 }
 
 
 def __getattr__(name: str) -> object:
-    if name not in __all__:
-        raise AttributeError(f"module 'gos' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"gos.{_HOMES.get(name, 'model.methods')}"), name)
-    return value
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"gos.{home}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'gos' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -39,7 +39,7 @@ class DimensionCheck:
     numbers: Mapping[str, Fraction]
     space: Sequence[str] = ()  # the variables of grad, div, curl and laplacian
     primes: bool = True
-    _done: dict[Expr, Dimension] = field(default_factory=dict)
+    _done: dict[Expr, Dimension] = field(default_factory=dict, init=False)
 
     def of(self, expr: Expr) -> Dimension:
         return fold(expr, self._combine, self._done)

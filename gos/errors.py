@@ -8,11 +8,29 @@ from types import ModuleType
 
 
 class GosError(Exception):
-    """Bad input, or a request that cannot be met. The message names the cause and the place."""
+    """Bad input, or a request that cannot be met. The message names the cause and the place.
+
+    Examples
+    --------
+    >>> try:
+    ...     gos.load("projectil")
+    ... except gos.GosError as error:
+    ...     print(error)
+    projectil: there is no such file or bundled example; did you mean 'projectile'?
+    """
 
 
 class DimensionError(GosError):
-    """Two things that must have the same dimension do not."""
+    """Two things that must have the same dimension do not.
+
+    Examples
+    --------
+    >>> try:
+    ...     gos.load("projectile").with_values(h0="1 kg")
+    ... except gos.DimensionError:
+    ...     print("a height is no mass")
+    a height is no mass
+    """
 
 
 class UndefinedError(GosError):
@@ -20,7 +38,16 @@ class UndefinedError(GosError):
 
 
 class GosWarning(UserWarning):
-    """A result is incomplete, or will be slow to compute."""
+    """A result is incomplete, or will be slow to compute.
+
+    Examples
+    --------
+    To have failed points raise an error instead:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=gos.GosWarning):
+    ...     errors = gos.error_map(gos.load("projectile"), 2, {"pi2": [0.1, 1]})
+    """
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from numbers import Real
 from typing import Any
 
 from gos.errors import DimensionError, GosError, nearest, shorten
+from gos.frozen import FrozenDict
 from gos.syntax import values
 from gos.syntax.parser import MAX_CHARACTERS, NAME, NUMBER, parse, plain, read_number
 from gos.syntax.printing import number_text, to_text
@@ -91,6 +92,10 @@ class Unit:
     named: Exponents = field(default_factory=dict)  # Pint's names
     multiple: float = 1.0  # what a number inside the unit adds to those, as in mg/(100 mL)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "dimension", FrozenDict(self.dimension))
+        object.__setattr__(self, "named", FrozenDict(self.named))
+
     def to_si(self, value: Any) -> Any:
         return value * float(self.factor) + float(self.offset)
 
@@ -142,12 +147,16 @@ class Value:
         return f"{text} (cycles: no factor 2*pi)" if cycles else text
 
 
+def _one_of(unit: Any) -> Any:
+    return unit._REGISTRY.Quantity(1, unit)  # noqa: SLF001  # 1 * unit is refused for degC, and Pint has no public way
+
+
 def read_unit(given: Any) -> Unit:
     """A unit from text or from a Pint unit of any registry."""
     if isinstance(given, Unit):
         return given
     if hasattr(given, "dimensionality"):
-        return read_value(given if hasattr(given, "magnitude") else given._REGISTRY.Quantity(1, given)).unit
+        return read_value(given if hasattr(given, "magnitude") else _one_of(given)).unit
     if given is None or (isinstance(given, int) and given == 1):
         return Unit()
     if not isinstance(given, str):

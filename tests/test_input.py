@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import gos
 from gos import units
-from gos.model.loading import example_text
+from gos.formats.loading import example_text
 from gos.syntax.parser import parse
 from gos.syntax.printing import to_text
 from gos.units import read_value

@@ -15,7 +15,7 @@ import xarray as xr
 
 import gos
 from gos._kernels.codes import Status
-from gos.numerics.job import Job
+from gos.runtime.job import Job
 
 zarr = pytest.importorskip("zarr")
 distributed = pytest.importorskip("distributed")

@@ -13,7 +13,8 @@ import gos
 from gos.cli import reading
 from gos.errors import GosError, import_extra
 from gos.files import as_path, check_output
-from gos.model import loading
+from gos.formats import loading
+from gos.fronts.front import core_of
 from gos.report import json_report
 from gos.tables import table
 
@@ -38,7 +39,7 @@ def _plot(given: Namespace, result: Any, axes: list[str] | None = None) -> None:
 
 def _save(given: Namespace, result: Any) -> None:
     if given.output is not None:
-        from gos.numerics.result_files import save
+        from gos.storage.result_files import save
 
         save(result, given.output)
         print(f"Wrote {given.output}", file=sys.stderr)
@@ -60,7 +61,7 @@ def _scale(given: Namespace) -> str:
         scaling = gos.generalized_scaling(reading.model(given), reading.small(given))
     _plot(given, scaling)
     if given.json:
-        return json_report.dumps(json_report.scaling_data(scaling))
+        return json_report.dumps(json_report.scaling_data(core_of(scaling)))
     return scaling.to_latex() if given.latex else str(scaling)
 
 
@@ -78,8 +79,8 @@ def _regimes(given: Namespace) -> str:
 
 def _map(given: Namespace) -> str:
     from gos.numerics.error_map import BYTES_PER_POINT
-    from gos.numerics.options import check_memory
     from gos.report import summaries
+    from gos.sweeps.options import check_memory
 
     stored = given.output is not None and as_path(given.output).suffix.lower() == ".zarr"
     _check_outputs(given, () if stored else (*_RESULTS, ".zarr"))
@@ -139,7 +140,7 @@ def _solve(given: Namespace) -> str:
     )
     thinned = given.points is None and (given.output is not None or given.plot is not None)
     usual_count = 1001 if thinned else 21
-    times = even_times(model, given.until, usual_count if given.points is None else given.points)
+    times = even_times(core_of(model), given.until, usual_count if given.points is None else given.points)
     result = gos.solve(model, times, **options)
     _save(given, result)
     _plot(given, result)
@@ -185,8 +186,8 @@ def _examples(given: Namespace) -> str:
 
 def _info(given: Namespace) -> str:
     from gos import _kernels
-    from gos.numerics.driver import default_threads
-    from gos.numerics.job import kernel
+    from gos.runtime.driver import default_threads
+    from gos.runtime.job import kernel
 
     extras = {"sbml": ["libsbml"], "cluster": ["distributed", "zarr"]}
     facts = {

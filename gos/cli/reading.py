@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gos.errors import GosError, located
-from gos.model.loading import load
-from gos.model.model import Model
+from gos.fronts.front import core_of
+from gos.fronts.model import Model, load
 from gos.syntax.parser import plain
 from gos.units import Unit, convert, read_value
 
@@ -43,7 +43,7 @@ def small(given: Namespace) -> list[str] | None:
 
 
 def axes(given: Namespace, loaded: Model) -> dict[str, np.ndarray] | None:
-    parameters, found = loaded._source.symbols.parameters, {}
+    parameters, found = core_of(loaded).symbols.parameters, {}
     for name, text in _pairs(given.axis, "--axis", "pi1=1e-4:1e4:1024").items():
         with located(f"--axis {name}"):
             found[name] = _log_spaced(text, parameters[name].unit if name in parameters else Unit())

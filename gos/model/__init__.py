@@ -1,1 +1,1 @@
-"""Equations: the Model, its terms and coefficients, its regimes, and its files."""
+"""A model as it was written, and its terms as coefficients."""

@@ -11,18 +11,16 @@ from gos.model.statements import STOPS, Source, Statements
 from gos.model.terms import Term, TermScaler, placeholder
 from gos.scaling.formula import Formula
 from gos.scaling.monomials import Monomials
-from gos.scaling.system import System
+from gos.scaling.system import PowerSystem
 from gos.scaling.table_reader import TableReader
 from gos.syntax import algebra
-from gos.syntax.tree import ZERO, Expr, Kind, Path, coefficient, walk
-
-INVERSE = "1/"  # "1/lambda2" is the reference term's coefficient, once lambda2's term has taken its role
+from gos.syntax.tree import ZERO, Expr, Kind, Path, Reciprocal, coefficient, walk
 
 
 @dataclass(frozen=True)
 class ScaledForm:
     statements: Statements
-    system: System
+    system: PowerSystem
     terms: list[Term]  # in reading order, with references and terms that are zero
     stop_factors: dict[str, Formula]  # in stop conditions, and equal to no coefficient
 
@@ -38,6 +36,10 @@ class ScaledForm:
     def references(self) -> dict[Path, Term]:
         """The reference term of each sum."""
         return {term.parent: term for term in self.terms if term.is_reference}
+
+    def paths_of(self, coefficients: Iterable[str]) -> list[Path]:
+        """Where the terms of these coefficients stand, in equations and conditions."""
+        return [term.path for name in coefficients for term in self.terms_by_coefficient.get(name, ())]
 
     def without(self, small: Iterable[str]) -> Statements:
         """The statements with these coefficients set to zero."""
@@ -87,7 +89,7 @@ class Deriver:
             terms = [term for term in self.usual.terms_by_coefficient.get(name, ()) if term.can_lead]
             if not terms:
                 raise GosError(
-                    f"{INVERSE}{name} is not available: the term of {name} cannot be the reference of its sum"
+                    f"{Reciprocal(name)} is not available: the term of {name} cannot be the reference of its sum"
                 )
             for term in terms:
                 if (other := leaders.setdefault(term.parent, term)).coefficient != name:
@@ -124,8 +126,7 @@ class Deriver:
         statements = Statements(*map(tuple, sections)).map(lambda expr: algebra.substitute(expr, symbols))
 
         coefficients = {names[ratio]: ratio for ratio in map(_ratio, present)}
-        system = System.__new__(System)
-        system._assemble(
+        system = PowerSystem(
             source.symbols.variables,
             source.symbols.has_units,
             reader,
@@ -164,14 +165,15 @@ def _renamed(terms: list[Term], usual: ScaledForm, leaders: Mapping[Path, Term])
     """Names under other references: an unchanged coefficient keeps its name, and a rescaled lambda3 is mu3."""
     before = {term.path: term for term in usual.terms}
     unchanged = {ratio: name for name, ratio in usual.system.coefficients.items()}
+    numbers = {name: number for number, name in enumerate(usual.system.names, 1)}
     names: dict[Formula, str] = {}
     for term in sorted(terms, key=lambda term: not before[term.path].is_reference):
         if (ratio := _ratio(term)) in names:
             continue
         old = before[term.path]
-        wish = f"{INVERSE}{leaders[term.parent].coefficient}" if old.is_reference else unchanged.get(ratio)
+        wish = Reciprocal(leaders[term.parent].coefficient or "") if old.is_reference else unchanged.get(ratio)
         if wish is None or wish in names.values():
-            stem = (old.coefficient or "lambda0").replace("lambda", "mu")
+            stem = f"mu{numbers.get(old.coefficient or '', 0)}"
             options = itertools.chain([stem], (f"{stem}_{n}" for n in itertools.count(2)))
             wish = next(option for option in options if option not in names.values())
         names[ratio] = wish

@@ -1,1 +1,1 @@
-"""Integration: from an ODE to a tape, through the kernel, to labelled results."""
+"""The numerical functions: solutions, error maps and rounding studies."""

@@ -7,19 +7,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gos.dynamics.first_order import dynamics_of
+from gos.dynamics.structure import jumps_with_the_state
 from gos.errors import GosError, listing
 from gos.files import PathLike
-from gos.model.methods import form_for, require_model
-from gos.model.model import Model
-from gos.model.ode_structure import jumps_with_the_state
-from gos.numerics import options, results, status
-from gos.numerics.axes import Grid
-from gos.numerics.driver import Workers, compute
-from gos.numerics.job import Outcome
+from gos.fronts.model import Model, description_of
+from gos.model.description import Description
 from gos.numerics.map_job import ATOL, MapJob
-from gos.numerics.map_program import Settings, compile_map, gos_sweep
-from gos.numerics.scaled_sweep import check_parameter_axes
+from gos.numerics.map_program import Settings, compile_map
+from gos.runtime import status
+from gos.runtime.driver import Workers, compute
+from gos.runtime.job import Outcome
+from gos.scaled.subject import form_for
 from gos.scaling.system import Small
+from gos.storage import results
+from gos.sweeps import options
+from gos.sweeps.axes import Grid
+from gos.sweeps.scaled_sweep import check_parameter_axes, gos_sweep
 
 DEFAULT_HORIZON = 10.0
 BYTES_PER_POINT = 17
@@ -49,15 +53,16 @@ def error_map(
     Zarr folder to write tile by tile, and to resume. `executor` is a Dask Client or any Executor.
     """
     workers = Workers.of(threads, executor, progress)
-    symbols = require_model(model)._source.symbols
-    ode = model._ode  # a PDE is refused before anything else
-    form, names = form_for(model, small)
+    full = description_of(model)
+    symbols = full.symbols
+    ode = dynamics_of(full)  # a PDE is refused before anything else
+    form, names = form_for(full, small)
     if not names:
         raise GosError(f"small must name a coefficient to drop: {listing(form.system.names)}")
     if horizon is not None and until is not None:
         raise GosError("give horizon, in scaled time, or until, in physical time, but not both")
-    grid = Grid.read(model, default_axes(model, small) if axes is None else axes, form.system.groups, _VARIABLES)
-    check_parameter_axes(model, grid)
+    grid = Grid.read(full, default_axes(full, small) if axes is None else axes, form.system.groups, _VARIABLES)
+    check_parameter_axes(full, grid)
     time_unit = symbols.independent[ode.time]
     horizon = DEFAULT_HORIZON if horizon is None else horizon
     settings = Settings(
@@ -68,14 +73,14 @@ def error_map(
         max_steps=options.whole_number(max_steps, "max_steps", 1),
     )
     rtol, atol = options.relative_tolerance(rtol), options.absolute_tolerance(atol)
-    program, moved = compile_map(model, grid.names, settings)
+    program, moved = compile_map(full, grid.names, settings)
     # A jump that depends on the state is crossed, not located, which costs accuracy.
     inner_rtol = max(rtol / 100, options.SMALLEST_RTOL) if jumps_with_the_state(ode) else rtol
     job = MapJob.of(program, grid.inputs() | {ATOL: (np.array([atol]), 1)}, inner_rtol)
     stated = settings._asdict() | {"rtol": rtol, "atol": atol}
     if until is not None and moved:
         stated["moved"] = [f"{axis} by {' and '.join(parameters)}" for axis, parameters in moved.items()]
-    attributes = results.attributes("error_map", model, **stated)
+    attributes = results.attributes("error_map", full, **stated)
     described = {
         "error": {"long_name": "squared relative error of the reduced model", "units": "1"},
         "end": {
@@ -85,7 +90,7 @@ def error_map(
         "status": status.flag_attributes(),
     }
     if store is not None:
-        from gos.numerics.store import compute_stored  # needs an extra
+        from gos.storage.store import compute_stored  # needs an extra
 
         return compute_stored(store, job, grid, described, attributes, workers)
     options.check_memory(
@@ -99,10 +104,10 @@ def error_map(
     return xr.Dataset(variables, grid.coordinates(), attributes)
 
 
-def default_axes(model: Model, small: Small, count: int = 512) -> dict[str, np.ndarray]:
+def default_axes(model: Description, small: Small, count: int = 512) -> dict[str, np.ndarray]:
     """The two groups that move the small coefficients most, over decades that hold 1 and the model's own values."""
     scaling = gos_sweep(model, Grid(), small).scaling
-    formulas, logs = scaling.coefficient_formulas, scaling.system._log_values
+    formulas, logs = scaling.coefficient_formulas, scaling.system.log_values
 
     def influence(group: str) -> tuple[float, ...]:
         return tuple(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gos.numerics.job import Job, Outcome
+from gos.runtime.job import Job, Outcome
 
 ATOL = "atol"  # the input that all states share
 

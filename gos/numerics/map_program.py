@@ -4,20 +4,19 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
+from gos.compiler.graph import Graph, Lowering
+from gos.compiler.problem import Problem
+from gos.compiler.program import Program, link
+from gos.dynamics.first_order import dynamics_of, first_order
+from gos.dynamics.system import DynamicSystem, State
 from gos.errors import GosError, listing
-from gos.model.methods import form_for
-from gos.model.model import Model
-from gos.model.ode import Ode, explicit_ode
+from gos.model.description import Description
 from gos.model.order import order_loss, orders
-from gos.numerics.axes import Grid
-from gos.numerics.graph import Graph, Lowering
 from gos.numerics.map_job import ATOL
-from gos.numerics.problem import Problem
-from gos.numerics.program import Program, link
-from gos.numerics.scaled_sweep import ScaledSweep
-from gos.scaling import methods
+from gos.scaled.subject import form_for
 from gos.scaling.formula import Formula
-from gos.scaling.system import Small
+from gos.sweeps.axes import Grid
+from gos.sweeps.scaled_sweep import ScaledSweep, gos_sweep
 from gos.syntax.values import evaluate
 
 FEWEST_STEPS = 5
@@ -25,37 +24,35 @@ FEWEST_STEPS = 5
 
 class Settings(NamedTuple):
     small: tuple[str, ...]
-    observe: tuple[str, ...]
+    observe: tuple[State, ...]
     horizon: float | None
     until: float | None
     max_steps: int
 
 
-def gos_sweep(model: Model, grid: Grid, small: Small) -> ScaledSweep:
-    return ScaledSweep(model, grid, small, methods.generalized)
-
-
 @lru_cache(maxsize=16)
-def compile_map(model: Model, axes: tuple[str, ...], settings: Settings) -> tuple[Program, dict[str, list[str]]]:
+def compile_map(model: Description, axes: tuple[str, ...], settings: Settings) -> tuple[Program, dict[str, list[str]]]:
     """The program, which takes any values on these axes; and the parameters that move along each group axis."""
     grid = Grid.read(model, dict.fromkeys(axes, 1.0), form_for(model, settings.small)[0].system.groups)
     sweep = gos_sweep(model, grid, settings.small)
     return link(_problem(model, sweep, *_full_and_reduced(model, sweep), settings)), sweep.moved_parameters
 
 
-def _full_and_reduced(model: Model, sweep: ScaledSweep) -> tuple[Ode, Ode]:
-    source, statements = model._source, sweep.form.without(sweep.small)
+def _full_and_reduced(model: Description, sweep: ScaledSweep) -> tuple[DynamicSystem, DynamicSystem]:
+    source, statements = model.source, sweep.form.without(sweep.small)
     if loss := order_loss(source, orders(source, sweep.form.statements.equations), statements.equations):
         raise GosError(
             f"dropping {listing(sweep.small)} is a singular reduction, which gos cannot integrate yet: {loss}"
         )
-    full, reduced = explicit_ode(sweep.form.statements, source.symbols), explicit_ode(statements, source.symbols)
+    full, reduced = first_order(sweep.form.statements, source.symbols), first_order(statements, source.symbols)
     if full.start != reduced.start:
         raise GosError(f"dropping {listing(sweep.small)} moves the start time, so the two models cannot be compared")
     return full, reduced
 
 
-def _problem(model: Model, sweep: ScaledSweep, full: Ode, reduced: Ode, settings: Settings) -> Problem:
+def _problem(
+    model: Description, sweep: ScaledSweep, full: DynamicSystem, reduced: DynamicSystem, settings: Settings
+) -> Problem:
     graph = Graph()
     from_axes = Lowering(graph, lambda axis: graph.input(("axis", axis.value)))
     problem = Problem(graph, full, lambda symbol: from_axes(sweep.constants[symbol]))
@@ -64,7 +61,7 @@ def _problem(model: Model, sweep: ScaledSweep, full: Ode, reduced: Ode, settings
         span, origin, unit = graph.constant(settings.horizon or 0), problem.start, graph.one
         end = graph.sum([(1, origin), (1, span)])
     else:
-        declared = model._source.symbols.independent[full.time]
+        declared = model.symbols.independent[full.time]
         _check_after_start(model, settings.until)
         time_scale = from_axes(sweep.values_of([Formula.symbol(full.time)])[0])
         unit, end = graph.divide(time_scale, graph.constant(float(declared.factor))), graph.constant(settings.until)
@@ -76,9 +73,9 @@ def _problem(model: Model, sweep: ScaledSweep, full: Ode, reduced: Ode, settings
     return problem
 
 
-def _check_after_start(model: Model, until: float) -> None:
-    source = model._source
-    ode = model._ode
+def _check_after_start(model: Description, until: float) -> None:
+    source = model.source
+    ode = dynamics_of(model)
     numbers = {
         name: math.nan if value.si is None else float(value.si) for name, value in source.symbols.parameters.items()
     }

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from gos._kernels.codes import Status
-from gos.model.model import Model
-from gos.model.outputs import definitions_in_states, state_unit
-from gos.numerics.driver import Workers
-from gos.numerics.job import Outcome
-from gos.numerics.program import Program
+from gos.compiler.program import Program
+from gos.dynamics.first_order import dynamics_of
+from gos.dynamics.outputs import definitions_in_states, state_unit
+from gos.model.description import Description
 from gos.numerics.trajectories import Span, sample, sampler
+from gos.runtime.driver import Workers
+from gos.runtime.job import Outcome
 from gos.scaling.exact import Floats
 from gos.scaling.system import require_values
 from gos.syntax.tree import name, names_in
@@ -26,16 +27,16 @@ _REFINEMENTS = 3
 
 
 class Physical:
-    def __init__(self, model: Model, varying: tuple[str, ...]) -> None:
-        symbols = model._source.symbols
-        self.ode = ode = model._ode
-        used = names_in(ode.start, *ode.rates.values(), *ode.initial.values(), *ode.stops)
+    def __init__(self, model: Description, varying: tuple[str, ...]) -> None:
+        symbols = model.symbols
+        self.ode = ode = dynamics_of(model)
+        used = names_in(*ode.expressions)
         fixed = {parameter: value for parameter, value in symbols.parameters.items() if parameter not in varying}
         require_values({parameter: value for parameter, value in fixed.items() if parameter in used})
         self.numbers = {parameter: to_float(si) for parameter, value in fixed.items() if (si := value.si) is not None}
         self.time_unit = symbols.independent[ode.time]
         self.units = {state: state_unit(state, symbols) for state in ode.rates}
-        self.definitions = definitions_in_states(model._source)
+        self.definitions = definitions_in_states(model.source)
         self._programs: dict[tuple[bool, ...], Program] = {}
 
     def start(self, points: Points) -> Floats:
@@ -67,7 +68,7 @@ class Physical:
         """Every state in SI. With atol None, each state's follows its size, which a first run finds."""
         rtol, atol = tolerances
         if (key := (backward, stops, atol is None)) not in self._programs:
-            ode = self.ode if stops else replace(self.ode, stops=())
+            ode = self.ode if stops else replace(self.ode, events=())
             self._programs[key] = sampler(ode, self.numbers, list(ode.rates), backward=backward, deepen=atol is None)
         program = self._programs[key]
 
@@ -116,6 +117,6 @@ def _peaks(starts: Floats, outcome: Outcome) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def physical(model: Model, varying: tuple[str, ...]) -> Physical:
+def physical(model: Description, varying: tuple[str, ...]) -> Physical:
     """Kept, so that repeated solves of one model compile it once."""
     return Physical(model, varying)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gos._kernels.codes import Op
 from gos.errors import GosError, shorten, unknown
-from gos.numerics.job import kernel
+from gos.runtime.job import kernel
 from gos.scaling.exact import Floats
 
 # The settings of the rounded integrator, from the paper's use of ode45.

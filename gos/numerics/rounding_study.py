@@ -9,19 +9,22 @@ import xarray as xr
 
 from gos._kernels.codes import Status
 from gos.errors import GosError
-from gos.model.methods import classical_scalings, require_model
-from gos.model.model import Model
-from gos.numerics import options, results, rounding, status
-from gos.numerics.axes import Grid
-from gos.numerics.driver import Workers, compute
-from gos.numerics.job import Job, Outcome, Samples
+from gos.fronts.model import Model, description_of
+from gos.model.description import Description
+from gos.numerics import rounding
 from gos.numerics.physical import Physical, Points, physical
-from gos.numerics.progress import Progress
 from gos.numerics.scaled_runs import GOS, ScaledRuns, sweep_under
 from gos.numerics.solve import DEFAULT_MAX_STEPS
 from gos.numerics.trajectories import Span, sampler
+from gos.runtime import status
+from gos.runtime.driver import Workers, compute
+from gos.runtime.job import Job, Outcome, Samples
+from gos.runtime.progress import Progress
+from gos.scaling.classical import ClassicalChoices
 from gos.scaling.exact import Floats
-from gos.scaling.scaling import Scaling
+from gos.storage import results
+from gos.sweeps import options
+from gos.sweeps.axes import Grid
 
 NODES = 1001
 REFERENCE_RTOL = 1e-12
@@ -53,8 +56,9 @@ def rounding_study(
     `mode` is "decimals" (0 to 20 by default) or "significant" (1 to 17). `axes` maps parameters to values.
     """
     workers, rounder = Workers.of(threads, None, False), rounding.mode_named(mode)
-    grid = Grid.read(require_model(model), axes, taken=("error", "status", "variability", "scaling", "digits", "end"))
-    system = physical(model, grid.parameters)
+    description = description_of(model)
+    grid = Grid.read(description, axes, taken=("error", "status", "variability", "scaling", "digits", "end"))
+    system = physical(description, grid.parameters)
     given = (range(21) if mode == "decimals" else range(1, 18)) if digits is None else digits
     counts = rounder.digits(
         list(given) if isinstance(given, Iterable) and not isinstance(given, str | np.ndarray) else given
@@ -63,11 +67,9 @@ def rounding_study(
     watched = options.observed(observe, model.unknowns, system.units)
     rtol, atol = options.relative_tolerance(rtol), options.absolute_tolerance(atol)
     budget = None if max_steps is None else options.whole_number(max_steps, "max_steps", 1)
-    classical, selection = _classical(model)
-    runs = ScaledRuns(
-        model, [sweep_under(model, grid, GOS), *(sweep_under(model, grid, s) for s in classical.values())]
-    )
-    program = sampler(replace(runs.ode, stops=()), {}, watched, rounder.op)
+    classical, selection = _classical(description)
+    runs = ScaledRuns(description, [sweep_under(description, grid, label) for label in (GOS, *classical)])
+    program = sampler(replace(runs.ode, events=()), {}, watched, rounder.op)
 
     per_point = len(runs.sweeps) * len(counts)
     options.check_memory(17 * grid.size * per_point, "the study", "use fewer points")
@@ -81,7 +83,7 @@ def rounding_study(
             reference, seconds, ends[first:stop] = _reference(system, points, count, last, workers)
             if not grid.axes and reference.status[0]:
                 raise GosError(f"the unrounded reference failed: {status.REMEDIES[Status(reference.status[0])]}")
-            length = seconds[:, None] / runs.scale_of([runs.ode.time], points, count)[0]
+            length = seconds[:, None] / runs.time_scale(points, count)
             steps = budget or np.maximum(_LEAST_BUDGET, _BUDGET_PER_REFERENCE_STEP * reference.steps).repeat(
                 len(runs.sweeps)
             )
@@ -125,15 +127,15 @@ def rounding_study(
         "max_steps": budget,
         "classical": selection,
     }
-    return xr.Dataset(variables, coordinates, results.attributes("rounding_study", model, **stated))
+    return xr.Dataset(variables, coordinates, results.attributes("rounding_study", description, **stated))
 
 
-def _classical(model: Model) -> tuple[Mapping[str, Scaling], str]:
-    """The scalings to compare with, and a sentence that says how they were chosen."""
-    scalings = classical_scalings(model)
+def _classical(model: Description) -> tuple[list[str], str]:
+    """The labels of the scalings to compare with, and a sentence that says how they were chosen."""
+    scalings = ClassicalChoices(model.system)
     if scalings.are_few and len(scalings) <= _MOST_CLASSICAL:
-        return dict(scalings), f"all {len(scalings)} classical scalings"
-    best = scalings.best(_BEST_FEW)
+        return list(scalings), f"all {len(scalings)} classical scalings"
+    best = list(scalings.best(_BEST_FEW))
     among = f"of {len(scalings):,}" if scalings.are_few else "that a local search found"
     return best, f"the best {len(best)} classical scalings {among}, by variability at the model's values"
 
@@ -147,7 +149,7 @@ def _reference(
     if np.any(span.length <= 0):
         raise GosError(f"until must be after the start, but is {system.time_unit.show(until)}")
     ends, status_so_far = np.full(count, until), np.zeros(count, np.uint8)
-    if system.ode.stops:
+    if system.ode.tests:
         probe = np.linspace(np.min(span.origin), until, 33)
         whole = system.sample(
             points, count, probe, span._replace(max_step=span.length / rounding.FEWEST_STEPS), tolerances, workers

@@ -10,17 +10,20 @@ import xarray as xr
 
 from gos._kernels.codes import Op, Status
 from gos.errors import GosError
-from gos.model.methods import require_model
-from gos.model.model import Model
-from gos.numerics import options, results, rounding, status
-from gos.numerics.axes import Grid
-from gos.numerics.driver import Workers
-from gos.numerics.job import Outcome
+from gos.fronts.model import Model, description_of
+from gos.fronts.scaling import Scaling
+from gos.model.description import Description
+from gos.numerics import rounding
 from gos.numerics.physical import Physical, Points, physical
 from gos.numerics.scaled_runs import GOS, ScaledRuns, sweep_under
 from gos.numerics.trajectories import Span, sample, sampler
+from gos.runtime import status
+from gos.runtime.driver import Workers
+from gos.runtime.job import Outcome
 from gos.scaling.exact import Floats
-from gos.scaling.scaling import Scaling
+from gos.storage import results
+from gos.sweeps import options
+from gos.sweeps.axes import Grid
 from gos.syntax.tree import Expr, name, names_in
 from gos.syntax.values import evaluate
 from gos.units import Unit
@@ -56,15 +59,17 @@ def solve(
     "significant". `atol` is in the declared units, or the scaled ones; by default it follows each state's size.
     """
     workers = Workers.of(threads, None, progress)
-    grid = Grid.read(require_model(model), axes)
-    system = physical(model, grid.parameters)
-    outputs = _outputs(model, system, grid, observe)
+    description = description_of(model)
+    grid = Grid.read(description, axes)
+    system = physical(description, grid.parameters)
+    outputs = _outputs(description, system, grid, observe)
     wanted = options.in_unit(times, system.time_unit, "times")
     options.check_memory(
         3 * 8 * grid.size * len(wanted) * (len(outputs) + len(system.units)),
         "the solution",
         "ask for fewer times or points",
     )
+    rounding.mode_named(mode)
     rounded = digits is not None
     rtol = options.relative_tolerance((rounding.RTOL if rounded else DEFAULT_RTOL) if rtol is None else rtol)
     atol = None if atol is None else options.absolute_tolerance(atol)
@@ -89,7 +94,7 @@ def solve(
     run: Run = run_physical
     if scaling is not None or rounded:
         chosen = GOS if scaling is None else scaling
-        run = _scaled_run(model, grid, chosen, digits, mode, (rtol, atol), workers)
+        run = _scaled_run(description, grid, chosen, digits, mode, (rtol, atol), workers)
         stated |= {
             "scaling": chosen if isinstance(chosen, str) else chosen.method,
             "digits": digits,
@@ -103,10 +108,12 @@ def solve(
         )
     if outcome.status.any():
         status.warn_of_failures(status.tally(outcome.status))
-    return _dataset(system, grid, points, wanted, outcome, outputs, results.attributes("solution", model, **stated))
+    return _dataset(
+        system, grid, points, wanted, outcome, outputs, results.attributes("solution", description, **stated)
+    )
 
 
-def even_times(model: Model, until: Any, count: int) -> Floats:
+def even_times(model: Description, until: Any, count: int) -> Floats:
     """Evenly spaced times from the model's start."""
     system = physical(model, ())
     last = options.one_in_unit(until, system.time_unit, "until")
@@ -114,7 +121,7 @@ def even_times(model: Model, until: Any, count: int) -> Floats:
 
 
 def _scaled_run(
-    model: Model,
+    model: Description,
     grid: Grid,
     scaling: Scaling | str,
     digits: int | None,
@@ -131,7 +138,7 @@ def _scaled_run(
     inputs = runs.inputs(states, atol or (_SCALED_ATOL if digits is None else rounding.ATOL), points, grid.size, 1)
     if digits is not None:
         inputs["precision"] = (rounder.precision(rounder.digits(options.whole_number(digits, "digits", 0))), 1)
-    time_scale = runs.scale_of([runs.ode.time], points, grid.size)[0][:, 0]
+    time_scale = runs.time_scale(points, grid.size)[:, 0]
 
     def run(rising: Floats, span: Span, backward: bool) -> Outcome:
         longest = span.max_step if digits is None else np.minimum(span.max_step, span.length / rounding.FEWEST_STEPS)
@@ -170,10 +177,10 @@ def _finished(outcome: Outcome) -> Outcome:
     return outcome
 
 
-def _outputs(model: Model, system: Physical, grid: Grid, observe: Any) -> dict[str, tuple[Expr, Unit]]:
+def _outputs(model: Description, system: Physical, grid: Grid, observe: Any) -> dict[str, tuple[Expr, Unit]]:
     """What is reported: states and definitions. By default the unknowns, and the definitions that vary."""
-    available = {state: (name(state), unit) for state, unit in system.units.items()}
-    default, variables = list(model.unknowns), {*system.units, system.ode.time}
+    available = {str(state): (name(state), unit) for state, unit in system.units.items()}
+    default, variables = list(model.symbols.unknowns), {*system.units, system.ode.time}
     for key, (expr, unit) in system.definitions.items():
         if names_in(expr) <= {*variables, *system.numbers, *grid.names}:
             available[key] = expr, unit
@@ -192,7 +199,7 @@ def _dataset(
     attributes: dict[str, Any],
 ) -> xr.Dataset:
     time, time_units = system.ode.time, {"units": system.time_unit.text or "1"}
-    known = system.numbers | {key: values[:, None] for key, values in points.items()}
+    known: dict[Any, Any] = system.numbers | {key: values[:, None] for key, values in points.items()}
     known |= {time: system.time_unit.to_si(times)} | dict(zip(system.units, outcome.values.swapaxes(0, 1), strict=True))
     unreached = np.isnan(outcome.values[:, 0])
     variable = partial(xr.Variable, fastpath=True)  # xarray's checks of the arrays would double a short solve

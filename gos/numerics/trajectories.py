@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gos._kernels.codes import Op
-from gos.model.ode import Ode
-from gos.numerics.driver import Workers, compute
-from gos.numerics.graph import Graph, Node
-from gos.numerics.job import Inputs, Job, Outcome, Samples
-from gos.numerics.problem import Problem
-from gos.numerics.program import Program, link
+from gos.compiler.graph import Graph, Node
+from gos.compiler.problem import Problem
+from gos.compiler.program import Program, link
+from gos.dynamics.system import DynamicSystem, State
+from gos.runtime.driver import Workers, compute
+from gos.runtime.job import Inputs, Job, Outcome, Samples
 from gos.scaling.exact import Floats
 from gos.syntax.tree import Expr
 
@@ -36,9 +36,9 @@ def take_span_from_inputs(problem: Problem, deepen: bool) -> None:
 
 
 def sampler(
-    ode: Ode,
+    ode: DynamicSystem,
     numbers: Mapping[str, float],
-    sampled: Sequence[str],
+    sampled: Sequence[State],
     rounding: Op = Op.COPY,
     backward: bool = False,
     deepen: bool = False,

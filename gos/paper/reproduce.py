@@ -3,10 +3,10 @@
 import xarray as xr
 
 from gos.files import PathLike, as_path, check_output, write_bytes, writing
-from gos.numerics.result_files import save
 from gos.paper import claims, experiments, figures
 from gos.paper.claims import Claim
 from gos.report.style import save_figure
+from gos.storage.result_files import save
 
 _FIGURES = {
     "figure1_coefficients": figures.coefficients,

@@ -4,15 +4,14 @@ import json
 import math
 from typing import TYPE_CHECKING, Any
 
-from gos.model.model_scaling import ModelScaling
+from gos.fronts.front import core_of
+from gos.scaled.scaled_model import ScaledModel
 from gos.scaling.formula import Formula, power_of_ten
 from gos.scaling.printing import entries
-from gos.scaling.scaling import Scaling
 from gos.syntax.values import to_float
 
 if TYPE_CHECKING:  # they import SciPy, which would double the time of every command
-    from gos.model.regime import Regime
-    from gos.model.regime_search import Regimes
+    from gos.fronts.regimes import Regime, Regimes
 
 
 def dumps(data: Any) -> str:
@@ -32,13 +31,12 @@ def _formula(formula: Formula) -> dict[str, Any]:
     return {"formula": str(formula), "factor": formula.factor, "exponents": exponents}
 
 
-def scaling_data(scaling: Scaling) -> dict[str, Any]:
-    data: dict[str, Any] = {"method": scaling.method, "small": scaling.small}
-    if isinstance(scaling, ModelScaling):
-        data = {"model": scaling.model.name, **data, "equations": scaling.equations, "conditions": scaling.conditions}
+def scaling_data(scaling: ScaledModel) -> dict[str, Any]:
+    data: dict[str, Any] = {"model": scaling.name, "method": scaling.method, "small": scaling.small}
+    data |= {"equations": scaling.equations, "conditions": scaling.conditions}
     data["parameters"] = {
         name: {"given": value.text, "si": None if value.si is None else to_float(value.si)}
-        for name, value in (scaling.system._declared | scaling.system.parameters).items()
+        for name, value in (scaling.system.declared | scaling.system.parameters).items()
     }
     for title, listed in entries(scaling).items():
         data[title] = {
@@ -50,18 +48,14 @@ def scaling_data(scaling: Scaling) -> dict[str, Any]:
             }
             for name, formula, log, unit in listed
         }
-    numbers = {"variability": scaling.variability, "holds": scaling.holds} if scaling._has_values else {}
-    return (
-        data
-        | {"variability": None, "holds": None}
-        | numbers
-        | {"free_scales": scaling.free_scales, "notes": scaling.notes}
-    )
+    data["variability"] = scaling.variability if scaling.has_values else None
+    data["holds"] = scaling.holds if scaling.has_values else None
+    return data | {"free_scales": scaling.free_scales, "notes": scaling.notes}
 
 
 def regimes_data(regimes: "Regimes") -> dict[str, Any]:
     return {
-        "groups": {name: _formula(group) for name, group in regimes._usual.groups.items()},
+        "groups": {name: _formula(group) for name, group in core_of(regimes).usual.groups.items()},
         "regimes": [_regime_data(regime) for regime in regimes],
         "combinations": regimes.combinations,
         "together": regimes.together,
@@ -84,9 +78,10 @@ def _regime_data(regime: "Regime") -> dict[str, Any]:
         }
         for i in regime.inequalities
     ]
-    ranges = {} if regime.holds is None else {name: regime.ranges._in_declared_unit(name) for name in regime.ranges}
-    units = regime.scaling.system._declared
-    data["ranges"] = {
-        name: ends and {"low": ends[0], "high": ends[1], "unit": units[name].unit.text} for name, ends in ranges.items()
-    }
+    data["ranges"] = {}
+    if regime.holds is not None:
+        ranges = core_of(regime.ranges)
+        for name in ranges.names:
+            ends, unit = ranges.in_declared_unit(name), ranges.system.declared[name].unit
+            data["ranges"][name] = None if ends is None else {"low": ends[0], "high": ends[1], "unit": unit.text}
     return data

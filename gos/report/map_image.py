@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from gos.errors import GosError, unknown
-from gos.numerics import results, tiles
-from gos.numerics.axes import Grid
-from gos.numerics.map_program import gos_sweep
-from gos.numerics.scaled_sweep import ScaledSweep
+from gos.runtime import tiles
 from gos.scaling.exact import Floats
-from gos.scaling.scaling import DELTA, GAMMA, regime_margins
+from gos.scaling.scales import DELTA, GAMMA, regime_margins
+from gos.storage import results
+from gos.sweeps.axes import Grid
+from gos.sweeps.scaled_sweep import ScaledSweep, gos_sweep
 
 MOST_CELLS = 1024  # along an axis; no more than a saved figure has pixels
 _POINTS_AT_ONCE = 2**21
@@ -39,7 +39,7 @@ class MapImage:
         """By how many decades the regime holds, at the worst ends of the hidden axes."""
         ends = [(axis.values.min(), axis.values.max()) for axis in self.sweep.grid if axis.name in self.hidden]
         corners = itertools.islice(itertools.product(*ends), _MOST_CORNERS)
-        is_small = self.sweep.scaling._is_small
+        is_small = self.sweep.scaling.is_small
         return np.min(
             [regime_margins(self.log_coefficients(corner), is_small, delta, gamma).min(axis=-1) for corner in corners],
             axis=0,
@@ -48,13 +48,13 @@ class MapImage:
     def own_point(self) -> list[float] | None:
         """Where the model's own values lie on the axes shown."""
         system, point = self.sweep.system, []
-        if not self.sweep.scaling._has_values:
+        if not self.sweep.scaling.has_values:
             return None
         for name in self.names:
-            if name in system._declared:
-                point.append(float(system._declared[name].number or 0))
+            if name in system.declared:
+                point.append(float(system.declared[name].number or 0))
             else:
-                point.append(10.0 ** min(system.groups[name].log_value(system._log_values), 300))
+                point.append(10.0 ** min(system.groups[name].log_value(system.log_values), 300))
         return point
 
 
@@ -68,7 +68,7 @@ def reduce_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> MapImag
     for name in names:
         if name not in dims:
             raise unknown("axis", name, dims)
-    known = model.system.groups.keys() | model.parameters.keys()
+    known = model.system.groups.keys() | model.symbols.parameters.keys()
     selected = {str(key): np.atleast_1d(value.values) for key, value in result.coords.items() if key in known}
     sweep = gos_sweep(model, Grid.read(model, selected, model.system.groups), small)
 

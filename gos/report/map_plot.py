@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from gos.numerics import results
 from gos.report import style
 from gos.report.map_image import MapImage, reduce_map
 from gos.scaling.exact import Floats
+from gos.storage import results
 
 LEVELS = {0.1: "solid", 0.01: "dotted"}
 ERROR_LABEL = r"$\log_{10}\,\varepsilon$ (squared relative error)"

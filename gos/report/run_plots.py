@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gos.errors import GosError
-from gos.numerics import results
-from gos.numerics.reduction import Reduction
+from gos.reduction.result import Reduction
 from gos.report import style
+from gos.storage import results
 
 _MOST_PANELS = 16
 _MOST_LINES = 12

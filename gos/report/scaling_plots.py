@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from gos.asymptotics.candidate import Candidate
 from gos.errors import GosError, unknown
-from gos.model.regime import Regime
 from gos.report import style
 from gos.scaling.exact import Floats
-from gos.scaling.scaling import GAMMA, Scaling
+from gos.scaling.scales import GAMMA, Scales
 from gos.scaling.system import require_values
 from gos.units import Exponents, exponent_text
 
@@ -31,18 +31,18 @@ def _as_powers(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"$10^{{{value + 0:g}}}$"))
 
 
-def _looks(scalings: Mapping[str, Scaling]) -> dict[str, dict[str, Any]]:
+def _looks(scalings: Mapping[str, Scales]) -> dict[str, dict[str, Any]]:
     """GOS has a look of its own, so it does not use up the first colour."""
     first = -1 if "gos" in scalings else 0
     return {label: style.series(position, label) for position, label in enumerate(scalings, first)}
 
 
-def draw_coefficients(panel: Axes, scalings: Mapping[str, Scaling]) -> None:
+def draw_coefficients(panel: Axes, scalings: Mapping[str, Scales]) -> None:
     names = next(iter(scalings.values())).system.names
     panel.axhspan(-GAMMA, GAMMA, color="0.9", zorder=0)
     for position, (label, scaling) in enumerate(scalings.items()):
         logs, shift = list(scaling.log_coefficients.values()), 0.6 * ((position + 0.5) / len(scalings) - 0.5)
-        look = _looks(scalings)[label] | {"markersize": 7}
+        look: dict[str, Any] = _looks(scalings)[label] | {"markersize": 7}
         panel.plot(
             np.arange(1, len(names) + 1) + shift, logs, linestyle="none", label=style.scaling_label(label), **look
         )
@@ -53,9 +53,9 @@ def draw_coefficients(panel: Axes, scalings: Mapping[str, Scaling]) -> None:
     panel.grid(axis="y", alpha=0.3)
 
 
-def draw_variability(panel: Axes, scalings: Mapping[str, Scaling]) -> None:
+def draw_variability(panel: Axes, scalings: Mapping[str, Scales]) -> None:
     colours = [look["color"] for look in _looks(scalings).values()]
-    logs = [scaling._log_variability for scaling in scalings.values()]
+    logs = [scaling.log_variability for scaling in scalings.values()]
     bars = panel.barh(
         range(len(logs)), logs, color=colours, tick_label=[style.scaling_label(label) for label in scalings]
     )
@@ -65,18 +65,18 @@ def draw_variability(panel: Axes, scalings: Mapping[str, Scaling]) -> None:
     _as_powers(panel.xaxis)
 
 
-def plot_scaling(scaling: Scaling) -> Figure:
+def plot_scaling(scaling: Scales) -> Figure:
     figure = style.new_figure(7, 4.2)
     panel = figure.subplots()
     draw_coefficients(panel, {"gos": scaling})
     for name in scaling.small:
         where = (scaling.system.names.index(name) + 1, scaling.log_coefficients[name])
         panel.annotate("small", where, (7, 0), textcoords="offset points", va="center")
-    panel.set_title(style.literal(scaling._title))
+    panel.set_title(style.literal(scaling.title))
     return figure
 
 
-def plot_scalings(scalings: Mapping[str, Scaling]) -> Figure:
+def plot_scalings(scalings: Mapping[str, Scales]) -> Figure:
     figure = style.new_figure(11, 4.8)
     left, right = figure.subplots(1, 2)
     draw_coefficients(left, scalings)
@@ -105,13 +105,13 @@ def plot_exponents(rows: Mapping[str, Exponents], title: str) -> Figure:
     return figure
 
 
-def plot_regimes(regimes: Sequence[Regime], axes: Sequence[str] | None = None) -> Figure:
+def plot_regimes(regimes: Sequence[Candidate], axes: Sequence[str] | None = None) -> Figure:
     """Where the leading regimes hold, over two groups with the others at the model's values."""
     if not regimes:
         raise GosError("the model has no regime to plot")
-    regimes, system = regimes[:_MOST_REGIMES], regimes[0].scaling.system
-    require_values(system._declared)
-    own = {name: group.log_value(system._log_values) for name, group in system.groups.items()}
+    regimes, system = regimes[:_MOST_REGIMES], regimes[0].scales.system
+    require_values(system.declared)
+    own = {name: group.log_value(system.log_values) for name, group in system.groups.items()}
     names = _shown_groups(regimes, own, axes)
     reach = [(min(math.floor(own[name] - 1), -5), max(math.ceil(own[name] + 1), 5)) for name in names]
     lines = [np.linspace(*ends, _CELLS) for ends in reach]
@@ -140,26 +140,26 @@ def plot_regimes(regimes: Sequence[Regime], axes: Sequence[str] | None = None) -
     for name, axis in zip(names, (panel.xaxis, panel.yaxis), strict=False):
         axis.set_label_text(style.group_label(name, system.groups[name]))
         _as_powers(axis)
-    model = getattr(regimes[0].scaling, "model", None)
-    prefix = f"{style.literal(model.name, 40)}: " if model else ""
+    name = regimes[0].scales.name
+    prefix = f"{style.literal(name, 40)}: " if name else ""
     panel.set_title(rf"{prefix}regimes for $\delta = {regimes[0].delta:g}$, $\gamma = {regimes[0].gamma:g}$")
     figure.legend(handles=[*handles, *marks], loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     return figure
 
 
-def _regime_label(regime: Regime) -> str:
+def _regime_label(regime: Candidate) -> str:
     names = [style.symbol(name) for name in regime.small[:6]]
     if len(regime.small) > len(names):
         names.append("...")
     label = f"{', '.join(names)} small"
-    return f"{label} (singular)" if regime.singular else label
+    return f"{label} (singular)" if regime.omission.loss else label
 
 
-def _shown_groups(regimes: Sequence[Regime], groups: Mapping[str, float], wanted: Sequence[str] | None) -> list[str]:
+def _shown_groups(regimes: Sequence[Candidate], groups: Mapping[str, float], wanted: Sequence[str] | None) -> list[str]:
     for name in wanted or ():
         if name not in groups:
             raise unknown("group", name, groups)
-    formulas = [regime.scaling.coefficient_formulas[name] for regime in regimes for name in regime.small]
+    formulas = [regime.scales.coefficient_formulas[name] for regime in regimes for name in regime.small]
     influence = {group: math.fsum(abs(f.exponents.get(group, 0)) for f in formulas) for group in groups}
     leading = sorted(filter(influence.__getitem__, groups), key=influence.__getitem__, reverse=True)[:2]
     if not (wanted or leading):
@@ -167,7 +167,7 @@ def _shown_groups(regimes: Sequence[Regime], groups: Mapping[str, float], wanted
     return list(dict.fromkeys(wanted or (group for group in groups if group in leading)))[:2]
 
 
-def _margin_over(regime: Regime, log_groups: Mapping[str, Any], shape: tuple[int, ...]) -> Floats:
+def _margin_over(regime: Candidate, log_groups: Mapping[str, Any], shape: tuple[int, ...]) -> Floats:
     margin = np.full(shape, np.inf)
     for inequality in regime.inequalities:
         log = inequality.formula.log_value(log_groups)

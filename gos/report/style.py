@@ -12,7 +12,7 @@ from matplotlib.mathtext import MathTextParser
 
 from gos.errors import shorten
 from gos.files import PathLike, check_output, write_bytes
-from gos.numerics.progress import in_jupyter
+from gos.runtime.progress import in_jupyter
 from gos.scaling.formula import Formula
 from gos.syntax.printing import latex_name
 

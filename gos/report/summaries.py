@@ -7,9 +7,10 @@ import xarray as xr
 
 from gos._kernels.codes import Status
 from gos.errors import shorten
-from gos.numerics import results, status, tiles
-from gos.numerics.reduction import Reduction
-from gos.numerics.result_files import heading
+from gos.reduction.result import Reduction
+from gos.runtime import status, tiles
+from gos.storage import results
+from gos.storage.result_files import heading
 from gos.tables import bullets, section, table
 
 _THRESHOLDS = (0.1, 0.01)
@@ -107,8 +108,7 @@ def solution_text(result: xr.Dataset) -> str:
     rows = [[f"{value:.8g}" for value in row] for row in cells if not np.isnan(row[len(dims) :]).all()]
     lines = table([[heading(column) for column in columns], *rows], "")
     end = result[next(key for key in result.coords if str(key).rstrip("_") == "end" and key not in dims)]
-    # A run backward in time ends at the earliest time, and one forward at the latest.
-    if not end.ndim and result[names[0]].isnull().any() and result[time].min() <= end <= result[time].max():
+    if not end.ndim and len(rows) < count:  # some times were not reached
         lines.append(f"A stop condition was met at {time} = {float(end):.10g} {results.unit_of(end)}".rstrip())
     return "\n".join(lines)
 

@@ -1,7 +1,7 @@
 """Classical scalings: as many coefficients set to 1 as there are scales."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import islice
 
@@ -10,9 +10,9 @@ import numpy as np
 from gos.errors import GosError
 from gos.scaling import exact
 from gos.scaling.formula import decimal_text
-from gos.scaling.scaling import Choice, Scaling
-from gos.scaling.system import System
-from gos.tables import Printable, table
+from gos.scaling.scales import Choice, Scales
+from gos.scaling.system import PowerSystem
+from gos.tables import table
 
 Basis = tuple[int, ...]
 
@@ -30,13 +30,13 @@ class MissingScalingError(GosError, KeyError):
     __str__ = GosError.__str__
 
 
-class ClassicalScalings(Printable, Mapping[str, Scaling]):
-    """Labels such as "lambda1=lambda2=1" and their scalings, each made only when it is asked for."""
+class ClassicalChoices(Mapping[str, Choice]):
+    """Labels such as "lambda1=lambda2=1" and their choices of scales, each made only when it is asked for."""
 
-    def __init__(self, system: System, make: Callable[[Choice], Scaling]) -> None:
-        system._require_monomials("a classical scaling")
-        self._system, self._make = system, make
-        self._c = system._exact[0]
+    def __init__(self, system: PowerSystem) -> None:
+        system.require_monomials("a classical scaling")
+        self._system = system
+        self._c = system.exact_matrices[0]
 
     def __iter__(self) -> Iterator[str]:
         return map(self._label, self._bases())
@@ -50,7 +50,7 @@ class ClassicalScalings(Printable, Mapping[str, Scaling]):
             raise TooManyError("there are too many classical scalings to count; iterate over them, or use best()")
         return sum(1 for _ in self._bases())
 
-    def __getitem__(self, label: str) -> Scaling:
+    def __getitem__(self, label: str) -> Choice:
         position = {name: i for i, name in enumerate(self._system.names)}
         names = [part.strip() for part in str(label).split("=")]
         chosen = [position[name] for name in names[:-1] if name in position]
@@ -59,19 +59,19 @@ class ClassicalScalings(Printable, Mapping[str, Scaling]):
             raise MissingScalingError(f"'{label}' is no classical scaling; a label looks like '{next(iter(self))}'")
         if exact.take_rows(self._c, chosen).rank() < len(chosen):
             raise MissingScalingError(f"no scales, or no single choice of them, give {label}")
-        weights = [int(i in chosen) for i in range(len(position))]
-        return self._make(Choice(self._label(tuple(sorted(chosen))), (), weights, np.zeros(len(position))))
+        weights = [1 if i in chosen else 0 for i in range(len(position))]
+        return Choice(self._label(tuple(sorted(chosen))), (), weights, np.zeros(len(position)))
 
     @property
     def are_few(self) -> bool:
         """Whether `best` compares them all."""
         return self._all_if_few is not None
 
-    def best(self, count: int) -> dict[str, Scaling]:
+    def best(self, count: int) -> dict[str, Choice]:
         """Those with the least variability. Among very many, the best that exchanging coefficients finds."""
-        c = self._system._floats[0]
+        c = self._system.float_matrices[0]
         first = next(self._bases())
-        logs = np.array(list(self[self._label(first)].log_coefficients.values()))
+        logs = np.array(list(Scales(self._system, self[self._label(first)]).log_coefficients.values()))
 
         def spread(basis: Basis) -> float:
             rows = list(basis)
@@ -89,7 +89,7 @@ class ClassicalScalings(Printable, Mapping[str, Scaling]):
 
     def _exchanged(self, start: Basis, logs: exact.Floats, count: int) -> list[Basis]:
         """Descend by the best single exchange. Returns the bases visited and their best neighbours."""
-        c, basis, found = self._system._floats[0], list(start), {start}
+        c, basis, found = self._system.float_matrices[0], list(start), {start}
         while True:
             tableau = np.linalg.solve(c[basis].T, c.T).T
             residuals = logs - tableau @ logs[basis]
@@ -124,9 +124,9 @@ class ClassicalScalings(Printable, Mapping[str, Scaling]):
             basis = next(filter(None, successors), None)
 
     def __str__(self) -> str:
-        shown = {label: self[label] for label in islice(self, _MOST_SHOWN + 1)}
+        shown = {label: Scales(self._system, self[label]) for label in islice(self, _MOST_SHOWN + 1)}
         rows = [
-            [label, f"variability {decimal_text(scaling._log_variability)}" if scaling._has_values else ""]
+            [label, f"variability {decimal_text(scaling.log_variability)}" if scaling.has_values else ""]
             for label, scaling in islice(shown.items(), _MOST_SHOWN)
         ]
         lines = ["Classical scalings", *table(rows)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from gos.errors import GosError
 from gos.scaling import exact
-from gos.scaling.scaling import Scaling
+from gos.scaling.scales import Scales
 from gos.tables import Printable, section
 
 MAX_ENTRIES = 20_000_000
@@ -16,10 +16,24 @@ MAX_ENTRIES = 20_000_000
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ExponentSystems(Printable):
-    """Arrays of fractions with M B = 0, Y t = gamma and S alpha = s.
+    """The paper's linear systems, as arrays of exact fractions. `exponent_systems` makes them.
 
-    `alpha` lists each coefficient's exponents in the groups, and `t` each scale's in the parameters, for one
-    GOS solution. `gamma` belongs to that `alpha`; `gamma_for` gives it for any other.
+    Attributes
+    ----------
+    M, B : ndarray
+        The parameters' dimensions, and the groups as columns, with ``M @ B == 0``.
+    alpha, t : ndarray
+        One GOS solution: each coefficient's exponents in the groups, and each scale's in the parameters.
+    Y, gamma : ndarray
+        The system ``Y @ t == gamma`` for the scales.
+    S, s : ndarray
+        The system ``S @ alpha == s`` that every scaling obeys.
+
+    Examples
+    --------
+    >>> systems = gos.exponent_systems(gos.load("projectile"))
+    >>> (systems.Y @ systems.t == systems.gamma).all()
+    np.True_
     """
 
     M: np.ndarray
@@ -32,6 +46,7 @@ class ExponentSystems(Printable):
     t: np.ndarray
 
     def gamma_for(self, alpha: Any) -> np.ndarray:
+        """The right-hand side `gamma` that belongs to other exponents `alpha`."""
         if np.size(alpha) != self.alpha.size:
             raise GosError(f"alpha needs {self.alpha.size} entries, not {np.size(alpha)}")
         gamma = self.gamma.copy()
@@ -46,11 +61,11 @@ class ExponentSystems(Printable):
         return "\n".join(lines)
 
 
-def build(scaling: Scaling) -> ExponentSystems:
+def build(scaling: Scales) -> ExponentSystems:
     system = scaling.system
     parameters = list(system.parameters)
-    scales = [name for name in system.scales if name not in system._fixed]
-    rows = [formula.substitute(system._fixed).exponents for formula in system.coefficients.values()]
+    scales = [name for name in system.scales if name not in system.fixed]
+    rows = [formula.substitute(system.fixed).exponents for formula in system.coefficients.values()]
     if (size := len(rows) * len(parameters) ** 2 * max(len(scales), len(rows) - len(scales))) > MAX_ENTRIES:
         raise GosError(f"the paper's systems would have {size:,} entries, beyond the limit of {MAX_ENTRIES:,}")
     c, d = exact.matrix(rows, scales), exact.matrix(rows, parameters)
@@ -62,7 +77,7 @@ def build(scaling: Scaling) -> ExponentSystems:
     # Y is C times an invertible matrix, block by block, so the relations among the rows of C give its left kernel.
     relations = exact.null_space(c.transpose())
     return ExponentSystems(
-        M=_array(system._dimension_matrix),
+        M=_array(system.dimension_matrix),
         B=_array(basis.transpose()),
         Y=np.vstack([_blocks(c, inverse), _blocks(c, complement)]),
         gamma=np.concatenate([(alpha - _array(omega)).ravel(), _array(tau).ravel()]),

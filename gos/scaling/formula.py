@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from gos.frozen import FrozenDict
 from gos.syntax.printing import latex_name, latex_number
 from gos.tables import Printable, table
 from gos.units import Exponents, combine, exponent_text, product_text
@@ -29,13 +30,35 @@ def decimal_text(log_value: float, digits: int = 6) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Formula(Printable):
-    """`factor` times each symbol to the power of its exponent. Zero exponents are left out."""
+    """A pure number times a product of powers, such as ``2*g*t^2/y``.
+
+    Formulas can be multiplied, divided and raised to a power.
+
+    Attributes
+    ----------
+    exponents : dict of str to Fraction
+        The exponent of each symbol. Zeros are left out.
+    log_factor : float
+        The decimal logarithm of the pure number.
+
+    Examples
+    --------
+    >>> reynolds = gos.pi_groups({"v": "m/s", "L": "m", "nu": "m^2/s"})["pi1"]
+    >>> print(reynolds**2)
+    v^2*L^2/nu^2
+    >>> reynolds.exponents["nu"]
+    Fraction(-1, 1)
+    """
 
     exponents: Exponents = field(default_factory=dict)
     log_factor: float = 0.0
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "exponents", FrozenDict(self.exponents))
+
     @staticmethod
     def product(parts: Iterable[tuple["Formula", Fraction | int]]) -> "Formula":
+        """The product of formulas, each given with its power."""
         parts = list(parts)
         exponents = combine((formula.exponents, power) for formula, power in parts)
         return Formula(
@@ -44,6 +67,7 @@ class Formula(Printable):
 
     @staticmethod
     def symbol(name: str) -> "Formula":
+        """The formula that is one symbol."""
         return Formula({name: Fraction(1)})
 
     @property
@@ -73,6 +97,7 @@ class Formula(Printable):
         )
 
     def substitute(self, formulas: Mapping[str, "Formula"]) -> "Formula":
+        """The formula with these formulas in place of some symbols."""
         if formulas.keys().isdisjoint(self.exponents):
             return self
         parts = [(formulas.get(symbol) or Formula.symbol(symbol), e) for symbol, e in self.exponents.items()]
@@ -90,6 +115,8 @@ class Formula(Printable):
         return product_text(self.exponents, self._factor_text())
 
     def to_latex(self) -> str:
+        """The formula as LaTeX mathematics."""
+
         def power(symbol: str, exponent: Fraction) -> str:
             base = latex_name(symbol) if symbol.isidentifier() else rf"\left({latex_name(symbol)}\right)"
             return base if exponent == 1 else f"{base}^{{{exponent_text(exponent)}}}"
@@ -100,7 +127,14 @@ class Formula(Printable):
 
 
 class Groups(Printable, dict[str, Formula]):
-    """Dimensionless groups by name."""
+    """A dictionary from the names of dimensionless groups to their formulas.
+
+    Examples
+    --------
+    >>> gos.load("projectile").system.groups
+    pi1  =  v0/(g^(1/2)*R^(1/2))
+    pi2  =  h0/R
+    """
 
     def __str__(self) -> str:
         return "\n".join(table(([name, "=", str(formula)] for name, formula in self.items()), "")) or "no groups"

@@ -9,17 +9,21 @@ from typing import Any
 import numpy as np
 
 from gos.errors import GosError, shorten
-from gos.scaling.scaling import Choice
-from gos.scaling.system import Small, System
+from gos.scaling.scales import Choice
+from gos.scaling.system import PowerSystem, Small
 from gos.syntax.values import rational
 
 PerCoefficient = Mapping[Any, float] | Iterable[float] | float | None
 
 
 def least_squares(
-    system: System, method: str, small: Small = None, targets: PerCoefficient = None, weights: PerCoefficient = None
+    system: PowerSystem,
+    method: str,
+    small: Small = None,
+    targets: PerCoefficient = None,
+    weights: PerCoefficient = None,
 ) -> Choice:
-    names = system._small_names(small)
+    names = system.small_names(small)
     given = _per_coefficient(system, weights, 1, "weights")
     if any(weight < 0 for weight in given):
         raise GosError("weights cannot be negative")
@@ -28,7 +32,7 @@ def least_squares(
 
 
 def numerical(
-    system: System, small: Small, targets: PerCoefficient, weights: PerCoefficient, norm: float | str
+    system: PowerSystem, small: Small, targets: PerCoefficient, weights: PerCoefficient, norm: float | str
 ) -> Choice:
     """OS, or OSC if some coefficients are small."""
     order = math.inf if isinstance(norm, str) and norm in ("inf", "infinity") else norm
@@ -36,25 +40,27 @@ def numerical(
         raise GosError(f"norm must be 2, 1 or inf, not {shorten(repr(norm))}")
     choice = least_squares(system, "OS", small, targets, weights)
     choice = replace(choice, method="OSC") if choice.small else choice
-    if system._functions or order != 2:
+    if system.functions or order != 2:
         from gos.scaling import search  # SciPy takes long to import
 
-        return (search.minimise_functions if system._functions else search.minimise_norm)(system, choice, float(order))
-    system._require_values({symbol for row in system._rows for symbol in row.exponents})
+        return (search.minimise_functions if system.functions else search.minimise_norm)(system, choice, float(order))
+    system.require_values({symbol for row in system.rows for symbol in row.exponents})
     return choice
 
 
-def generalized(system: System, small: Small, targets: PerCoefficient = None, weights: PerCoefficient = None) -> Choice:
-    system._require_monomials("GOS")
-    if system._numbers_only:
+def generalized(
+    system: PowerSystem, small: Small, targets: PerCoefficient = None, weights: PerCoefficient = None
+) -> Choice:
+    system.require_monomials("GOS")
+    if system.numbers_only:
         raise GosError("GOS needs the parameters, and a System from arrays has none; use optimal_scaling")
     return least_squares(system, "GOS", small, targets, weights)
 
 
-def _per_coefficient(system: System, given: PerCoefficient, default: int, what: str) -> list[Any]:
+def _per_coefficient(system: PowerSystem, given: PerCoefficient, default: int, what: str) -> list[Any]:
     entries: list[Any]
     if isinstance(given, Mapping):
-        by_name = {system._coefficient_name(key): value for key, value in given.items()}
+        by_name = {system.coefficient_name(key): value for key, value in given.items()}
         entries = [by_name.get(name, default) for name in system.names]
     elif isinstance(given, Iterable):
         entries = list(given)

@@ -1,16 +1,14 @@
-"""A scaling as text and as LaTeX."""
+"""A system or a scaling as text and as LaTeX."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from gos.errors import shorten
 from gos.scaling.formula import Formula, decimal_text
+from gos.scaling.scales import Scales
+from gos.scaling.system import PowerSystem
 from gos.syntax.printing import escape_latex, latex_name, latex_number
 from gos.tables import bullets, section
-
-if TYPE_CHECKING:
-    from gos.scaling.scaling import Scaling
-    from gos.scaling.system import System
 
 _LONGEST_FORMULA = 400  # characters of text; JSON and LaTeX hold the whole
 
@@ -22,19 +20,19 @@ class Entry(NamedTuple):
     unit: str = ""
 
 
-def entries(scaling: "Scaling") -> dict[str, list[Entry]]:
+def entries(scaling: Scales) -> dict[str, list[Entry]]:
     """The groups, scales and coefficients, with whichever of formula and value is known."""
-    system, formulas, numbers = scaling.system, scaling._has_formulas, scaling._has_values
+    system, formulas, numbers = scaling.system, scaling.has_formulas, scaling.has_values
 
     def listed(names: Iterable[str], formula: Mapping[str, Formula], log: Mapping[str, float]) -> list[Entry]:
         return [Entry(name, formula.get(name), log.get(name)) for name in names]
 
     groups = scaling.groups if formulas else {}
     scales = listed(
-        system.scales, scaling.scale_formulas if formulas else {}, scaling._log_declared_scales if numbers else {}
+        system.scales, scaling.scale_formulas if formulas else {}, scaling.log_declared_scales if numbers else {}
     )
     return {
-        "groups": listed(groups, groups, {n: g.log_value(system._log_values) for n, g in groups.items() if numbers}),
+        "groups": listed(groups, groups, {n: g.log_value(system.log_values) for n, g in groups.items() if numbers}),
         "scales": [entry._replace(unit=system.scales[entry.name].for_differences().text) for entry in scales],
         "coefficients": listed(
             system.names, scaling.coefficient_formulas if formulas else {}, scaling.log_coefficients if numbers else {}
@@ -42,27 +40,40 @@ def entries(scaling: "Scaling") -> dict[str, list[Entry]]:
     }
 
 
-def scaling_text(scaling: "Scaling", preamble: Sequence[str] = (), meanings: Mapping[str, str] | None = None) -> str:
-    lines = [scaling._title, *preamble, *section("Parameters", parameter_rows(scaling.system))]
+def scaling_text(scaling: Scales, preamble: Sequence[str] = (), meanings: Mapping[str, str] | None = None) -> str:
+    lines = [scaling.title, *preamble, *section("Parameters", parameter_rows(scaling.system))]
     for title, listed in entries(scaling).items():
         remarks = (meanings or {}) if title == "coefficients" else {}
         lines += section(title.capitalize(), ([*_cells(entry), remarks.get(entry.name, "")] for entry in listed))
-    if scaling._has_values and scaling.system.names:
-        lines += ["", f"Variability (largest over smallest coefficient): {decimal_text(scaling._log_variability)}"]
+    if scaling.has_values and scaling.system.names:
+        lines += ["", f"Variability (largest over smallest coefficient): {decimal_text(scaling.log_variability)}"]
         if scaling.small:
-            lines.append(f"The regime {verdict(scaling._margin())}.")
+            lines.append(f"The regime {verdict(scaling.margin())}.")
     return "\n".join([*lines, *bullets("Notes", scaling.notes)])
+
+
+def system_text(system: PowerSystem) -> str:
+    counts = f"{len(system.names)} coefficients, {len(system.scales)} scales, {len(system.parameters)} parameters"
+    coefficients = ([name, "=", str(system.coefficients.get(name, "a function"))] for name in system.names)
+    return "\n".join(
+        [
+            f"System: {counts}",
+            *section("Scales", ([name, unit.text] for name, unit in system.scales.items())),
+            *section("Parameters", ([name, value.text] for name, value in system.parameters.items())),
+            *section("Coefficients", coefficients),
+        ]
+    )
 
 
 def verdict(margin: float) -> str:
     return f"{'holds' if margin > 0 else 'fails'} by {abs(margin):.2f} decades"
 
 
-def parameter_rows(system: "System") -> Iterable[list[str]]:
-    for name, value in (system._declared | system.parameters).items():
+def parameter_rows(system: PowerSystem) -> Iterable[list[str]]:
+    for name, value in (system.declared | system.parameters).items():
         if value.number is None:
             yield [name, f"  {value.unit.text}", "(no value)"]
-        elif name in system._derived:
+        elif name in system.derived:
             yield [name, f"= {value.unit.show(float(value.number))}", "(derived)"]
         else:
             yield [name, f"= {value.text}", value.conversion and f"= {value.conversion}"]
@@ -77,7 +88,7 @@ def _cells(entry: Entry) -> list[str]:
     return cells
 
 
-def scaling_latex(scaling: "Scaling") -> str:
+def scaling_latex(scaling: Scales) -> str:
     blocks = []
     for title, listed in entries(scaling).items():
         rows = []

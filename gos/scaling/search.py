@@ -12,8 +12,8 @@ from gos.scaling import exact
 from gos.scaling.declarations import numbers_of
 from gos.scaling.exact import Floats
 from gos.scaling.formula import Formula, power_of_ten
-from gos.scaling.scaling import Choice, Scaling
-from gos.scaling.system import System, require_values
+from gos.scaling.scales import Choice, Scales
+from gos.scaling.system import PowerSystem, require_values
 from gos.syntax.values import to_float
 
 _STARTS = 24
@@ -21,20 +21,20 @@ _UNDEFINED = 1e4  # decades: the residual of a coefficient that has no positive 
 _LEFTOVER_WEIGHT = 1e-5
 
 
-def minimise_norm(system: System, choice: Choice, order: float) -> Choice:
+def minimise_norm(system: PowerSystem, choice: Choice, order: float) -> Choice:
     """A linear program, started from least squares so that the result does not depend on the units."""
-    start = Scaling(system, choice)
-    c, weights = system._floats[0], np.array(choice.weights, float)
+    start = Scales(system, choice)
+    c, weights = system.float_matrices[0], np.array(choice.weights, float)
     logs = np.array(list(start.log_coefficients.values()))
     shift = _best_shift(c, logs - choice.targets, weights, order)
-    if start._slack.nrows():
-        slack = exact.to_floats(start._slack).T
+    if start.slack.nrows():
+        slack = exact.to_floats(start.slack).T
         shift += slack @ _best_shift(
             c @ slack, logs + c @ shift - choice.targets, np.where(weights == 0, 1.0, 0.0), order
         )
-    moved = dict.fromkeys(system._symbols, 0.0) | dict(zip(system._solved, shift, strict=True))
-    placed = {name: Formula(formula.exponents).log_value(moved) for name, formula in system._placed.items()}
-    log_scales = {name: float(log + (moved | placed)[name]) for name, log in start._log_scales.items()}
+    moved = dict.fromkeys(system.symbols, 0.0) | dict(zip(system.solved, shift, strict=True))
+    placed = {name: Formula(formula.exponents).log_value(moved) for name, formula in system.placed.items()}
+    log_scales = {name: float(log + (moved | placed)[name]) for name, log in start.log_scales.items()}
     return replace(choice, log_scales=log_scales, log_coefficients=logs + c @ shift)
 
 
@@ -53,25 +53,25 @@ def _best_shift(c: Floats, residuals: Floats, weights: Floats, order: float) -> 
     return np.asarray(result.x[: a.shape[1]])
 
 
-def minimise_functions(system: System, choice: Choice, order: float) -> Choice:
+def minimise_functions(system: PowerSystem, choice: Choice, order: float) -> Choice:
     """A local search from several seeded starts. It may miss the global minimum of a rugged cost."""
-    require_values(system._declared)
-    numbers = {name: to_float(value) for name, value in numbers_of(system._declared).items()}
-    solved = [name for name in system.scales if name not in system._fixed]
+    require_values(system.declared)
+    numbers = {name: to_float(value) for name, value in numbers_of(system.declared).items()}
+    solved = [name for name in system.scales if name not in system.fixed]
     weights = np.array(choice.weights, float)
     roots = np.where(weights > 0, weights ** (0.5 if order == 2 else 1), _LEFTOVER_WEIGHT)
 
     def log_scales(x: Floats) -> dict[str, float]:
-        logs = system._log_values | dict(zip(solved, x.tolist(), strict=True))
+        logs = system.log_values | dict(zip(solved, x.tolist(), strict=True))
         return {
-            name: system._fixed[name].log_value(logs) if name in system._fixed else logs[name] for name in system.scales
+            name: system.fixed[name].log_value(logs) if name in system.fixed else logs[name] for name in system.scales
         }
 
     def log_coefficients(x: Floats) -> Floats:
         logs = log_scales(x)
         symbols = numbers | {name: power_of_ten(log) for name, log in logs.items()}
-        found = {name: formula.log_value(system._log_values | logs) for name, formula in system.coefficients.items()}
-        found |= {name: _log_magnitude(name, function, symbols) for name, function in system._functions.items()}
+        found = {name: formula.log_value(system.log_values | logs) for name, formula in system.coefficients.items()}
+        found |= {name: _log_magnitude(name, function, symbols) for name, function in system.functions.items()}
         return np.array([found[name] for name in system.names])
 
     def residuals(x: Floats) -> Floats:
@@ -80,7 +80,7 @@ def minimise_functions(system: System, choice: Choice, order: float) -> Choice:
     best = np.zeros(0)
     free: tuple[str, ...] = ()
     if solved:
-        reach = max([3.0, *map(abs, system._log_values.values())])
+        reach = max([3.0, *map(abs, system.log_values.values())])
         starts = np.random.default_rng(0).uniform(-reach, reach, (_STARTS, len(solved)))
         fits = [
             optimize.least_squares(residuals, start, "3-point", xtol=1e-14, ftol=1e-15, gtol=1e-15)

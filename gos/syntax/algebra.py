@@ -154,7 +154,7 @@ def substitute(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
     return fold(expr, lambda node, args: replacements[node] if node in replacements else rebuild(node, args))
 
 
-def vanishes_with(expr: Expr, names: Container[str]) -> bool:
+def vanishes_with(expr: Expr, names: Container[object]) -> bool:
     """Whether an expression is zero where all these names are."""
     try:
         return rewrite(expr, lambda node: ZERO if node.kind is Kind.NAME and node.value in names else node) == ZERO

@@ -1,13 +1,14 @@
 """Derivatives of expressions, and the solution of equations that are linear in what is sought."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from fractions import Fraction
+from typing import Any
 
 from gos.errors import GosError, listing
 from gos.syntax.algebra import add, call, divide, multiply, negate, power, subtract, times
 from gos.syntax.tree import ONE, ZERO, Expr, Kind, as_number, fold, is_branch, is_truth, number, signed_terms
 
-Linear = dict[str | None, Expr]  # each sought name's factor, and under None what is left
+Linear = dict[Any, Expr]  # each sought name's factor, and under None what is left
 
 _TWO, _HALF = number(2), number(Fraction(1, 2))
 
@@ -41,7 +42,7 @@ _SLOPES: dict[str, Callable[[Expr], Expr]] = {
 }
 
 
-def differentiate(expr: Expr, slope_of_name: Callable[[str], Expr]) -> Expr:
+def differentiate(expr: Expr, slope_of_name: Callable[[Any], Expr]) -> Expr:
     def combine(node: Expr, slopes: list[Expr]) -> Expr:
         args = node.args
         if node.kind is Kind.NAME:
@@ -75,7 +76,7 @@ def _product_rule(factors: list[tuple[int, Expr]], slopes: list[Expr]) -> Expr:
     return add(terms)
 
 
-def linear_parts(expr: Expr, sought: Collection[str]) -> Linear:
+def linear_parts(expr: Expr, sought: Collection[Hashable]) -> Linear:
     def combine(node: Expr, parts: list[Linear]) -> Linear:
         if node.kind is Kind.NAME and node.value in sought:
             return {node.value: ONE}
@@ -98,9 +99,9 @@ def linear_parts(expr: Expr, sought: Collection[str]) -> Linear:
     return {key: part for key, part in fold(expr, combine).items() if part != ZERO}
 
 
-def solve_linear(rows: Sequence[Linear], pivot_cost: Callable[[Expr], int]) -> tuple[dict[str, Expr], list[int]]:
+def solve_linear(rows: Sequence[Linear], pivot_cost: Callable[[Expr], int]) -> tuple[dict[Any, Expr], list[int]]:
     """Gaussian elimination on rows that each equal zero. Returns the solutions, and the rows that added nothing."""
-    pivots: dict[str, Linear] = {}  # each name in terms of names that were not pivots at its time
+    pivots: dict[Any, Linear] = {}  # each name in terms of names that were not pivots at its time
     redundant = []
     for position in sorted(range(len(rows)), key=lambda i: len(rows[i].keys() - {None})):
         row = rows[position]
@@ -114,7 +115,7 @@ def solve_linear(rows: Sequence[Linear], pivot_cost: Callable[[Expr], int]) -> t
         sign = -1 if as_number(row[pivot]) != -1 else 1
         divisor = row[pivot] if sign < 0 else ONE
         pivots[pivot] = {k: divide(negate(v) if sign < 0 else v, divisor) for k, v in row.items() if k != pivot}
-    solutions: dict[str, Expr] = {}
+    solutions: dict[Any, Expr] = {}
     for pivot, row in reversed(pivots.items()):
         if all(name is None or name in solutions for name in row):
             parts = [part if name is None else times(part, solutions[name]) for name, part in row.items()]
@@ -122,7 +123,7 @@ def solve_linear(rows: Sequence[Linear], pivot_cost: Callable[[Expr], int]) -> t
     return solutions, sorted(redundant)
 
 
-def _eliminated(row: Linear, name: str, solution: Mapping[str | None, Expr]) -> Linear:
+def _eliminated(row: Linear, name: Hashable, solution: Linear) -> Linear:
     result = {key: part for key, part in row.items() if key != name}
     for key, part in solution.items():
         result[key] = subtract(result.get(key, ZERO), negate(times(row[name], part)))

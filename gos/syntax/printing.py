@@ -6,7 +6,7 @@ from decimal import Decimal, localcontext
 from fractions import Fraction
 
 from gos.syntax.parser import NAME
-from gos.syntax.tree import Expr, Kind, is_branch, signed_terms
+from gos.syntax.tree import Expr, Kind, Reciprocal, is_branch, signed_terms
 
 _LOOSEST, _CONJUNCTION, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(7)
 
@@ -87,7 +87,7 @@ def to_text(expr: Expr, primes: bool = True) -> str:
             case Kind.AT:
                 places = (f"{variable} = {text(arg)}" for variable, arg in zip(node.value, args[1:], strict=True))
                 return f"{text(args[0])} at {', '.join(places)}"
-        return node.value
+        return str(node.value)
 
     return text(expr)
 
@@ -103,8 +103,8 @@ def escape_latex(text: str) -> str:
 
 def latex_name(identifier: str) -> str:
     """`lambda1` as a Greek letter with a subscript, and so on. Anything else is set as escaped text."""
-    if identifier.startswith("1/"):
-        return latex_name(identifier[2:]) + "^{-1}"
+    if isinstance(identifier, Reciprocal):
+        return latex_name(identifier.of) + "^{-1}"
     parts = re.fullmatch(r"([^\W\d_]+)_?(\w*)", identifier)
     if not parts or identifier.endswith("_"):
         return rf"\text{{{escape_latex(identifier)}}}"

@@ -1,12 +1,26 @@
 """The expression tree. It keeps terms and factors in the order in which they were written."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from enum import Enum, auto
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 T = TypeVar("T")
 Path = tuple[int, ...]
+
+
+class Reciprocal(str):
+    """The name of a reference term's coefficient, once the term of the coefficient `of` has taken its role."""
+
+    of: str
+
+    def __new__(cls, of: str) -> Self:
+        name = super().__new__(cls, f"1/{of}")
+        name.of = of
+        return name
+
+    def __getnewargs__(self) -> tuple[str]:
+        return (self.of,)
 
 
 class Kind(Enum):
@@ -14,7 +28,7 @@ class Kind(Enum):
 
     NUMBER = auto()  # a Fraction that is not negative
     CONSTANT = auto()  # "pi", "inf" or "1j"
-    NAME = auto()  # a name that the user declared
+    NAME = auto()  # a name that the user declared, or a state of a dynamic system
     COEFFICIENT = auto()  # a name that gos made, so it never clashes with the user's
     SUM = auto()  # a sign, 1 or -1, for each term; the terms
     PRODUCT = auto()  # a power, 1 or -1, for each factor; the factors
@@ -80,11 +94,11 @@ VECTOR_OPERATORS = {"grad": 1, "div": 1, "curl": 1, "laplacian": 2}  # and their
 LOGIC = ("and", "or", "not")
 
 
-def name(identifier: str) -> Expr:
+def name(identifier: Hashable) -> Expr:
     return Expr(Kind.NAME, identifier)
 
 
-def coefficient(identifier: str) -> Expr:
+def coefficient(identifier: Hashable) -> Expr:
     return Expr(Kind.COEFFICIENT, identifier)
 
 
@@ -130,7 +144,7 @@ def walk(*roots: Expr) -> Iterator[Expr]:
             pending.extend(reversed(node.args))
 
 
-def names_in(*roots: Expr) -> set[str]:
+def names_in(*roots: Expr) -> set[Any]:
     return {node.value for node in walk(*roots) if node.kind is Kind.NAME}
 
 

@@ -40,7 +40,7 @@ def rational(value: Any) -> Fraction:
     return simple if float(simple) == value and abs(value) < 1e6 else Fraction(repr(value))
 
 
-def evaluate(expr: Expr, values: Mapping[str, Any], coefficients: Mapping[str, Any] | None = None) -> Any:
+def evaluate(expr: Expr, values: Mapping[Any, Any], coefficients: Mapping[Any, Any] | None = None) -> Any:
     """The value in doubles. Arrays broadcast; what is undefined is NaN."""
 
     def combine(node: Expr, args: list[Any]) -> Any:

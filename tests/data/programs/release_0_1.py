@@ -96,7 +96,7 @@ assert str(gos.pi_groups(parameters={"v": "m/s", "L": "m", "nu": "m^2/s"}, named
 
 # Regimes
 regimes = gos.regimes(model=model, delta=-2, gamma=0.5)
-assert (regimes.combinations, regimes.together, regimes.complete) == (2, [], True)
+assert (regimes.combinations, regimes.together, regimes.complete) == (2, [("g", "v0")], True)
 assert regimes.notes[0] == "thrown up" and "lambda2" in regimes.to_text(in_full=1) and regimes.to_latex()
 regime = next(regime for regime in regimes if regime.small == ("lambda2",))
 assert regime in regimes[: len(regimes)] and (regime.delta, regime.gamma) == (-2, 0.5)

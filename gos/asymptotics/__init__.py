@@ -1,0 +1,1 @@
+"""Regimes from the sizes of coefficients, and which parameters can be told apart."""

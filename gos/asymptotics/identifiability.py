@@ -1,0 +1,73 @@
+"""How many combinations of the declared parameters a scaled model depends on, and which enter only together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gos.errors import listing
+from gos.scaling import exact
+from gos.scaling.exact import Floats
+from gos.scaling.system import PowerSystem
+from gos.syntax.tree import names_in
+from gos.syntax.values import evaluate, to_float
+
+_TOLERANCE = 1e-9
+_STEP = 1e-3  # in the logarithm of a parameter, for a fourth-order difference
+
+
+class Dependence(NamedTuple):
+    parameters: int
+    combinations: int
+    together: list[tuple[str, ...]]  # parameters that only ever appear in one combination of each other
+    absent: list[str]  # parameters that only set scales, or nothing
+
+    def lines(self) -> list[str]:
+        lines = [
+            f"The scaled model depends on {self.combinations} combination(s) of its {self.parameters} parameters.",
+            *(
+                f"{listing(names, 30)} enter only together, so scaled data cannot fit them apart."
+                for names in self.together
+            ),
+        ]
+        if self.absent:
+            lines.append(f"The scaled equations do not depend on {listing(self.absent, 30)}.")
+        return lines
+
+
+def dependence(system: PowerSystem) -> Dependence:
+    """From the derivatives of the invariants' logarithms. Derived parameters are taken apart for this."""
+    names = [name for name, value in system.declared.items() if value.si != 0 and name not in system.pinned]
+    jacobian = exact.to_floats(system.invariants)
+    if len(jacobian):
+        jacobian = np.linalg.qr(jacobian.T)[0].T
+    jacobian = jacobian @ _sensitivities(system, names)
+    sizes = np.linalg.norm(jacobian, axis=0)
+    present = np.flatnonzero(sizes > _TOLERANCE)
+    directions = jacobian[:, present] / sizes[present]
+    classes: dict[int, list[str]] = {}
+    for j, alike in zip(present, np.abs(directions.T @ directions) > 1 - 1e-12, strict=True):
+        classes.setdefault(int(np.argmax(alike)), []).append(names[j])
+    rank = int(np.linalg.matrix_rank(directions, tol=100 * _TOLERANCE)) if directions.size else 0
+    absent = [name for name, size in zip(names, sizes, strict=True) if size <= _TOLERANCE]
+    return Dependence(len(names), rank, [tuple(members) for members in classes.values() if len(members) > 1], absent)
+
+
+def _sensitivities(system: PowerSystem, names: list[str]) -> Floats:
+    """d log(the system's parameter) / d log(the declared one), at a generic point near the model's values."""
+    rng, column = np.random.default_rng(0), {name: j for j, name in enumerate(names)}
+    numbers = {
+        name: (1.0 if value.si is None else to_float(value.si)) * (rng.uniform(0.99, 1) if name in column else 1)
+        for name, value in system.declared.items()
+    }
+    result = np.zeros((len(system.parameters), len(names)))
+    for row, parameter in zip(result, system.parameters, strict=True):
+        if parameter in column:
+            row[column[parameter]] = 1
+        elif expr := system.derived.get(parameter):
+            for name in names_in(expr) & column.keys():
+                moved = evaluate(expr, numbers | {name: numbers[name] * np.exp(_STEP * np.arange(-2, 3))})
+                with np.errstate(all="ignore"):
+                    row[column[name]] = np.nan_to_num(
+                        moved @ [1, -8, 0, 8, -1] / (12 * _STEP * moved[2]), posinf=0, neginf=0
+                    )
+    return result

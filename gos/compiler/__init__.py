@@ -1,0 +1,1 @@
+"""Turns dynamic systems into the tapes and tables that the kernel runs."""

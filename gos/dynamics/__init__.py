@@ -1,0 +1,1 @@
+"""A model as states with rates, algebraic equations and events."""

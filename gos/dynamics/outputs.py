@@ -1,0 +1,50 @@
+"""What a solution can report besides the unknowns, and in which units."""
+
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+
+from gos.dynamics.first_order import in_states
+from gos.dynamics.system import State
+from gos.errors import GosError
+from gos.model.statements import Source, Symbols
+from gos.scaling.declarations import units_of
+from gos.syntax.tree import Expr, Kind, walk
+from gos.units import Unit, product_text, read_unit
+
+
+def state_unit(state: State, symbols: Symbols) -> Unit:
+    """The declared unit of y, or of y' as y's per unit of the independent variable."""
+    unit = symbols.unknowns[state.unknown]
+    if not state.order:
+        return unit
+    unit, time = unit.for_differences(), next(iter(symbols.independent.values())).for_differences()
+    below = time.text if time.text.isalpha() else f"({time.text})"
+    if state.order > 1:
+        below += f"^{state.order}"
+    text = f"{unit.text or 1}/{below}" if time.text else unit.text
+    return Unit(text, unit.factor / time.factor**state.order)
+
+
+def definitions_in_states(source: Source) -> dict[str, tuple[Expr, Unit]]:
+    """Each definition that has a value along a trajectory. Its unit follows from the declared ones, or is SI."""
+    declared = units_of(source.symbols.variables, source.symbols.parameters)
+    atoms = {key: u.named if u.multiple == 1 else {u.text: Fraction(1)} for key, u in declared.items()}
+    by_size = {
+        (frozenset(u.dimension.items()), u.factor): u for u in [*declared.values(), Unit()][::-1] if not u.offset
+    }
+    in_atoms, found = replace(source.check, dimensions=atoms), {}
+    for key, definition in source.definitions.items():
+        if any(node.kind is Kind.APPLIED or node.is_call("integral", "curl") for node in walk(definition)):
+            continue
+        dimension = source.check.of(definition) or {}
+        unit = Unit(product_text(dimension) if dimension else "", dimension=dimension)
+        with suppress(GosError):  # such as km + m
+            if dimension and not (implied := read_unit(product_text(in_atoms.of(definition) or {}))).offset:
+                unit = implied
+        with suppress(GosError):  # such as the derivative of a jump
+            found[key] = (
+                in_states(definition, source.symbols),
+                by_size.get((frozenset(dimension.items()), unit.factor), unit),
+            )
+    return found

@@ -1,0 +1,222 @@
+"""The public Model, and loading one."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+from gos.errors import GosError, located, shorten
+from gos.files import PathLike, as_path, write_bytes
+from gos.formats import toml_format
+from gos.formats.loading import read_model
+from gos.fronts.front import Front, core_of
+from gos.fronts.system import DerivedSystem, System
+from gos.model.description import Description
+from gos.scaling.declarations import Declared
+
+
+class Model(Front[Description]):
+    """An immutable model: equations, conditions, units and values. Its arguments are the keys of a model file.
+
+    Expressions are text or SymPy objects. Values are text, numbers or Pint quantities.
+
+    Parameters
+    ----------
+    equations : list of str
+        The equations, such as ``"y'' = -g"``.
+    conditions : list of str
+        The initial and boundary conditions, such as ``"y(0) = h0"``.
+    independent, unknowns : mapping or list of str
+        Each variable's unit. With lists of names, the model has no units.
+    parameters : mapping
+        Each parameter's value, such as ``"9.81 m/s^2"``, or its unit alone.
+    name : str
+        A title for reports.
+    stop : list of str
+        Inequalities that end an integration.
+    definitions : mapping, optional
+        Named expressions, which the equations may use.
+    groups : mapping, optional
+        Your own dimensionless groups, by name.
+    scales : mapping, optional
+        Scales that you fix or tie to each other, such as ``{"x": "L"}``.
+    coefficients : mapping, optional
+        Dimensionless coefficients, in place of equations.
+    notes : list of str
+        Lines that reports repeat.
+
+    Raises
+    ------
+    GosError
+        If anything cannot be read. It is a `DimensionError` if units do not match.
+
+    Examples
+    --------
+    >>> decay = gos.Model(["c' = -k*c"], ["c(0) = c0"], {"t": "h"}, {"c": "mM"}, {"k": "0.5 1/h", "c0": "2 mM"})
+    >>> gos.generalized_scaling(decay).equations
+    ["c' = -lambda1*c"]
+    """
+
+    def __init__(
+        self,
+        equations: Iterable[Any] = (),
+        conditions: Iterable[Any] = (),
+        independent: Declared = (),
+        unknowns: Declared = (),
+        parameters: Declared = (),
+        *,
+        name: str = "model",
+        stop: Iterable[Any] = (),
+        definitions: Mapping[str, Any] | None = None,
+        groups: Mapping[str, Any] | None = None,
+        scales: Mapping[str, Any] | None = None,
+        coefficients: Mapping[str, Any] | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        lists = {"equations": equations, "conditions": conditions, "stop": stop, "notes": notes}
+        declared = {"independent": independent, "unknowns": unknowns, "parameters": parameters}
+        tables = {"definitions": definitions, "groups": groups, "scales": scales, "coefficients": coefficients}
+        super().__init__(Description({"name": name, **lists, **declared, **tables}))
+        self._core.check_terms()
+
+    @property
+    def name(self) -> str:
+        """The title that reports use."""
+        return self._core.name
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The lines that reports repeat."""
+        return tuple(self._core.notes)
+
+    @property
+    def equations(self) -> tuple[str, ...]:
+        """The equations, as they were written."""
+        return tuple(self._core.spec["equations"])
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """The initial and boundary conditions, as they were written."""
+        return tuple(self._core.spec["conditions"])
+
+    @property
+    def stop(self) -> tuple[str, ...]:
+        """The stop conditions, as they were written."""
+        return tuple(self._core.spec["stop"])
+
+    @property
+    def independent(self) -> Mapping[str, str] | tuple[str, ...]:
+        """Each independent variable's unit; only the names if the model has no units."""
+        return _frozen(self._core.spec["independent"])
+
+    @property
+    def unknowns(self) -> Mapping[str, str] | tuple[str, ...]:
+        """Each unknown's unit; only the names if the model has no units."""
+        return _frozen(self._core.spec["unknowns"])
+
+    @property
+    def parameters(self) -> Mapping[str, str | float]:
+        """Each parameter as a model file holds it: text with a unit, or a bare number."""
+        return MappingProxyType(self._core.spec["parameters"])
+
+    @property
+    def definitions(self) -> Mapping[str, str]:
+        """Each named expression, as it was written."""
+        return MappingProxyType(self._core.spec["definitions"])
+
+    @property
+    def system(self) -> System:
+        """The model's scales, parameters and coefficients, without its equations."""
+        return self._system
+
+    @cached_property
+    def _system(self) -> System:
+        return DerivedSystem(self._core.system)
+
+    def with_values(self, /, **values: Any) -> "Model":
+        """A copy of the model with other parameter values.
+
+        Parameters
+        ----------
+        **values
+            Text, Pint quantities, or plain numbers, which are in the parameter's declared unit.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> gos.load("projectile").with_values(h0="2 km", v0=5).parameters["v0"]
+        '5 m/s'
+        """
+        keys: dict[str, Any] = self._core.spec | {"parameters": self._core.parameters_with(values)}
+        return Model(**keys)
+
+    def to_toml(self) -> str:
+        """The text of the model's file."""
+        return toml_format.dumps(self._core)
+
+    def save(self, path: PathLike) -> None:
+        """Write the model's file, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            Where to write it. `load` reads it back.
+
+        Examples
+        --------
+        >>> gos.load("pendulum").save("pendulum.toml")
+        """
+        write_bytes(path, self.to_toml().encode())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._core == core_of(other)
+
+    def __hash__(self) -> int:
+        return hash(self._core)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_toml, (self.to_toml(),)
+
+    def __str__(self) -> str:
+        return self.to_toml().rstrip()
+
+
+def load(source: PathLike) -> Model:
+    """Read a model from a file, or load a bundled example.
+
+    Parameters
+    ----------
+    source : str or path
+        A TOML or SBML file, or the name of an example. ``gos examples`` lists those.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> gos.load("projectile").equations
+    ("y'' = -g*R^2/(y + R)^2",)
+    """
+    as_path(source)  # what is no path cannot name the place of an error
+    with located(str(source)):
+        return Model(**read_model(source))
+
+
+def from_toml(text: str) -> Model:
+    return Model(**toml_format.loads(text))
+
+
+def description_of(given: object) -> Description:
+    """The internals of an argument that must be a model."""
+    if not isinstance(given, Model):
+        hint = f"; use gos.load({given!r})" if isinstance(given, str) else ""
+        raise GosError(f"expected a gos.Model, not {type(given).__name__}{shorten(hint)}")
+    return core_of(given)
+
+
+def _frozen(declared: dict[str, str] | list[str]) -> Mapping[str, str] | tuple[str, ...]:
+    return MappingProxyType(declared) if isinstance(declared, dict) else tuple(declared)

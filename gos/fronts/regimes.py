@@ -1,0 +1,255 @@
+"""The public regimes, and the function that finds them."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from numbers import Real
+from typing import Any, Generic, overload
+
+from gos.asymptotics import printing
+from gos.asymptotics.candidate import Candidate, Inequality
+from gos.asymptotics.ranges import ParameterRanges
+from gos.asymptotics.search import Findings, ModelSearch, SystemSearch
+from gos.errors import GosError
+from gos.fronts.front import Front, core_of
+from gos.fronts.model import Model, description_of
+from gos.fronts.scaling import AnyScaling, ModelScaling, Scaling
+from gos.fronts.system import System
+from gos.model.statements import CONDITIONS, EQUATIONS
+from gos.scaling.scales import DELTA, GAMMA
+
+_MOST_IN_FULL = 8
+
+
+class Ranges(Front[ParameterRanges], Mapping[str, tuple[Any, Any] | None]):
+    """A mapping from each parameter to the range in which a regime holds, with the other parameters fixed.
+
+    A range is ``(low, high)`` in the parameter's unit, with 0 or infinity at an open end. It is None if no value
+    will do. A parameter keeps its sign. Zeros and exponents, which shape the equations, are not listed.
+
+    Examples
+    --------
+    >>> regime = next(r for r in gos.regimes(gos.load("projectile")) if r.small == ("lambda2",))
+    >>> print(f"{regime.ranges['h0'][1]:.2f}")
+    3.22 meter
+    """
+
+    def __getitem__(self, name: str) -> tuple[Any, Any] | None:
+        system, ends = self._core.system, self._core.in_declared_unit(name)
+        if ends is None or not system.has_units:
+            return ends
+        unit = system.declared[name].unit
+        return unit.quantity(ends[0]), unit.quantity(ends[1])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._core.names)
+
+    def __len__(self) -> int:
+        return len(self._core.names)
+
+    def __str__(self) -> str:
+        lines = [f"{name}: {text}" for name, text in self._core.rows()]
+        return "\n".join(lines) or "no single parameter can make it hold"
+
+
+class Regime(Front[Candidate], Generic[AnyScaling]):
+    """One way to simplify a model: which terms go, and for which parameters.
+
+    It holds where the small coefficients are at most ``10**delta`` and the others are within `gamma` decades of 1.
+
+    Examples
+    --------
+    >>> regime = next(r for r in gos.regimes(gos.load("projectile")) if r.small == ("lambda2",))
+    >>> regime.holds, regime.equations
+    (True, ["y'' = -g"])
+    """
+
+    def __init__(self, core: Candidate, scaling: AnyScaling) -> None:
+        super().__init__(core)
+        self._scaling = scaling
+
+    @property
+    def scaling(self) -> AnyScaling:
+        """The regime's own GOS scaling."""
+        return self._scaling
+
+    @property
+    def small(self) -> tuple[str, ...]:
+        """The names of the small coefficients."""
+        return self._core.small
+
+    @property
+    def delta(self) -> float:
+        """The decimal logarithm of the largest value that counts as small."""
+        return self._core.delta
+
+    @property
+    def gamma(self) -> float:
+        """The decades by which the other coefficients may differ from 1."""
+        return self._core.gamma
+
+    @property
+    def margin(self) -> float | None:
+        """The decades by which the regime holds, negative if it fails; None without parameter values."""
+        return self._core.margin
+
+    @property
+    def holds(self) -> bool | None:
+        """Whether every inequality is met at the model's values; None without those."""
+        return self._core.holds
+
+    @property
+    def singular(self) -> bool:
+        """Whether the order of an unknown drops."""
+        return self._core.omission.loss is not None
+
+    @property
+    def lost_conditions(self) -> tuple[str, ...]:
+        """The conditions that a singular regime can no longer meet."""
+        loss = self._core.omission.loss
+        return tuple(loss.conditions) if loss else ()
+
+    @property
+    def trivial(self) -> bool:
+        """Whether nothing is left to drive the reduced model, so that its solution is zero."""
+        return self._core.omission.trivial
+
+    @property
+    def terms(self) -> list[str]:
+        """The terms that go, as they were written."""
+        return self._core.omission.terms()
+
+    @property
+    def equations(self) -> list[str]:
+        """The reduced equations, in physical quantities."""
+        return self._core.omission.texts(EQUATIONS)
+
+    @property
+    def conditions(self) -> list[str]:
+        """The reduced conditions, without those that are lost."""
+        return [text for text in self._core.omission.texts(CONDITIONS) if text not in self.lost_conditions]
+
+    @property
+    def inequalities(self) -> list[Inequality]:
+        """The condition on each coefficient, in the groups. Those of the small ones come first."""
+        return list(self._core.inequalities)
+
+    @property
+    def failing(self) -> list[Inequality]:
+        """The inequalities that fail at the model's values, worst first."""
+        return self._core.failing
+
+    @property
+    def ranges(self) -> Ranges:
+        """For each parameter, with the others at their values, the range in which the regime holds."""
+        return Ranges(ParameterRanges(self._core))
+
+    def __str__(self) -> str:
+        return printing.regime_text(self._core)
+
+
+class Regimes(Front[Findings], Sequence[Regime[AnyScaling]]):
+    """A sequence of regimes. Those that hold come first, with the most terms first; then the others, nearest first.
+
+    Examples
+    --------
+    >>> regimes = gos.regimes(gos.load("projectile"))
+    >>> regimes[0].holds, regimes[-1].holds, regimes.combinations
+    (True, False, 2)
+    """
+
+    def __init__(self, core: Findings, front: Callable[[Any], AnyScaling]) -> None:
+        super().__init__(core)
+        self._regimes = [Regime(candidate, front(candidate.scales)) for candidate in core.candidates]
+        self._usual = front(core.usual)
+
+    @property
+    def combinations(self) -> int:
+        """How many independent combinations of the parameters the scaled model depends on."""
+        return self._core.dependence.combinations
+
+    @property
+    def together(self) -> list[tuple[str, ...]]:
+        """The sets of parameters that enter only together, so that scaled data cannot fit them apart."""
+        return list(self._core.dependence.together)
+
+    @property
+    def complete(self) -> bool:
+        """False if the search for large sets of terms gave up early."""
+        return self._core.complete
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader should know before relying on these regimes."""
+        return list(self._core.notes)
+
+    def to_text(self, in_full: int = _MOST_IN_FULL) -> str:
+        """A report of the regimes.
+
+        Parameters
+        ----------
+        in_full : int
+            How many regimes to show in detail. The others get a line each.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> "Others" in gos.regimes(gos.load("projectile")).to_text(in_full=1)
+        True
+        """
+        return printing.findings_text(self._core, in_full)
+
+    def to_latex(self) -> str:
+        """Each regime's reduced equations and inequalities, for amsmath."""
+        lines = [line for regime in self._core.candidates for line in printing.regime_latex(regime)]
+        return "\n".join([self._usual.to_latex(), *lines])
+
+    @overload
+    def __getitem__(self, index: int) -> Regime[AnyScaling]: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Regime[AnyScaling]]: ...
+    def __getitem__(self, index: int | slice) -> Regime[AnyScaling] | list[Regime[AnyScaling]]:
+        return self._regimes[index]
+
+    def __len__(self) -> int:
+        return len(self._regimes)
+
+    def __str__(self) -> str:
+        return self.to_text()
+
+
+@overload
+def regimes(model: Model, delta: float = DELTA, gamma: float = GAMMA) -> Regimes[ModelScaling]: ...
+@overload
+def regimes(model: System, delta: float = DELTA, gamma: float = GAMMA) -> Regimes[Scaling]: ...
+def regimes(model: Model | System, delta: float = DELTA, gamma: float = GAMMA) -> Regimes[Any]:
+    """Find each term that could be dropped, and the largest sets that can go together, with their conditions.
+
+    Parameters
+    ----------
+    model : Model or System
+        What to simplify.
+    delta : float
+        A coefficient counts as small if it is at most ``10**delta``.
+    gamma : float
+        The other coefficients must stay within this many decades of 1.
+
+    Returns
+    -------
+    Regimes
+
+    Examples
+    --------
+    >>> [regime.terms for regime in gos.regimes(gos.load("projectile")) if regime.holds]
+    [['y in equation 1']]
+    """
+    if not isinstance(delta, Real) or not -300 < delta < 0:
+        raise GosError(f"delta is the logarithm of a small number, so it must be negative, not {delta!r}")
+    if not isinstance(gamma, Real) or not 0 < gamma < 300:
+        raise GosError(f"gamma is a number of decades, so it must be positive, not {gamma!r}")
+    if isinstance(model, System):
+        return Regimes(SystemSearch(core_of(model), float(delta), float(gamma)).run(), partial(Scaling, model))
+    search = ModelSearch(description_of(model), float(delta), float(gamma))
+    return Regimes(search.run(), partial(ModelScaling, model))

@@ -1,0 +1,155 @@
+"""Reads and checks a model's equations, conditions, units and values."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+from gos.errors import GosError, UndefinedError, located, shorten, unknown
+from gos.model.scaled_form import Deriver
+from gos.model.statements import Source, Symbols
+from gos.scaling.declarations import Declared, check_distinct, check_unitless, read_table
+from gos.scaling.system import PowerSystem
+from gos.syntax.parser import plain
+from gos.units import Value, check_convertible, read_unit, read_value
+
+_LISTS = ("equations", "conditions", "stop")
+_TABLES = {"definitions": "definition", "groups": "group", "scales": "scale", "coefficients": "coefficient"}
+
+
+class Description:
+    """A model that has been read and checked. It is made from the keys of a model file, and never changes.
+
+    `spec` has those keys again, tidied. Two descriptions with the same `spec` are equal.
+    """
+
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        symbols = _read_symbols(given.get("independent"), given.get("unknowns"), given.get("parameters"))
+        lists = {key: _statements(given.get(key), key, equation=key != "stop") for key in _LISTS}
+        tables = {key: read_table(given.get(key), key, kind, _expression) for key, kind in _TABLES.items()}
+        check_distinct(
+            independent=symbols.independent,
+            unknowns=symbols.unknowns,
+            parameters=symbols.parameters,
+            definitions=tables["definitions"],
+        )
+        if bool(lists["equations"]) == bool(tables["coefficients"]) or (lists["conditions"] and not lists["equations"]):
+            raise GosError("a model needs either equations or coefficients, and not both")
+        if lists["equations"] and not symbols.unknowns:
+            raise GosError("a model with equations needs its unknowns declared")
+        self.symbols = symbols
+        self.source = Source(symbols, list(lists.values()), tables["definitions"])
+        self.name = _line(given.get("name", "model"), "name")
+        self.notes = [_line(note, "notes") for note in _as_list(given.get("notes"), "notes")]
+        variables = {"independent": symbols.independent, "unknowns": symbols.unknowns}
+        self.spec: dict[str, Any] = {
+            "name": self.name,
+            "notes": self.notes,
+            **lists,
+            **{
+                key: {name: unit.text for name, unit in units.items()} if symbols.has_units else list(units)
+                for key, units in variables.items()
+            },
+            "parameters": {name: _stored(value) for name, value in symbols.parameters.items()},
+            **tables,
+        }
+        self._key = repr(self.spec)
+
+    @cached_property
+    def deriver(self) -> Deriver:
+        return Deriver(self.source, self.spec)
+
+    @property
+    def system(self) -> PowerSystem:
+        return self.deriver.usual.system
+
+    def check_terms(self) -> None:
+        """Raise if a term or a table cannot be scaled, unless that is only for the parameters' values."""
+        with suppress(UndefinedError):  # such a model may still be solved, or given other values
+            _ = self.deriver
+
+    def changed(self, **changes: Any) -> "Description":
+        model = Description(self.spec | changes)
+        model.check_terms()
+        return model
+
+    def parameters_with(self, values: Mapping[str, Any]) -> dict[str, Value]:
+        """The parameters, with some other values. A plain number is in the parameter's declared unit."""
+        parameters = dict(self.symbols.parameters)
+        for written, given in values.items():
+            if (name := plain(written)) not in parameters:
+                raise unknown("parameter", name, parameters)
+            with located(f"parameter {name}"):
+                value, unit = read_value(given), parameters[name].unit
+                if value.unit.text or hasattr(given, "magnitude"):
+                    check_convertible(value.unit, unit)
+                else:
+                    value = Value(value.number, unit)
+                parameters[name] = value
+        return parameters
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Description) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+
+def _read_symbols(independent: Declared | None, unknowns: Declared | None, parameters: Declared | None) -> Symbols:
+    tables = {
+        "independent": read_table(independent, "independent", "independent variable", read_unit),
+        "unknowns": read_table(unknowns, "unknowns", "unknown", read_unit),
+    }
+    given = zip((independent, unknowns), tables.values(), strict=True)
+    with_units = {isinstance(declared, Mapping) for declared, table in given if table}
+    if len(with_units) > 1:
+        raise GosError("independent and unknowns must both be tables of units, or both be lists of names")
+    values = read_table(parameters, "parameters", "parameter", read_value)
+    if True not in with_units:
+        check_unitless(values)
+    return Symbols(tables["independent"], tables["unknowns"], values, True in with_units)
+
+
+def _is_sympy(given: Any) -> bool:
+    return any(kind.__module__ == "sympy.core.basic" for kind in type(given).__mro__)
+
+
+def _expression(given: Any, equation: bool = False) -> str:
+    if _is_sympy(given):
+        from gos.syntax.sympy_bridge import from_sympy  # SymPy takes long to import
+
+        return from_sympy(given, equation)
+    if isinstance(given, bool) or not isinstance(given, str | int | float):
+        raise GosError(f"expected an expression in quotes, not {shorten(repr(given))}")
+    return " ".join(str(given).split())
+
+
+def _as_list(given: Any, key: str) -> list[Any]:
+    if isinstance(given, str) or _is_sympy(given):
+        return [given]
+    if isinstance(given, Mapping) or not isinstance(given, Iterable | None):
+        raise GosError(f'{key} must be a list, as in {key} = ["..."], not {shorten(repr(given))}')
+    return list(given or ())
+
+
+def _statements(given: Any, key: str, equation: bool) -> list[str]:
+    entries = _as_list(given, key)
+    with located(key):
+        return [_expression(entry, equation) for entry in entries]
+
+
+def _line(given: Any, key: str) -> str:
+    if not isinstance(given, str):
+        raise GosError(f"{key} must be text in quotes, not {shorten(repr(given))}")
+    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c for c in given).strip()
+
+
+def _stored(value: Value) -> str | float:
+    """A TOML number where one holds the value exactly, otherwise text."""
+    if value.number is not None and not value.unit.text:
+        bare = int(value.number) if value.number.denominator == 1 and abs(value.number) < 1e9 else float(value.number)
+        if isinstance(bare, Integral) or read_value(bare).number == value.number:
+            return bare
+    return value.text

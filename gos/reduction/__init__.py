@@ -1,0 +1,1 @@
+"""Finds a smaller model within a measured error."""

@@ -1,0 +1,98 @@
+"""Removes terms from a model as it was written, and everything that is then unused."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any
+
+from gos.dynamics.system import State
+from gos.errors import GosError
+from gos.model.description import Description
+from gos.model.statements import CONDITIONS, EQUATIONS, STOPS, Statements
+from gos.model.terms import Term
+from gos.syntax import algebra
+from gos.syntax.tree import Expr, Kind, Path, names_in, walk
+
+
+def droppable_terms(model: Description, highest: Callable[[Expr], bool]) -> list[Term]:
+    """The terms whose removal leaves an initial-value problem of the same order.
+
+    `highest` tells whether an expression holds a highest derivative.
+    """
+    form, unknowns = model.deriver.usual, model.symbols.unknowns
+    leaders = {term.parent for term in form.terms if term.can_lead}
+    return [
+        term
+        for term in form.terms
+        if not term.is_place
+        and (not term.is_reference or term.parent in leaders)
+        and (
+            (term.path[0] == EQUATIONS and not highest(term.expr))
+            or (term.path[0] == CONDITIONS and names_in(term.expr).isdisjoint(unknowns))
+        )
+    ]
+
+
+def stop_terms(model: Description) -> dict[Path, set[Path]]:
+    """Each term of a stop condition that equals a coefficient, and the terms with which it vanishes."""
+    form = model.deriver.usual
+    return {
+        term.path: {other.path for other in form.terms_by_coefficient[term.coefficient]}
+        for term in form.terms
+        if term.path[0] == STOPS and term.coefficient in form.terms_by_coefficient
+    }
+
+
+def with_stop_terms(dropped: Collection[Path], following: Mapping[Path, set[Path]]) -> set[Path]:
+    return {*dropped, *(path for path, leading in following.items() if leading.issubset(dropped))}
+
+
+def without_terms(model: Description, dropped: Collection[Path], observed: Collection[State], note: str) -> Description:
+    """The smaller model. Unknowns that cannot affect the `observed` ones go too."""
+    source = model.source
+    tidy = source.statements.without_terms(with_stop_terms(dropped, stop_terms(model)))
+    kept = _affecting(tidy._replace(stops=tuple(stop for stop in tidy.stops if stop != algebra.FALSE)), model, observed)
+    roots = [statement for _, statement in kept.each()]
+    used, text = names_in(*roots), source.symbols.text
+    spec = model.spec
+    unknowns = [unknown for unknown in spec["unknowns"] if unknown in used]
+    definitions = {node.value for node in walk(*roots) if node.kind is Kind.DEFINED}
+    changes: dict[str, Any] = {
+        "name": f"{model.name}, reduced",
+        "notes": [*model.notes, note],
+        **{
+            key: [text(expr) for expr in section]
+            for key, section in zip(("equations", "conditions", "stop"), kept, strict=True)
+        },
+        "unknowns": {u: spec["unknowns"][u] for u in unknowns} if source.symbols.has_units else unknowns,
+        "parameters": {key: value for key, value in source.symbols.parameters.items() if key in used},
+        "definitions": {key: value for key, value in spec["definitions"].items() if key in definitions},
+        "groups": {},
+        "scales": {},
+    }
+    reduced = model.changed(**changes)
+    for table in ("scales", "groups"):  # each entry stays if it still makes sense
+        for key, entry in spec[table].items():
+            try:
+                reduced = reduced.changed(**{table: reduced.spec[table] | {key: entry}})
+            except GosError:
+                continue
+    return reduced
+
+
+def _affecting(statements: Statements, model: Description, observed: Iterable[State]) -> Statements:
+    unknowns = model.symbols.unknowns.keys()
+    owners = [
+        names_in(*(node for node in walk(equation) if node.kind is Kind.DERIVATIVE)) & unknowns
+        for equation in statements.equations
+    ]
+    owners += [names_in(condition) & unknowns for condition in statements.conditions]
+    readings = [names_in(expr) & unknowns for expr in (*statements.equations, *statements.conditions)]
+    needed = {state.unknown for state in observed} | (names_in(*statements.stops) & unknowns)
+    while True:
+        reached = [read for owned, read in zip(owners, readings, strict=True) if owned & needed or not owned]
+        if needed.issuperset(set().union(*reached)):
+            break
+        needed.update(*reached)
+    equations, conditions = (
+        tuple(e for e in section if names_in(e) & unknowns <= needed) for section in statements[:2]
+    )
+    return Statements(equations, conditions, statements.stops)

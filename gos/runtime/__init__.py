@@ -1,0 +1,1 @@
+"""Runs a program on many points: jobs, tiles, threads, executors and progress."""

@@ -1,0 +1,179 @@
+"""Runs a job tile by tile, on threads or on an executor, with progress and prompt interruption."""
+
+import itertools
+import math
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
+from dataclasses import dataclass
+from typing import Any
+
+from gos.errors import GosError
+from gos.runtime.job import Job, Outcome, kernel
+from gos.runtime.progress import Progress
+from gos.runtime.status import warn
+from gos.runtime.tiles import Tile
+from gos.sweeps.options import whole_number
+
+_SECONDS_PER_STIFF_POINT = 0.05
+_SLOW_SECONDS = 2.0
+_DASK_RETRIES = 3
+_MOST_THREADS = 1024
+
+
+def default_threads() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where tiles run, and how many may be under way at once."""
+
+    threads: int
+    executor: Executor | None = None
+    progress: bool | None = None
+    window: Callable[[], int] | None = None
+
+    @classmethod
+    def of(cls, threads: int | None, executor: Any = None, progress: bool | None = None) -> "Workers":
+        count = default_threads() if threads is None else whole_number(threads, "threads", 1, _MOST_THREADS)
+        if executor is None:
+            kernel()  # a bad GOS_KERNEL is reported before any work
+            return cls(count, None, progress)
+        if hasattr(executor, "get_executor"):  # a Dask client, whose workers may come and go
+            if executor.status != "running":
+                raise GosError(f"the Dask client is {executor.status}")
+            pool = executor.get_executor(pure=False, retries=_DASK_RETRIES)
+            return cls(count, pool, progress, lambda: 2 * sum(executor.nthreads().values()))
+        if not hasattr(executor, "submit"):
+            raise GosError(
+                f"executor must be a Dask Client or a concurrent.futures.Executor, not {type(executor).__name__}"
+            )
+        return cls(count, executor, progress, lambda: 2 * getattr(executor, "_max_workers", count))
+
+
+def compute(job: Job, outcome: Outcome, workers: Workers, tile_size: int | None = None) -> Outcome:
+    """Fill `outcome` with all of the job's points."""
+    count = len(outcome.status)
+    if tile_size is None:
+        # Enough tiles to balance the load, each with enough work to hide its overhead.
+        fewest, most = max(32, 2**22 // job.program.size), 2**18 if workers.executor else 2**15
+        tile_size = min(max(count // (32 * workers.threads), fewest), most)
+    tiles = [(start, min(start + tile_size, count)) for start in range(0, count, tile_size)]
+
+    def deliver(tile: Tile, part: Outcome) -> None:
+        whole = outcome.part(*tile)
+        whole.error[:], whole.end[:], whole.status[:] = part[:3]
+
+    run_tiles(job, tiles, count, workers, deliver if workers.executor else None, outcome)
+    return outcome
+
+
+def run_tiles(
+    job: Job,
+    tiles: list[Tile],
+    total: int,
+    workers: Workers,
+    deliver: Callable[[Tile, Outcome], None] | None,
+    outcome: Outcome | None = None,
+) -> None:
+    """Compute tiles into `outcome`, or hand each to `deliver`, which may be called from several threads."""
+    left = sum(stop - start for start, stop in tiles)
+    cancelled, stiffness = threading.Event(), _StiffnessWarning(left)
+
+    def poll() -> None:
+        if cancelled.is_set():
+            raise CancelledError
+
+    def run_here(tile: Tile, poll: Callable[[], object] = poll) -> None:
+        part = Outcome.empty(tile[1] - tile[0]) if outcome is None else outcome.part(*tile)
+        job.run(tile[0], part, poll, stiffness.note)
+        if deliver:
+            deliver(tile, part)
+
+    with Progress(total, workers.progress, total - left) as progress:
+
+        def tick(points: int = 0) -> None:
+            progress.advance(points)
+            stiffness.announce()
+
+        if workers.executor and workers.window and deliver:
+            submit = workers.executor.submit
+            for tile, (part, stiff) in _completed(
+                lambda tile: submit(_run_there, job, tile), tiles, workers.window, tick
+            ):
+                stiffness.note(stiff)
+                deliver(tile, part)
+        elif len(tiles) == 1:
+            run_here(tiles[0], tick)
+            tick(left)
+        elif tiles:
+            # A new pool for each call leaves no threads behind for a fork to lose.
+            with ThreadPoolExecutor(workers.threads, "gos") as pool:
+                try:
+                    for _ in _completed(
+                        lambda tile: pool.submit(run_here, tile), tiles, lambda: 4 * workers.threads, tick
+                    ):
+                        pass
+                finally:
+                    cancelled.set()
+        stiffness.announce()
+
+
+def _run_there(job: Job, tile: Tile) -> tuple[Outcome, int]:
+    part = Outcome.empty(tile[1] - tile[0])
+    return part, job.run(tile[0], part)
+
+
+def _completed(
+    submit: Callable[[Tile], Future[Any]], tiles: Iterable[Tile], window: Callable[[], int], tick: Callable[[int], None]
+) -> Iterator[tuple[Tile, Any]]:
+    """Each tile's result as it comes, with a bounded number under way."""
+    waiting = iter(tiles)
+    running: dict[Future[Any], Tile] = {}
+    try:
+        while True:
+            for tile in itertools.islice(waiting, max(max(window(), 2) - len(running), 0)):
+                running[submit(tile)] = tile
+            if not running:
+                return
+            for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
+                tile = running.pop(future)
+                yield tile, future.result()
+                tick(tile[1] - tile[0])
+            tick(0)
+    except Exception as error:
+        if isinstance(error, BrokenExecutor | CancelledError) or type(error).__module__.startswith("distributed"):
+            raise GosError(f"the executor failed with {type(error).__name__}: {error}") from error
+        raise
+    finally:
+        for future in running:
+            future.cancel()
+
+
+class _StiffnessWarning:
+    """Workers note stiff points. The caller's thread warns once, as soon as they look set to take long."""
+
+    def __init__(self, total: int) -> None:
+        self._total, self._stiff, self._warned = total, 0, False
+
+    def note(self, stiff: int) -> None:
+        self._stiff += stiff
+
+    def announce(self) -> None:
+        if not self._warned and self._stiff * _SECONDS_PER_STIFF_POINT > _SLOW_SECONDS:
+            self._warned = True
+            seconds = math.ceil(self._stiff * _SECONDS_PER_STIFF_POINT)
+            warn(
+                f"at least {self._stiff:,} of {self._total:,} points are stiff. SciPy's implicit solvers finish "
+                f"them one at a time, which is slow: about {seconds:,} s for these"
+            )

@@ -1,0 +1,57 @@
+"""How a point ended: the codes, their names in results, and what to do about each."""
+
+import inspect
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gos._kernels.codes import Status
+from gos.errors import GosWarning
+
+REMEDIES = {
+    Status.NOT_FINITE: "the right-hand side, a start value or a stop condition is NaN or infinite; "
+    "look for a division by zero, an overflow, or a root or logarithm of a negative number",
+    Status.STEP_UNDERFLOW: "the step size underflowed, as it does at a singularity; add a stop condition",
+    Status.STEP_BUDGET: "the step budget ran out; shorten the span, or raise max_steps",
+    Status.STIFF: "the model is stiff, and the implicit solvers failed too",
+    Status.STOPPED_AT_START: "there is no span to measure, as when a stop condition holds at the start; "
+    "use < or > in one that starts on its boundary",
+    Status.NOT_COMPUTED: "the run was interrupted; repeat the call to resume it",
+}
+_MEANINGS = " ".join(status.name.lower() for status in Status)
+
+
+def flag_attributes() -> dict[str, Any]:
+    """The CF convention's description of a status variable."""
+    return {
+        "long_name": "how the integration ended",
+        "flag_values": np.arange(len(Status), dtype=np.uint8),
+        "flag_meanings": _MEANINGS,
+    }
+
+
+def tally(status: np.ndarray) -> np.ndarray:
+    """How many points have each code."""
+    flat = status.ravel()
+    counts = np.bincount(flat[flat != 0], minlength=len(Status))
+    counts[Status.OK] = flat.size - counts.sum()
+    return counts
+
+
+def warn_of_failures(counts: np.ndarray, own_remedies: Mapping[Status, str] | None = None) -> None:
+    remedies = REMEDIES | dict(own_remedies or {})
+    if causes := [
+        f"{counts[code]:,} {code.name.lower()} ({remedy})" for code, remedy in remedies.items() if counts[code]
+    ]:
+        warn(f"{counts[1:].sum():,} of {counts.sum():,} points failed and are NaN: {'; '.join(causes)}")
+
+
+def warn(message: str) -> None:
+    """Warn at the first caller outside gos."""
+    package, level, frame = str(Path(__file__).parents[1] / "_")[:-1], 1, inspect.currentframe()
+    while frame and frame.f_back and frame.f_code.co_filename.startswith(package):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, GosWarning, stacklevel=level)

@@ -1,0 +1,1 @@
+"""A model in its scales: its equations, and what can be dropped from them."""

@@ -1,0 +1,115 @@
+"""A scaling that knows its model's equations."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from gos.dynamics.first_order import MissingConditionError, dynamics_of, first_order
+from gos.errors import GosError, listing, shorten
+from gos.model.description import Description
+from gos.model.scaled_form import ScaledForm
+from gos.model.statements import Statements, label
+from gos.scaled.scaled_ode import ScaledOde
+from gos.scaling import printing
+from gos.scaling.formula import power_of_ten
+from gos.scaling.scales import Choice, Scales
+from gos.syntax.printing import number_text, to_latex
+from gos.syntax.tree import Expr, Kind, fold, number
+from gos.tables import bullets
+
+
+class ScaledModel(Scales):
+    """In its equations each variable keeps its name, and is measured in units of its scale."""
+
+    def __init__(self, model: Description, form: ScaledForm, choice: Choice) -> None:
+        super().__init__(form.system, choice)
+        self.model = model
+        self.name = model.name
+        self.form = form
+
+    @property
+    def equations(self) -> list[str]:
+        return self._texts(self.form.statements.equations)
+
+    @property
+    def conditions(self) -> list[str]:
+        return self._texts(self.form.statements.conditions)
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [*self.model.notes, *super().notes]
+        try:
+            _ = dynamics_of(self.model)
+        except MissingConditionError as error:
+            notes.append(f"It cannot be solved yet: {error}")
+        except GosError:
+            pass  # it is no initial-value problem, and scaling does not need one
+        return notes
+
+    def to_sympy(self, values: bool) -> list[Any]:
+        """The scaled equations, then the conditions. The coefficients are symbols, or with `values` numbers."""
+        import sympy  # takes long to import
+
+        from gos.syntax.sympy_bridge import to_sympy
+
+        symbols, statements = self.model.symbols, self.form.statements
+        arguments = [v for v in symbols.independent if v not in self.model.source.scope.stands_for]
+        known = self.coefficients if values else {name: sympy.Symbol(name) for name in self.system.names}
+        functions = dict.fromkeys(symbols.unknowns, arguments)
+        return [to_sympy(expr, functions, known) for expr in (*statements.equations, *statements.conditions)]
+
+    def to_ode(self, reduced: bool) -> ScaledOde:
+        """The scaled model for SciPy's solve_ivp; with `reduced`, without its small terms."""
+        symbols = self.model.symbols
+        statements = self.form.without(self.small) if reduced else self.form.statements
+        return ScaledOde(first_order(statements, symbols), symbols, self._constants, self.log_scales)
+
+    def to_latex(self) -> str:
+        """The scaled equations, groups, scales and coefficients, for amsmath. A hat marks a scaled variable."""
+        rows = self._latex(self.form.statements)
+        return "\n".join([*printing.latex_block("scaled equations", rows, "gather"), printing.scaling_latex(self)])
+
+    @cached_property
+    def _constants(self) -> dict[str, float]:
+        """The coefficients, and the other factors of the stop conditions."""
+        logs = self.system.log_values | dict(self.log_scales)
+        stops = {name: power_of_ten(formula.log_value(logs)) for name, formula in self.form.stop_factors.items()}
+        return self.coefficients | stops
+
+    def _texts(self, statements: Iterable[Expr]) -> list[str]:
+        return [self.model.symbols.text(_readable(statement)) for statement in statements]
+
+    def _latex(self, statements: Statements) -> list[str]:
+        source = self.model.source
+        hats = {*source.symbols.variables, *source.scope.stands_for}
+        partial = len(source.symbols.independent) > 1
+        return [to_latex(_readable(expr), partial, hats) for expr in (*statements.equations, *statements.conditions)]
+
+    def term_texts(self, coefficient: str) -> list[str]:
+        """The coefficient's terms as the user wrote them, each with its place."""
+        text = self.model.symbols.text
+        terms = self.form.terms_by_coefficient.get(coefficient, [])
+        return list(dict.fromkeys(f"{text(term.expr)} in {label(term.path)}" for term in terms))
+
+    def to_text(self) -> str:
+        statements = self.form.statements
+        lines = [
+            *self.equations,
+            *self.conditions,
+            *(f"stop when {text}" for text in self._texts(statements.stops)),
+            *(f"where {name} = {formula}" for name, formula in self.form.stop_factors.items()),
+        ]
+        meanings = {name: shorten(listing(self.term_texts(name), 2), 70) for name in self.system.names}
+        return printing.scaling_text(
+            self, bullets("Scaled equations (each variable in units of its scale)", lines), meanings
+        )
+
+
+def _readable(expr: Expr) -> Expr:
+    def shortened(node: Expr, args: list[Expr]) -> Expr:
+        if node.kind is Kind.NUMBER and len(number_text(node.value)) > 12:
+            return number(Fraction(f"{float(node.value):.8g}"))
+        return node.with_args(args)
+
+    return fold(expr, shortened)

@@ -1,0 +1,125 @@
+"""A scaled ODE model as plain Python, for other integrators."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gos.dynamics.outputs import state_unit
+from gos.dynamics.system import DynamicSystem
+from gos.errors import GosError
+from gos.model.statements import Symbols
+from gos.scaling.exact import Floats
+from gos.scaling.formula import power_of_ten
+from gos.syntax.values import evaluate
+from gos.tables import Printable
+
+
+class ScaledOde(Printable):
+    """A scaled model as a first-order system, for SciPy's ``solve_ivp``. `ModelScaling.to_ode` makes it.
+
+    Attributes
+    ----------
+    states : tuple of str
+        The names of the entries of the state vector.
+    t0 : float
+        The scaled start time.
+    y0 : ndarray
+        The scaled initial state.
+
+    Examples
+    --------
+    >>> from scipy.integrate import solve_ivp
+    >>> ode = gos.generalized_scaling(gos.load("projectile")).to_ode()
+    >>> run = solve_ivp(ode.rhs, (ode.t0, ode.to_scaled(0.2)), ode.y0)
+    >>> seconds, (height, speed) = ode.to_physical(run.t, run.y)
+    >>> print(f"{height[-1]:.3f} m")
+    1.004 m
+    """
+
+    def __init__(
+        self, ode: DynamicSystem, symbols: Symbols, constants: Mapping[str, float], log_scales: Mapping[str, float]
+    ) -> None:
+        self._ode, self._constants = ode, constants
+        self._time = symbols.independent[ode.time], power_of_ten(log_scales[ode.time])
+        self._units = [
+            (state_unit(state, symbols), power_of_ten(log_scales[state.unknown] - state.order * log_scales[ode.time]))
+            for state in ode.states
+        ]
+        self.states = tuple(map(str, ode.states))
+        self.t0 = float(evaluate(ode.start, {}, constants))
+        self.y0 = np.array([evaluate(value, {}, constants) for value in ode.initial.values()], float)
+
+    def rhs(self, t: float, y: ArrayLike) -> Floats:
+        """The right-hand side of the scaled model.
+
+        Parameters
+        ----------
+        t : float
+            The scaled time.
+        y : array_like
+            The scaled states, one to a row.
+
+        Returns
+        -------
+        ndarray
+            Their derivatives with respect to scaled time.
+        """
+        rows = self._rows(y)
+        known: dict[Any, Any] = {self._ode.time: t, **dict(zip(self._ode.states, rows, strict=True))}
+        rates = [evaluate(rate, known, self._constants) for rate in self._ode.rates.values()]
+        return np.array([np.broadcast_to(rate, rows.shape[1:]) for rate in rates], float)
+
+    def to_physical(self, t: ArrayLike, y: ArrayLike | None = None) -> Any:
+        """Convert scaled values to the model's declared units.
+
+        Parameters
+        ----------
+        t : array_like
+            Scaled times.
+        y : array_like, optional
+            Scaled states, one to a row.
+
+        Returns
+        -------
+        ndarray or tuple of ndarray
+            The times; with `y`, the times and the states.
+        """
+        time = self._time[0].from_si(np.asarray(t, float) * self._time[1])
+        if y is None:
+            return time
+        return time, np.array(
+            [unit.from_si(row * size) for (unit, size), row in zip(self._units, self._rows(y), strict=True)]
+        )
+
+    def to_scaled(self, t: ArrayLike, y: ArrayLike | None = None) -> Any:
+        """Convert values in the model's declared units to scaled ones.
+
+        Parameters
+        ----------
+        t : array_like
+            Times.
+        y : array_like, optional
+            States, one to a row.
+
+        Returns
+        -------
+        ndarray or tuple of ndarray
+            The scaled times; with `y`, the scaled times and states.
+        """
+        time = self._time[0].to_si(np.asarray(t, float)) / self._time[1]
+        if y is None:
+            return time
+        return time, np.array(
+            [unit.to_si(row) / size for (unit, size), row in zip(self._units, self._rows(y), strict=True)]
+        )
+
+    def _rows(self, y: ArrayLike) -> Floats:
+        rows = np.asarray(y, float)
+        if rows.shape[:1] != (len(self.states),):
+            raise GosError(f"y needs one row for each of {', '.join(self.states)}, but has shape {rows.shape}")
+        return rows
+
+    def __str__(self) -> str:
+        return f"Scaled ODE in {', '.join(self.states)}, from t0 = {self.t0:g} and y0 = {self.y0}"

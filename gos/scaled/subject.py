@@ -1,0 +1,37 @@
+"""Reads which coefficients are to be small, and gives the form of the model in which they can be."""
+
+from collections.abc import Collection
+from typing import Any
+
+from gos.errors import GosError
+from gos.model.description import Description
+from gos.model.scaled_form import ScaledForm
+from gos.scaling.system import PowerSystem, Small, small_keys
+from gos.syntax.tree import Reciprocal
+
+
+def form_for(model: Description, small: Small, varying: Collection[str] = ()) -> tuple[ScaledForm, tuple[str, ...]]:
+    """The scaled form in which `small` can be dropped, and those coefficients' names in it."""
+    usual = model.deriver.usual
+    keys = [_read_key(key, usual.system) for key in small_keys(small)]
+    reciprocals = [key for key in keys if isinstance(key, Reciprocal)]
+    form = model.deriver.form([key.of for key in reciprocals], varying)
+    if not reciprocals:
+        return form, form.system.small_names(keys)
+    renamed = {term.path: term.coefficient for term in form.terms}
+    names = []
+    for key in keys:
+        if key in form.system.names or isinstance(key, Reciprocal):
+            names.append(key)
+            continue
+        terms = usual.terms_by_coefficient[usual.system.coefficient_name(key)]
+        if not (found := [name for term in terms if (name := renamed[term.path])]):
+            raise GosError(f"the term of {key} cannot be both small and the reference")
+        names += found
+    return form, form.system.small_names(names)
+
+
+def _read_key(key: Any, system: PowerSystem) -> Any:
+    if isinstance(key, str) and key.startswith("1/"):
+        return Reciprocal(system.coefficient_name(key.removeprefix("1/")))
+    return key

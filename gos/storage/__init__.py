@@ -1,0 +1,1 @@
+"""Results on disk: attributes, files and resumable stores."""

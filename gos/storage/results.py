@@ -1,0 +1,47 @@
+"""What every numerical result says about itself, so that a saved one can be plotted and repeated."""
+
+from typing import Any
+
+import xarray as xr
+
+import gos
+from gos.errors import GosError
+from gos.formats import toml_format
+from gos.model.description import Description
+
+FORMAT = 1
+KINDS = ("error_map", "rounding_study", "solution")
+_SEPARATOR = ", "
+
+
+def attributes(kind: str, model: Description, **options: Any) -> dict[str, Any]:
+    """Options that are None are left out, and lists become text: every file format holds those."""
+    stated = {
+        key: _SEPARATOR.join(map(str, v)) if isinstance(v, list | tuple) else v
+        for key, v in options.items()
+        if v is not None
+    }
+    return {"kind": kind, "format": FORMAT, "version": gos.__version__, "model": toml_format.dumps(model), **stated}
+
+
+def listed(result: xr.Dataset, option: str) -> list[str]:
+    return [entry for entry in str(result.attrs.get(option, "")).split(_SEPARATOR) if entry]
+
+
+def kind_of(result: xr.Dataset) -> str:
+    version = result.attrs.get("format")
+    if "kind" not in result.attrs or not str(version).isdecimal():
+        raise GosError("it is no result of gos, or it has lost its attributes")
+    if int(str(version)) > FORMAT or result.attrs["kind"] not in KINDS:
+        raise GosError(f"it has format {version}, and this version of gos reads up to format {FORMAT}; upgrade gos")
+    return result.attrs["kind"]
+
+
+def model_of(result: xr.Dataset) -> Description:
+    return Description(toml_format.loads(str(result.attrs.get("model", ""))))
+
+
+def unit_of(variable: xr.DataArray) -> str:
+    """The unit as a reader wants it: nothing for a pure number."""
+    unit = variable.attrs.get("units", "1")
+    return "" if unit == "1" else unit

@@ -1,0 +1,121 @@
+"""Checks the options that the numerical functions share."""
+
+import math
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gos.errors import GosError, located, shorten, unknown
+from gos.scaling.exact import Floats
+from gos.syntax.parser import plain
+from gos.units import Unit, check_convertible, convert, read_value
+
+T = TypeVar("T")
+
+SMALLEST_RTOL = 1e-14
+_USABLE_SHARE_OF_MEMORY = 0.8
+
+
+def whole_number(value: Any, name: str, lowest: int, highest: float = 1e15) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    if isinstance(value, bool) or not whole or not lowest <= value <= highest:
+        limit = f" to {highest:g}" if highest < 1e15 else ""
+        raise GosError(f"{name} must be a whole number from {lowest}{limit}, not {shorten(repr(value))}")
+    return int(value)
+
+
+def positive(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value < math.inf:  # type: ignore[operator]
+        raise GosError(f"{name} must be a positive, finite number, not {shorten(repr(value))}")
+    return float(value)
+
+
+def relative_tolerance(rtol: Any) -> float:
+    if not SMALLEST_RTOL <= positive(rtol, "rtol") <= 1:
+        raise GosError(f"rtol must be between {SMALLEST_RTOL:g} and 1, not {rtol!r}")
+    return float(rtol)
+
+
+def absolute_tolerance(atol: Any) -> float:
+    """Zero asks for relative control alone, which still needs a floor where a state is exactly zero."""
+    return 1e-200 if isinstance(atol, Real) and atol == 0 else positive(atol, "atol")
+
+
+def in_unit(given: Any, unit: Unit, name: str) -> Floats:
+    """Numbers, quantities or text as a flat array in `unit`. Plain numbers are in that unit already."""
+    with located(name):
+        if hasattr(given, "magnitude"):
+            source = read_value(type(given)(1.0, given.units))
+            check_convertible(source.unit, unit)
+            ratio = source.unit.factor * (source.number or 1) / unit.factor
+            values = _numbers(given.magnitude) * float(ratio) + float((source.unit.offset - unit.offset) / unit.factor)
+        elif isinstance(given, str):
+            values = _numbers(convert(read_value(given), unit))
+        elif isinstance(given, list | tuple) and any(isinstance(v, str) or hasattr(v, "magnitude") for v in given):
+            values = _numbers([convert(read_value(entry), unit) for entry in given])
+        else:
+            values = _numbers(given)
+        if values.ndim != 1:
+            raise GosError(f"expected a flat list of values, not an array of shape {values.shape}")
+        if not np.isfinite(values).all():
+            raise GosError("every value must be finite")
+        return values
+
+
+def one_in_unit(given: Any, unit: Unit, name: str) -> float:
+    values = in_unit(given, unit, name)
+    if values.size != 1:
+        raise GosError(f"{name} must be one value, not {values.size}")
+    return float(values[0])
+
+
+def _numbers(given: Any) -> Floats:
+    try:
+        array = np.asarray(given)
+        if array.dtype.kind in "iufO" and given is not None and not np.ma.is_masked(given):
+            return np.array(array, float, ndmin=1)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise GosError(f"expected real numbers, not {shorten(repr(given), 60)}")
+
+
+def observed(observe: str | Iterable[str] | None, default: Iterable[object], valid: Iterable[T]) -> list[T]:
+    """The states or other things among `valid` that a user names."""
+    by_name = {str(entry): entry for entry in valid}
+    if observe is None:
+        return [by_name[str(entry)] for entry in default]
+    given = observe if isinstance(observe, Iterable) and not isinstance(observe, str) else [observe]
+    names = list(dict.fromkeys(plain(str(name)).strip() for name in given))
+    if not names:
+        raise GosError("observe must name at least one unknown")
+    for name in names:
+        if name not in by_name:
+            raise GosError(f"observe: {unknown('name', name, by_name)}")
+    return [by_name[name] for name in names]
+
+
+def check_memory(size: int, what: str, remedy: str) -> None:
+    """Refuse a result that would not fit, before any of it is computed."""
+    if size > 10**7 and size > _USABLE_SHARE_OF_MEMORY * (available := _available_memory()):
+        raise GosError(
+            f"{what} would take {size / 1e9:,.1f} GB, and {available / 1e9:.1f} GB of memory are free; {remedy}"
+        )
+
+
+def _available_memory() -> float:
+    limits = [2.0**46]
+    if hasattr(os, "sysconf"):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    # Each file exists on some Linux systems only, and may say that there is no limit.
+    with suppress(OSError, ValueError, IndexError):
+        kilobytes = Path("/proc/meminfo").read_text().partition("MemAvailable:")[2].split()[0]
+        limits.append(1024 * int(kilobytes))
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits)

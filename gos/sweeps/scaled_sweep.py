@@ -1,0 +1,139 @@
+"""How the scales and coefficients of a scaled model change along the axes of a sweep."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from gos.errors import GosError, listing
+from gos.model.description import Description
+from gos.scaled.scaled_model import ScaledModel
+from gos.scaled.subject import form_for
+from gos.scaling import exact, methods
+from gos.scaling.exact import Floats
+from gos.scaling.formula import Formula
+from gos.scaling.monomials import sign_of
+from gos.scaling.scales import Choice
+from gos.scaling.system import PowerSystem, Small, require_values
+from gos.sweeps.axes import Grid
+from gos.syntax import algebra
+from gos.syntax.tree import Expr, Kind, coefficient, name, names_in, number
+from gos.syntax.values import evaluate
+
+
+class ScaledSweep:
+    """Gives expressions in the axes' names, which stand for SI values. The kernel or NumPy can evaluate them."""
+
+    def __init__(
+        self, model: Description, grid: Grid, small: Small, choose: Callable[[PowerSystem, tuple[str, ...]], Choice]
+    ) -> None:
+        check_parameter_axes(model, grid)
+        self.grid = grid
+        self.form, self.small = form_for(model, small, grid.parameters)
+        self.system = self.form.system
+        self.scaling = ScaledModel(model, self.form, choose(self.system, self.small))
+        # The system's parameters that follow from the axes: the axes themselves, and derived parameters.
+        self._driven = {axis: name(axis) for axis in grid.parameters}
+        for derived, expr in self.system.derived.items():
+            if not names_in(expr).isdisjoint(grid.parameters):
+                if derived in self.system.zeros:
+                    raise GosError(
+                        f"{derived} is zero in the model, so its terms have no coefficients; change a value first"
+                    )
+                others = {p: model.symbols.parameters[p] for p in names_in(expr) - set(grid.parameters)}
+                require_values(others)
+                self._driven[derived] = algebra.substitute(
+                    expr, {name(p): number(v.si or 0) for p, v in others.items()}
+                )
+
+    @cached_property
+    def constants(self) -> dict[Expr, Expr]:
+        """The value of each coefficient, stop factor and open sign in the scaled statements."""
+        formulas = self.system.coefficients | self.form.stop_factors
+        values = zip(map(coefficient, formulas), self.values_of(list(formulas.values())), strict=True)
+        return dict(values) | {
+            sign_of(symbol): Expr(Kind.CALL, "sign", [expr]) for symbol, expr in self._driven.items()
+        }
+
+    def values_of(self, formulas: Sequence[Formula]) -> list[Expr]:
+        return [Expr(Kind.CALL, "exp", [log]) for log in self._natural_logs(formulas)]
+
+    def log_coefficients(self, points: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats:
+        """Decimal logarithms at points given by their axes' SI values, along a new last axis."""
+        logs = self._natural_logs(list(self.system.coefficients.values()))
+        return np.stack(
+            [np.broadcast_to(evaluate(log, points), shape) for log in logs] or [np.zeros(shape)], -1
+        ) / math.log(10)
+
+    @cached_property
+    def moved_parameters(self) -> dict[str, list[str]]:
+        """The parameters that change in order to move along each group axis."""
+        symbols = self.system.symbols
+        return {
+            axis: [s for s, e in zip(symbols, shift, strict=True) if e]
+            for axis, (shift, _) in self._group_shifts.items()
+        }
+
+    @cached_property
+    def _group_shifts(self) -> dict[str, tuple[Floats, Floats]]:
+        """For each group axis, a change of the symbols that moves that group alone, and the group's own exponents."""
+        axes = [axis.name for axis in self.grid if axis.is_group]
+        if not axes:
+            return {}
+        symbols, groups = self.system.symbols, self.system.groups
+        preferred = [symbol for symbol in reversed(self.system.parameters) if symbol not in self._driven]
+        basis = exact.matrix((group.exponents for group in groups.values()), preferred)
+        clash = any(not self._driven.keys().isdisjoint(groups[axis].exponents) for axis in axes)
+        if clash or basis.rank() < len(groups):
+            raise GosError(
+                f"the axes {listing(self.grid.names)} are not independent; use groups only, or parameters only"
+            )
+        shifts = dict(zip(groups, exact.exponent_rows(exact.right_inverse(basis).transpose(), preferred), strict=True))
+        rows = {axis: exact.to_floats(exact.matrix([shifts[axis], groups[axis].exponents], symbols)) for axis in axes}
+        return {axis: (shift, own) for axis, (shift, own) in rows.items()}
+
+    def _natural_logs(self, formulas: Sequence[Formula]) -> list[Expr]:
+        symbols = self.system.symbols
+        slopes, offsets = self.scaling.map_of(formulas)
+        drivers: list[tuple[Expr, Floats]] = []
+        for axis, (shift, own) in self._group_shifts.items():
+            slope = slopes @ shift
+            drivers.append((name(axis), slope))
+            slopes, offsets = slopes - np.outer(slope, own), offsets - slope * self.system.groups[axis].log_factor
+        for column, symbol in enumerate(symbols):
+            if symbol in self._driven:
+                drivers.append((Expr(Kind.CALL, "abs", [self._driven[symbol]]), slopes[:, column].copy()))
+                slopes[:, column] = 0
+        fixed = self.scaling.evaluate(np.where(np.abs(slopes) < 1e-12, 0.0, slopes), offsets) * math.log(10)
+        logs = [(Expr(Kind.CALL, "log", [driver]), slope) for driver, slope in drivers]
+        return [
+            algebra.add([(1, _number(fixed[i])), *((1, algebra.times(_number(slope[i]), log)) for log, slope in logs)])
+            for i in range(len(formulas))
+        ]
+
+
+def gos_sweep(model: Description, grid: Grid, small: Small) -> ScaledSweep:
+    return ScaledSweep(model, grid, small, methods.generalized)
+
+
+def _number(value: float) -> Expr:
+    return number(Fraction(float(value)) if abs(value) > 1e-12 else 0)
+
+
+def check_parameter_axes(model: Description, grid: Grid) -> None:
+    for axis in grid:
+        if axis.is_group:
+            continue
+        if axis.name in model.system.pinned:
+            raise GosError(
+                f"axis {axis.name}: it is an exponent or a switch, so each value gives other scales and coefficients; "
+                "loop over model.with_values instead"
+            )
+        if axis.name in model.system.zeros:
+            raise GosError(
+                f"axis {axis.name}: it is zero in the model, so its terms have no coefficients; set it first"
+            )
+        if not axis.si.all():
+            raise GosError(f"axis {axis.name}: a zero has no scale; leave that value out")
