@@ -1,6 +1,12 @@
 """The enums of codes.pxd, which explains them."""
 
 from enum import IntEnum
+from typing import Any
+
+class Count(IntEnum):
+    NODES = 4
+    EXPLICIT_STAGES = 7
+    MOST_STAGES = 8
 
 class Op(IntEnum):
     COPY = 0
@@ -46,14 +52,29 @@ class Op(IntEnum):
     ROUND_DECIMALS = 40
     ROUND_SIGNIFICANT = 41
 
-class Status(IntEnum):
-    OK = 0
-    NOT_FINITE = 1
-    STEP_UNDERFLOW = 2
-    STEP_BUDGET = 3
-    STIFF = 4
-    STOPPED_AT_START = 5
-    NOT_COMPUTED = 6
+class Part(IntEnum):
+    SETUP = 0
+    START_STOP = 1
+    NODE_STOPS = 2
+    PROBE_STOP = 3
+    CONSTANTS = 4
+    INPUTS = 5
+    BREAKS = 6
+    STATES = 7
+    CURVES = 8
+    PAIRS = 9
+    SAMPLES = 10
+    COMMITS = 11
+    CARRIED = 12
+    PARKED = 13
+    RATES = 14
+    COMBINE = 15
+    STEADY = 16
+    PARABOLAS = 17
+    CONTROLLED = 18
+    DENSE = 19
+    RATE_COMMITS = 20
+    PART_COUNT = 21
 
 class Slot(IntEnum):
     SPAN = 0
@@ -75,24 +96,14 @@ class Slot(IntEnum):
     GAP = 16
     SLOT_COUNT = 17
 
-class Part(IntEnum):
-    SETUP = 0
-    START_STOP = 1
-    NODE_STOPS = 2
-    PROBE_STOP = 3
-    RATES = 4
-    COMBINE = 11
-    STEADY = 17
-    PARABOLAS = 23
-    STATES = 24
-    CONTROLLED = 25
-    DENSE = 26
-    PAIRS = 27
-    SAMPLES = 28
-    COMMITS = 29
-    CARRIED = 30
-    PARKED = 31
-    CONSTANTS = 32
-    INPUTS = 33
-    BREAKS = 34
-    PART_COUNT = 35
+class Status(IntEnum):
+    OK = 0
+    NOT_FINITE = 1
+    STEP_UNDERFLOW = 2
+    STEP_BUDGET = 3
+    STIFF = 4
+    STOPPED_AT_START = 5
+    NOT_COMPUTED = 6
+
+ENTRIES: dict[Part, dict[str, Any]]
+PLAIN_COLUMNS: tuple[str, ...]

@@ -25,15 +25,14 @@ cdef inline vec clipped(vec h, vec t, vec span) noexcept nogil:
 cdef void stop_at_breaks(const Layout* layout, char* block) noexcept nogil:
     cdef const vec* t = slot(layout, block, Slot.ELAPSED)
     cdef vec* h = slot(layout, block, Slot.STEP)
-    cdef Table table = part(layout, <int>Part.BREAKS)
-    cdef const int* entry = table.first
+    cdef Table breaks = part(layout, Part.BREAKS)
+    cdef const OneRow* entry
     cdef vec ahead
     cdef int v
-    while entry < table.end:
+    for entry in (<const OneRow*>breaks.entries)[:breaks.count]:
         for v in range(VECTORS):
-            ahead = row(block, entry[0])[v] - t[v]
+            ahead = row(block, entry.row)[v] - t[v]
             h[v] = select(less(4 * SHORTEST_STEP * t[v], ahead), vmin(ahead, h[v]), h[v])
-        entry += 1
 
 
 cdef void choose_first_step(const Layout* layout, char* block, double rtol) noexcept nogil:
@@ -42,17 +41,16 @@ cdef void choose_first_step(const Layout* layout, char* block, double rtol) noex
     That is the rule of Shampine and Reichelt, SIAM J. Sci. Comput. 18 (1997). A norm over all states would
     allow longer steps, which leap over a brief transient in a small state unnoticed.
     """
-    cdef Table table = part(layout, <int>Part.STATES)
-    cdef const int* entry
+    cdef Table states = part(layout, Part.STATES)
+    cdef const StateRows* state
     cdef double fraction = FIRST_STEP * libm.pow(rtol, 0.2)
     cdef vec size, speed, longest
     cdef int v
     for v in range(VECTORS):
-        speed, entry = splat(1e-300), table.first
-        while entry < table.end:
-            size = vmax(vabs(row(block, entry[0])[v]), row(block, entry[2])[v] * (1 / rtol))
-            speed = vmax(vabs(row(block, entry[1])[v]) * rough_inverse(size), speed)
-            entry += 3
+        speed = splat(1e-300)
+        for state in (<const StateRows*>states.entries)[:states.count]:
+            size = vmax(vabs(row(block, state.value)[v]), row(block, state.atol)[v] * (1 / rtol))
+            speed = vmax(vabs(row(block, state.rate)[v]) * rough_inverse(size), speed)
         longest = slot(layout, block, Slot.MAX_STEP)[v]
         if layout.rates_use_time or layout.stops_use_time:  # a state at rest says nothing of what drives it
             longest = vmin(longest, 1e-3 * slot(layout, block, Slot.SPAN)[v])
@@ -110,33 +108,11 @@ cdef inline Verdict control(
     return verdict
 
 
-cdef uint64_t count_stiff_steps(
-    const Layout* layout, char* block, const vec* h, uint64_t lanes, double rtol
-) noexcept nogil:
-    """The lanes that have kept stepping at the edge of stability.
-
-    The last two stages share their time, so their differences estimate the largest eigenvalue
-    (Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.2).
-    """
-    cdef Table table = part(layout, <int>Part.CONTROLLED)
-    cdef const int* entry
-    cdef uint64_t at_edge = 0, stiff = 0
-    cdef vec rates, states, weight, difference
+cdef uint64_t count_stiff_steps(const Layout* layout, char* block, uint64_t lanes, uint64_t at_edge) noexcept nogil:
+    """The lanes that have kept stepping at the edge of stability."""
+    cdef uint64_t stiff = 0
     cdef double* count
-    cdef int v, lane
-    for v in range(VECTORS):
-        if not (lanes >> (v * WIDTH)) & ((1 << WIDTH) - 1):
-            continue
-        rates, states, entry = splat(0.0), splat(0.0), table.first
-        while entry < table.end:
-            if entry[10] >= 0:
-                weight = inverse_tolerance(block, entry, v, rtol)
-                difference = (row(block, entry[9])[v] - row(block, entry[8])[v]) * h[v] * weight
-                rates = fma(difference, difference, rates)
-                difference = (row(block, entry[1])[v] - row(block, entry[10])[v]) * weight
-                states = fma(difference, difference, states)
-            entry += CONTROLLED_COLUMNS
-        at_edge |= lane_bits(less(states, rates), v)
+    cdef int lane
     while lanes:
         lane = first_lane(lanes)
         lanes &= lanes - 1

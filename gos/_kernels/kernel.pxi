@@ -6,14 +6,16 @@ from libc.stdio cimport snprintf
 from libc.stdlib cimport calloc, free, strtod
 from libc.string cimport memcpy, memset
 
-from .codes cimport Op, Part, Slot, Status
+from .codes cimport *
 from .vector cimport *
 
 include "functions.pxi"
 include "rounding.pxi"
 include "layout.pxi"
 include "tape.pxi"
+include "curves.pxi"
 include "stepper.pxi"
+include "dormand_prince.pxi"
 include "controller.pxi"
 include "stops.pxi"
 include "measures.pxi"
@@ -62,11 +64,12 @@ def integrate(
     cdef Sampling sampling
     cdef Sweep sweep
     cdef double[::1] values
-    cdef Py_ssize_t rounds = 1 + ENTRIES_BETWEEN_POLLS // sum([table.size for table in program.tables])
+    cdef Py_ssize_t rounds = 1 + ENTRIES_BETWEEN_POLLS // program.size
     cdef bint unfinished = True
     memset(&sweep, 0, sizeof(sweep))
     memset(&sampling, 0, sizeof(sampling))
     sweep.layout, sweep.inputs, sweep.rtol, sweep.patience = &loaded.layout, held.inputs, rtol, patience
+    sweep.stepper = &DORMAND_PRINCE
     sweep.offset, sweep.count = offset, status.shape[0]
     sweep.error, sweep.end, sweep.status = &error[0], &end[0], &status[0]
     sweep.steps = &steps[0] if steps is not None else NULL
@@ -106,31 +109,30 @@ cdef class Point:
     def evaluate(self, const double[:] elapsed, const double[:, :] states, double[:, :] rates, double[:] gaps):
         """The rates or the stop condition's gap, whichever is not None, for each column of states."""
         cdef const Layout* layout = &self.loaded.layout
-        cdef const int* entries = part(layout, <int>Part.STATES).first
+        cdef const StateRows* entries = <const StateRows*>part(layout, Part.STATES).entries
         cdef char* block = self.block.rows
         cdef Py_ssize_t first, count, i, lane
         for first in range(0, elapsed.shape[0], <Py_ssize_t>LANES):
             count = min(elapsed.shape[0] - first, <Py_ssize_t>LANES)
             for lane in range(count):
                 cell(layout, block, Slot.STAGE_TIME, lane)[0] = elapsed[first + lane]
-                for i in range(layout.state_count):
-                    lanes_of(block, entries[3 * i])[lane] = states[i, first + lane]
-            run_tape(part(layout, <int>Part.START_STOP if rates is None else <int>Part.RATES), block)
+                for i in range(states.shape[0]):
+                    lanes_of(block, entries[i].value)[lane] = states[i, first + lane]
+            run_tape(part(layout, Part.START_STOP if rates is None else Part.RATES), block)
             for lane in range(count):
                 if rates is None:
                     gaps[first + lane] = cell(layout, block, Slot.GAP, lane)[0]
                     continue
-                for i in range(layout.state_count):
-                    rates[i, first + lane] = lanes_of(block, entries[3 * i + 1])[lane]
+                for i in range(states.shape[0]):
+                    rates[i, first + lane] = lanes_of(block, entries[i].rate)[lane]
 
 
 def apply(Op op, const double[::1] a, const double[::1] b, double[::1] result):
     """One instruction of the tape, on whole arrays of equal length."""
     cdef vec[3 * VECTORS] rows
-    cdef int[5] code = [<int>op, 0, ROW_BYTES, 2 * ROW_BYTES, 0]
+    cdef Instruction code = Instruction(op, 0, ROW_BYTES, 2 * ROW_BYTES, 0)
     cdef Py_ssize_t first = 0, size
-    cdef Table tape
-    tape.first, tape.end = &code[0], &code[0] + 5
+    cdef Table tape = Table(&code, 1)
     memset(rows, 0, sizeof(rows))
     with nogil:
         while first < a.shape[0]:

@@ -25,46 +25,41 @@ cdef inline vec square_integral(Curve c) noexcept nogil:
 cdef inline void integrate_pairs(const Layout* layout, char* block, const mask* counted) noexcept nogil:
     """Only the ratio of the two integrals is used, so their common factor stays."""
     cdef const vec* h = slot(layout, block, Slot.STEP)
-    cdef Table table = part(layout, <int>Part.PAIRS)
-    cdef const int* entry = table.first
-    cdef vec* rows[PAIR_COLUMNS]
+    cdef Table pairs = part(layout, Part.PAIRS)
+    cdef const Pair* pair
+    cdef CurveView full, reduced
     cdef vec* differences
     cdef vec* sizes
     cdef Curve f, r
     cdef vec difference
     cdef int v
-    while entry < table.end:
-        for v in range(PAIR_COLUMNS):
-            rows[v] = row(block, entry[v])
-        differences, sizes = rows[2 * CURVE], rows[2 * CURVE + 1]
+    for pair in (<const Pair*>pairs.entries)[:pairs.count]:
+        full, reduced = view_curve(block, &pair.full), view_curve(block, &pair.reduced)
+        differences, sizes = row(block, pair.difference), row(block, pair.size)
         for v in range(VECTORS):
-            f, r = curve_of(rows[0], rows[1], rows[2], v), curve_of(rows[3], rows[4], rows[5], v)
+            f, r = read_curve(full, v), read_curve(reduced, v)
             difference = square_integral(Curve(r.y0 - f.y0, r.y1 - f.y1, r.a - f.a, r.b - f.b, r.q - f.q))
             sizes[v] = select(counted[v], fma(h[v], square_integral(f), sizes[v]), sizes[v])
             differences[v] = select(counted[v], fma(h[v], difference, differences[v]), differences[v])
-        entry += PAIR_COLUMNS
 
 
 cdef inline double largest_error(const Layout* layout, char* block, int lane) noexcept nogil:
     """Over the pairs, or else over the samples' deviations. NaN if a sum has overflowed."""
-    cdef Table table = part(layout, <int>Part.PAIRS)
-    cdef const int* entry = table.first
+    cdef Table pairs = part(layout, Part.PAIRS), samples = part(layout, Part.SAMPLES)
+    cdef const Pair* pair
+    cdef const Sample* sample
     cdef double largest = 0, difference, size
-    while entry < table.end:
-        difference, size = lanes_of(block, entry[2 * CURVE])[lane], lanes_of(block, entry[2 * CURVE + 1])[lane]
+    for pair in (<const Pair*>pairs.entries)[:pairs.count]:
+        difference, size = lanes_of(block, pair.difference)[lane], lanes_of(block, pair.size)[lane]
         if not difference + size < libm.INFINITY:
             return libm.NAN
         if difference > 0:
             largest = max(largest, difference / size)
-        entry += PAIR_COLUMNS
-    table = part(layout, <int>Part.SAMPLES)
-    entry = table.first
-    while entry < table.end:
-        difference = lanes_of(block, entry[CURVE + 1])[lane]
+    for sample in (<const Sample*>samples.entries)[:samples.count]:
+        difference = lanes_of(block, sample.total)[lane]
         if not difference < libm.INFINITY:
             return libm.NAN
         largest = max(largest, difference)
-        entry += SAMPLE_COLUMNS
     return largest
 
 
@@ -72,26 +67,24 @@ cdef inline void report_sizes(
     const Layout* layout, char* block, int lane, double* sizes, Py_ssize_t point
 ) noexcept nogil:
     """The mean square of each pair's full model, or the peak of each stored sample: atol must be small beside it."""
-    cdef Table pairs = part(layout, <int>Part.PAIRS), samples = part(layout, <int>Part.SAMPLES)
-    cdef Py_ssize_t count = (pairs.end - pairs.first) // PAIR_COLUMNS, i
+    cdef Table pairs = part(layout, Part.PAIRS), samples = part(layout, Part.SAMPLES)
+    cdef Py_ssize_t i
     cdef double length = 24 * cell(layout, block, Slot.ELAPSED, lane)[0]
-    for i in range(count):
-        sizes[point * count + i] = lanes_of(block, pairs.first[(i + 1) * PAIR_COLUMNS - 1])[lane] / length
-    count = (samples.end - samples.first) // SAMPLE_COLUMNS
-    for i in range(count):
-        sizes[point * count + i] = lanes_of(block, samples.first[(i + 1) * SAMPLE_COLUMNS - 1])[lane]
+    for i in range(pairs.count):
+        sizes[point * pairs.count + i] = lanes_of(block, (<const Pair*>pairs.entries)[i].size)[lane] / length
+    for i in range(samples.count):
+        sizes[point * samples.count + i] = lanes_of(block, (<const Sample*>samples.entries)[i].total)[lane]
 
 
 cdef inline void track_peaks(const Layout* layout, char* block, const mask* counted) noexcept nogil:
-    cdef Table table = part(layout, <int>Part.SAMPLES)
-    cdef const int* entry = table.first
+    cdef Table samples = part(layout, Part.SAMPLES)
+    cdef const Sample* sample
     cdef vec* peak
     cdef int v
-    while entry < table.end:
-        peak = row(block, entry[CURVE + 1])
+    for sample in (<const Sample*>samples.entries)[:samples.count]:
+        peak = row(block, sample.total)
         for v in range(VECTORS):
-            peak[v] = select(counted[v], vmax(vabs(row(block, entry[1])[v]), peak[v]), peak[v])
-        entry += SAMPLE_COLUMNS
+            peak[v] = select(counted[v], vmax(vabs(row(block, sample.curve.end)[v]), peak[v]), peak[v])
 
 
 cdef struct Sampling:
@@ -131,24 +124,19 @@ cdef void sample_step(
         last = count_up_to(sampling, first, origin + unit * (t + h), True)
     cursor[0] = last
 
-    cdef Table table = part(layout, <int>Part.SAMPLES)
-    cdef const int* entry = table.first
+    cdef Table samples = part(layout, Part.SAMPLES)
+    cdef const Sample* sample
     cdef vec precision = splat(cell(layout, block, Slot.PRECISION, lane)[0])
     cdef double per_step = 1 / (unit * h), gain
     cdef double[WIDTH] spill
-    cdef const double* curve
     cdef Quartic p
     cdef vec value, total
     cdef int i
     base = point if sampling.values != NULL else (sampling.offset + point) // sampling.repeat
-    base *= (table.end - entry) // SAMPLE_COLUMNS * sampling.count
-    while entry < table.end:
-        curve = lanes_of(block, entry[2]) + lane
-        p = in_powers(Curve(
-            splat(lanes_of(block, entry[0])[lane]), splat(lanes_of(block, entry[1])[lane]),
-            splat(curve[0]), splat(curve[<int>LANES]), splat(curve[2 * LANES]),
-        ))
-        gain, total, j = lanes_of(block, entry[CURVE])[lane], splat(0.0), first
+    base *= samples.count * sampling.count
+    for sample in (<const Sample*>samples.entries)[:samples.count]:
+        p = in_powers(read_lane(view_curve(block, &sample.curve), lane))
+        gain, total, j = lanes_of(block, sample.gain)[lane], splat(0.0), first
         while j < last:
             value = value_at(p, vmin(((load(sampling.times + j) - origin) - unit * t) * per_step, splat(1.0)))
             if layout.rounding == Op.ROUND_DECIMALS:
@@ -165,9 +153,8 @@ cdef void sample_step(
             j += WIDTH
         store(spill, total)
         for i in range(WIDTH):
-            lanes_of(block, entry[CURVE + 1])[lane] += spill[i]
+            lanes_of(block, sample.total)[lane] += spill[i]
         base += sampling.count
-        entry += SAMPLE_COLUMNS
 
 
 cdef void sample_start(
@@ -176,12 +163,15 @@ cdef void sample_start(
     """Skip the times before a lane's start, and store its values at the start, in case it takes no step."""
     cdef double origin = cell(layout, block, Slot.END_ORIGIN, lane)[0]
     cdef Py_ssize_t first = count_up_to(sampling, 0, origin, False), j
-    cdef Table table = part(layout, <int>Part.SAMPLES)
-    cdef const int* entry = table.first
-    cdef Py_ssize_t base = point * ((table.end - entry) // SAMPLE_COLUMNS) * sampling.count
+    cdef Table samples = part(layout, Part.SAMPLES)
+    cdef const Sample* sample
+    cdef Py_ssize_t base = point * samples.count * sampling.count
+    cdef double value
     cell(layout, block, Slot.CURSOR, lane)[0] = first
-    while sampling.values != NULL and entry < table.end:
+    if sampling.values == NULL:
+        return
+    for sample in (<const Sample*>samples.entries)[:samples.count]:
+        value = lanes_of(block, sample.curve.start)[lane] * lanes_of(block, sample.gain)[lane]
         for j in range(first, count_up_to(sampling, first, origin, True)):
-            sampling.values[base + j] = lanes_of(block, entry[0])[lane] * lanes_of(block, entry[CURVE])[lane]
+            sampling.values[base + j] = value
         base += sampling.count
-        entry += SAMPLE_COLUMNS

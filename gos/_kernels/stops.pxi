@@ -34,15 +34,15 @@ cdef inline uint64_t find_stops(
     cdef mask clear, is_long, doubtful
     cdef int v, node
     if layout.stops_use_time:
-        for node in range(4):
+        for node in range(LAST_NODE):
             for v in range(VECTORS):
                 times[node * VECTORS + v] = add_scaled(
                     slot(layout, block, Slot.ELAPSED)[v], 0.25 * (node + 1), slot(layout, block, Slot.STEP)[v]
                 )
-    run_tape(part(layout, <int>Part.NODE_STOPS), block)
+    run_tape(part(layout, Part.NODE_STOPS), block)
     for v in range(VECTORS):
         dip = splat(0.0)
-        for node in range(1, 4):
+        for node in range(1, LAST_NODE):
             bend = gaps[(node - 1) * VECTORS + v] + gaps[(node + 1) * VECTORS + v]
             dip = vmax(add_scaled(bend, -2.0, gaps[node * VECTORS + v]), dip)
         whole[v] = all_above(both(accepted[v], less(dip, gaps[v])), dip, gaps + v)
@@ -60,31 +60,28 @@ cdef inline uint64_t find_stops(
 
 cdef inline mask all_above(mask among, vec level, const vec* gaps) noexcept nogil:
     cdef int node
-    for node in range(1, 5):
+    for node in range(1, LAST_NODE + 1):
         among = both(among, less(level, gaps[node * VECTORS]))
     return among
 
 
-cdef inline Quartic curve_in_powers(char* block, const int* entry, int v) noexcept nogil:
-    return in_powers(curve_of(row(block, entry[0]), row(block, entry[1]), row(block, entry[2]), v))
-
-
 cdef void evaluate_gap(const Layout* layout, char* block, const vec* s) noexcept nogil:
     """Put the gap at the fraction s of the step in the first of the gaps' rows."""
-    cdef Table table = part(layout, <int>Part.DENSE)
-    cdef const int* entry = table.first
+    cdef Table curves = part(layout, Part.CURVES)
+    cdef const CurveRows* entry
+    cdef CurveView view
     cdef int v
-    while entry < table.end:
-        if entry[DENSE_COLUMNS - 1] >= 0:
+    for entry in (<const CurveRows*>curves.entries)[:curves.count]:
+        view = view_curve(block, entry)
+        if view.nodes != NULL:
             for v in range(VECTORS):
-                row(block, entry[DENSE_COLUMNS - 1])[v] = value_at(curve_in_powers(block, entry, v), s[v])
-        entry += DENSE_COLUMNS
+                view.nodes[v] = value_at(in_powers(read_curve(view, v)), s[v])
     if layout.stops_use_time:
         for v in range(VECTORS):
             slot(layout, block, Slot.NODE_TIME)[v] = fma(
                 s[v], slot(layout, block, Slot.STEP)[v], slot(layout, block, Slot.ELAPSED)[v]
             )
-    run_tape(part(layout, <int>Part.PROBE_STOP), block)
+    run_tape(part(layout, Part.PROBE_STOP), block)
 
 
 cdef struct Search:
@@ -147,19 +144,3 @@ cdef uint64_t cut_at_stops(const Layout* layout, char* block) noexcept nogil:
         undefined |= lane_bits(negated(equal(search.high_gap, search.high_gap)), v)
         shorten_step(layout, block, v, search.high)
     return undefined
-
-
-cdef inline void shorten_step(const Layout* layout, char* block, int v, vec s) noexcept nogil:
-    """Rewrite the step and its curves so that they end at the fraction s."""
-    cdef Table table = part(layout, <int>Part.DENSE)
-    cdef const int* entry = table.first
-    cdef Quartic p
-    cdef vec zero = splat(0.0)
-    while entry < table.end:
-        p = curve_in_powers(block, entry, v)
-        row(block, entry[1])[v] = value_at(p, s)
-        row(block, entry[2])[v] = s * p.c1
-        row(block, entry[2])[VECTORS + v] = s * value_at(Quartic(p.c1, 2.0 * p.c2, 3.0 * p.c3, 4.0 * p.c4, zero), s)
-        row(block, entry[2])[2 * VECTORS + v] = (s * s) * (s * s) * p.c4
-        entry += DENSE_COLUMNS
-    slot(layout, block, Slot.STEP)[v] *= s

@@ -12,6 +12,7 @@ cdef struct Input:
 
 cdef struct Sweep:
     const Layout* layout
+    const Stepper* stepper
     const Input* inputs
     const Sampling* sampling  # or NULL
     double rtol
@@ -40,13 +41,13 @@ cdef struct Sweep:
 
 cdef void set_up(const Layout* layout, char* block, const Input* inputs, Py_ssize_t first, int count) noexcept nogil:
     """Load `count` points, repeat the last in the other lanes, and compute their initial states and rates."""
-    cdef Table table = part(layout, <int>Part.INPUTS)
-    cdef const int* entry = table.first
+    cdef Table rows = part(layout, Part.INPUTS)
+    cdef const OneRow* entry
     cdef double* lanes
     cdef Py_ssize_t index, left
     cdef int lane
-    while entry < table.end:
-        lanes = lanes_of(block, entry[0])
+    for entry in (<const OneRow*>rows.entries)[:rows.count]:
+        lanes = lanes_of(block, entry.row)
         index, left = first // inputs.stride % inputs.length, inputs.stride - first % inputs.stride
         for lane in range(count):
             lanes[lane] = inputs.values[index]
@@ -55,18 +56,17 @@ cdef void set_up(const Layout* layout, char* block, const Input* inputs, Py_ssiz
                 index, left = index + 1 if index + 1 < inputs.length else 0, inputs.stride
         for lane in range(count, LANES):
             lanes[lane] = lanes[count - 1]
-        entry += 1
         inputs += 1
-    run_tape(part(layout, <int>Part.SETUP), block)
-    run_tape(part(layout, <int>Part.RATES), block)
-    run_tape(part(layout, <int>Part.START_STOP), block)
+    run_tape(part(layout, Part.SETUP), block)
+    run_tape(part(layout, Part.RATES), block)
+    run_tape(part(layout, Part.START_STOP), block)
 
 
 cdef void stage_points(Sweep* sweep) noexcept nogil:
     cdef const Layout* layout = sweep.layout
     cdef char* block = sweep.staging
-    cdef Table table = part(layout, <int>Part.STATES)
-    cdef const int* entry
+    cdef Table states = part(layout, Part.STATES)
+    cdef const StateRows* state
     cdef mask defined, rates_defined, stopped
     cdef vec gap
     cdef int v
@@ -77,11 +77,10 @@ cdef void stage_points(Sweep* sweep) noexcept nogil:
     for v in range(VECTORS):
         gap = slot(layout, block, Slot.GAP)[v] if layout.has_stop else splat(1.0)
         defined = both(is_finite(slot(layout, block, Slot.SPAN)[v]), equal(gap, gap))
-        rates_defined, entry = defined, table.first
-        while entry < table.end:
-            defined = both(defined, is_finite(row(block, entry[0])[v]))
-            rates_defined = both(rates_defined, is_finite(row(block, entry[1])[v]))
-            entry += 3
+        rates_defined = defined
+        for state in (<const StateRows*>states.entries)[:states.count]:
+            defined = both(defined, is_finite(row(block, state.value)[v]))
+            rates_defined = both(rates_defined, is_finite(row(block, state.rate)[v]))
         stopped = either(negated(is_open(gap)), at_most(slot(layout, block, Slot.SPAN)[v], splat(0.0)))
         sweep.stopped_at_start |= lane_bits(stopped, v)
         sweep.undefined_at_start |= lane_bits(negated(both(defined, either(stopped, rates_defined))), v)
@@ -112,7 +111,7 @@ cdef void refill(Sweep* sweep, uint64_t lanes) noexcept nogil:
 
     Neighbouring points tend to end together, so lanes are refilled in runs.
     """
-    cdef Table carried = part(sweep.layout, <int>Part.CARRIED)
+    cdef Table carried = part(sweep.layout, Part.CARRIED)
     cdef int lane, source, count, i
     sweep.active &= ~lanes
     while lanes and sweep.next_point < sweep.count:
@@ -162,7 +161,7 @@ cdef void finish_parked(Sweep* sweep) noexcept nogil:
     cdef Status status
     cdef int v, lane
     for lane in range(sweep.parked_count, LANES):
-        copy_lanes(part(layout, <int>Part.PARKED), block, 0, block, lane, 1)
+        copy_lanes(part(layout, Part.PARKED), block, 0, block, lane, 1)
     cdef uint64_t undefined = cut_at_stops(layout, block)
     for v in range(VECTORS):
         everything[v] = equal(splat(0.0), splat(0.0))
@@ -183,7 +182,7 @@ cdef inline void park(Sweep* sweep, uint64_t lanes) noexcept nogil:
         lane = first_lane(lanes)
         count = run_length(lanes, lane, WIDTH - sweep.parked_count % WIDTH)
         lanes &= ~(((1ULL << count) - 1) << lane)
-        copy_lanes(part(sweep.layout, <int>Part.PARKED), sweep.work, lane, sweep.parked, sweep.parked_count, count)
+        copy_lanes(part(sweep.layout, Part.PARKED), sweep.work, lane, sweep.parked, sweep.parked_count, count)
         for i in range(count):
             sweep.parked_points[sweep.parked_count + i] = sweep.points[lane + i]
         sweep.parked_count += count
@@ -209,7 +208,9 @@ cdef uint64_t give_up(
         # An accepted step gets some slack, so that a lane creeping up to a NaN ends on the step that meets it.
         verdict.underflowed &= ~(accepted & lane_bits(less(horner(t[v], splat(SHORTEST_STEP / 4), 1e-301), h[v]), v))
     if sweep.patience < libm.INFINITY and verdict.too_slow & accepted:
-        stiff = count_stiff_steps(layout, sweep.work, tried, verdict.too_slow & accepted, sweep.rtol)
+        lanes = verdict.too_slow & accepted
+        stiff = sweep.stepper.unsuited(layout, sweep.work, tried, lanes, sweep.rtol)
+        stiff = count_stiff_steps(layout, sweep.work, lanes, stiff)
     lanes = failed = verdict.underflowed | (verdict.too_slow & spent) | stiff
     while lanes:
         lane = first_lane(lanes)
@@ -231,8 +232,7 @@ cdef void advance(Sweep* sweep) noexcept nogil:
     cdef const vec* h = slot(layout, block, Slot.STEP)
     cdef uint64_t stopped = 0, lanes
     cdef int v, lane
-    propose_step(layout, block)
-    finish_step(layout, block, sweep.rtol, squares)
+    sweep.stepper.propose(layout, block, sweep.rtol, squares)
     for v in range(VECTORS):
         accepted[v] = at_most(squares[v], splat(1.0))
         whole[v] = accepted[v]
@@ -248,7 +248,8 @@ cdef void advance(Sweep* sweep) noexcept nogil:
         sample_step(layout, block, lane, sweep.points[lane], sweep.sampling)
 
     cdef Verdict verdict = control(layout, block, squares, accepted, sweep.patience)
-    commit(layout, block, accepted)
+    copy_rows(part(layout, Part.COMMITS), block, accepted)
+    sweep.stepper.accept(layout, block, accepted)
     verdict.arrived &= sweep.active & ~stopped
     cdef uint64_t ended = verdict.arrived | stopped
     verdict.underflowed &= sweep.active & ~ended

@@ -1,7 +1,7 @@
 # The tape loop. Each instruction is decoded once for a whole row of lanes.
 
 cdef void run_tape(Table tape, char* block) noexcept nogil:
-    cdef const int* code = tape.first
+    cdef const Instruction* code
     cdef vec* d
     cdef const vec* a
     cdef const vec* b
@@ -9,13 +9,12 @@ cdef void run_tape(Table tape, char* block) noexcept nogil:
     cdef int v
     cdef vec x
     cdef Op op
-    while code < tape.end:
-        op = <Op>code[0]
-        d = row(block, code[1])
-        a = row(block, code[2])
-        b = row(block, code[3])
-        c = row(block, code[4])
-        code += 5
+    for code in (<const Instruction*>tape.entries)[:tape.count]:
+        op = <Op>code.op
+        d = row(block, code.target)
+        a = row(block, code.a)
+        b = row(block, code.b)
+        c = row(block, code.c)
         if op == Op.MUL_ADD:
             for v in range(VECTORS):
                 d[v] = fma(a[v], b[v], c[v])

@@ -1,15 +1,12 @@
-"""Expressions as a graph of kernel operations, with equal parts shared and constants folded."""
+"""A graph of kernel operations, with equal parts shared and constants folded."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from gos._kernels.codes import Op
-from gos.syntax.algebra import subtract
-from gos.syntax.tree import Expr, Kind, fold
-from gos.syntax.values import evaluate
 
 Node = int
 CONSTANT, INPUT, STATE, TIME = "constant", "input", "state", "time"
@@ -20,7 +17,6 @@ _FOLDED: dict[Op, Callable[..., Any]] = {
 }  # fmt: skip
 _LINEAR_IN_FIRST = (Op.MUL, Op.DIV, Op.DIV_SQUARE, Op.SATURATE, Op.SATURATE_SQUARE)
 _LARGEST_MULTIPLIED_POWER = 64
-_STRICTNESS = 1e-300  # keeps a < b open where a equals b
 
 
 class Graph:
@@ -45,6 +41,16 @@ class Graph:
 
     def operands(self, node: Node) -> tuple[Node, ...]:
         return self.nodes[node][1:] if isinstance(self.nodes[node][0], Op) else ()
+
+    def needed(self, roots: Iterable[Node], through_fixed: bool = False) -> set[Node]:
+        """The nodes that the roots read. What is fixed for a point counts as given, unless `through_fixed`."""
+        found, pending = set(), list(roots)
+        while pending:
+            if (node := pending.pop()) not in found:
+                found.add(node)
+                if through_fixed or self.varies[node]:
+                    pending += self.operands(node)
+        return found
 
     def apply(self, op: Op, *operands: Node) -> Node:
         if op in _FOLDED and all(self.nodes[node][0] == CONSTANT for node in operands):
@@ -134,65 +140,3 @@ class Graph:
             result = self.multiply(result, square) if bit == "1" else result
             square = self.multiply(square, square)
         return result if value >= 0 else self.divide(self.one, result)
-
-
-class Lowering:
-    """Puts expressions into a graph. `leaf` gives the node of each name and coefficient."""
-
-    def __init__(self, graph: Graph, leaf: Callable[[Expr], Node]) -> None:
-        self._graph, self._leaf = graph, leaf
-        self._done: dict[Expr, Node] = {}
-
-    def __call__(self, expr: Expr) -> Node:
-        return fold(expr, self._combine, self._done)
-
-    def gap(self, test: Expr, negated: bool = False) -> Node:
-        """A number that is positive until the test is true."""
-        graph = self._graph
-        if test.is_call("not"):
-            return self.gap(test.args[0], not negated)
-        if test.kind is Kind.CALL:
-            op = Op.MAX if (test.value == "and") != negated else Op.MIN
-            return reduce(lambda a, b: graph.apply(op, a, b), [self.gap(arg, negated) for arg in test.args])
-        sign = 1 if test.value.startswith("<") != negated else -1
-        gap = self(subtract(*test.args[::sign]))
-        return gap if test.value.endswith("=") != negated else graph.apply(Op.ADD, gap, graph.constant(_STRICTNESS))
-
-    def _combine(self, expr: Expr, args: list[Node]) -> Node:
-        graph = self._graph
-        match expr.kind:
-            case Kind.NUMBER | Kind.CONSTANT:
-                return graph.constant(evaluate(expr, {}))
-            case Kind.NAME | Kind.COEFFICIENT:
-                return self._leaf(expr)
-            case Kind.DEFINED:
-                return args[0]
-            case Kind.SUM:
-                return graph.sum(list(zip(expr.value, args, strict=True)))
-            case Kind.PRODUCT:
-                return graph.product(list(zip(expr.value, args, strict=True)))
-            case Kind.POWER:
-                return graph.power(*args)
-            case Kind.COMPARISON if expr.value in ("==", "!="):
-                equal = graph.apply(Op.EQUAL, *args)
-                return equal if expr.value == "==" else graph.apply(Op.SUB, graph.one, equal)
-            case Kind.COMPARISON:
-                op = Op.LESS_EQUAL if expr.value.endswith("=") else Op.LESS
-                return graph.apply(op, *(args if expr.value.startswith("<") else reversed(args)))
-        return self._function(expr.value, args)
-
-    def _function(self, function: str, args: list[Node]) -> Node:
-        graph = self._graph
-        match function:
-            case "not":
-                return graph.apply(Op.SUB, graph.one, args[0])
-            case "and":
-                return reduce(lambda a, b: graph.apply(Op.SELECT, a, b, graph.zero), args)
-            case "or":
-                return reduce(lambda a, b: graph.apply(Op.SELECT, a, graph.one, b), args)
-            case "min" | "max":
-                return reduce(lambda a, b: graph.apply(Op[function.upper()], a, b), args)
-            case "if":
-                pieces = reversed(list(zip(args[:-1:2], args[1::2], strict=True)))
-                return reduce(lambda otherwise, piece: graph.apply(Op.SELECT, *piece, otherwise), pieces, args[-1])
-        return graph.apply(Op[function.upper()], args[0])

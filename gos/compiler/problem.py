@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from functools import reduce
 
 from gos._kernels.codes import Op, Slot
-from gos.compiler.graph import STATE, Graph, Lowering, Node
+from gos.compiler.graph import STATE, Graph, Node
+from gos.compiler.lowering import Lowering
 from gos.dynamics.structure import is_proportional, jumps_with_the_state, time_features
 from gos.dynamics.system import DynamicSystem, State
 from gos.syntax.algebra import FALSE

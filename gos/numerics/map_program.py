@@ -4,9 +4,11 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from gos.compiler.graph import Graph, Lowering
+from gos.compiler.graph import Graph
+from gos.compiler.linker import link
+from gos.compiler.lowering import Lowering
 from gos.compiler.problem import Problem
-from gos.compiler.program import Program, link
+from gos.compiler.program import Program
 from gos.dynamics.first_order import dynamics_of, first_order
 from gos.dynamics.system import DynamicSystem, State
 from gos.errors import GosError, listing

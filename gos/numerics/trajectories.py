@@ -7,8 +7,9 @@ import numpy as np
 
 from gos._kernels.codes import Op
 from gos.compiler.graph import Graph, Node
+from gos.compiler.linker import link
 from gos.compiler.problem import Problem
-from gos.compiler.program import Program, link
+from gos.compiler.program import Program
 from gos.dynamics.system import DynamicSystem, State
 from gos.runtime.driver import Workers, compute
 from gos.runtime.job import Inputs, Job, Outcome, Samples

@@ -10,8 +10,9 @@ import xarray as xr
 
 from gos._kernels.codes import Status
 from gos.compiler.graph import Graph
+from gos.compiler.linker import link
 from gos.compiler.problem import Problem
-from gos.compiler.program import Program, link
+from gos.compiler.program import Program
 from gos.dynamics.first_order import dynamics_of, first_order, in_states
 from gos.dynamics.system import DynamicSystem
 from gos.errors import GosError, GosWarning, listing, shorten

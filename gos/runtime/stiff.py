@@ -49,11 +49,11 @@ def finish_stiff(
 class _System:
     def __init__(self, point: Any, program: Program) -> None:
         self.point, self.program = point, program
-        self.y0, self.atol = (self.read(program.tables[Part.STATES][:, column]) for column in (0, 2))
+        self.y0, self.atol = (self.read(program.tables[Part.STATES, 0][column]) for column in ("value", "atol"))
         self.slots = dict(zip(Slot, self.read(program.slots), strict=False))
         self.gains = self.read([row for _, row in program.samples])[:, None]
-        self.has_stop = bool(len(program.tables[Part.START_STOP]))
-        span, breaks = self.slots[Slot.SPAN], self.read(program.tables[Part.BREAKS][:, 0])
+        self.has_stop = (Part.START_STOP, 0) in program.tables
+        span, breaks = self.slots[Slot.SPAN], self.read(program.tables[Part.BREAKS, 0]["row"])
         self.edges = [0.0, *sorted({time for time in breaks if 1e-13 * span < time < span * (1 - 1e-13)}), span]
         self.window = (0.0, span)  # times are kept inside it, away from the jumps at its ends
 
@@ -97,7 +97,7 @@ class _Run:
     def integrate(self, method: Any, rtol: float, atol: Floats, poll: Callable[[], object]) -> bool:
         system, y = self.system, self.system.y0
         for low, high in itertools.pairwise(system.edges):
-            margin = 1e-14 * high * (len(system.edges) > 2)
+            margin = 1e-14 * high if len(system.edges) > 2 else 0.0
             system.window = (low + margin, high - margin)
             solver = method(
                 system.rhs,

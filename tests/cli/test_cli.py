@@ -168,3 +168,8 @@ def test_importing_gos_loads_nothing_heavy():
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.strip() == "[]"
     )
     assert all(callable(getattr(gos, name)) for name in gos.__all__)
+
+
+@pytest.mark.parametrize(("until", "stops"), [("-5 s", False), ("5 s", False), ("-5000 s", True), ("5000 s", True)])
+def test_a_stop_is_reported_only_if_it_was_met(cli, until, stops):
+    assert ("A stop condition was met" in cli("solve", "projectile", f"--until={until}")) == stops

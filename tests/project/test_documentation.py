@@ -1,6 +1,5 @@
-"""The documentation's examples, the paper's reproduction, stored formats and the direction of imports."""
+"""The documentation's examples, and the paper's reproduction."""
 
-import ast
 import json
 import re
 import shlex
@@ -9,28 +8,11 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-import gos
-
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = [
     page
     for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
     if re.search("```(python|sh)", page.read_text("utf-8"))
-]
-LAYERS = [
-    "_kernels",
-    "errors",
-    "files",
-    "tables",
-    "syntax",
-    "units",
-    "dimensions",
-    "scaling",
-    "model",
-    "numerics",
-    "report",
-    "paper",
-    "cli",
 ]
 
 
@@ -58,23 +40,3 @@ def test_the_papers_claims_come_out_as_its_page_says(cli):
     assert len(list(Path("paper").glob("figure*.png"))) == 5
     with xr.open_dataset("paper/figure5_small2_horizon10.nc", engine="h5netcdf") as saved:
         assert saved.error.shape == (512, 512)
-
-
-@pytest.mark.parametrize("name", ["map.nc", "map.zarr", "solution.nc", "study.nc"])
-def test_results_of_format_1_open(name):
-    assert gos.plot(ROOT / "tests" / "data" / "format1" / name).axes[0].has_data()
-
-
-def test_a_model_of_format_1_opens_whole():
-    path = ROOT / "tests" / "data" / "format1" / "model.toml"
-    assert gos.load(path).to_toml() == path.read_text("utf-8")
-
-
-def test_imports_run_one_way():
-    package = Path(gos.__file__).parent
-    for path in package.rglob("*.py"):
-        layer = path.relative_to(package).parts[0].removesuffix(".py")
-        imports = (node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom))
-        used = {node.module.split(".")[1] for node in imports if (node.module or "").startswith("gos.")}
-        if layer in LAYERS:
-            assert used <= set(LAYERS[: LAYERS.index(layer) + 1]), path

@@ -80,3 +80,11 @@ def test_what_is_no_result_is_refused(projectile):
     ):
         with pytest.raises(gos.GosError, match=cause):
             gos.plot(given)
+
+
+def test_labels_keep_their_last_character():
+    model = gos.Model(
+        ["y_' = -k*y_ + s"], ["y_(0) = a"], {"x": "cm^-1"}, {"y_": ""}, {"k": "1 cm", "s": "1 cm", "a": 2}
+    )
+    assert gos.plot(gos.error_map(model, 1, {"k": [1, 2]}, until=3)).axes[0].get_title().endswith("until 3 cm^-1")
+    assert gos.plot(gos.solve(model, [0, 1])).axes[0].get_ylabel() == "y_"

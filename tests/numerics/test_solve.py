@@ -172,6 +172,7 @@ def test_any_scaling_gives_the_same_trajectory(projectile):
         ({"threads": 0}, "threads"),
         ({"observe": "z"}, "unknown name 'z'"),
         ({"digits": 2.5}, "digits"),
+        ({"mode": "nonsense"}, "unknown mode"),
         ({"scaling": "lambda2=lambda3=1"}, "no scales"),
     ],
 )

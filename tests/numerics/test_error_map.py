@@ -12,7 +12,7 @@ import gos
 from gos._kernels.codes import Status
 
 # small, horizon, log10(pi1), log10(pi2), error, end: from SciPy's DOP853 at rtol 1e-13 and Gauss-Legendre quadrature.
-REFERENCE = np.loadtxt(Path(__file__).parent / "data" / "projectile_error.csv", delimiter=",", skiprows=1)
+REFERENCE = np.loadtxt(Path(__file__).parents[1] / "data" / "projectile_error.csv", delimiter=",", skiprows=1)
 
 
 def close(expected):

@@ -1,0 +1,99 @@
+"""Hands out the rows of a block, and writes tapes that compute nodes of a graph into them."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from gos._kernels.codes import Op, Part
+from gos.compiler.graph import CONSTANT, INPUT, Graph, Node
+from gos.compiler.program import Row, Table, Tables, table
+
+
+class Instruction(NamedTuple):
+    op: Op
+    target: Row
+    a: Row
+    b: Row = 0
+    c: Row = 0
+
+
+class Assembler:
+    """What does not vary along a trajectory keeps one row, which the setup tape or the kernel fills."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.row_count = 0
+        self.constants: dict[Node, Row] = {}
+        self.inputs: dict[Node, Row] = {}
+        self.fixed: dict[Node, Row] = {}  # what the setup computes once for each point
+        self.tables: Tables = {}
+        self._scratch: list[Row] = []
+
+    def new_rows(self, count: int) -> list[Row]:
+        """A run of consecutive rows."""
+        self.row_count += count
+        return list(range(self.row_count - count, self.row_count))
+
+    def new_row(self) -> Row:
+        return self.new_rows(1)[0]
+
+    def row_of(self, node: Node) -> Row:
+        """The lasting row of a node that does not vary."""
+        rows = {CONSTANT: self.constants, INPUT: self.inputs}.get(self.graph.nodes[node][0], self.fixed)
+        if node not in rows:
+            rows[node] = self.new_row()
+        return rows[node]
+
+    def add_table(self, part: Part, stage: int = 0, /, **columns: ArrayLike) -> Table:
+        self.tables[part, stage] = table(part, **columns)
+        return self.tables[part, stage]
+
+    def add_tape(self, part: Part, instructions: Sequence[Instruction], stage: int = 0) -> None:
+        columns = {name: [line[i] for line in instructions] for i, name in enumerate(Instruction._fields)}
+        self.add_table(part, stage, **columns)
+
+    def computing(self, targets: Iterable[tuple[Node, Row]], known: Mapping[Node, Row]) -> list[Instruction]:
+        """Instructions that put nodes into rows, given the rows of the states and the time."""
+        targets = list(targets)
+        needed = self.graph.needed(node for node, _ in targets)
+        return self._instructions(targets, [node for node in needed if self.graph.varies[node]], known)
+
+    def setting_up(self, targets: Iterable[tuple[Node, Row]]) -> list[Instruction]:
+        """Instructions that compute these targets and every fixed row. Call it after all other tapes are written."""
+        targets = [*self.fixed.items(), *targets]
+        return self._instructions(targets, self.graph.needed((node for node, _ in targets), through_fixed=True), {})
+
+    def _instructions(
+        self, targets: list[tuple[Node, Row]], nodes: Iterable[Node], known: Mapping[Node, Row]
+    ) -> list[Instruction]:
+        graph = self.graph
+        wanted = dict(reversed(targets))
+        steps = _fused({node: graph.nodes[node] for node in sorted(nodes) if graph.operands(node)}, set(wanted))
+        last_use = {operand: node for node, (_, *operands) in steps.items() for operand in operands}
+        rows, free, tape = dict(known), self._scratch[::-1], []
+        for node, (op, *operands) in steps.items():
+            sources = [rows[n] if n in rows else self.row_of(n) for n in operands]
+            free += [rows[n] for n in set(operands) if last_use[n] == node and n in steps and n not in wanted]
+            if node not in wanted and not free:
+                free = self.new_rows(1)
+                self._scratch += free
+            rows[node] = wanted[node] if node in wanted else free.pop()
+            tape.append(Instruction(op, rows[node], *sources))
+        places = [(row, rows[node] if node in rows else self.row_of(node)) for node, row in targets]
+        return tape + [Instruction(Op.COPY, row, source) for row, source in places if row != source]
+
+
+def _fused(steps: dict[Node, tuple[Any, ...]], roots: set[Node]) -> dict[Node, tuple[Any, ...]]:
+    """Merge a product that only one other product reads into it."""
+    uses = Counter(operand for _, *operands in steps.values() for operand in operands)
+    for node in list(steps):
+        op, *operands = steps[node]
+        if op is not Op.MUL:
+            continue
+        for inner, other in (operands, operands[::-1]):
+            if uses[inner] == 1 and inner not in roots and inner in steps and steps[inner][0] is Op.MUL:
+                steps[node] = (Op.MUL3, *steps.pop(inner)[1:], other)
+                break
+    return steps
