@@ -1,4 +1,4 @@
-"""Builds the kernel once for each instruction set. Everything else is in pyproject.toml."""
+"""Builds the kernel once for each instruction set and width of block. Everything else is in pyproject.toml."""
 
 import os
 import sys
@@ -9,39 +9,52 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 KERNELS = Path("gos/_kernels")
+GENERATED = Path("build/cores")
+LANES = (32, 16, 8, 1)  # as in gos/_kernels/__init__.py
 MSVC = sys.platform == "win32"
 # A universal build for macOS compiles each file for arm64 too, where x86 flags are errors.
 X86 = not MSVC and sysconfig.get_platform().endswith("x86_64") and "arm64" not in os.environ.get("ARCHFLAGS", "")
 
 # Results must not depend on where the compiler chooses to fuse a multiply and an add.
-COMMON = [] if MSVC else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"]
+OPTIMISED = [] if MSVC else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"]
+PLAIN = [] if MSVC else ["-O1", "-g0"]
 VARIANTS = {"baseline": []}
 if X86:
     VARIANTS |= {"avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mavx512dq", "-mavx2", "-mfma"]}
 
 
-def extension(name: str, flags: list[str]) -> Extension:
+def extension(name: str, source: Path, flags: list[str]) -> Extension:
     return Extension(
         f"gos._kernels.{name}",
-        [str(KERNELS / f"{name}.pyx")],
+        [str(source)],
         include_dirs=[str(KERNELS)],
-        depends=[str(KERNELS / "vector.h")],
+        depends=[str(KERNELS / "vector.h"), str(KERNELS / "core.c")],
         define_macros=[("GOS_X86_VARIANTS", "1")] if X86 else [],
-        extra_compile_args=COMMON + flags,
+        extra_compile_args=flags,
     )
 
 
+def core(variant: str, lanes: int) -> Extension:
+    """One build of the C that Cython has made of core.pyx, under a name of its own."""
+    name = f"core_{variant}_{lanes}"
+    source = GENERATED / f"{name}.c"
+    source.write_text(f'#define GOS_LANES {lanes}\n#define PyInit_core PyInit_{name}\n#include "core.c"\n')
+    return extension(name, source, OPTIMISED + VARIANTS[variant])
+
+
+_, *others = cythonize(
+    [extension(name, KERNELS / f"{name}.pyx", PLAIN) for name in ("core", "engine", "codes", "cpu")],
+    force=True,  # Cython does not notice a change of directives
+    compiler_directives={
+        "language_level": 3,
+        "boundscheck": bool(os.environ.get("GOS_BOUNDS_CHECKS")),
+        "wraparound": False,
+        "cdivision": True,
+        "auto_pickle": False,
+    },
+)
+GENERATED.mkdir(parents=True, exist_ok=True)
 setup(
-    ext_modules=cythonize(
-        [extension(name, flags) for name, flags in {**VARIANTS, "codes": [], "cpu": []}.items()],
-        force=True,  # Cython does not notice a change of directives
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": bool(os.environ.get("GOS_BOUNDS_CHECKS")),
-            "wraparound": False,
-            "cdivision": True,
-            "auto_pickle": False,
-        },
-    ),
+    ext_modules=[*(core(variant, lanes) for variant in VARIANTS for lanes in LANES), *others],
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib import import_module
+from numbers import Integral, Real
 from types import ModuleType
+from typing import Any
 
 
 class GosError(Exception):
@@ -93,3 +95,11 @@ def import_extra(module: str, extra: str, feature: str) -> ModuleType:
             f"{feature} needs the [{extra}] extra of gos-scaling. "
             f'Install it with pip install ".[{extra}]" in a checkout of gos'
         ) from None
+
+
+def whole_number(value: Any, name: str, lowest: int, highest: float = 1e15) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    if isinstance(value, bool) or not whole or not lowest <= value <= highest:
+        limit = f" to {highest:g}" if highest < 1e15 else ""
+        raise GosError(f"{name} must be a whole number from {lowest}{limit}, not {shorten(repr(value))}")
+    return int(value)

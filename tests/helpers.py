@@ -1,10 +1,16 @@
 """Small models, and references that use SciPy alone."""
 
+from pathlib import Path
+
 import numpy as np
 import sympy
 from scipy.integrate import simpson, solve_ivp
 
 import gos
+from gos import _kernels
+from gos._kernels import engine
+
+DATA = Path(__file__).parent / "data"
 
 
 def ode(equations, conditions, stop=(), **parameters):
@@ -12,6 +18,17 @@ def ode(equations, conditions, stop=(), **parameters):
     conditions = [conditions] if isinstance(conditions, str) else conditions
     unknowns = list(dict.fromkeys(condition.split("(")[0].rstrip("'") for condition in conditions))
     return gos.Model(equations, conditions, ["t"], unknowns, parameters, stop=stop)
+
+
+def case(name):
+    return gos.load(DATA / "cases" / f"{name}.toml")
+
+
+def applied(variant, op, *operands):
+    """One instruction of the kernel, on arrays."""
+    result = np.empty(len(operands[0]))
+    engine.apply(_kernels.core(variant, 32), op, [np.ascontiguousarray(x, float) for x in operands], result)
+    return result
 
 
 def tight(rhs, y0, times, method="DOP853", atol=1e-16, **options):

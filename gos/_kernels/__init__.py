@@ -1,13 +1,15 @@
-"""The compiled integrator: arrays in, arrays out. One source, built once for each instruction set."""
+"""The compiled integrator: arrays in, arrays out. One source, built once for each instruction set and width."""
 
 import os
 from functools import cache
 from importlib import import_module
-from types import ModuleType
 
 from . import cpu
 
+LANES = (32, 16, 8, 1)  # each variant is built for blocks of these widths, which give the same bits
 
+
+@cache
 def available() -> list[str]:
     """The variants that this processor runs, fastest last. Decided in baseline code, before any is loaded."""
     supported = {"baseline": True, "avx2": cpu.has_avx2(), "avx512": cpu.has_avx512()}
@@ -15,12 +17,14 @@ def available() -> list[str]:
 
 
 def chosen() -> str:
-    return os.environ.get("GOS_KERNEL", "").strip().lower() or available()[-1]
+    """Raises LookupError for a variant that would crash this processor."""
+    variant = os.environ.get("GOS_KERNEL", "").strip().lower() or available()[-1]
+    if variant not in available():
+        raise LookupError(f"GOS_KERNEL is '{variant}', but this machine runs only {', '.join(available())}")
+    return variant
 
 
 @cache
-def load(variant: str) -> ModuleType:
-    """Raises LookupError for a variant that would crash this processor."""
-    if variant not in available():
-        raise LookupError(f"GOS_KERNEL is '{variant}', but this machine runs only {', '.join(available())}")
-    return import_module(f"{__name__}.{variant}")
+def core(variant: str, lanes: int) -> object:
+    """The capsule through which the engine calls one build of core.pyx. It is all that such a module has."""
+    return import_module(f"{__name__}.core_{variant}_{lanes}").CORE

@@ -10,10 +10,11 @@ cpdef enum Op:
     LOG10, TAN, ASIN, ACOS, ATAN, SINH, COSH, TANH, ASINH, ACOSH, ATANH, FLOOR, CEIL
     ROUND_DECIMALS  # b is the power of ten
     ROUND_SIGNIFICANT  # b is the number of digits
+    FINITE  # a if it is finite, else 0
 
 
 cpdef enum Status:
-    OK, NOT_FINITE, STEP_UNDERFLOW, STEP_BUDGET, STIFF, STOPPED_AT_START, NOT_COMPUTED
+    OK, NOT_FINITE, STEP_UNDERFLOW, STEP_BUDGET, STIFF, STOPPED_AT_START, NOT_COMPUTED, NO_SOLUTION
 
 
 cpdef enum Slot:
@@ -21,7 +22,11 @@ cpdef enum Slot:
     SPAN, MAX_STEP, BUDGET, PRECISION
     END_ORIGIN, END_UNIT, END_FULL  # an elapsed time e is reported as origin + unit*e; the whole span as END_FULL
     # Rows that the kernel owns.
-    ELAPSED, STEP, STEPS, GROWTH, TREND, STIFFNESS, CURSOR
+    ELAPSED, STEP, STEPS, GROWTH, TREND, CURSOR
+    MISFITS  # the net count of steps that the other stepper would have taken more cheaply
+    PATIENCE  # how many of those the lane puts up with
+    FORMER_STEP  # the last step before it changed stepper
+    FAILED_PIVOTS
     STAGE_TIME  # one row for each stage
     NODE_TIME  # one for each node
     GAP  # how far the stop condition is from being met: at the start of a step, and at each node
@@ -34,15 +39,37 @@ cpdef enum Count:
     MOST_STAGES = 8
 
 
+cpdef enum Work:
+    # The implicit stepper has a run of rows for each state. The first eight are the increments of its stages.
+    VALUE = 8  # the state at a stage
+    RATE  # or, for an algebraic unknown, the residual of its equation
+    DRIFT  # the partial derivative of RATE with respect to time
+    WEIGHT = 10  # one over the tolerance, in the same row, once the stages are done
+    WORK_ROWS
+
+
+cpdef enum Equations:
+    # The implicit stepper's tables exist for each of these.
+    EVERY_STATE, CONSTRAINTS
+
+
+cpdef enum Role:
+    # Of an entry in the factors of a matrix.
+    LOWER, UPPER, PIVOT, ALGEBRAIC_PIVOT
+
+
 cpdef enum Part:
     # The tables of a program. codes.pyx says which kind of entry each has; a tape is a table of instructions.
     # For every stepper:
     SETUP, START_STOP, NODE_STOPS, PROBE_STOP
-    CONSTANTS, INPUTS, BREAKS, STATES, CURVES, PAIRS, SAMPLES, COMMITS
-    CARRIED  # what a lane takes along from the staging block
+    CONSTANTS, INPUTS, BREAKS, STATES, CURVES, PAIRS, SAMPLES, SIZES, PEAKS, COMMITS
+    CARRIED  # what a lane takes along from the staging block, and from one stepper to the other
     PARKED  # and to the block in which stops are located
     # For the explicit stepper. The first three have a table for each stage.
     RATES, COMBINE, STEADY, PARABOLAS, CONTROLLED, DENSE, RATE_COMMITS
+    # For the implicit stepper. The tape LINEARISE gives the rates, their drift and the Jacobian at a step's start.
+    IMPLICIT_STATES, LINEARISE, STAGE_RATES, RELAX, MATRIX, DIAGONAL
+    FACTOR, FACTOR_PRODUCTS, FORWARD, FORWARD_PRODUCTS, BACK, BACK_PRODUCTS
     PART_COUNT
 
 
@@ -71,11 +98,16 @@ cdef struct CurveRows:
 cdef struct Pair:
     CurveRows full, reduced
     Row difference, size  # the integrals of the squared difference, and of the full model's square
+    Row mean  # if there is one, `size` is taken about this running mean of the full model
 
 cdef struct Sample:
     CurveRows curve
     Row gain  # the factor on its values
-    Row total  # the sum of its deviations from a reference, or else its peak
+    Row total  # the sum of its deviations from a reference, or else its largest magnitude at the times asked for
+
+cdef struct Size:  # how large a state was expected to be, and where to find how large it came out
+    Row expected, peak
+    int pair, sample  # positions in their tables, or negative
 
 cdef struct Combination:
     Row target, start
@@ -95,3 +127,23 @@ cdef struct Controlled:
 cdef struct Dense:
     CurveRows curve
     Row[7] rates  # a parabola has only the first and the last
+
+cdef struct ImplicitState:
+    CurveRows curve  # it has no shape if nothing reads it
+    Row atol, work
+    int has_rate
+
+cdef struct MatrixEntry:
+    int equation, unknown  # positions among the implicit states
+    Row value
+
+cdef struct FactorEntry:  # target = source + the next `count` products; an upper entry is then multiplied by `scale`
+    int role, count
+    Row target, source, scale
+
+cdef struct Substitution:  # adds the next `count` products to one increment of a state
+    int count
+    Row work, scale
+
+cdef struct Product:
+    Row left, right

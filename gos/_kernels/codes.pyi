@@ -8,6 +8,10 @@ class Count(IntEnum):
     EXPLICIT_STAGES = 7
     MOST_STAGES = 8
 
+class Equations(IntEnum):
+    EVERY_STATE = 0
+    CONSTRAINTS = 1
+
 class Op(IntEnum):
     COPY = 0
     NEG = 1
@@ -51,6 +55,7 @@ class Op(IntEnum):
     CEIL = 39
     ROUND_DECIMALS = 40
     ROUND_SIGNIFICANT = 41
+    FINITE = 42
 
 class Part(IntEnum):
     SETUP = 0
@@ -64,17 +69,37 @@ class Part(IntEnum):
     CURVES = 8
     PAIRS = 9
     SAMPLES = 10
-    COMMITS = 11
-    CARRIED = 12
-    PARKED = 13
-    RATES = 14
-    COMBINE = 15
-    STEADY = 16
-    PARABOLAS = 17
-    CONTROLLED = 18
-    DENSE = 19
-    RATE_COMMITS = 20
-    PART_COUNT = 21
+    SIZES = 11
+    PEAKS = 12
+    COMMITS = 13
+    CARRIED = 14
+    PARKED = 15
+    RATES = 16
+    COMBINE = 17
+    STEADY = 18
+    PARABOLAS = 19
+    CONTROLLED = 20
+    DENSE = 21
+    RATE_COMMITS = 22
+    IMPLICIT_STATES = 23
+    LINEARISE = 24
+    STAGE_RATES = 25
+    RELAX = 26
+    MATRIX = 27
+    DIAGONAL = 28
+    FACTOR = 29
+    FACTOR_PRODUCTS = 30
+    FORWARD = 31
+    FORWARD_PRODUCTS = 32
+    BACK = 33
+    BACK_PRODUCTS = 34
+    PART_COUNT = 35
+
+class Role(IntEnum):
+    LOWER = 0
+    UPPER = 1
+    PIVOT = 2
+    ALGEBRAIC_PIVOT = 3
 
 class Slot(IntEnum):
     SPAN = 0
@@ -89,12 +114,15 @@ class Slot(IntEnum):
     STEPS = 9
     GROWTH = 10
     TREND = 11
-    STIFFNESS = 12
-    CURSOR = 13
-    STAGE_TIME = 14
-    NODE_TIME = 15
-    GAP = 16
-    SLOT_COUNT = 17
+    CURSOR = 12
+    MISFITS = 13
+    PATIENCE = 14
+    FORMER_STEP = 15
+    FAILED_PIVOTS = 16
+    STAGE_TIME = 17
+    NODE_TIME = 18
+    GAP = 19
+    SLOT_COUNT = 20
 
 class Status(IntEnum):
     OK = 0
@@ -104,6 +132,14 @@ class Status(IntEnum):
     STIFF = 4
     STOPPED_AT_START = 5
     NOT_COMPUTED = 6
+    NO_SOLUTION = 7
+
+class Work(IntEnum):
+    VALUE = 8
+    RATE = 9
+    DRIFT = 10
+    WEIGHT = 10
+    WORK_ROWS = 11
 
 ENTRIES: dict[Part, dict[str, Any]]
 PLAIN_COLUMNS: tuple[str, ...]

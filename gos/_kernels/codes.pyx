@@ -13,11 +13,20 @@ cdef Steady steady
 cdef Parabola parabola
 cdef Controlled controlled
 cdef Dense dense
+cdef Size size
+cdef ImplicitState implicit_state
+cdef MatrixEntry matrix_entry
+cdef FactorEntry factor_entry
+cdef Substitution substitution
+cdef Product product
 
 ENTRIES = {
     **dict.fromkeys([Part.SETUP, Part.START_STOP, Part.NODE_STOPS, Part.PROBE_STOP, Part.RATES], instruction),
-    **dict.fromkeys([Part.CONSTANTS, Part.INPUTS, Part.BREAKS, Part.CARRIED, Part.PARKED], one_row),
-    **dict.fromkeys([Part.COMMITS, Part.RATE_COMMITS], copy),
+    **dict.fromkeys([Part.LINEARISE, Part.STAGE_RATES, Part.RELAX], instruction),
+    **dict.fromkeys([Part.CONSTANTS, Part.INPUTS, Part.BREAKS, Part.CARRIED, Part.PARKED, Part.DIAGONAL], one_row),
+    **dict.fromkeys([Part.COMMITS, Part.RATE_COMMITS, Part.PEAKS], copy),
+    **dict.fromkeys([Part.FACTOR_PRODUCTS, Part.FORWARD_PRODUCTS, Part.BACK_PRODUCTS], product),
+    **dict.fromkeys([Part.FORWARD, Part.BACK], substitution),
     Part.STATES: state_rows,
     Part.CURVES: curve_rows,
     Part.PAIRS: pair,
@@ -27,5 +36,9 @@ ENTRIES = {
     Part.PARABOLAS: parabola,
     Part.CONTROLLED: controlled,
     Part.DENSE: dense,
+    Part.SIZES: size,
+    Part.IMPLICIT_STATES: implicit_state,
+    Part.MATRIX: matrix_entry,
+    Part.FACTOR: factor_entry,
 }
-PLAIN_COLUMNS = ("op",)  # every other column holds rows
+PLAIN_COLUMNS = ("op", "pair", "sample", "has_rate", "equation", "unknown", "role", "count")  # the others hold rows

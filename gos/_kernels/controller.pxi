@@ -1,4 +1,4 @@
-# Chooses each lane's steps, and says when a lane cannot go on.
+# Chooses each lane's steps and its stepper, and says when a lane cannot go on.
 
 cdef extern from *:
     """
@@ -7,14 +7,16 @@ cdef extern from *:
     #define GOS_MOST_SHRINKAGE 0.2
     #define GOS_FIRST_STEP 2.0
     #define GOS_SHORTEST_STEP 1e-15
-    #define GOS_STIFF_STEPS 30
+    #define GOS_LEAST_PATIENCE 4.0
+    #define GOS_MOST_PATIENCE 256.0
     """
     const double SAFETY "GOS_SAFETY"
     const double MOST_GROWTH "GOS_MOST_GROWTH"
     const double MOST_SHRINKAGE "GOS_MOST_SHRINKAGE"
     const double FIRST_STEP "GOS_FIRST_STEP"
     const double SHORTEST_STEP "GOS_SHORTEST_STEP"  # relative to the time elapsed
-    const double STIFF_STEPS "GOS_STIFF_STEPS"  # net count of steps that stability limits
+    const double LEAST_PATIENCE "GOS_LEAST_PATIENCE"
+    const double MOST_PATIENCE "GOS_MOST_PATIENCE"
 
 
 cdef inline vec clipped(vec h, vec t, vec span) noexcept nogil:
@@ -35,7 +37,7 @@ cdef void stop_at_breaks(const Layout* layout, char* block) noexcept nogil:
             h[v] = select(less(4 * SHORTEST_STEP * t[v], ahead), vmin(ahead, h[v]), h[v])
 
 
-cdef void choose_first_step(const Layout* layout, char* block, double rtol) noexcept nogil:
+cdef void choose_first_step(const Layout* layout, char* block) noexcept nogil:
     """About rtol^(1/5) of the shortest time in which a state would change by its own size.
 
     That is the rule of Shampine and Reichelt, SIAM J. Sci. Comput. 18 (1997). A norm over all states would
@@ -43,13 +45,13 @@ cdef void choose_first_step(const Layout* layout, char* block, double rtol) noex
     """
     cdef Table states = part(layout, Part.STATES)
     cdef const StateRows* state
-    cdef double fraction = FIRST_STEP * libm.pow(rtol, 0.2)
+    cdef double fraction = FIRST_STEP * libm.pow(layout.rtol, 0.2)
     cdef vec size, speed, longest
     cdef int v
     for v in range(VECTORS):
         speed = splat(1e-300)
         for state in (<const StateRows*>states.entries)[:states.count]:
-            size = vmax(vabs(row(block, state.value)[v]), row(block, state.atol)[v] * (1 / rtol))
+            size = vmax(vabs(row(block, state.value)[v]), row(block, state.atol)[v] * (1 / layout.rtol))
             speed = vmax(vabs(row(block, state.rate)[v]) * rough_inverse(size), speed)
         longest = slot(layout, block, Slot.MAX_STEP)[v]
         if layout.rates_use_time or layout.stops_use_time:  # a state at rest says nothing of what drives it
@@ -58,6 +60,7 @@ cdef void choose_first_step(const Layout* layout, char* block, double rtol) noex
         slot(layout, block, Slot.STEP)[v] = clipped(longest, splat(0.0), slot(layout, block, Slot.SPAN)[v])
         slot(layout, block, Slot.GROWTH)[v] = splat(MOST_GROWTH)
         slot(layout, block, Slot.TREND)[v] = splat(libm.INFINITY)
+        slot(layout, block, Slot.PATIENCE)[v] = splat(LEAST_PATIENCE)
     if layout.has_breaks:
         stop_at_breaks(layout, block)
 
@@ -66,11 +69,11 @@ cdef struct Verdict:
     # One bit for each lane.
     uint64_t arrived
     uint64_t underflowed
-    uint64_t too_slow  # at this pace it will run out of steps, or of patience
+    uint64_t spent  # it has no steps left
 
 
 cdef inline Verdict control(
-    const Layout* layout, char* block, const vec* squares, const mask* accepted, double patience
+    const Layout* layout, char* block, const vec* squares, const mask* accepted
 ) noexcept nogil:
     """Advance the time of accepted lanes, and choose every lane's next step.
 
@@ -101,22 +104,50 @@ cdef inline Verdict control(
         h = vmin(h * vmax(factor, splat(MOST_SHRINKAGE)), longest[v])
         count = steps[v] + 1.0
         verdict.underflowed |= lane_bits(less(h, horner(t, splat(SHORTEST_STEP), 1e-300)), v)
-        verdict.too_slow |= lane_bits(less(h * vmin(budget[v] - count, splat(patience)), span[v] - t), v)
+        verdict.spent |= lane_bits(at_most(budget[v], count), v)
         elapsed[v], step[v], steps[v] = t, clipped(h, t, span[v]), count
     if layout.has_breaks:
         stop_at_breaks(layout, block)
     return verdict
 
 
-cdef uint64_t count_stiff_steps(const Layout* layout, char* block, uint64_t lanes, uint64_t at_edge) noexcept nogil:
-    """The lanes that have kept stepping at the edge of stability."""
-    cdef uint64_t stiff = 0
-    cdef double* count
-    cdef int lane
-    while lanes:
-        lane = first_lane(lanes)
-        lanes &= lanes - 1
-        count = cell(layout, block, Slot.STIFFNESS, lane)
-        count[0] = count[0] + 1 if at_edge >> lane & 1 else max(count[0] - 1, 0)
-        stiff |= <uint64_t>(count[0] >= STIFF_STEPS) << lane
-    return stiff
+cdef inline uint64_t review_stepper(
+    const Layout* layout, char* block, const Stepper* stepper, const vec* tried, const mask* accepted
+) noexcept nogil:
+    """The lanes that have lost patience with their stepper. Each goes by its own steps alone.
+
+    A step that is shrinking, as it does near a singularity, is not looked at. Patience doubles with each
+    change of stepper and wears off while the stepper suits, so that a lane on the border does not flit.
+    """
+    cdef const vec* h = slot(layout, block, Slot.STEP)
+    cdef vec* misfits = slot(layout, block, Slot.MISFITS)
+    cdef vec* patience = slot(layout, block, Slot.PATIENCE)
+    cdef double fewest = stepper.fewest_steps_left * layout.cost_ratio
+    cdef uint64_t leaving = 0
+    cdef mask asked, outpaced, suited
+    cdef vec rest
+    cdef int v
+    for v in range(VECTORS):
+        rest = slot(layout, block, Slot.SPAN)[v] - slot(layout, block, Slot.ELAPSED)[v]
+        asked = both(both(accepted[v], less(fewest * h[v], rest)), less(0.95 * tried[v], h[v]))
+        if not bits(asked):
+            continue
+        outpaced = both(asked, stepper.is_outpaced(layout, block, v, tried[v]))
+        suited = unless(asked, outpaced)
+        misfits[v] = select(suited, vmax(misfits[v] - 1.0, splat(0.0)), select(outpaced, misfits[v] + 1.0, misfits[v]))
+        patience[v] = select(suited, vmax(patience[v] - 0.125, splat(LEAST_PATIENCE)), patience[v])
+        leaving |= lane_bits(both(outpaced, at_most(patience[v], misfits[v])), v)
+    return leaving
+
+
+cdef void note_change_of_stepper(const Layout* layout, char* block, int lane, bint after_failure) noexcept nogil:
+    """After a failure the lane stays with its new stepper, which gets a step that it has room to shorten."""
+    cdef double* step = cell(layout, block, Slot.STEP, lane)
+    cdef double* patience = cell(layout, block, Slot.PATIENCE, lane)
+    cdef double rest = cell(layout, block, Slot.SPAN, lane)[0] - cell(layout, block, Slot.ELAPSED, lane)[0]
+    cell(layout, block, Slot.MISFITS, lane)[0] = 0
+    cell(layout, block, Slot.FORMER_STEP, lane)[0] = step[0]
+    cell(layout, block, Slot.TREND, lane)[0] = libm.INFINITY
+    patience[0] = libm.INFINITY if after_failure else min(2 * patience[0], MOST_PATIENCE)
+    if after_failure:
+        step[0] = min(1e3 * step[0], rest)

@@ -73,7 +73,11 @@ cdef void set_stage_times(const Layout* layout, char* block) noexcept nogil:
         times[6 * VECTORS + v] = step.first + step.length
 
 
-cdef void propose_explicit(const Layout* layout, char* block, double rtol, vec* squares) noexcept nogil:
+cdef void prepare_explicit(const Layout* layout, char* block) noexcept nogil:
+    run_tape(part(layout, Part.RATES), block)
+
+
+cdef uint64_t propose_explicit(const Layout* layout, char* block, vec* squares) noexcept nogil:
     if layout.rates_use_time:
         set_stage_times(layout, block)
     if layout.has_breaks:  # the last step's final rate may be from before the jump
@@ -85,7 +89,8 @@ cdef void propose_explicit(const Layout* layout, char* block, double rtol, vec* 
     explicit_stage(layout, block, 5, 1, 9017 / 3168.0, -355 / 33.0, 46732 / 5247.0, 49 / 176.0, -5103 / 18656.0, 0)
     follow_parabolas(layout, block)
     explicit_stage(layout, block, 6, 1, 35 / 384.0, 0, 500 / 1113.0, 125 / 192.0, -2187 / 6784.0, 11 / 84.0)
-    finish_explicit(layout, block, rtol, squares)
+    finish_explicit(layout, block, squares)
+    return 0
 
 
 cdef inline void weigh_rates(
@@ -102,11 +107,11 @@ cdef inline void weigh_rates(
     accumulate(total, w6, block, rates[6])
 
 
-cdef inline vec error_weight(char* block, const Controlled* state, int v, double rtol) noexcept nogil:
-    return inverse_tolerance(row(block, state.start)[v], row(block, state.end)[v], row(block, state.atol)[v], rtol)
+cdef inline vec error_weight(const Layout* layout, char* block, const Controlled* state, int v) noexcept nogil:
+    return inverse_tolerance(layout, row(block, state.start)[v], row(block, state.end)[v], row(block, state.atol)[v])
 
 
-cdef inline void finish_explicit(const Layout* layout, char* block, double rtol, vec* squares) noexcept nogil:
+cdef inline void finish_explicit(const Layout* layout, char* block, vec* squares) noexcept nogil:
     """Build the curves, and measure the error. Lines and parabolas have none, and do not count.
 
     A state's curve is built straight after its error, while its rates are in the cache. The two tables
@@ -133,7 +138,7 @@ cdef inline void finish_explicit(const Layout* layout, char* block, double rtol,
             71 / 57600.0, -71 / 16695.0, 71 / 1920.0, -17253 / 339200.0, 22 / 525.0, -1 / 40.0,
         )
         for v in range(VECTORS):
-            ratio = error[v] * h[v] * error_weight(block, state, v, rtol)
+            ratio = error[v] * h[v] * error_weight(layout, block, state, v)
             total[v] = fma(ratio, ratio, total[v])
         state += 1
     for v in range(VECTORS):
@@ -164,31 +169,32 @@ cdef void accept_explicit(const Layout* layout, char* block, const mask* accepte
     copy_rows(part(layout, Part.RATE_COMMITS), block, accepted)
 
 
-cdef uint64_t at_edge_of_stability(
-    const Layout* layout, char* block, const vec* h, uint64_t lanes, double rtol
-) noexcept nogil:
+cdef mask is_stiff(const Layout* layout, char* block, int v, vec h) noexcept nogil:
     """The last two stages share their time, so their differences estimate the largest eigenvalue.
 
     See Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.2.
     """
     cdef Table controlled = part(layout, Part.CONTROLLED)
     cdef const Controlled* state
-    cdef uint64_t at_edge = 0
-    cdef vec rates, values, weight, difference
-    cdef int v
-    for v in range(VECTORS):
-        if not (lanes >> (v * WIDTH)) & ((1 << WIDTH) - 1):
-            continue
-        rates, values = splat(0.0), splat(0.0)
-        for state in (<const Controlled*>controlled.entries)[:controlled.count]:
-            if state.before_end >= 0:
-                weight = error_weight(block, state, v, rtol)
-                difference = (row(block, state.rates[6])[v] - row(block, state.rates[5])[v]) * h[v] * weight
-                rates = fma(difference, difference, rates)
-                difference = (row(block, state.end)[v] - row(block, state.before_end)[v]) * weight
-                values = fma(difference, difference, values)
-        at_edge |= lane_bits(less(values, rates), v)
-    return at_edge & lanes
+    cdef vec rates = splat(0.0), values = splat(0.0), weight, difference
+    for state in (<const Controlled*>controlled.entries)[:controlled.count]:
+        if state.before_end >= 0:
+            weight = error_weight(layout, block, state, v)
+            difference = (row(block, state.rates[6])[v] - row(block, state.rates[5])[v]) * h * weight
+            rates = fma(difference, difference, rates)
+            difference = (row(block, state.end)[v] - row(block, state.before_end)[v]) * weight
+            values = fma(difference, difference, values)
+    return less(layout.stiff_step * layout.stiff_step * values, rates)
 
 
-cdef Stepper DORMAND_PRINCE = Stepper(propose_explicit, accept_explicit, at_edge_of_stability)
+cdef double stiff_step_at(double rtol) noexcept nogil:
+    """Four times the step that accuracy would allow on the fastest mode, but inside the region of stability."""
+    return min(16 * libm.pow(rtol, 0.2), 2.5)
+
+
+cdef Stepper DORMAND_PRINCE
+DORMAND_PRINCE.prepare = prepare_explicit
+DORMAND_PRINCE.propose = propose_explicit
+DORMAND_PRINCE.accept = accept_explicit
+DORMAND_PRINCE.is_outpaced = is_stiff
+DORMAND_PRINCE.fewest_steps_left = 15

@@ -1,21 +1,5 @@
 # A program as the stepper sees it, and the blocks of rows that it works on. A row holds one number for each lane.
 
-cdef struct Table:
-    const void* entries
-    Py_ssize_t count
-
-
-cdef struct Layout:
-    Table[<int>Part.PART_COUNT][<int>Count.MOST_STAGES] parts
-    int[<int>Slot.SLOT_COUNT] slots
-    double error_weight  # one over the number of states that have an error
-    bint rates_use_time
-    bint stops_use_time
-    bint has_stop
-    bint has_breaks
-    Op rounding  # of outputs; COPY for none
-
-
 cdef enum:
     ROW_BYTES = LANES * 8
     LAST_NODE = <int>Count.NODES
@@ -45,7 +29,8 @@ cdef inline Table stage_part(const Layout* layout, Part which, int stage) noexce
     return layout.parts[<int>which][stage]
 
 
-cdef double[8] LANE_NUMBERS = list(range(8))
+cdef double[8] LANE_NUMBERS = [0, 1, 2, 3, 4, 5, 6, 7]
+cdef uint64_t ALL_LANES = ~0ULL >> (64 - LANES)
 
 
 cdef inline void copy_lanes(Table rows, char* source, int first, char* target, int lane, int count) noexcept nogil:
@@ -90,47 +75,26 @@ cdef inline uint64_t row_bits(const mask* masks) noexcept nogil:
     return lanes
 
 
-cdef class Block:
-    """Rows aligned for any vector and padded at both ends, with the program's constants in place."""
-
-    cdef char* memory
-    cdef char* rows
-
-    def __cinit__(self, program):
-        cdef const double[::1] values = program.constants
-        cdef const int[:] places = program.tables[Part.CONSTANTS, 0]["row"]
-        cdef Py_ssize_t i
-        cdef int lane
-        self.memory = <char*>calloc(program.rows + 2, ROW_BYTES)
-        if self.memory == NULL:
-            raise MemoryError
-        self.rows = self.memory + 64 + (-<size_t>self.memory & 63)
-        for i in range(values.shape[0]):
-            for lane in range(LANES):
-                lanes_of(self.rows, places[i] * ROW_BYTES)[lane] = values[i]
-
-    def __dealloc__(self):
-        free(self.memory)
+cdef inline mask every_lane() noexcept nogil:
+    return equal(splat(0.0), splat(0.0))
 
 
-cdef class Loaded:
-    """Owns a Layout: the program's tables, with rows turned into byte offsets."""
+cdef inline mask unless(mask lanes, mask excluded) noexcept nogil:
+    return both(lanes, negated(excluded))
 
-    cdef Layout layout
-    cdef dict tables
 
-    def __cinit__(self, program):
-        cdef const unsigned char[::1] data
-        self.tables = program.tables_in_bytes(ROW_BYTES)
-        for (which, stage), table in self.tables.items():
-            if len(table):
-                data = table.view("B")
-                self.layout.parts[<int>which][<int>stage] = Table(&data[0], len(table))
-        for index in range(<int>Slot.SLOT_COUNT):
-            self.layout.slots[index] = program.slots[index] * ROW_BYTES
-        self.layout.error_weight = 1.0 / max(part(&self.layout, Part.CONTROLLED).count, 1)
-        self.layout.rates_use_time = program.rates_use_time
-        self.layout.stops_use_time = program.stops_use_time
-        self.layout.has_stop = part(&self.layout, Part.START_STOP).count
-        self.layout.has_breaks = part(&self.layout, Part.BREAKS).count
-        self.layout.rounding = program.rounding
+cdef inline size_t block_bytes(const Layout* layout) noexcept nogil:
+    """With room to align the rows for any vector, and to read a vector beyond either end."""
+    return layout.rows * ROW_BYTES + 3 * 64
+
+
+cdef char* new_block(const Layout* layout, char* memory) noexcept nogil:
+    """A block in zeroed memory, with the program's constants in place."""
+    cdef char* block = memory + 64 + (-<size_t>memory & 63)
+    cdef Table places = part(layout, Part.CONSTANTS)
+    cdef Py_ssize_t i
+    cdef int v
+    for i in range(places.count):
+        for v in range(VECTORS):
+            row(block, (<const OneRow*>places.entries)[i].row)[v] = splat(layout.constants[i])
+    return block

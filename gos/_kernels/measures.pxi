@@ -1,4 +1,7 @@
-# What is taken from each accepted step: the error integrals, and values at given times.
+# What is taken from each accepted step: the error integrals, and the sizes of the states.
+
+cdef double VARIATION_FLOOR = 1e-6  # the share of its square that a state counts as varying by, however little it moves
+
 
 cdef inline vec square_integral(Curve c) noexcept nogil:
     """24 times the mean of a curve's square: Simpson's rule on four intervals, plus that rule's remainder.
@@ -22,8 +25,21 @@ cdef inline vec square_integral(Curve c) noexcept nogil:
     return simpson - fma(c.q, add_scaled(add_scaled((67 / 12288.0) * c.q, 23 / 1792.0, c2), 1 / 80.0, c0), excess)
 
 
+cdef inline vec spread_of_step(Curve c, vec* mean, vec t, vec h, mask counted) noexcept nogil:
+    """What a step adds to the integral of the squared distance from the mean, over h and times 24. Moves the mean.
+
+    It is the update of Chan, Golub and LeVeque, The American Statistician 37 (1983), in which nothing cancels.
+    """
+    cdef vec own_mean = add_scaled(add_scaled(0.5 * (c.y0 + c.y1), 1 / 12.0, c.a - c.b), 1 / 30.0, c.q)
+    cdef vec distance = own_mean - mean[0], per_length = divide(splat(1.0), t + h)
+    mean[0] = select(counted, fma(h * per_length, distance, mean[0]), mean[0])
+    cdef vec within = square_integral(Curve(c.y0 - own_mean, c.y1 - own_mean, c.a, c.b, c.q))
+    return fma(24.0 * t * per_length * distance, distance, within)
+
+
 cdef inline void integrate_pairs(const Layout* layout, char* block, const mask* counted) noexcept nogil:
     """Only the ratio of the two integrals is used, so their common factor stays."""
+    cdef const vec* t = slot(layout, block, Slot.ELAPSED)
     cdef const vec* h = slot(layout, block, Slot.STEP)
     cdef Table pairs = part(layout, Part.PAIRS)
     cdef const Pair* pair
@@ -31,7 +47,7 @@ cdef inline void integrate_pairs(const Layout* layout, char* block, const mask* 
     cdef vec* differences
     cdef vec* sizes
     cdef Curve f, r
-    cdef vec difference
+    cdef vec difference, size
     cdef int v
     for pair in (<const Pair*>pairs.entries)[:pairs.count]:
         full, reduced = view_curve(block, &pair.full), view_curve(block, &pair.reduced)
@@ -39,8 +55,21 @@ cdef inline void integrate_pairs(const Layout* layout, char* block, const mask* 
         for v in range(VECTORS):
             f, r = read_curve(full, v), read_curve(reduced, v)
             difference = square_integral(Curve(r.y0 - f.y0, r.y1 - f.y1, r.a - f.a, r.b - f.b, r.q - f.q))
-            sizes[v] = select(counted[v], fma(h[v], square_integral(f), sizes[v]), sizes[v])
+            if pair.mean < 0:
+                size = square_integral(f)
+            else:
+                size = spread_of_step(f, row(block, pair.mean) + v, t[v], h[v], counted[v])
+            sizes[v] = select(counted[v], fma(h[v], size, sizes[v]), sizes[v])
             differences[v] = select(counted[v], fma(h[v], difference, differences[v]), differences[v])
+
+
+cdef inline double whole_square(const Layout* layout, char* block, const Pair* pair, int lane) noexcept nogil:
+    """24 times the integral of the full model's square."""
+    cdef double size = lanes_of(block, pair.size)[lane], mean
+    if pair.mean < 0:
+        return size
+    mean = lanes_of(block, pair.mean)[lane]
+    return size + 24 * cell(layout, block, Slot.ELAPSED, lane)[0] * mean * mean
 
 
 cdef inline double largest_error(const Layout* layout, char* block, int lane) noexcept nogil:
@@ -51,6 +80,8 @@ cdef inline double largest_error(const Layout* layout, char* block, int lane) no
     cdef double largest = 0, difference, size
     for pair in (<const Pair*>pairs.entries)[:pairs.count]:
         difference, size = lanes_of(block, pair.difference)[lane], lanes_of(block, pair.size)[lane]
+        if pair.mean >= 0:
+            size += VARIATION_FLOOR * whole_square(layout, block, pair, lane)
         if not difference + size < libm.INFINITY:
             return libm.NAN
         if difference > 0:
@@ -63,115 +94,36 @@ cdef inline double largest_error(const Layout* layout, char* block, int lane) no
     return largest
 
 
-cdef inline void report_sizes(
-    const Layout* layout, char* block, int lane, double* sizes, Py_ssize_t point
-) noexcept nogil:
-    """The mean square of each pair's full model, or the peak of each stored sample: atol must be small beside it."""
-    cdef Table pairs = part(layout, Part.PAIRS), samples = part(layout, Part.SAMPLES)
-    cdef Py_ssize_t i
-    cdef double length = 24 * cell(layout, block, Slot.ELAPSED, lane)[0]
-    for i in range(pairs.count):
-        sizes[point * pairs.count + i] = lanes_of(block, (<const Pair*>pairs.entries)[i].size)[lane] / length
-    for i in range(samples.count):
-        sizes[point * samples.count + i] = lanes_of(block, (<const Sample*>samples.entries)[i].total)[lane]
+cdef inline void report_sizes(const Layout* layout, char* block, int lane, double* squares) noexcept nogil:
+    """The square of each state's size over the size that its tolerance assumed.
+
+    The size is what the result depends on: the root mean square of a compared state, the largest value
+    asked for of a sampled one, and otherwise the peak.
+    """
+    cdef Table sizes = part(layout, Part.SIZES)
+    cdef const Pair* pairs = <const Pair*>part(layout, Part.PAIRS).entries
+    cdef const Sample* samples = <const Sample*>part(layout, Part.SAMPLES).entries
+    cdef const Size* entry
+    cdef double expected, size
+    for entry in (<const Size*>sizes.entries)[:sizes.count]:
+        expected = lanes_of(block, entry.expected)[lane]
+        if entry.pair >= 0:
+            size = 24 * cell(layout, block, Slot.ELAPSED, lane)[0] * expected * expected
+            squares[0] = whole_square(layout, block, pairs + entry.pair, lane) / size
+        else:
+            size = lanes_of(block, samples[entry.sample].total)[lane] if entry.sample >= 0 else 0
+            size = (size if size > 0 else lanes_of(block, entry.peak)[lane]) / expected
+            squares[0] = size * size
+        squares += 1
 
 
 cdef inline void track_peaks(const Layout* layout, char* block, const mask* counted) noexcept nogil:
-    cdef Table samples = part(layout, Part.SAMPLES)
-    cdef const Sample* sample
+    cdef Table peaks = part(layout, Part.PEAKS)
+    cdef const Copy* entry
     cdef vec* peak
+    cdef const vec* value
     cdef int v
-    for sample in (<const Sample*>samples.entries)[:samples.count]:
-        peak = row(block, sample.total)
+    for entry in (<const Copy*>peaks.entries)[:peaks.count]:
+        value, peak = row(block, entry.source), row(block, entry.target)
         for v in range(VECTORS):
-            peak[v] = select(counted[v], vmax(vabs(row(block, sample.curve.end)[v]), peak[v]), peak[v])
-
-
-cdef struct Sampling:
-    # Times rise, in the units of `end`. Every array may be read one vector beyond its last entry.
-    const double* times
-    Py_ssize_t count
-    double* values  # [point, sample, time]; NULL to sum the deviations from a reference instead
-    const double* reference  # [(offset + point) // repeat, sample, time]
-    const double* weights  # likewise
-    Py_ssize_t offset, repeat
-
-
-cdef Py_ssize_t count_up_to(const Sampling* sampling, Py_ssize_t low, double time, bint inclusive) noexcept nogil:
-    cdef Py_ssize_t high = sampling.count, middle
-    while low < high:
-        middle = (low + high) >> 1
-        if sampling.times[middle] < time or (inclusive and sampling.times[middle] == time):
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-cdef void sample_step(
-    const Layout* layout, char* block, int lane, Py_ssize_t point, const Sampling* sampling
-) noexcept nogil:
-    """Evaluate one lane's curves at the times within its step. Here the vectors run over times, not lanes."""
-    cdef double t = cell(layout, block, Slot.ELAPSED, lane)[0]
-    cdef double h = cell(layout, block, Slot.STEP, lane)[0]
-    cdef double origin = cell(layout, block, Slot.END_ORIGIN, lane)[0]
-    cdef double unit = cell(layout, block, Slot.END_UNIT, lane)[0]
-    cdef double* cursor = cell(layout, block, Slot.CURSOR, lane)
-    cdef Py_ssize_t first = <Py_ssize_t>cursor[0], last = sampling.count, j, base
-    if cell(layout, block, Slot.SPAN, lane)[0] - t > h:
-        if first == last or sampling.times[first] > origin + unit * (t + h):
-            return
-        last = count_up_to(sampling, first, origin + unit * (t + h), True)
-    cursor[0] = last
-
-    cdef Table samples = part(layout, Part.SAMPLES)
-    cdef const Sample* sample
-    cdef vec precision = splat(cell(layout, block, Slot.PRECISION, lane)[0])
-    cdef double per_step = 1 / (unit * h), gain
-    cdef double[WIDTH] spill
-    cdef Quartic p
-    cdef vec value, total
-    cdef int i
-    base = point if sampling.values != NULL else (sampling.offset + point) // sampling.repeat
-    base *= samples.count * sampling.count
-    for sample in (<const Sample*>samples.entries)[:samples.count]:
-        p = in_powers(read_lane(view_curve(block, &sample.curve), lane))
-        gain, total, j = lanes_of(block, sample.gain)[lane], splat(0.0), first
-        while j < last:
-            value = value_at(p, vmin(((load(sampling.times + j) - origin) - unit * t) * per_step, splat(1.0)))
-            if layout.rounding == Op.ROUND_DECIMALS:
-                value = rounded_decimals(value, precision)
-            elif layout.rounding == Op.ROUND_SIGNIFICANT:
-                value = rounded_significant(value, precision)
-            value *= gain
-            if sampling.values != NULL:
-                store(spill, value)
-                memcpy(sampling.values + base + j, spill, 8 * min(last - j, <Py_ssize_t>WIDTH))
-            else:
-                value = vabs(value - load(sampling.reference + base + j)) * load(sampling.weights + base + j)
-                total += select(less(load(LANE_NUMBERS), splat(last - j)), value, splat(0.0))
-            j += WIDTH
-        store(spill, total)
-        for i in range(WIDTH):
-            lanes_of(block, sample.total)[lane] += spill[i]
-        base += sampling.count
-
-
-cdef void sample_start(
-    const Layout* layout, char* block, int lane, Py_ssize_t point, const Sampling* sampling
-) noexcept nogil:
-    """Skip the times before a lane's start, and store its values at the start, in case it takes no step."""
-    cdef double origin = cell(layout, block, Slot.END_ORIGIN, lane)[0]
-    cdef Py_ssize_t first = count_up_to(sampling, 0, origin, False), j
-    cdef Table samples = part(layout, Part.SAMPLES)
-    cdef const Sample* sample
-    cdef Py_ssize_t base = point * samples.count * sampling.count
-    cdef double value
-    cell(layout, block, Slot.CURSOR, lane)[0] = first
-    if sampling.values == NULL:
-        return
-    for sample in (<const Sample*>samples.entries)[:samples.count]:
-        value = lanes_of(block, sample.curve.start)[lane] * lanes_of(block, sample.gain)[lane]
-        for j in range(first, count_up_to(sampling, first, origin, True)):
-            sampling.values[base + j] = value
-        base += sampling.count
+            peak[v] = select(counted[v], vmax(vabs(value[v]), peak[v]), peak[v])

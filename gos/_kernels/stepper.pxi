@@ -1,17 +1,21 @@
 # What a stepper does. The controller, stops, samples and integrals know nothing else of it.
 
 cdef struct Stepper:
-    # Try a step of length STEP in every lane. Write each state's new value and each curve, and give the
-    # mean square of the errors over their tolerances. A NaN there rejects the step.
-    void (*propose)(const Layout* layout, char* block, double rtol, vec* squares) noexcept nogil
+    # Compute what the first step needs, at the time in the first row of STAGE_TIME. That includes the rates.
+    void (*prepare)(const Layout* layout, char* block) noexcept nogil
+    # Try a step of length STEP in every lane. Write each state's new value and each curve, and give the mean
+    # square of the errors over their tolerances; a NaN rejects the step. Return the lanes whose pivots have failed.
+    uint64_t (*propose)(const Layout* layout, char* block, vec* squares) noexcept nogil
     # Keep whatever the next step reuses, in the lanes whose step was accepted.
     void (*accept)(const Layout* layout, char* block, const mask* accepted) noexcept nogil
-    # Which of these lanes another stepper would have served better, in the step of length h just proposed.
-    uint64_t (*unsuited)(const Layout* layout, char* block, const vec* h, uint64_t lanes, double rtol) noexcept nogil
+    # In which lanes of the vector v the other stepper would be cheaper, judging by the step of length h just tried.
+    mask (*is_outpaced)(const Layout* layout, char* block, int v, vec h) noexcept nogil
+    # That is asked only while the rest of the span is longer than this many steps, times the ratio of the costs.
+    double fewest_steps_left
 
 
-cdef inline vec inverse_tolerance(vec start, vec end, vec atol, double rtol) noexcept nogil:
-    return rough_inverse(add_scaled(atol, rtol, vmax(vabs(start), vabs(end))))
+cdef inline vec inverse_tolerance(const Layout* layout, vec start, vec end, vec atol) noexcept nogil:
+    return rough_inverse(add_scaled(atol, layout.rtol, vmax(vabs(start), vabs(end))))
 
 
 cdef struct Window:

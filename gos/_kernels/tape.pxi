@@ -111,6 +111,9 @@ cdef void run_function(Op op, vec* d, const vec* a, const vec* b, const vec* c) 
     elif op == Op.SELECT:
         for v in range(VECTORS):
             d[v] = select(less(zero, a[v]), b[v], select(equal(a[v], zero), c[v], a[v]))
+    elif op == Op.FINITE:
+        for v in range(VECTORS):
+            d[v] = select(is_finite(a[v]), a[v], zero)
     elif op == Op.ROUND_DECIMALS:
         for v in range(VECTORS):
             d[v] = rounded_decimals(a[v], b[v])
@@ -118,18 +121,55 @@ cdef void run_function(Op op, vec* d, const vec* a, const vec* b, const vec* c) 
         for v in range(VECTORS):
             d[v] = rounded_significant(a[v], b[v])
     else:
-        function = LIBRARY[<int>op - <int>Op.LOG10]
+        function = library_function(op)
         for v in range(LANES):
             (<double*>d)[v] = function((<const double*>a)[v])
+
+
+cdef void apply_instruction(Op op, const double** operands, double* result, Py_ssize_t count) noexcept nogil:
+    """One instruction, on three whole arrays."""
+    cdef vec[4 * VECTORS] rows
+    cdef Instruction code = Instruction(op, 0, ROW_BYTES, 2 * ROW_BYTES, 3 * ROW_BYTES)
+    cdef Py_ssize_t first = 0, size
+    cdef int i
+    memset(rows, 0, sizeof(rows))
+    while first < count:
+        size = 8 * min(count - first, <Py_ssize_t>LANES)
+        for i in range(3):
+            memcpy(&rows[(i + 1) * VECTORS], operands[i] + first, size)
+        run_tape(Table(&code, 1), <char*>rows)
+        memcpy(result + first, rows, size)
+        first += LANES
 
 
 # Called through a pointer, so that its large stack frame is not inlined into the tape loop.
 cdef void (*run_out_of_line)(Op, vec*, const vec*, const vec*, const vec*) noexcept nogil
 run_out_of_line = run_function
 
-# In the order of their ops.
-cdef unary[13] LIBRARY
-LIBRARY[:] = [
-    libm.log10, libm.tan, libm.asin, libm.acos, libm.atan, libm.sinh, libm.cosh, libm.tanh,
-    libm.asinh, libm.acosh, libm.atanh, libm.floor, libm.ceil,
-]
+
+cdef unary library_function(Op op) noexcept nogil:
+    if op == Op.LOG10:
+        return libm.log10
+    if op == Op.TAN:
+        return libm.tan
+    if op == Op.ASIN:
+        return libm.asin
+    if op == Op.ACOS:
+        return libm.acos
+    if op == Op.ATAN:
+        return libm.atan
+    if op == Op.SINH:
+        return libm.sinh
+    if op == Op.COSH:
+        return libm.cosh
+    if op == Op.TANH:
+        return libm.tanh
+    if op == Op.ASINH:
+        return libm.asinh
+    if op == Op.ACOSH:
+        return libm.acosh
+    if op == Op.ATANH:
+        return libm.atanh
+    if op == Op.FLOOR:
+        return libm.floor
+    return libm.ceil

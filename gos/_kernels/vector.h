@@ -5,38 +5,48 @@
 #include <stdint.h>
 #include <string.h>
 
-#if defined(__GNUC__) && !defined(GOS_ONE_LANE)
-#define GOS_INLINE static inline __attribute__((always_inline))
-#if defined(__AVX512F__)
-#define GOS_WIDTH 8
-#define GOS_X86(op) _mm512_##op##_pd
-#elif defined(__AVX2__)
-#define GOS_WIDTH 4
-#define GOS_X86(op) _mm256_##op##_pd
-#elif defined(__SSE2__) && !defined(GOS_GENERIC)
-#define GOS_WIDTH 2
-#define GOS_X86(op) _mm_##op##_pd
-#else
-#define GOS_WIDTH 2
-#endif
-typedef double gos_vec __attribute__((vector_size(8 * GOS_WIDTH)));
-typedef uint64_t gos_word __attribute__((vector_size(8 * GOS_WIDTH)));
-#define GOS_TRUTH(test) ((gos_word)(test))
-#else
-#define GOS_INLINE static inline
-#define GOS_WIDTH 1
-typedef double gos_vec;
-typedef uint64_t gos_word;
-#define GOS_TRUTH(test) (0 - (uint64_t)(test))
-#endif
-
-#ifdef GOS_X86
-#include <immintrin.h>
-#endif
-
 #ifndef GOS_LANES
 #define GOS_LANES 32
 #endif
+
+#if defined(__GNUC__)
+#define GOS_INLINE static inline __attribute__((always_inline))
+#else
+#define GOS_INLINE static inline
+#endif
+
+/* The instruction set's own width. A build for one lane imitates it, so that both give the same bits. */
+#if !defined(__GNUC__)
+#define GOS_NATIVE_WIDTH 1
+#elif defined(__AVX512F__)
+#define GOS_NATIVE_WIDTH 8
+#elif defined(__AVX2__)
+#define GOS_NATIVE_WIDTH 4
+#else
+#define GOS_NATIVE_WIDTH 2
+#endif
+
+#if GOS_NATIVE_WIDTH > 1 && GOS_LANES > 1
+#define GOS_WIDTH GOS_NATIVE_WIDTH
+#if GOS_WIDTH == 8
+#define GOS_X86(op) _mm512_##op##_pd
+#elif GOS_WIDTH == 4
+#define GOS_X86(op) _mm256_##op##_pd
+#elif defined(__SSE2__) && !defined(GOS_GENERIC)
+#define GOS_X86(op) _mm_##op##_pd
+#endif
+typedef double gos_vec __attribute__((vector_size(8 * GOS_WIDTH)));
+typedef uint64_t gos_word __attribute__((vector_size(8 * GOS_WIDTH)));
+#else
+#define GOS_WIDTH 1
+typedef double gos_vec;
+typedef uint64_t gos_word;
+#endif
+
+#if defined(GOS_X86) || GOS_NATIVE_WIDTH == 8
+#include <immintrin.h>
+#endif
+
 #define GOS_VECTORS (GOS_LANES / GOS_WIDTH)
 
 GOS_INLINE gos_word gos_as_word(gos_vec a) { gos_word r; memcpy(&r, &a, sizeof r); return r; }
@@ -58,9 +68,14 @@ typedef __mmask8 gos_mask;
 #define GOS_COMPARE(a, op, predicate, b) _mm512_cmp_pd_mask(a, b, predicate)
 GOS_INLINE gos_vec gos_select(gos_mask m, gos_vec a, gos_vec b) { return _mm512_mask_blend_pd(m, b, a); }
 GOS_INLINE uint64_t gos_bits(gos_mask m) { return m; }
+#elif GOS_WIDTH == 1
+typedef int gos_mask;
+#define GOS_COMPARE(a, op, predicate, b) (a op b)
+GOS_INLINE gos_vec gos_select(gos_mask m, gos_vec a, gos_vec b) { return m ? a : b; }
+GOS_INLINE uint64_t gos_bits(gos_mask m) { return m; }
 #else
 typedef gos_word gos_mask;
-#define GOS_COMPARE(a, op, predicate, b) GOS_TRUTH(a op b)
+#define GOS_COMPARE(a, op, predicate, b) ((gos_word)(a op b))
 GOS_INLINE gos_vec gos_select(gos_mask m, gos_vec a, gos_vec b) {
 #if GOS_WIDTH == 4
     return _mm256_blendv_pd(b, a, gos_as_vec(m));
@@ -71,10 +86,8 @@ GOS_INLINE gos_vec gos_select(gos_mask m, gos_vec a, gos_vec b) {
 GOS_INLINE uint64_t gos_bits(gos_mask m) {
 #if defined(GOS_X86)
     return (uint64_t)GOS_X86(movemask)(gos_as_vec(m));
-#elif GOS_WIDTH == 2
-    return (m[0] & 1) | (m[1] & 2);
 #else
-    return m & 1;
+    return (m[0] & 1) | (m[1] & 2);
 #endif
 }
 #endif
@@ -85,7 +98,13 @@ GOS_INLINE gos_mask gos_at_most(gos_vec a, gos_vec b) { return GOS_COMPARE(a, <=
 GOS_INLINE gos_mask gos_equal(gos_vec a, gos_vec b) { return GOS_COMPARE(a, ==, _CMP_EQ_OQ, b); }
 GOS_INLINE gos_mask gos_both(gos_mask a, gos_mask b) { return a & b; }
 GOS_INLINE gos_mask gos_either(gos_mask a, gos_mask b) { return a | b; }
-GOS_INLINE gos_mask gos_not(gos_mask a) { return (gos_mask)~a; }
+GOS_INLINE gos_mask gos_not(gos_mask a) {
+#if GOS_WIDTH == 1
+    return !a;
+#else
+    return (gos_mask)~a;
+#endif
+}
 
 /* The smaller and the larger; b if either is NaN. */
 #ifdef GOS_X86
@@ -104,8 +123,12 @@ GOS_INLINE gos_vec gos_sqrt(gos_vec a) {
 #endif
 
 /* gos_product_error is a*b - p, exactly, for the rounded product p. */
-#if GOS_WIDTH >= 4
+#if GOS_NATIVE_WIDTH >= 4
+#if GOS_WIDTH == 1
+GOS_INLINE gos_vec gos_fma(gos_vec a, gos_vec b, gos_vec c) { return __builtin_fma(a, b, c); }
+#else
 GOS_INLINE gos_vec gos_fma(gos_vec a, gos_vec b, gos_vec c) { return GOS_X86(fmadd)(a, b, c); }
+#endif
 GOS_INLINE gos_vec gos_product_error(gos_vec a, gos_vec b, gos_vec p) { return gos_fma(a, b, -p); }
 #else
 GOS_INLINE gos_vec gos_fma(gos_vec a, gos_vec b, gos_vec c) { return a * b + c; }
@@ -117,17 +140,23 @@ GOS_INLINE gos_vec gos_product_error(gos_vec a, gos_vec b, gos_vec p) {
 #endif
 
 /* gos_rough_inverse is 1/a within 2%, for positive a: enough for step control. */
-#if GOS_WIDTH == 8
+#if GOS_NATIVE_WIDTH == 8
+#if GOS_WIDTH == 1
+GOS_INLINE gos_vec gos_rough_inverse(gos_vec a) { return _mm_rcp14_sd(_mm_set1_pd(a), _mm_set1_pd(a))[0]; }
+#define GOS_NOT_FINITE(a) (!(fabs(a) < INFINITY))
+#else
 GOS_INLINE gos_vec gos_rough_inverse(gos_vec a) { return _mm512_rcp14_pd(a); }
+#define GOS_NOT_FINITE(a) _mm512_fpclass_pd_mask(a, 0x99)
+#endif
 /* The divider takes 16 cycles for eight lanes; refining the reciprocal takes 5 and is within one ulp.
    Zero, infinite and subnormal divisors give a NaN on the way, and those lanes use the divider. */
 GOS_INLINE gos_vec gos_divide(gos_vec a, gos_vec b) {
-    gos_vec r = _mm512_rcp14_pd(b), e = _mm512_fnmadd_pd(b, r, gos_splat(1.0));
+    gos_vec r = gos_rough_inverse(b), e = gos_fma(-b, r, gos_splat(1.0));
     gos_vec q = a * r;
     q = gos_fma(q, e, q);
-    q = gos_fma(_mm512_fnmadd_pd(b, q, a), gos_fma(r, e, r), q);
-    gos_mask odd = _mm512_fpclass_pd_mask(q, 0x99);
-    if (__builtin_expect(odd != 0, 0)) return _mm512_mask_div_pd(q, odd, a, b);
+    q = gos_fma(gos_fma(-b, q, a), gos_fma(r, e, r), q);
+    gos_mask odd = GOS_NOT_FINITE(q);
+    if (__builtin_expect(odd != 0, 0)) return gos_select(odd, a / b, q);
     return q;
 }
 #else
@@ -140,7 +169,7 @@ GOS_INLINE gos_vec gos_divide(gos_vec a, gos_vec b) { return a / b; }
 
 /* Hides how an address was made. Intel cores split an instruction with a base and an index in two. */
 GOS_INLINE char *gos_opaque(char *p) {
-#if defined(__GNUC__)
+#if defined(__GNUC__) && GOS_VECTORS > 1
     __asm__("" : "+r"(p));
 #endif
     return p;
@@ -154,4 +183,10 @@ GOS_INLINE int gos_first_lane(uint64_t bits) {
     while (!(bits >> lane & 1)) lane++;
     return lane;
 #endif
+}
+
+GOS_INLINE int gos_lane_count(uint64_t bits) {
+    int count = 0;
+    for (; bits; bits &= bits - 1) count++;
+    return count;
 }

@@ -9,6 +9,7 @@ cdef extern from "vector.h" nogil:
 
     enum:
         WIDTH "GOS_WIDTH"  # lanes in a vector
+        NATIVE_WIDTH "GOS_NATIVE_WIDTH"  # the same, unless this build has one lane
         LANES "GOS_LANES"  # lanes in a row
         VECTORS "GOS_VECTORS"  # vectors in a row
 
@@ -32,6 +33,7 @@ cdef extern from "vector.h" nogil:
     vec select "gos_select"(mask, vec, vec)
     uint64_t bits "gos_bits"(mask)
     char* opaque "gos_opaque"(char*)
+    int lane_count "gos_lane_count"(uint64_t)
     int first_lane "gos_first_lane"(uint64_t)
 
     vec vabs "gos_abs"(vec)

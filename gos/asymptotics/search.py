@@ -16,7 +16,7 @@ from gos.model.order import order_loss, orders
 from gos.model.statements import CONDITIONS, EQUATIONS, Source, Statements
 from gos.model.terms import Term, level_of
 from gos.scaled.scaled_model import ScaledModel
-from gos.scaled.subject import form_for
+from gos.scaled.subject import coefficients_of, form_for
 from gos.scaling import methods
 from gos.scaling.exact import Floats
 from gos.scaling.scales import Scales
@@ -179,16 +179,6 @@ def _undefined_at_start(reduced: Statements, source: Source, touched: set[Path])
 
 
 def _as_small(model: Description, terms: list[list[Term]], chosen: list[int], sizes: Floats) -> list[str]:
-    """The dropped terms by name. A dropped reference gives its role to the largest term that stays."""
     dropped = [term for i in chosen for term in terms[i]]
     staying = [term for i in np.argsort(-sizes, kind="stable") if i not in chosen for term in terms[i]]
-    inverted: list[str] = []
-    for reference in (term for term in dropped if term.is_reference):
-        heirs = [term.coefficient for term in staying if term.parent == reference.parent and term.coefficient]
-        inverted += heirs[:1] if set(heirs).isdisjoint(inverted) else []
-    try:
-        renamed = {term.path: term.coefficient for term in model.deriver.form(inverted).terms}
-    except GosError:
-        return []
-    others = filter(None, (renamed[term.path] for term in dropped))
-    return list(dict.fromkeys([*map(Reciprocal, inverted), *others]))
+    return coefficients_of(model, dropped, staying)

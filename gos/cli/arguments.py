@@ -21,6 +21,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--atol": {"type": float, "help": "absolute tolerance of the integrator"},
     "--threads": {"type": int, "help": "default: one for each core that this process may use"},
     "--max-steps": {"type": int, "help": "the step budget of each point"},
+    "--method": {"choices": ["auto", "explicit", "implicit"], "help": "the stepper (default: auto, for each point)"},
     "--mode": {"choices": ["decimals", "significant"], "help": "what the digits count (default: decimals)"},
 }
 _NUMERICAL = ("--axis", "--observe", "--rtol", "--atol", "--threads", "--plot")
@@ -58,9 +59,16 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("--all", action="store_true", help="print every regime in full")
 
     sub = command(
-        "map", "measure the error of dropping terms over a grid", "--small", "--until", *_NUMERICAL, "--max-steps",
-        "--json", required="--small", output="save the map: .nc, .csv, or .zarr if it is large or must be resumable",
+        "map", "measure the error of dropping terms over a grid", "--until", *_NUMERICAL, "--max-steps", "--method",
+        "--json", output="save the map: .nc, .csv, or .zarr if it is large or must be resumable",
     )  # fmt: skip
+    reduction = sub.add_mutually_exclusive_group(required=True)
+    reduction.add_argument(
+        "--small", action="append", metavar="C",
+        help="what to drop: a coefficient, a term as written, a derivative or a parameter; repeat it for several",
+    )  # fmt: skip
+    reduction.add_argument("--reduced", metavar="FILE", help="another model, to compare with the full one")
+    sub.add_argument("--measure", choices=["size", "variation"], help="what the error is relative to (default: size)")
     sub.add_argument("--horizon", type=float, help="the span in scaled time (default: 10)")
     sub.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
 
@@ -73,7 +81,7 @@ def parser() -> argparse.ArgumentParser:
     )
 
     sub = command(
-        "solve", "integrate an ODE model", "--until", *_NUMERICAL, "--mode", "--max-steps", "--json",
+        "solve", "integrate a model", "--until", *_NUMERICAL, "--mode", "--max-steps", "--method", "--json",
         required="--until", output="save the solution (.nc or .csv)",
     )  # fmt: skip
     sub.add_argument("--points", type=int, help="evenly spaced times (default: 21 printed, 1001 saved or plotted)")
@@ -82,7 +90,7 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("--max-step", metavar="TIME", help="the longest step, so that a brief pulse is not missed")
 
     sub = command(
-        "reduce", "drop as many terms as a measured error allows", "--until", *_NUMERICAL, "--json",
+        "reduce", "drop as many terms as a measured error allows", "--until", *_NUMERICAL, "--method", "--json",
         required="--until", output="save the reduced model (.toml)",
     )  # fmt: skip
     sub.add_argument("--tolerance", type=float, help="on the squared relative error (default: 1e-4)")

@@ -85,7 +85,11 @@ def _map(given: Namespace) -> str:
     stored = given.output is not None and as_path(given.output).suffix.lower() == ".zarr"
     _check_outputs(given, () if stored else (*_RESULTS, ".zarr"))
     model = reading.model(given)
-    options = reading.numerical(given, model) | reading.chosen(given, "horizon", "until", "max_steps")
+    options = reading.numerical(given, model) | reading.chosen(
+        given, "horizon", "until", "measure", "max_steps", "method"
+    )
+    if given.reduced is not None:
+        options["reduced"] = gos.load(given.reduced)
     if given.output is not None and not stored:  # a netCDF file is put together in memory
         points = math.prod(map(len, (options["axes"] or {}).values()))
         check_memory(
@@ -136,7 +140,7 @@ def _solve(given: Namespace) -> str:
     _check_outputs(given, _RESULTS)
     model = reading.model(given)
     options = reading.numerical(given, model) | reading.chosen(
-        given, "scaling", "digits", "mode", "max_step", "max_steps"
+        given, "scaling", "digits", "mode", "max_step", "max_steps", "method"
     )
     thinned = given.points is None and (given.output is not None or given.plot is not None)
     usual_count = 1001 if thinned else 21
@@ -155,7 +159,7 @@ def _reduce(given: Namespace) -> str:
     _check_outputs(given, (".toml",))
     model = reading.model(given)
     reduction = gos.reduce_model(
-        model, **reading.numerical(given, model), **reading.chosen(given, "until", "tolerance")
+        model, **reading.numerical(given, model), **reading.chosen(given, "until", "tolerance", "method")
     )
     if given.output is not None:
         reduction.model.save(given.output)
@@ -186,14 +190,14 @@ def _examples(given: Namespace) -> str:
 
 def _info(given: Namespace) -> str:
     from gos import _kernels
+    from gos.runtime.cores import variant
     from gos.runtime.driver import default_threads
-    from gos.runtime.job import kernel
 
     extras = {"sbml": ["libsbml"], "cluster": ["distributed", "zarr"]}
     facts = {
         "version": gos.__version__,
         "python": sys.version.split()[0],
-        "kernel": kernel().__name__.rpartition(".")[2],
+        "kernel": variant(),
         "kernels": _kernels.available(),
         "threads": default_threads(),
         "extras": [extra for extra, modules in extras.items() if all(map(find_spec, modules))],

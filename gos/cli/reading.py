@@ -1,5 +1,6 @@
 """Turns the text of flags into the library's arguments."""
 
+import re
 from argparse import Namespace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from gos.errors import GosError, located
 from gos.fronts.front import core_of
 from gos.fronts.model import Model, load
-from gos.syntax.parser import plain
+from gos.syntax.parser import plain, split_list
 from gos.units import Unit, convert, read_value
 
 _DEFAULT_COUNT = 512
@@ -39,7 +40,11 @@ def names(entries: list[str] | None) -> list[str] | None:
 
 
 def small(given: Namespace) -> list[str] | None:
-    return None if names(given.small) in (["0"], ["none"]) else names(given.small)
+    """Commas part the entries. So do spaces, but not within a term such as `a - b` or `k * y`."""
+    keys = []
+    for part in (part for entry in given.small or () for part in split_list(entry)):
+        keys += part.split() if all(re.fullmatch(r"(1/)?\w+'*", word) for word in part.split()) else [part]
+    return None if keys in ([], ["0"], ["none"]) else keys
 
 
 def axes(given: Namespace, loaded: Model) -> dict[str, np.ndarray] | None:

@@ -3,7 +3,7 @@
 from gos._kernels.codes import Count, Part, Slot
 from gos.compiler.assembler import Assembler
 from gos.compiler.problem import Problem
-from gos.compiler.program import NO_ROW, Table
+from gos.compiler.program import NO_ROW, Table, table
 
 _SLOT_LENGTHS = {Slot.STAGE_TIME: Count.EXPLICIT_STAGES, Slot.NODE_TIME: Count.NODES, Slot.GAP: Count.NODES + 1}
 CURVE_SHAPE_ROWS = 3
@@ -18,21 +18,22 @@ class Frame:
         count = len(problem.rates)
         self.leaves = [graph.state(i) for i in range(count)]
         self.start, self.end = assembler.new_rows(count), assembler.new_rows(count)
-        self.atol = [assembler.row_of(node) for node in problem.atol]
+        self.atol = [assembler.row_of(problem.atol_of(state)) for state in problem.states]
 
         self.read_by_stop = graph.needed([] if problem.gap is None else [problem.gap])
         watched = [i for i, leaf in enumerate(self.leaves) if leaf in self.read_by_stop]
         self.nodes = {i: assembler.new_rows(Count.NODES - 1) for i in watched}
         paired = [i for pair in problem.pairs for i in pair]
         self.curved = sorted({*paired, *(i for i, _ in problem.samples), *watched})
-        self.curves = assembler.add_table(
+        shapes = {i: assembler.new_rows(CURVE_SHAPE_ROWS)[0] for i in self.curved}
+        self._every_curve = table(
             Part.CURVES,
-            start=[self.start[i] for i in self.curved],
-            end=[self.end[i] for i in self.curved],
-            shape=[assembler.new_rows(CURVE_SHAPE_ROWS)[0] for _ in self.curved],
-            nodes=[self.nodes[i][0] if i in self.nodes else NO_ROW for i in self.curved],
+            start=self.start,
+            end=self.end,
+            shape=[shapes.get(i, NO_ROW) for i in range(count)],
+            nodes=[self.nodes[i][0] if i in self.nodes else NO_ROW for i in range(count)],
         )
+        self.curves = assembler.tables[Part.CURVES, 0] = self.curves_of(self.curved)
 
     def curves_of(self, states: list[int]) -> Table:
-        position = {state: i for i, state in enumerate(self.curved)}
-        return self.curves[[position[state] for state in states]]
+        return self._every_curve[states]

@@ -9,39 +9,75 @@ from gos.compiler.assembler import Assembler, Instruction
 from gos.compiler.explicit import ExplicitStages
 from gos.compiler.frame import CURVE_SHAPE_ROWS, Frame
 from gos.compiler.graph import Node
-from gos.compiler.problem import Problem
-from gos.compiler.program import Program, Row
+from gos.compiler.implicit import ImplicitStages
+from gos.compiler.measures import Measures
+from gos.compiler.problem import Problem, SizeFactor
+from gos.compiler.program import Program, Row, Tables
+
+_CONTROL = (Slot.GROWTH, Slot.TREND, Slot.MISFITS, Slot.PATIENCE, Slot.FORMER_STEP, Slot.FAILED_PIVOTS)
+
+# Operations in a step, for each state and besides the tapes; and those that a step takes whatever its size.
+_EXPLICIT_WORK, _IMPLICIT_WORK, _SHARED_WORK = 45, 150, 100
 
 
 def link(problem: Problem) -> Program:
     graph, assembler = problem.graph, Assembler(problem.graph)
     frame = Frame(problem, assembler)
-    explicit = ExplicitStages(problem, assembler, frame)
-    assembler.add_table(Part.STATES, value=frame.start, rate=explicit.rates[0], atol=frame.atol)
+    evolving = _add_steppers(problem, assembler, frame)
     assembler.add_table(Part.BREAKS, row=[assembler.row_of(node) for node in dict.fromkeys(problem.breaks)])
     commits = dict(zip(frame.end, frame.start, strict=True))
     if problem.gap is not None:
         _add_stops(problem.gap, assembler, frame)
         commits[frame.slots[Slot.GAP] + Count.NODES] = frame.slots[Slot.GAP]
     assembler.add_table(Part.COMMITS, source=list(commits), target=list(commits.values()))
-    sums = _add_measures(problem, assembler, frame)
-    _add_transfers(problem, assembler, frame, [*commits.values(), *explicit.first_rates], sums)
+    measures = Measures(problem, assembler, frame)
+    _add_transfers(problem, assembler, frame, [*commits.values(), *evolving], measures.rows)
 
-    assembler.add_tape(Part.SETUP, assembler.setting_up(zip(problem.initial, frame.start, strict=True)))
+    initial = [(state.initial, row) for state, row in zip(problem.states, frame.start, strict=True)]
+    assembler.add_tape(Part.SETUP, assembler.setting_up([*initial, *measures.initial]))
     assembler.add_table(Part.CONSTANTS, row=list(assembler.constants.values()))
-    assembler.add_table(Part.INPUTS, row=list(assembler.inputs.values()))
+    factors = [graph.input(SizeFactor(state)) for state in measures.sized]
+    inputs = [node for node in assembler.inputs if not isinstance(graph.nodes[node][1], SizeFactor)]
+    assembler.add_table(Part.INPUTS, row=[assembler.row_of(node) for node in (*inputs, *factors)])
     return Program(
         rows=assembler.row_count,
         tables=assembler.tables,
         slots=[frame.slots[Slot(slot)] for slot in range(Slot.SLOT_COUNT)],
         constants=np.array([graph.nodes[node][1] for node in assembler.constants], float),
-        input_keys=[graph.nodes[node][1] for node in assembler.inputs],
-        rates_use_time=graph.time in graph.needed(problem.rates),
+        input_keys=[graph.nodes[node][1] for node in inputs],
+        rates_use_time=problem.rates_use_time,
         stops_use_time=graph.time in frame.read_by_stop,
         rounding=int(problem.rounding),
-        pairs=problem.pairs,
-        samples=[(i, assembler.row_of(gain)) for i, gain in problem.samples],
+        cost_ratio=_cost_ratio(assembler.tables),
     )
+
+
+def _add_steppers(problem: Problem, assembler: Assembler, frame: Frame) -> list[Row]:
+    """Returns the rows that they keep from one step to the next."""
+    method, kept = problem.options.method, []
+    if any(state.is_algebraic for state in problem.states):
+        method = "implicit"
+    if method != "explicit":
+        rates = ImplicitStages(problem, assembler, frame).rates
+    if method != "implicit":  # then it takes the first step
+        explicit = ExplicitStages(problem, assembler, frame)
+        rates, kept = explicit.rates[0], explicit.first_rates
+    assembler.add_table(Part.STATES, value=frame.start, rate=rates, atol=frame.atol)
+    return kept
+
+
+def _cost_ratio(tables: Tables) -> float:
+    """Of an implicit step to an explicit one."""
+
+    def length(*parts: Part) -> int:
+        return sum(len(tables.get((part, 0), ())) for part in parts)
+
+    states = length(Part.STATES)
+    explicit = _EXPLICIT_WORK * states + 6 * length(Part.RATES)
+    solves = 9 * length(Part.FORWARD_PRODUCTS, Part.BACK_PRODUCTS)
+    factoring = length(Part.FACTOR, Part.FACTOR_PRODUCTS) or states**3 / 30  # which LAPACK then does
+    implicit = _IMPLICIT_WORK * states + 8 * length(Part.STAGE_RATES) + length(Part.LINEARISE) + factoring + solves
+    return (implicit + _SHARED_WORK) / (explicit + _SHARED_WORK)
 
 
 def _add_stops(gap: Node, assembler: Assembler, frame: Frame) -> None:
@@ -59,28 +95,12 @@ def _add_stops(gap: Node, assembler: Assembler, frame: Frame) -> None:
     )
 
 
-def _add_measures(problem: Problem, assembler: Assembler, frame: Frame) -> list[Row]:
-    """Returns the rows in which a lane sums its measures."""
-    pairs = assembler.add_table(
-        Part.PAIRS,
-        full=frame.curves_of([full for full, _ in problem.pairs]),
-        reduced=frame.curves_of([reduced for _, reduced in problem.pairs]),
-        difference=assembler.new_rows(len(problem.pairs)),
-        size=assembler.new_rows(len(problem.pairs)),
-    )
-    samples = assembler.add_table(
-        Part.SAMPLES,
-        curve=frame.curves_of([state for state, _ in problem.samples]),
-        gain=[assembler.row_of(gain) for _, gain in problem.samples],
-        total=assembler.new_rows(len(problem.samples)),
-    )
-    return [*pairs["difference"], *pairs["size"], *samples["total"]]
-
-
-def _add_transfers(problem: Problem, assembler: Assembler, frame: Frame, evolving: list[Row], sums: list[Row]) -> None:
+def _add_transfers(
+    problem: Problem, assembler: Assembler, frame: Frame, evolving: list[Row], measuring: list[Row]
+) -> None:
     """What a lane takes along from the staging block, and to the parked block."""
     slots, curves = frame.slots, frame.curves
-    progress = [slots[Slot.ELAPSED], slots[Slot.STEP], slots[Slot.STEPS], *sums]
+    progress = [slots[Slot.ELAPSED], slots[Slot.STEP], slots[Slot.STEPS], *measuring]
     if problem.samples:
         progress += [slots[Slot.CURSOR], slots[Slot.PRECISION], slots[Slot.SPAN]]
     parked = [
@@ -90,10 +110,9 @@ def _add_transfers(problem: Problem, assembler: Assembler, frame: Frame, evolvin
         *(shape + row for shape in curves["shape"] for row in range(CURVE_SHAPE_ROWS)),
         *(slots[Slot.GAP] + node for node in range(Count.NODES + 1)),
         *(assembler.row_of(node) for node in frame.read_by_stop if not problem.graph.varies[node]),
-        *(assembler.row_of(gain) for _, gain in problem.samples),
         *(slots[slot] for slot in (Slot.END_ORIGIN, Slot.END_UNIT)),
     ]
-    control = [slots[Slot.GROWTH], slots[Slot.TREND], slots[Slot.STIFFNESS]]
+    control = [slots[slot] for slot in _CONTROL]
     carried = [*progress, *control, *evolving, *assembler.fixed.values(), *assembler.inputs.values()]
     for part, rows in ((Part.CARRIED, carried), (Part.PARKED, parked)):
         assembler.add_table(part, row=sorted(set(rows) - set(assembler.constants.values())))

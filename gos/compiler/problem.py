@@ -1,7 +1,9 @@
 """What the kernel is to integrate and measure, as nodes of a graph."""
 
 from collections.abc import Callable, Mapping
-from functools import reduce
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
 
 from gos._kernels.codes import Op, Slot
 from gos.compiler.graph import STATE, Graph, Node
@@ -9,103 +11,159 @@ from gos.compiler.lowering import Lowering
 from gos.dynamics.structure import is_proportional, jumps_with_the_state, time_features
 from gos.dynamics.system import DynamicSystem, State
 from gos.syntax.algebra import FALSE
-from gos.syntax.tree import Expr, Kind, names_in
+from gos.syntax.tree import Expr, Kind
 
 # Where a switch in time cannot be located, such as sin(w*t) > 0, this many steps at least keep it in sight.
 _STEPS_FOR_UNTOLD_SWITCHES = 1000
 _STEPS_FOR_JUMPS = 100  # likewise for a switch that depends on the state
 _DEEPENING = 1e-30
 
+# The inputs that every program has, besides a SizeFactor for each state.
+ATOL, BUDGET, PRECISION = "atol", "budget", "precision"
+
+
+@dataclass(frozen=True)
+class SizeFactor:
+    """The key of the input that corrects a state's expected size."""
+
+    state: State
+
+
+class Span(NamedTuple):
+    """An elapsed time e is reported as origin + unit*e, and the whole length as `full`."""
+
+    length: Any
+    max_step: Any
+    origin: Any
+    unit: Any
+    full: Any
+
+
+class Bound(NamedTuple):
+    """A system, with the node of each of its parameters or coefficients."""
+
+    system: DynamicSystem
+    constant: Callable[[Expr], Node]
+    units: Mapping[State, float] | None  # the SI size of each state's declared unit; None for a scaled system
+
+
+class Options(NamedTuple):
+    method: str = "auto"
+    adaptive: bool = True  # whether atol is a share of each state's size; otherwise it is in the state's unit
+    rounding: Op = Op.COPY
+    backward: bool = False
+
+
+@dataclass
+class StateNodes:
+    key: State  # a reduced system's states have the keys of the full one's
+    initial: Node
+    rate: Node  # or the residual of its equation
+    size: Node  # what its tolerance assumes
+    is_algebraic: bool
+    is_proportional: bool
+    drift: Node | None = None  # for a quasi-steady state, its rate in the full system
+
 
 class Problem:
-    """The kernel's time runs from 0 to the span. `constant` gives the node of each parameter or coefficient."""
+    """The kernel's time runs from 0 to the span. `index` has the position of each of the first system's states."""
 
-    def __init__(
-        self,
-        graph: Graph,
-        ode: DynamicSystem,
-        constant: Callable[[Expr], Node],
-        rounding: Op = Op.COPY,
-        backward: bool = False,
-    ) -> None:
-        self.graph, self.rounding = graph, rounding
-        self.names: list[State] = []  # of the states; a reduced model's repeat the full model's
-        self.initial: list[Node] = []
-        self.rates: list[Node] = []
-        self.atol: list[Node] = []
+    def __init__(self, graph: Graph, bound: Bound, options: Options) -> None:
+        self.graph, self.options, self.rounding = graph, options, options.rounding
+        self.states: list[StateNodes] = []
         self.gaps: list[Node] = []
         self.breaks: list[Node] = []
         self.pairs: list[tuple[int, int]] = []  # states of the full and of the reduced model
+        self.about_the_mean = False  # whether a pair's error is relative to the full model's variation
         self.samples: list[tuple[int, Node]] = []  # a state, and the factor on its values
-        self.slots = {Slot.PRECISION: graph.one if rounding is Op.COPY else graph.input("precision")}
-        self.start = Lowering(graph, constant)(ode.start)
-        self._constant, self._ode, self._direction = constant, ode, -1 if backward else 1
+        self.slots = {Slot.PRECISION: graph.one if self.rounding is Op.COPY else graph.input(PRECISION)}
+        self.start = Lowering(graph, bound.constant)(bound.system.start)
+        self._direction = -1 if options.backward else 1
         self._fewest_steps = 1
-        self._proportional: list[bool] = []
-        self.states = self._add(ode, {})
+        self._sizes: dict[State, Node] = {}
+        self.index = self.add(bound, {})
 
-    def compare_with(self, reduced: DynamicSystem, observed: list[State]) -> None:
-        """Integrate `reduced` on the same steps. States that the reduction cannot reach are shared."""
-        full = self._ode
-        readers: dict[State, list[State]] = {}
-        for state, rate in reduced.rates.items():
-            for read in names_in(rate):
-                readers.setdefault(read, []).append(state)
-        shared = {state: index for state, index in self.states.items() if state in reduced.rates}
-        reached = [
-            s for s in reduced.rates if (reduced.rates[s], reduced.initial[s]) != (full.rates[s], full.initial[s])
+    def add(self, bound: Bound, shared: Mapping[State, int]) -> dict[State, int]:
+        """Integrate a system on the same steps, but for the states that it shares. Returns its states' positions."""
+        graph, system = self.graph, bound.system
+        own = [state for state in system.states if state not in shared]
+        index = {**shared, **{state: len(self.states) + i for i, state in enumerate(own)}}
+        lower = self.lowering(bound, index)
+        for state in own:
+            initial, rate = self.initial_and_rate(system, state, lower)
+            size = self._size(bound, state, initial)
+            algebraic = state in system.constraints
+            if algebraic and state not in system.initial:  # a positive guess finds the root that a modeller means
+                initial = size
+            self.states.append(StateNodes(state, initial, rate, size, algebraic, is_proportional(system, state)))
+        self.gaps += [lower.gap(test) for test in system.tests if test != FALSE]
+        switches, untold = time_features(system)
+        self.breaks += [
+            graph.sum([(self._direction, lower(time)), (-self._direction, self.start)]) for time in switches
         ]
-        while reached:
-            if shared.pop(state := reached.pop(), None) is not None:
-                reached += readers.get(state, [])
-        reduced_states = self._add(reduced, shared)
-        self.pairs = [(self.states[state], reduced_states[state]) for state in observed]
+        if untold or jumps_with_the_state(system):
+            self._fewest_steps = max(self._fewest_steps, _STEPS_FOR_UNTOLD_SWITCHES if untold else _STEPS_FOR_JUMPS)
+        return index
 
-    def set_atol(self, of_state: Callable[[State], Node], deepen: bool) -> None:
-        """With `deepen`, a state whose rate is proportional to it is followed much further towards zero."""
+    def lowering(self, bound: Bound, index: Mapping[State, int]) -> Lowering:
+        def leaf(expr: Expr) -> Node:
+            if isinstance(expr.value, State):
+                return self.graph.state(index[expr.value])
+            if expr.kind is Kind.NAME and expr.value == bound.system.time:
+                return self.graph.sum([(1, self.start), (self._direction, self.graph.time)])
+            return self._rounded(bound.constant(expr))
+
+        return Lowering(self.graph, leaf)
+
+    def initial_and_rate(self, system: DynamicSystem, state: State, lower: Lowering) -> tuple[Node, Node]:
+        initial = self._rounded(lower(system.initial[state])) if state in system.initial else self.graph.zero
+        if state in system.constraints:
+            return initial, lower(system.constraints[state].residual)
+        return initial, self._rounded(self.graph.sum([(self._direction, lower(system.rates[state]))]))
+
+    def set_span(self, span: Span) -> None:
         graph = self.graph
-        self.atol = [
-            graph.multiply(of_state(state), graph.constant(_DEEPENING) if deepen and proportional else graph.one)
-            for state, proportional in zip(self.names, self._proportional, strict=True)
-        ]
+        longest = graph.apply(Op.MIN, span.max_step, graph.divide(span.length, graph.constant(self._fewest_steps)))
+        self.slots |= {Slot.SPAN: span.length, Slot.MAX_STEP: longest, Slot.BUDGET: graph.input(BUDGET)}
+        self.slots |= {Slot.END_ORIGIN: span.origin, Slot.END_UNIT: span.unit, Slot.END_FULL: span.full}
 
-    def set_span(self, span: Node, max_step: Node, budget: Node, origin: Node, unit: Node, full: Node) -> None:
-        """An elapsed time e is reported as origin + unit*e, and the whole span as `full`."""
+    def atol_of(self, state: StateNodes) -> Node:
+        """A state whose rate is proportional to it may fall far and grow back, so it is followed much further."""
         graph = self.graph
-        longest = graph.apply(Op.MIN, max_step, graph.divide(span, graph.constant(self._fewest_steps)))
-        self.slots |= {Slot.SPAN: span, Slot.MAX_STEP: longest, Slot.BUDGET: budget}
-        self.slots |= {Slot.END_ORIGIN: origin, Slot.END_UNIT: unit, Slot.END_FULL: full}
+        atol = graph.multiply(graph.input(ATOL), state.size)
+        return (
+            graph.multiply(atol, graph.constant(_DEEPENING))
+            if self.options.adaptive and state.is_proportional
+            else atol
+        )
 
-    @property
+    @cached_property
+    def rates(self) -> list[Node]:
+        return [state.rate for state in self.states]
+
+    @cached_property
+    def rates_use_time(self) -> bool:
+        return self.graph.time in self.graph.needed(self.rates)
+
+    @cached_property
     def gap(self) -> Node | None:
         gaps = list(dict.fromkeys(self.gaps))
         return reduce(lambda a, b: self.graph.apply(Op.MIN, a, b), gaps) if gaps else None
+
+    def _size(self, bound: Bound, state: State, initial: Node) -> Node:
+        """The first guess is 1 in a scaled system. Otherwise it is the initial value, or if that is zero one unit."""
+        graph = self.graph
+        if state not in self._sizes:
+            size = graph.one if bound.units is None else graph.constant(bound.units[state])
+            if self.options.adaptive:
+                if bound.units is not None and state in bound.system.rates:
+                    magnitude = graph.apply(Op.ABS, initial)
+                    size = graph.apply(Op.SELECT, magnitude, magnitude, size)
+                size = graph.multiply(size, graph.input(SizeFactor(state)))
+            self._sizes[state] = size
+        return self._sizes[state]
 
     def _rounded(self, node: Node) -> Node:
         if self.rounding is Op.COPY or self.graph.nodes[node][0] in (STATE, self.rounding):
             return node  # the kernel rounds states in place
         return self.graph.apply(self.rounding, node, self.slots[Slot.PRECISION])
-
-    def _add(self, ode: DynamicSystem, shared: Mapping[State, int]) -> dict[State, int]:
-        graph, direction = self.graph, self._direction
-        own = [state for state in ode.rates if state not in shared]
-        states = {**shared, **{state: len(self.rates) + i for i, state in enumerate(own)}}
-
-        def leaf(expr: Expr) -> Node:
-            if expr.kind is Kind.NAME and expr.value in states:
-                return graph.state(states[expr.value])
-            if expr.kind is Kind.NAME and expr.value == ode.time:
-                return graph.sum([(1, self.start), (direction, graph.time)])
-            return self._rounded(self._constant(expr))
-
-        lower = Lowering(graph, leaf)
-        self.names += own
-        self._proportional += [is_proportional(ode, state) for state in own]
-        self.initial += [self._rounded(lower(ode.initial[state])) for state in own]
-        self.rates += [self._rounded(graph.sum([(direction, lower(ode.rates[state]))])) for state in own]
-        self.gaps += [lower.gap(stop) for stop in ode.tests if stop != FALSE]
-        switches, untold = time_features(ode)
-        self.breaks += [graph.sum([(direction, lower(time)), (-direction, self.start)]) for time in switches]
-        needed = _STEPS_FOR_UNTOLD_SWITCHES if untold else _STEPS_FOR_JUMPS if jumps_with_the_state(ode) else 1
-        self._fewest_steps = max(self._fewest_steps, needed)
-        return states

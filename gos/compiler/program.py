@@ -50,13 +50,21 @@ class Program:
     rates_use_time: bool
     stops_use_time: bool
     rounding: int
-    pairs: list[tuple[int, int]]  # as states
-    samples: list[tuple[int, Row]]
+    cost_ratio: float  # of an implicit step to an explicit one
+
+    def count(self, part: Part) -> int:
+        """How many entries a table has."""
+        return len(self.tables.get((part, 0), ()))
 
     @cached_property
     def size(self) -> int:
         """Roughly in proportion to the cost of a step."""
         return sum(table.nbytes // 4 for table in self.tables.values())
+
+    @property
+    def busy_rows(self) -> int:
+        """About how many rows a step uses. Each of two steppers has about half of them."""
+        return self.rows // 2 if self.count(Part.CONTROLLED) and self.count(Part.IMPLICIT_STATES) else self.rows
 
     def tables_in_bytes(self, row_bytes: int) -> Tables:
         """The tables, with each row's number turned into its offset in a block."""

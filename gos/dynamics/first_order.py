@@ -1,21 +1,16 @@
 """Turns statements into a first-order initial-value problem, or says why they are not one."""
 
-from collections.abc import Mapping
 from functools import lru_cache
 
+from gos.dynamics.equations import orders_in, solve_equations, states_of
+from gos.dynamics.initial_values import STILL_WORKS, initial_values
 from gos.dynamics.system import DynamicSystem, Event, State, states_in
-from gos.errors import GosError, listing, located
+from gos.errors import GosError, listing
 from gos.model.description import Description
-from gos.model.statements import CONDITIONS, EQUATIONS, Statements, Symbols, label
+from gos.model.statements import CONDITIONS, Statements, Symbols, label
 from gos.syntax import algebra
-from gos.syntax.calculus import differentiate, linear_parts, solve_linear
-from gos.syntax.tree import IMAGINARY, ONE, VECTOR_OPERATORS, ZERO, Expr, Kind, name, names_in, walk
-
-_STILL_WORKS = "scaling, groups and regimes still work"
-
-
-class MissingConditionError(GosError):
-    pass
+from gos.syntax.calculus import differentiate
+from gos.syntax.tree import IMAGINARY, ONE, VECTOR_OPERATORS, ZERO, Expr, Kind, name, walk
 
 
 @lru_cache(maxsize=16)
@@ -24,47 +19,41 @@ def dynamics_of(model: Description) -> DynamicSystem:
     return first_order(model.source.statements, model.symbols)
 
 
-def first_order(statements: Statements, symbols: Symbols) -> DynamicSystem:
+def first_order(statements: Statements, symbols: Symbols, before: Statements | None = None) -> DynamicSystem:
+    """If the statements are a reduction of those `before`, the conditions of lost derivatives are no fault."""
     _refuse_other_kinds(statements, symbols)
     expanded = statements.map(lambda expr: in_states(expr, symbols))
-    orders = dict.fromkeys(symbols.unknowns, 0)
-    for state in states_in(*expanded.equations):
-        orders[state.unknown] = max(orders[state.unknown], state.order)
-    if algebraic := [unknown for unknown, order in orders.items() if not order]:
-        raise GosError(
-            f"no equation has a derivative of {listing(algebraic)}, and algebraic equations are not integrated; "
-            f"move an explicit one to [definitions] ({_STILL_WORKS})"
-        )
-    if len(expanded.equations) != len(orders):
-        raise GosError(f"there are {len(expanded.equations)} equations for {len(orders)} unknowns")
-    states = [State(unknown, k) for unknown, order in orders.items() for k in range(order)]
-    highest = [State(unknown, order) for unknown, order in orders.items()]
+    if len(expanded.equations) != len(symbols.unknowns):
+        raise GosError(f"there are {len(expanded.equations)} equations for {len(symbols.unknowns)} unknowns")
+    original = expanded.equations if before is None else [in_states(expr, symbols) for expr in before.equations]
+    owners = [{State(state.unknown, state.order - 1) for state in states_in(equation)} for equation in original]
     time = next(iter(symbols.independent))
-    solved = _solve(dict(enumerate(expanded.equations)), EQUATIONS, highest, {time, *states})
-    rates = {state: solved.get(state.derivative) or name(state.derivative) for state in states}
-    start, conditions = _at_start(expanded.conditions, symbols, set(states))
-    initial = _solve(conditions, CONDITIONS, states, set(), symbols.text(start))
-    known = {name(derivative): rate for derivative, rate in solved.items()}
+    solved = solve_equations(expanded.equations, orders_in(expanded.equations, symbols.unknowns), time, owners)
+    may_be_given = set(states_of(orders_in(original, symbols.unknowns)))
+    start, initial = initial_values(expanded.conditions, symbols, solved, may_be_given)
+    states = {*solved.rates, *solved.constraints}
+    known = {name(state.derivative): rate for state, rate in solved.rates.items() if not state.is_total}
+    known = {derivative: rate for derivative, rate in known.items() if derivative.value not in states}
     stops = tuple(algebra.substitute(stop, known) for stop in expanded.stops)
-    if beyond := sorted(states_in(*stops) - set(states)):
+    if beyond := sorted(states_in(*stops) - states):
         raise GosError(f"a stop condition uses {listing(beyond)}, of higher order than the equations")
-    return DynamicSystem(time, start, {state: initial[state] for state in states}, rates, {}, tuple(map(Event, stops)))
+    return DynamicSystem(time, start, initial, solved.rates, solved.constraints, tuple(map(Event, stops)))
 
 
 def _refuse_other_kinds(statements: Statements, symbols: Symbols) -> None:
     if not statements.equations:
-        raise GosError(f"the model has coefficients but no equations, so there is nothing to integrate; {_STILL_WORKS}")
+        raise GosError(f"the model has coefficients but no equations, so there is nothing to integrate; {STILL_WORKS}")
     for path, statement in statements.each():
         if any(node.is_call("integral") for node in walk(statement)):
-            raise GosError(f"{label(path)} has an integral, and gos integrates ODEs only; {_STILL_WORKS}")
+            raise GosError(f"{label(path)} has an integral, and gos integrates ODEs only; {STILL_WORKS}")
     if len(symbols.independent) != 1:
         kind = f"a PDE, in {listing(symbols.independent)}" if symbols.independent else "algebraic"
-        raise GosError(f"the model is {kind}, and gos integrates ODEs in one variable only; {_STILL_WORKS}")
+        raise GosError(f"the model is {kind}, and gos integrates ODEs in one variable only; {STILL_WORKS}")
     for path, statement in statements.each():
         for node in walk(statement):
             if node.kind is Kind.APPLIED and path[0] != CONDITIONS:
                 raise GosError(
-                    f"{label(path)} has a delay, {symbols.text(node)}, which gos cannot integrate; {_STILL_WORKS}"
+                    f"{label(path)} has a delay, {symbols.text(node)}, which gos cannot integrate; {STILL_WORKS}"
                 )
             if node == IMAGINARY or node.is_call("curl"):
                 raise GosError(f"{label(path)} has {symbols.text(node)}, which is for scaling only")
@@ -95,47 +84,3 @@ def in_states(expr: Expr, symbols: Symbols) -> Expr:
         return result
 
     return algebra.rewrite(expr, expand)
-
-
-def _at_start(conditions: tuple[Expr, ...], symbols: Symbols, states: set[State]) -> tuple[Expr, dict[int, Expr]]:
-    """The one place where all conditions hold, and the conditions as equations in the states."""
-    start, equations = None, {}
-    for position, condition in enumerate(conditions):
-        with located(label((CONDITIONS, position))):
-            places = [node.args[1] for node in walk(condition) if node.kind in (Kind.APPLIED, Kind.AT)]
-            if not places or not names_in(*places).isdisjoint([*states, *symbols.independent]):
-                raise GosError("it does not say where it holds; write it as in y(0) = y0")
-            start = start or places[0]
-            if other := next((place for place in places if place != start), None):
-                raise GosError(
-                    f"it holds at {symbols.text(other)} and another at {symbols.text(start)}. That is a "
-                    f"boundary-value problem, and gos integrates initial-value problems only; {_STILL_WORKS}"
-                )
-            bare = algebra.rewrite(
-                condition, lambda node: node.args[0] if node.kind in (Kind.APPLIED, Kind.AT) else node
-            )
-            if beyond := sorted(states_in(bare) - states):
-                raise GosError(f"the equations determine {listing(beyond)}, so it cannot be given a value")
-            equations[position] = algebra.substitute(bare, {name(next(iter(symbols.independent))): start})
-    return start or ZERO, equations
-
-
-def _solve(
-    equations: Mapping[int, Expr], section: int, sought: list[State], variables: set[str | State], start: str = ""
-) -> dict[State, Expr]:
-    rows, wanted = [], set(sought)
-    for position, equation in equations.items():
-        with located(label((section, position))):
-            rows.append(linear_parts(algebra.subtract(*reversed(equation.args)), wanted))
-    # A constant pivot cannot pass through zero on the way.
-    solutions, redundant = solve_linear(rows, lambda factor: len(names_in(factor) & variables))
-    missing = [state for state in sought if state not in solutions]
-    if missing and section == CONDITIONS:
-        raise MissingConditionError(
-            f"missing initial condition: {listing(f'{state}({start}) = ...' for state in missing)}"
-        )
-    if missing:
-        raise GosError(f"the equations cannot be solved for {listing(missing)}; {_STILL_WORKS}")
-    if redundant:
-        raise GosError(f"{label((section, redundant[0]))} is one too many: the others already give every initial value")
-    return solutions

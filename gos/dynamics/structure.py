@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
-from gos.dynamics.system import DynamicSystem, Event, State
+from gos.dynamics.system import DynamicSystem, Event, State, states_in
 from gos.errors import GosError
 from gos.syntax import algebra
 from gos.syntax.calculus import linear_parts
@@ -21,7 +21,7 @@ def time_features(ode: DynamicSystem) -> TimeFeatures:
     times: list[Expr] = []
     ode = _with_clocks_as_time(ode)
     untold = any(node.is_call("sin", "cos", "tan", "floor", "ceil") for node in _of_time_alone(ode, ode.tests))
-    for node in _of_time_alone(ode, ode.rates.values()):
+    for node in _of_time_alone(ode, ode.changes):
         located = _feature_times(node, ode.time)
         times += located
         is_switch = node.kind is Kind.COMPARISON or node.is_call("sign", "floor", "ceil", "min", "max")
@@ -32,7 +32,7 @@ def time_features(ode: DynamicSystem) -> TimeFeatures:
 
 def _with_clocks_as_time(ode: DynamicSystem) -> DynamicSystem:
     """A state with a constant rate is the time under another name."""
-    elapsed, variables = algebra.subtract(name(ode.time), ode.start), {ode.time, *ode.rates}
+    elapsed, variables = algebra.subtract(name(ode.time), ode.start), {ode.time, *ode.states}
     clocks = {
         name(state): algebra.add([(1, ode.initial[state]), (1, algebra.times(rate, elapsed))])
         for state, rate in ode.rates.items()
@@ -49,10 +49,9 @@ def _with_clocks_as_time(ode: DynamicSystem) -> DynamicSystem:
 
 def _of_time_alone(ode: DynamicSystem, roots: Iterable[Expr]) -> Iterable[Expr]:
     for node in walk(*roots):
-        if node.kind in (Kind.COMPARISON, Kind.CALL, Kind.POWER):
-            names = names_in(node)
-            if ode.time in names and names.isdisjoint(ode.rates):
-                yield node
+        may_turn = node.kind in (Kind.COMPARISON, Kind.CALL, Kind.POWER)
+        if may_turn and ode.time in names_in(node) and not states_in(node):
+            yield node
 
 
 def _feature_times(node: Expr, time: str) -> list[Expr]:
@@ -74,10 +73,10 @@ def _feature_times(node: Expr, time: str) -> list[Expr]:
 
 
 def jumps_with_the_state(ode: DynamicSystem) -> bool:
-    switches = (n for n in walk(*ode.rates.values()) if n.kind is Kind.COMPARISON or n.is_call("sign", "floor", "ceil"))
-    return any(not names_in(node).isdisjoint(ode.rates) for node in switches)
+    switches = (n for n in walk(*ode.changes) if n.kind is Kind.COMPARISON or n.is_call("sign", "floor", "ceil"))
+    return any(states_in(node) for node in switches)
 
 
 def is_proportional(ode: DynamicSystem, state: State) -> bool:
     """Whether a state's rate vanishes with it. However small it gets, it may grow back, and its digits matter."""
-    return algebra.vanishes_with(ode.rates[state], {state})
+    return state in ode.rates and algebra.vanishes_with(ode.rates[state], {state})

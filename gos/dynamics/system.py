@@ -11,13 +11,15 @@ class State(NamedTuple):
 
     unknown: str
     order: int = 0
+    is_total: bool = False  # it stands for a sum that starts with this state, where only the sum's rate is known
 
     @property
     def derivative(self) -> "State":
         return State(self.unknown, self.order + 1)
 
     def __str__(self) -> str:
-        return self.unknown + "'" * self.order
+        name = self.unknown + "'" * self.order
+        return f"the total with {name}" if self.is_total else name
 
 
 class Constraint(NamedTuple):
@@ -37,7 +39,8 @@ class Event(NamedTuple):
 class DynamicSystem:
     """A first-order initial-value problem. Its expressions are in states, the time and constants.
 
-    A state either has a rate, or is determined by a constraint. The initial value of the latter is a guess.
+    A state either has a rate, or is determined by a constraint. The latter needs no initial value; one that it has
+    is a first guess.
     """
 
     time: str
@@ -52,13 +55,17 @@ class DynamicSystem:
         return [*self.rates, *self.constraints]
 
     @property
+    def changes(self) -> list[Expr]:
+        """The rates, then the residuals."""
+        return [*self.rates.values(), *(constraint.residual for constraint in self.constraints.values())]
+
+    @property
     def tests(self) -> list[Expr]:
         return [event.test for event in self.events]
 
     @property
     def expressions(self) -> list[Expr]:
-        residuals = [constraint.residual for constraint in self.constraints.values()]
-        return [self.start, *self.initial.values(), *self.rates.values(), *residuals, *self.tests]
+        return [self.start, *self.initial.values(), *self.changes, *self.tests]
 
 
 def states_in(*roots: Expr) -> set[State]:

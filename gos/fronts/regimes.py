@@ -242,8 +242,8 @@ def regimes(model: Model | System, delta: float = DELTA, gamma: float = GAMMA) -
 
     Examples
     --------
-    >>> [regime.terms for regime in gos.regimes(gos.load("projectile")) if regime.holds]
-    [['y in equation 1']]
+    >>> [regime.small for regime in gos.regimes(gos.load("projectile")) if regime.holds]
+    [('lambda3', 'lambda4'), ('lambda2',)]
     """
     if not isinstance(delta, Real) or not -300 < delta < 0:
         raise GosError(f"delta is the logarithm of a small number, so it must be negative, not {delta!r}")

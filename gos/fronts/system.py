@@ -70,8 +70,9 @@ class System(Front[PowerSystem]):
 
         Examples
         --------
-        >>> gos.optimal_scaling(gos.System.from_arrays([[1], [1]], [1, 0.0001])).scales
-        {'theta1': 100.0}
+        >>> system = gos.System.from_arrays([[1], [1]], [1, 0.0001])
+        >>> round(gos.optimal_scaling(system).scales["theta1"], 6)
+        100.0
         """
         return DerivedSystem(system_input.from_arrays(C, kappa))
 

@@ -41,6 +41,18 @@ class ScaledForm:
         """Where the terms of these coefficients stand, in equations and conditions."""
         return [term.path for name in coefficients for term in self.terms_by_coefficient.get(name, ())]
 
+    @cached_property
+    def stop_terms(self) -> dict[Path, set[Path]]:
+        """Each term of a stop condition that equals a coefficient, and the terms with which it vanishes."""
+        return {
+            term.path: set(self.paths_of([term.coefficient]))
+            for term in self.terms
+            if term.path[0] == STOPS and term.coefficient and term.coefficient in self.terms_by_coefficient
+        }
+
+    def with_stop_terms(self, dropped: Collection[Path]) -> set[Path]:
+        return {*dropped, *(path for path, leading in self.stop_terms.items() if leading.issubset(dropped))}
+
     def without(self, small: Iterable[str]) -> Statements:
         """The statements with these coefficients set to zero."""
         names = list(small)

@@ -2,106 +2,200 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
 
+from gos.compiler.problem import BUDGET
 from gos.dynamics.first_order import dynamics_of
-from gos.dynamics.structure import jumps_with_the_state
-from gos.errors import GosError, listing
+from gos.dynamics.system import State
+from gos.errors import GosError, whole_number
 from gos.files import PathLike
+from gos.formats import toml_format
 from gos.fronts.model import Model, description_of
 from gos.model.description import Description
-from gos.numerics.map_job import ATOL, MapJob
-from gos.numerics.map_program import Settings, compile_map
+from gos.numerics.comparison import MEASURES
+from gos.numerics.map_program import Settings, compile_map, groups_among, needs_scales
 from gos.runtime import status
 from gos.runtime.driver import Workers, compute
 from gos.runtime.job import Outcome
-from gos.scaled.subject import form_for
+from gos.scaled.simplification import Simplification, read_simplification
 from gos.scaling.system import Small
 from gos.storage import results
 from gos.sweeps import options
 from gos.sweeps.axes import Grid
 from gos.sweeps.scaled_sweep import check_parameter_axes, gos_sweep
+from gos.syntax.values import evaluate, to_float
 
 DEFAULT_HORIZON = 10.0
 BYTES_PER_POINT = 17
 _VARIABLES = ("error", "end", "status")
+_LONG_NAMES = {
+    "size": "squared relative error of the reduced model",
+    "variation": "squared error of the reduced model, relative to the full model's variation",
+}
+
+
+@runtime_checkable
+class HasModel(Protocol):
+    """Such as the result of `reduce_model`."""
+
+    @property
+    def model(self) -> Model: ...
+    @property
+    def original(self) -> Model: ...
 
 
 def error_map(
     model: Model,
-    small: Small,
+    small: Small = None,
     axes: Mapping[str, Any] | None = None,
     *,
+    reduced: Model | HasModel | None = None,
     horizon: float | None = None,
     until: Any = None,
     observe: str | Iterable[str] | None = None,
+    measure: str = "size",
     rtol: float = 1e-6,
     atol: float = 1e-9,
     max_steps: int = 100_000,
+    method: str = "auto",
     threads: int | None = None,
     store: PathLike | None = None,
     executor: Any = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """The squared relative error of setting the `small` coefficients to zero, at every point of a grid.
+    """Measure the squared relative error of a reduced model, at every point of a grid.
 
-    `axes` maps groups or parameters to their values; by default it has the groups that matter most.
-    The span is `horizon` in scaled time, 10 by default, or runs `until` a physical time. `store` names a
-    Zarr folder to write tile by tile, and to resume. `executor` is a Dask Client or any Executor.
+    Parameters
+    ----------
+    model : Model
+        The full model, an initial-value problem.
+    small : str, int or list, optional
+        What to drop. It may be a coefficient's name or number; a term as written, such as ``"k3*B*C"``, which goes
+        from every equation; a derivative, such as ``"C'"``; or a parameter's name, which is set to zero.
+    axes : mapping, optional
+        Groups or parameters, and their values. By default it has the two groups that matter most.
+    reduced : Model or Reduction, optional
+        Any other model to compare with, in place of `small`. Its parameters follow the axes of the same name.
+    horizon : float, optional
+        The span in scaled time. The default is 10.
+    until : float or str, optional
+        The end of the span in physical time, in place of `horizon`.
+    observe : str or list of str, optional
+        The unknowns, or derivatives such as ``"y'"``, whose error counts. The default is every unknown.
+    measure : {"size", "variation"}
+        What the squared error is divided by: the full solution's square, or its squared distance from its mean.
+    rtol : float
+        The integrator's relative tolerance.
+    atol : float
+        The integrator's absolute tolerance, as a share of each state's size.
+    max_steps : int
+        The most steps that a point may take.
+    method : {"auto", "explicit", "implicit"}
+        The stepper. By default each point changes to whichever is cheaper for it.
+    threads : int, optional
+        How many threads to use. The default is one for each core.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears on a terminal or in Jupyter, after a second.
+    store : str or path, optional
+        A Zarr folder to write tile by tile. Repeating the call resumes it.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where to run the tiles, in place of threads.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over the axes: the ``error``, which is the largest among the observed unknowns; the time at which the span
+        came to its ``end``; and the ``status``. Failed points are NaN, and give one `GosWarning`.
+
+    Examples
+    --------
+    >>> errors = gos.error_map(gos.load("robertson"), "k3*B*C", {"k3": [1, 1e4]}, until="100 s")
+    >>> errors.error.values.round(3)
+    array([0.   , 2.864])
     """
-    workers = Workers.of(threads, executor, progress)
-    full = description_of(model)
-    symbols = full.symbols
-    ode = dynamics_of(full)  # a PDE is refused before anything else
-    form, names = form_for(full, small)
-    if not names:
-        raise GosError(f"small must name a coefficient to drop: {listing(form.system.names)}")
+    workers, full = Workers.of(threads, executor, progress), description_of(model)
+    system = dynamics_of(full)  # a PDE is refused before anything else
     if horizon is not None and until is not None:
         raise GosError("give horizon, in scaled time, or until, in physical time, but not both")
-    grid = Grid.read(full, default_axes(full, small) if axes is None else axes, form.system.groups, _VARIABLES)
-    check_parameter_axes(full, grid)
-    time_unit = symbols.independent[ode.time]
-    horizon = DEFAULT_HORIZON if horizon is None else horizon
-    settings = Settings(
-        small=names,
-        observe=tuple(options.observed(observe, symbols.unknowns, ode.rates)),
-        horizon=options.positive(horizon, "horizon") if until is None else None,
-        until=None if until is None else options.one_in_unit(until, time_unit, "until"),
-        max_steps=options.whole_number(max_steps, "max_steps", 1),
+    reduction: Simplification | Description
+    if reduced is None:
+        reduction = read_simplification(full, small)
+        stated: dict[str, Any] = {"small": reduction.keys}
+        coefficients, compared = reduction.coefficients, list(full.symbols.unknowns)
+    elif small is None:
+        reduction = description_of(reduced.model if isinstance(reduced, HasModel) else reduced)
+        stated = {"reduced": toml_format.dumps(reduction)}
+        coefficients, compared = (), _shared_unknowns(full, reduction)
+    else:
+        raise GosError("give small, to drop terms, or reduced, to compare with another model, but not both")
+    grid = Grid.read(
+        full, default_axes(full, coefficients) if axes is None else axes, groups_among(full, axes), _VARIABLES
     )
+    time_unit = full.symbols.independent[system.time]
+    observable: list[State] = [state for state in system.states if not state.is_total]
+    settings = Settings(
+        observe=tuple(options.observed(observe, compared, observable)),
+        horizon=options.positive(DEFAULT_HORIZON if horizon is None else horizon, "horizon") if until is None else None,
+        until=None if until is None else _after_start(full, options.one_in_unit(until, time_unit, "until")),
+        measure=options.one_of(measure, "measure", MEASURES),
+        method=options.check_method(method, system),
+    )
+    if needs_scales(grid, settings.until):
+        check_parameter_axes(full, grid)
     rtol, atol = options.relative_tolerance(rtol), options.absolute_tolerance(atol)
-    program, moved = compile_map(full, grid.names, settings)
-    # A jump that depends on the state is crossed, not located, which costs accuracy.
-    inner_rtol = max(rtol / 100, options.SMALLEST_RTOL) if jumps_with_the_state(ode) else rtol
-    job = MapJob.of(program, grid.inputs() | {ATOL: (np.array([atol]), 1)}, inner_rtol)
-    stated = settings._asdict() | {"rtol": rtol, "atol": atol}
+    max_steps = whole_number(max_steps, "max_steps", 1)
+    comparison, moved, remedies = compile_map(full, reduction, grid.names, settings)
+    job = comparison.job({**grid.inputs(), BUDGET: (max_steps, 1)}, grid.own_inputs(full), rtol, atol)
+
+    stated |= settings._asdict() | {"max_steps": max_steps, "rtol": rtol, "atol": atol}
     if until is not None and moved:
         stated["moved"] = [f"{axis} by {' and '.join(parameters)}" for axis, parameters in moved.items()]
-    attributes = results.attributes("error_map", full, **stated)
     described = {
-        "error": {"long_name": "squared relative error of the reduced model", "units": "1"},
-        "end": {
-            "long_name": "scaled end time" if until is None else "end time",
-            "units": "1" if until is None else time_unit.text or "1",
-        },
+        "error": {"long_name": _LONG_NAMES[measure], "units": "1"},
+        "end": {"long_name": "scaled end time", "units": "1"},
         "status": status.flag_attributes(),
     }
+    if until is not None:
+        described["end"] = {"long_name": "end time", "units": time_unit.text or "1"}
     if store is not None:
         from gos.storage.store import compute_stored  # needs an extra
 
-        return compute_stored(store, job, grid, described, attributes, workers)
+        return compute_stored(
+            store, job, grid, described, results.attributes("error_map", full, **stated), workers, remedies
+        )
     options.check_memory(
         grid.size * BYTES_PER_POINT,
         f"a map of {grid.size:,} points",
         'write it to disk with store="map.zarr" (-o map.zarr)',
     )
-    outcome = compute(job, Outcome.empty(grid.size), workers)
-    status.warn_of_failures(status.tally(outcome.status))
+    outcome = Outcome.empty(grid.size)
+    pivoted = compute(job, outcome, workers)
+    status.warn_of_failures(status.tally(outcome.status), remedies)
     variables = {key: (grid.names, getattr(outcome, key).reshape(grid.shape), described[key]) for key in _VARIABLES}
-    return xr.Dataset(variables, grid.coordinates(), attributes)
+    return xr.Dataset(
+        variables, grid.coordinates(), results.attributes("error_map", full, **stated, pivoted=pivoted or None)
+    )
+
+
+def _shared_unknowns(full: Description, reduced: Description) -> list[str]:
+    offered = {*reduced.symbols.unknowns, *reduced.source.definitions}
+    if not (shared := [unknown for unknown in full.symbols.unknowns if unknown in offered]):
+        raise GosError("the reduced model has none of the full model's unknowns, so there is nothing to compare")
+    return shared
+
+
+def _after_start(model: Description, until: float) -> float:
+    system = dynamics_of(model)
+    numbers = {
+        key: math.nan if value.si is None else to_float(value.si) for key, value in model.symbols.parameters.items()
+    }
+    unit = model.symbols.independent[system.time]
+    if until <= (start := unit.from_si(evaluate(system.start, numbers))):
+        raise GosError(f"until must be after the start, {unit.show(start)}, but is {unit.show(until)}")
+    return until
 
 
 def default_axes(model: Description, small: Small, count: int = 512) -> dict[str, np.ndarray]:

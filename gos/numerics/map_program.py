@@ -1,86 +1,163 @@
-"""Compiles a model and its reduction into the program of an error map."""
+"""Compiles the comparison of an error map.
+
+Terms that have coefficients of their own are compared in the scaled model if the map is in scaled terms, that is,
+over groups or up to a horizon. Everything else is compared as it was written, which takes any parameter value.
+"""
 
 import math
-from functools import lru_cache
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import NamedTuple
 
-from gos.compiler.graph import Graph
-from gos.compiler.linker import link
+from gos._kernels.codes import Status
+from gos.compiler.graph import Graph, Node
 from gos.compiler.lowering import Lowering
-from gos.compiler.problem import Problem
-from gos.compiler.program import Program
+from gos.compiler.problem import Bound, Options, Span
 from gos.dynamics.first_order import dynamics_of, first_order
-from gos.dynamics.system import DynamicSystem, State
-from gos.errors import GosError, listing
+from gos.dynamics.outputs import definitions_in_states
+from gos.dynamics.system import Constraint, DynamicSystem, State, states_in
+from gos.errors import DimensionError, GosError, listing, located
 from gos.model.description import Description
-from gos.model.order import order_loss, orders
-from gos.numerics.map_job import ATOL
-from gos.scaled.subject import form_for
+from gos.model.statements import Symbols
+from gos.numerics.comparison import Comparison, compare
+from gos.numerics.physical import fixed_numbers, remedies_for, unit_sizes
+from gos.scaled.simplification import Simplification
+from gos.scaling.declarations import units_of
 from gos.scaling.formula import Formula
 from gos.sweeps.axes import Grid
-from gos.sweeps.scaled_sweep import ScaledSweep, gos_sweep
-from gos.syntax.values import evaluate
-
-FEWEST_STEPS = 5
+from gos.sweeps.scaled_sweep import gos_sweep
+from gos.syntax import algebra
+from gos.syntax.tree import Expr, name
+from gos.units import Unit, dimension_text
 
 
 class Settings(NamedTuple):
-    small: tuple[str, ...]
     observe: tuple[State, ...]
     horizon: float | None
     until: float | None
-    max_steps: int
+    measure: str
+    method: str
+
+
+class MapProgram(NamedTuple):
+    comparison: Comparison
+    moved: dict[str, list[str]]  # the parameters that move along each group axis
+    remedies: dict[Status, str]
+
+
+def needs_scales(grid: Grid, until: float | None) -> bool:
+    return until is None or len(grid.parameters) < len(grid.axes)
 
 
 @lru_cache(maxsize=16)
-def compile_map(model: Description, axes: tuple[str, ...], settings: Settings) -> tuple[Program, dict[str, list[str]]]:
-    """The program, which takes any values on these axes; and the parameters that move along each group axis."""
-    grid = Grid.read(model, dict.fromkeys(axes, 1.0), form_for(model, settings.small)[0].system.groups)
-    sweep = gos_sweep(model, grid, settings.small)
-    return link(_problem(model, sweep, *_full_and_reduced(model, sweep), settings)), sweep.moved_parameters
-
-
-def _full_and_reduced(model: Description, sweep: ScaledSweep) -> tuple[DynamicSystem, DynamicSystem]:
-    source, statements = model.source, sweep.form.without(sweep.small)
-    if loss := order_loss(source, orders(source, sweep.form.statements.equations), statements.equations):
-        raise GosError(
-            f"dropping {listing(sweep.small)} is a singular reduction, which gos cannot integrate yet: {loss}"
-        )
-    full, reduced = first_order(sweep.form.statements, source.symbols), first_order(statements, source.symbols)
-    if full.start != reduced.start:
-        raise GosError(f"dropping {listing(sweep.small)} moves the start time, so the two models cannot be compared")
-    return full, reduced
-
-
-def _problem(
-    model: Description, sweep: ScaledSweep, full: DynamicSystem, reduced: DynamicSystem, settings: Settings
-) -> Problem:
+def compile_map(
+    model: Description, reduction: Simplification | Description, axes: tuple[str, ...], settings: Settings
+) -> MapProgram:
+    """The program takes any values on these axes."""
     graph = Graph()
     from_axes = Lowering(graph, lambda axis: graph.input(("axis", axis.value)))
-    problem = Problem(graph, full, lambda symbol: from_axes(sweep.constants[symbol]))
-    problem.compare_with(reduced, list(settings.observe))
-    if settings.until is None:
-        span, origin, unit = graph.constant(settings.horizon or 0), problem.start, graph.one
-        end = graph.sum([(1, origin), (1, span)])
+    grid = Grid.read(model, dict.fromkeys(axes, 1.0), groups_among(model, axes))
+    time = dynamics_of(model).time
+    varying = {parameter: from_axes(name(parameter)) for parameter in grid.parameters}
+    small: tuple[str, ...] = ()
+    in_scales = False
+    if isinstance(reduction, Simplification):
+        small, in_scales = reduction.coefficients, reduction.is_exact and needs_scales(grid, settings.until)
+    moved, time_scale = {}, graph.one
+    if needs_scales(grid, settings.until):
+        sweep = gos_sweep(model, grid, small, as_declared=not in_scales)
+        moved = sweep.moved_parameters
+        if settings.until is not None or not in_scales:
+            time_scale = from_axes(sweep.values_of([Formula.symbol(time)])[0])
+        if not in_scales:
+            varying |= {parameter: from_axes(value) for parameter, value in sweep.moved_values().items()}
+    if in_scales:
+        statements = sweep.form.statements
+        with located(f"without {listing(sweep.small)}"):
+            smaller = first_order(sweep.form.without(sweep.small), model.symbols, statements)
+        full = Bound(first_order(statements, model.symbols), lambda symbol: from_axes(sweep.constants[symbol]), None)
+        reduced = full._replace(system=smaller)
     else:
-        declared = model.symbols.independent[full.time]
-        _check_after_start(model, settings.until)
-        time_scale = from_axes(sweep.values_of([Formula.symbol(full.time)])[0])
-        unit, end = graph.divide(time_scale, graph.constant(float(declared.factor))), graph.constant(settings.until)
-        origin = graph.sum([(1, graph.multiply(problem.start, unit)), (1, graph.constant(declared.from_si(0.0)))])
-        span = graph.divide(graph.subtract(end, origin), unit)
-    longest = graph.divide(span, graph.constant(FEWEST_STEPS))
-    problem.set_span(span, longest, graph.constant(settings.max_steps), origin, unit, end)
-    problem.set_atol(lambda state: graph.input(ATOL), deepen=True)
-    return problem
+        full = _as_written(graph, model.symbols, dynamics_of(model), varying)
+        reduced = _reduced_as_written(graph, model, reduction, settings.observe, varying)
+    if lost := [state for state in settings.observe if state not in reduced.system.states]:
+        raise GosError(f"observe: the reduced model has no {listing(lost)}")
+    if settings.until is None:
+        span_from = partial(_horizon_span, graph, settings.horizon, graph.one if in_scales else time_scale)
+    else:
+        declared = model.symbols.independent[time]
+        span_from = partial(_span_until, graph, settings.until, declared, time_scale if in_scales else graph.one)
+    comparison = compare(graph, full, reduced, settings.observe, span_from, Options(settings.method), settings.measure)
+    return MapProgram(comparison, moved, remedies_for(full.system, reduced.system))
 
 
-def _check_after_start(model: Description, until: float) -> None:
-    source = model.source
-    ode = dynamics_of(model)
-    numbers = {
-        name: math.nan if value.si is None else float(value.si) for name, value in source.symbols.parameters.items()
-    }
-    unit = source.symbols.independent[ode.time]
-    if until <= (start := unit.from_si(evaluate(ode.start, numbers))):
-        raise GosError(f"until must be after the start, {unit.show(start)}, but is {unit.show(until)}")
+def groups_among(model: Description, axes: object) -> list[str]:
+    """The model's groups, if an axis may be one. A map over parameters does not need a model that can be scaled."""
+    only_parameters = isinstance(axes, tuple | Mapping) and all(axis in model.symbols.parameters for axis in axes)
+    return [] if only_parameters else list(model.system.groups)
+
+
+def _as_written(graph: Graph, symbols: Symbols, system: DynamicSystem, varying: Mapping[str, Node]) -> Bound:
+    numbers = fixed_numbers(symbols, system, varying)
+
+    def constant(symbol: Expr) -> Node:
+        return varying[symbol.value] if symbol.value in varying else graph.constant(numbers[symbol.value])
+
+    return Bound(system, constant, unit_sizes(symbols, system))
+
+
+def _reduced_as_written(
+    graph: Graph,
+    model: Description,
+    reduction: Simplification | Description,
+    observed: tuple[State, ...],
+    varying: Mapping[str, Node],
+) -> Bound:
+    if isinstance(reduction, Simplification):
+        with located(f"without {listing(reduction.terms)}"):
+            system = first_order(reduction.statements, model.symbols, model.source.statements)
+        return _as_written(graph, model.symbols, system, varying)
+    with located("the reduced model"):
+        system, symbols = _with_definitions(reduction, observed)
+        _check_dimensions(model.symbols, symbols, [*varying, *(state.unknown for state in observed)])
+        return _as_written(graph, symbols, system, varying)
+
+
+def _with_definitions(model: Description, observed: tuple[State, ...]) -> tuple[DynamicSystem, Symbols]:
+    """An observed unknown that the model has as a definition becomes an algebraic one, so that it has a curve."""
+    system, symbols = dynamics_of(model), model.symbols
+    wanted = [state for state in observed if not state.order and state.unknown in model.source.definitions]
+    definitions = definitions_in_states(model.source) if wanted else {}
+    for state in wanted:
+        if state.unknown in definitions and states_in(definitions[state.unknown][0]).issubset(system.states):
+            expr, unit = definitions[state.unknown]
+            constraint = Constraint(algebra.subtract(expr, name(state)), f"the definition of {state}")
+            system = replace(system, constraints=system.constraints | {state: constraint})
+            symbols = replace(symbols, unknowns=symbols.unknowns | {state.unknown: unit})
+    return system, symbols
+
+
+def _check_dimensions(full: Symbols, reduced: Symbols, shared: list[str]) -> None:
+    ours, theirs = (units_of(symbols.variables, symbols.parameters) for symbols in (full, reduced))
+    pairs = [(next(iter(full.independent)), next(iter(reduced.independent))), *((key, key) for key in shared)]
+    for our, their in pairs:
+        if their in theirs and ours[our].dimension != theirs[their].dimension:
+            raise DimensionError(
+                f"its {their} is {dimension_text(theirs[their].dimension)}, but the full model's "
+                f"is {dimension_text(ours[our].dimension)}"
+            )
+
+
+def _horizon_span(graph: Graph, horizon: float | None, time_scale: Node, start: Node) -> Span:
+    """The end is reported in scaled time. `time_scale` is in the system's own time."""
+    length, origin = graph.constant(horizon or 0), graph.divide(start, time_scale)
+    end, unit = graph.sum([(1, origin), (1, length)]), graph.divide(graph.one, time_scale)
+    return Span(graph.multiply(length, time_scale), graph.constant(math.inf), origin, unit, end)
+
+
+def _span_until(graph: Graph, until: float, declared: Unit, time_in_si: Node, start: Node) -> Span:
+    """The end is reported in the declared unit. `time_in_si` is the size of one unit of the system's own time."""
+    unit, end = graph.divide(time_in_si, graph.constant(float(declared.factor))), graph.constant(until)
+    origin = graph.sum([(1, graph.multiply(start, unit)), (1, graph.constant(declared.from_si(0.0)))])
+    return Span(graph.divide(graph.subtract(end, origin), unit), graph.constant(math.inf), origin, unit, end)

@@ -1,6 +1,6 @@
 """Integrates a model as it was written, in SI. No scaling is involved, so any parameter may take any value."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -8,51 +8,83 @@ from typing import Any
 import numpy as np
 
 from gos._kernels.codes import Status
+from gos.compiler.problem import ATOL, BUDGET, Options, Span
 from gos.compiler.program import Program
 from gos.dynamics.first_order import dynamics_of
-from gos.dynamics.outputs import definitions_in_states, state_unit
+from gos.dynamics.outputs import state_unit
+from gos.dynamics.system import DynamicSystem, State
+from gos.errors import GosError, listing
 from gos.model.description import Description
-from gos.numerics.trajectories import Span, sample, sampler
+from gos.model.statements import Symbols
+from gos.numerics.trajectories import Accuracy, Sampled, sample, sampler, span_inputs
+from gos.runtime import status
 from gos.runtime.driver import Workers
-from gos.runtime.job import Outcome
+from gos.runtime.job import Job, Outcome, Samples
+from gos.runtime.tolerance import ATOL_PER_RTOL, with_sizes_from
 from gos.scaling.exact import Floats
 from gos.scaling.system import require_values
+from gos.sweeps.options import check_method
 from gos.syntax.tree import name, names_in
 from gos.syntax.values import evaluate, to_float
 
 Points = Mapping[str, Floats]  # the SI value of each varying parameter at each point
 
-_ATOL_PER_RTOL = 1e-3  # times the size of the state
-_REFINEMENTS = 3
+
+def fixed_numbers(symbols: Symbols, system: DynamicSystem, varying: Collection[str]) -> dict[str, float]:
+    """The SI values of the parameters that do not vary. Those that the system uses must have one."""
+    used = names_in(*system.expressions)
+    fixed = {parameter: value for parameter, value in symbols.parameters.items() if parameter not in varying}
+    require_values({parameter: value for parameter, value in fixed.items() if parameter in used})
+    return {parameter: to_float(si) for parameter, value in fixed.items() if (si := value.si) is not None}
+
+
+def unit_sizes(symbols: Symbols, system: DynamicSystem) -> dict[State, float]:
+    return {state: float(state_unit(state, symbols).factor) for state in system.states}
+
+
+def remedies_for(*systems: DynamicSystem) -> dict[Status, str]:
+    """The remedies that name something in these systems."""
+    places = listing(dict.fromkeys(c.place for system in systems for c in system.constraints.values()))
+    return {Status.NO_SOLUTION: f"{places}: {status.REMEDIES[Status.NO_SOLUTION]}"}
 
 
 class Physical:
     def __init__(self, model: Description, varying: tuple[str, ...]) -> None:
-        symbols = model.symbols
-        self.ode = ode = dynamics_of(model)
-        used = names_in(*ode.expressions)
-        fixed = {parameter: value for parameter, value in symbols.parameters.items() if parameter not in varying}
-        require_values({parameter: value for parameter, value in fixed.items() if parameter in used})
-        self.numbers = {parameter: to_float(si) for parameter, value in fixed.items() if (si := value.si) is not None}
-        self.time_unit = symbols.independent[ode.time]
-        self.units = {state: state_unit(state, symbols) for state in ode.rates}
-        self.definitions = definitions_in_states(model.source)
-        self._programs: dict[tuple[bool, ...], Program] = {}
+        self.model, self.system, self.varying = model, dynamics_of(model), varying
+        self.numbers = fixed_numbers(model.symbols, self.system, varying)
+        self.time_unit = model.symbols.independent[self.system.time]
+        self.units = {state: state_unit(state, model.symbols) for state in self.system.states}
+        self._own_values = {key: model.symbols.parameters[key].si for key in varying}
+        self._programs: dict[tuple[Options, bool], Program] = {}
+
+    @property
+    def observable(self) -> list[State]:
+        return [state for state in self.units if not state.is_total]
 
     def start(self, points: Points) -> Floats:
         """In the declared unit."""
-        return self.time_unit.from_si(evaluate(self.ode.start, {**self.numbers, **points})) if points else self._start
+        if not self._start_varies:
+            return self._start
+        return self.time_unit.from_si(evaluate(self.system.start, {**self.numbers, **points}))
 
     @cached_property
     def _start(self) -> Floats:
-        return self.time_unit.from_si(evaluate(self.ode.start, self.numbers))
+        return self.time_unit.from_si(evaluate(self.system.start, self.numbers))
 
-    def span(self, points: Points, until: Any, max_step: float, budget: Any, direction: int = 1) -> Span:
+    @cached_property
+    def _start_varies(self) -> bool:
+        return not names_in(self.system.start).isdisjoint(self._own_values)
+
+    def span(self, points: Points, until: Any, max_step: float, direction: int = 1) -> Span:
         """Sample times are in the declared unit; backward, they are negated so that they rise."""
         origin, factor = direction * self.start(points), float(self.time_unit.factor)
-        return Span(
-            (direction * until - origin) * factor, max_step * factor, budget, origin, 1 / factor, direction * until
-        )
+        return Span((direction * until - origin) * factor, max_step * factor, origin, 1 / factor, direction * until)
+
+    def own_inputs(self, span: Span) -> dict[Hashable, tuple[Any, int]] | None:
+        """The varying parameters' own values, if the model has them and they share the points' span."""
+        if None in self._own_values.values() or any(np.ndim(entry) for entry in span):
+            return None
+        return {name(key): (to_float(value or 0), 1) for key, value in self._own_values.items()}
 
     def sample(
         self,
@@ -60,60 +92,46 @@ class Physical:
         count: int,
         times: Floats,
         span: Span,
-        tolerances: tuple[float, float | None],
+        accuracy: Accuracy,
         workers: Workers,
         backward: bool = False,
         stops: bool = True,
-    ) -> Outcome:
-        """Every state in SI. With atol None, each state's follows its size, which a first run finds."""
-        rtol, atol = tolerances
-        if (key := (backward, stops, atol is None)) not in self._programs:
-            ode = self.ode if stops else replace(self.ode, events=())
-            self._programs[key] = sampler(ode, self.numbers, list(ode.rates), backward=backward, deepen=atol is None)
-        program = self._programs[key]
+    ) -> Sampled:
+        """Every state in SI."""
+        options = Options(accuracy.method, accuracy.atol is None, backward=backward)
+        if (options, stops) not in self._programs:
+            check_method(accuracy.method, self.system)
+            system = self.system if stops else replace(self.system, events=())
+            sizes = unit_sizes(self.model.symbols, system)
+            self._programs[options, stops] = sampler(system, self.numbers, sizes, system.states, options)
+        program, samples = self._programs[options, stops], Samples.at(times)
+        inputs = span_inputs(span) | {name(key): (values, 1) for key, values in points.items()}
+        inputs |= {ATOL: (accuracy.atol or ATOL_PER_RTOL * accuracy.rtol, 1), BUDGET: (accuracy.budget, 1)}
+        job = Job.of(program, inputs, accuracy.rtol, samples)
+        if self._has_unknown_sizes and (own := self.own_inputs(span)) is not None:
+            job = with_sizes_from(job, Job.of(program, inputs | own, accuracy.rtol, samples) if own else job)
+        return sample(job, count, workers)
 
-        def run(chosen: Any, atols: Floats) -> Outcome:
-            given: dict[Hashable, Any] = {name(p): values for p, values in points.items()}
-            given.update(span._asdict().items())
-            for state, column in zip(self.units, atols.T, strict=True):
-                given |= {("atol", state): column, ("gain", state): 1.0}
-            inputs = {label: (value[chosen] if np.ndim(value) else value, 1) for label, value in given.items()}
-            return sample(program, inputs, rtol, times, len(atols[chosen]), workers)
+    @cached_property
+    def _has_unknown_sizes(self) -> bool:
+        """Whether a state has no initial value to go by, at the model's own values."""
+        known = self.numbers | {key: to_float(value or 0) for key, value in self._own_values.items()}
+        return bool(self.system.constraints) or not all(
+            evaluate(start, known) for start in self.system.initial.values()
+        )
 
-        units = np.broadcast_to([float(unit.factor) for unit in self.units.values()], (count, len(self.units)))
-        if atol is not None:
-            return run(slice(None), atol * units)
-        starts = np.abs(self.initial(points, count))
-        sizes = np.where(starts > 0, starts, units)
-        outcome = run(slice(None), rtol * _ATOL_PER_RTOL * sizes)
-        for refinement in range(_REFINEMENTS):
-            peaks = _peaks(starts, outcome)
-            too_loose = (
-                (peaks < _ATOL_PER_RTOL * sizes) & (peaks > 1e-250) & (outcome.status == Status.OK.value)[:, None]
+    def failure(self, outcome: Outcome, point: int) -> GosError:
+        """Why a point failed."""
+        code, system = Status(outcome.status[point]), self.system
+        remedy = status.REMEDIES[code]
+        if code is Status.NO_SOLUTION:
+            unknown, constraint = list(system.constraints.items())[outcome.unsolved[point]]
+            remedy = (
+                f"{constraint.place} has no solution for {unknown} at the start, or none that could be found; "
+                f"if there is one, give {unknown} an initial condition near it, which serves as the first guess"
             )
-            # A jump in the rate of a state that starts from zero needs more room than one unit of it may give.
-            too_tight = (starts == 0) & (outcome.status == Status.STEP_UNDERFLOW.value)[:, None] & (refinement == 0)
-            if not (chosen := np.flatnonzero((too_loose | too_tight).any(axis=1))).size:
-                break
-            sizes = np.where(too_tight, 1e9 * sizes, np.where(too_loose | (peaks > sizes), peaks, sizes))
-            again = run(chosen, rtol * _ATOL_PER_RTOL * sizes)
-            better = again.status == Status.OK.value
-            for field in Outcome._fields:
-                getattr(outcome, field)[chosen[better]] = getattr(again, field)[better]
-        return outcome
-
-    def initial(self, points: Points, count: int) -> Floats:
-        known, values = {**self.numbers, **points}, np.empty((count, len(self.units)))
-        for column, expr in zip(values.T, self.ode.initial.values(), strict=True):
-            column[:] = evaluate(expr, known)
-        return values
-
-
-def _peaks(starts: Floats, outcome: Outcome) -> Floats:
-    """The largest value asked for, or where those say nothing, the largest on the way."""
-    highest, lowest = (extreme.reduce(outcome.values, axis=-1, initial=0.0) for extreme in (np.fmax, np.fmin))
-    sampled = np.fmax(starts, np.fmax(highest, -lowest))
-    return np.where(sampled > 0, sampled, outcome.sizes)
+        time = f"{system.time} = {self.time_unit.show(outcome.end[point])}"
+        return GosError(f"the integration failed at {time} with status {code.name.lower()}: {remedy}")
 
 
 @lru_cache(maxsize=16)

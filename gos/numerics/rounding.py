@@ -5,10 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gos import _kernels
+from gos._kernels import engine
 from gos._kernels.codes import Op
-from gos.errors import GosError, shorten, unknown
-from gos.runtime.job import kernel
+from gos.errors import GosError, shorten
+from gos.runtime import cores
 from gos.scaling.exact import Floats
+from gos.sweeps.options import one_of
 
 # The settings of the rounded integrator, from the paper's use of ode45.
 RTOL, ATOL, FEWEST_STEPS = 1e-5, 1e-8, 10
@@ -42,18 +45,50 @@ _MODES = {
 
 
 def mode_named(name: object) -> Mode:
-    if not isinstance(name, str) or name not in _MODES:
-        raise unknown("mode", name, _MODES)
-    return _MODES[name]
+    return _MODES[one_of(name, "mode", _MODES)]
 
 
 def round_decimals(values: ArrayLike, digits: ArrayLike) -> Any:
-    """Round to `digits` decimal places, from 0 to 22, with the same bits as Python's `round`. Arrays broadcast."""
+    """Round to decimal places, with the same bits as Python's ``round``, which ``numpy.round`` does not give.
+
+    Parameters
+    ----------
+    values : array_like
+        The numbers to round.
+    digits : int or array_like
+        How many decimal places to keep, from 0 to 22. It broadcasts against `values`.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
+    >>> gos.round_decimals([16.055], 2)
+    array([16.05])
+    """
     return _round(values, digits, _MODES["decimals"])
 
 
 def round_significant(values: ArrayLike, digits: ArrayLike) -> Any:
-    """Round to `digits` significant digits, from 1 to 22, as formatting with that precision would."""
+    """Round to significant digits, as formatting with that precision would.
+
+    Parameters
+    ----------
+    values : array_like
+        The numbers to round.
+    digits : int or array_like
+        How many significant digits to keep, from 1 to 22. It broadcasts against `values`.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
+    >>> gos.round_significant([16.055, 0.012345], 3).tolist()
+    [16.1, 0.0123]
+    """
     return _round(values, digits, _MODES["significant"])
 
 
@@ -66,5 +101,6 @@ def _round(values: ArrayLike, digits: ArrayLike, mode: Mode) -> Any:
     except ValueError as error:
         raise GosError(f"the values and digits must be arrays whose shapes fit: {error}") from None
     result = np.empty(operands[0].shape)
-    kernel().apply(mode.op, *(np.ascontiguousarray(operand, float).ravel() for operand in operands), result.reshape(-1))
+    flat = [np.ascontiguousarray(operand, float).ravel() for operand in operands]
+    engine.apply(_kernels.core(cores.variant(), max(_kernels.LANES)), mode.op, flat, result.reshape(-1))
     return result[()]

@@ -8,14 +8,15 @@ import numpy as np
 import xarray as xr
 
 from gos._kernels.codes import Status
-from gos.errors import GosError
+from gos.compiler.problem import ATOL, BUDGET, PRECISION, Options, Span
+from gos.errors import GosError, whole_number
 from gos.fronts.model import Model, description_of
 from gos.model.description import Description
 from gos.numerics import rounding
 from gos.numerics.physical import Physical, Points, physical
 from gos.numerics.scaled_runs import GOS, ScaledRuns, sweep_under
 from gos.numerics.solve import DEFAULT_MAX_STEPS
-from gos.numerics.trajectories import Span, sampler
+from gos.numerics.trajectories import Accuracy, sampler, span_inputs
 from gos.runtime import status
 from gos.runtime.driver import Workers, compute
 from gos.runtime.job import Job, Outcome, Samples
@@ -51,25 +52,61 @@ def rounding_study(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """The mean relative error of the solution when every number is rounded, for each scaling and count of digits.
+    """Measure how rounding every number spoils the solution, under GOS and under the classical scalings.
 
-    `mode` is "decimals" (0 to 20 by default) or "significant" (1 to 17). `axes` maps parameters to values.
+    Parameters
+    ----------
+    model : Model
+        An initial-value problem without algebraic equations.
+    digits : int or list of int, optional
+        The counts of digits to try. The default is 0 to 20 decimals, or 1 to 17 significant digits.
+    until : float or str
+        The end of the span, in physical time.
+    axes : mapping, optional
+        Parameters and their values. Every combination is computed, with the other parameters at the model's values.
+    mode : {"decimals", "significant"}
+        What `digits` counts.
+    observe : str or list of str, optional
+        The unknowns, or derivatives such as ``"y'"``, whose error counts. The default is every unknown.
+    rtol : float
+        The integrator's relative tolerance.
+    atol : float
+        The integrator's absolute tolerance, in scaled units.
+    max_steps : int, optional
+        The most steps that a run may take. The default is 10,000, or ten times those of the reference.
+    threads : int, optional
+        How many threads to use. The default is one for each core.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears on a terminal or in Jupyter, after a second.
+
+    Returns
+    -------
+    xarray.Dataset
+        The mean relative ``error`` and the ``status`` over scalings, digits and the axes, and the ``variability``.
+
+    Examples
+    --------
+    >>> study = gos.rounding_study(gos.load("projectile"), [9], until="700 s")
+    >>> study.error.idxmin("scaling").item()
+    'gos'
     """
     workers, rounder = Workers.of(threads, None, False), rounding.mode_named(mode)
     description = description_of(model)
     grid = Grid.read(description, axes, taken=("error", "status", "variability", "scaling", "digits", "end"))
     system = physical(description, grid.parameters)
-    given = (range(21) if mode == "decimals" else range(1, 18)) if digits is None else digits
-    counts = rounder.digits(
-        list(given) if isinstance(given, Iterable) and not isinstance(given, str | np.ndarray) else given
-    ).ravel()
+    if digits is None:
+        digits = range(21) if mode == "decimals" else range(1, 18)
+    if isinstance(digits, Iterable) and not isinstance(digits, str | np.ndarray):
+        digits = list(digits)
+    counts = rounder.digits(digits).ravel()
     last = options.one_in_unit(until, system.time_unit, "until")
-    watched = options.observed(observe, model.unknowns, system.units)
+    watched = options.observed(observe, model.unknowns, system.observable)
     rtol, atol = options.relative_tolerance(rtol), options.absolute_tolerance(atol)
-    budget = None if max_steps is None else options.whole_number(max_steps, "max_steps", 1)
+    budget = None if max_steps is None else whole_number(max_steps, "max_steps", 1)
+    method = options.check_method("explicit", system.system)
     classical, selection = _classical(description)
     runs = ScaledRuns(description, [sweep_under(description, grid, label) for label in (GOS, *classical)])
-    program = sampler(replace(runs.ode, events=()), {}, watched, rounder.op)
+    program = sampler(replace(runs.system, events=()), {}, None, watched, Options(method, False, rounder.op))
 
     per_point = len(runs.sweeps) * len(counts)
     options.check_memory(17 * grid.size * per_point, "the study", "use fewer points")
@@ -88,12 +125,13 @@ def rounding_study(
                 len(runs.sweeps)
             )
             with np.errstate(divide="ignore"):
-                span = Span(length, length / rounding.FEWEST_STEPS, steps, 0.0, 1 / length, 1.0)
-            inputs = runs.inputs(watched, atol, points, count, len(counts)) | span.inputs(len(counts))
+                span = Span(length, length / rounding.FEWEST_STEPS, 0.0, 1 / length, 1.0)
+            inputs = runs.inputs(watched, points, count, len(counts)) | span_inputs(span, len(counts))
+            inputs |= {ATOL: (atol, 1), BUDGET: (steps, len(counts)), PRECISION: (rounder.precision(counts), 1)}
             exact = reference.values[:, [list(system.units).index(state) for state in watched]]
             samples = Samples.at(_FRACTIONS).against(exact, _weights(exact, ends[first:stop] < last), per_point)
-            job = Job.of(program, inputs | {"precision": (rounder.precision(counts), 1)}, rtol, samples)
-            part = compute(job, outcome.part(first * per_point, stop * per_point), workers)
+            part = outcome.part(slice(first * per_point, stop * per_point))
+            compute(Job.of(program, inputs, rtol, samples), part, workers)
             inherited = reference.status.repeat(per_point)
             np.copyto(part.status, inherited, where=inherited > 0)
             part.error[inherited > 0] = np.nan
@@ -144,22 +182,22 @@ def _reference(
     system: Physical, points: Points, count: int, until: float, workers: Workers
 ) -> tuple[Outcome, Floats, Floats]:
     """The tight, unrounded solution at the nodes; the length of each point's span in SI; and its end."""
-    tolerances = (REFERENCE_RTOL, None)
-    span = system.span(points, until, np.inf, DEFAULT_MAX_STEPS)
+    accuracy = Accuracy(REFERENCE_RTOL, None, DEFAULT_MAX_STEPS)
+    span = system.span(points, until, np.inf)
     if np.any(span.length <= 0):
         raise GosError(f"until must be after the start, but is {system.time_unit.show(until)}")
     ends, status_so_far = np.full(count, until), np.zeros(count, np.uint8)
-    if system.ode.tests:
+    if system.system.tests:
         probe = np.linspace(np.min(span.origin), until, 33)
         whole = system.sample(
-            points, count, probe, span._replace(max_step=span.length / rounding.FEWEST_STEPS), tolerances, workers
-        )
+            points, count, probe, span._replace(max_step=span.length / rounding.FEWEST_STEPS), accuracy, workers
+        ).outcome
         ends = whole.end
         status_so_far = whole.status
     seconds = (ends - span.origin) / span.unit
     with np.errstate(divide="ignore"):
-        by_fraction = Span(seconds, seconds / rounding.FEWEST_STEPS, span.budget, 0.0, 1 / seconds, 1.0)
-    reference = system.sample(points, count, _FRACTIONS, by_fraction, tolerances, workers, stops=False)
+        by_fraction = Span(seconds, seconds / rounding.FEWEST_STEPS, 0.0, 1 / seconds, 1.0)
+    reference = system.sample(points, count, _FRACTIONS, by_fraction, accuracy, workers, stops=False).outcome
     np.copyto(reference.status, status_so_far, where=status_so_far > 0)
     return reference, seconds, ends
 

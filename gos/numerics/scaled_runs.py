@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from gos.dynamics.first_order import first_order
-from gos.dynamics.system import DynamicSystem, State
+from gos.dynamics.system import State
 from gos.errors import GosError, listing
 from gos.fronts.front import core_of
 from gos.fronts.scaling import Scaling
 from gos.model.description import Description
 from gos.numerics.physical import Points
+from gos.numerics.trajectories import Gain
 from gos.scaling.classical import ClassicalChoices
 from gos.scaling.exact import Floats
 from gos.scaling.formula import Formula
@@ -55,14 +56,14 @@ class ScaledRuns:
 
     def __init__(self, model: Description, sweeps: Sequence[ScaledSweep]) -> None:
         self.sweeps = sweeps
-        self.ode: DynamicSystem = first_order(sweeps[0].form.statements, model.symbols)
+        self.system = first_order(sweeps[0].form.statements, model.symbols)
 
     def time_scale(self, points: Points, count: int) -> Floats:
         """In SI, as [point, sweep]."""
-        return self._values_of([Formula.symbol(self.ode.time)], points, count)[0]
+        return self._values_of([Formula.symbol(self.system.time)], points, count)[0]
 
     def _state_scales(self, states: Sequence[State], points: Points, count: int) -> list[Floats]:
-        time = Formula.symbol(self.ode.time)
+        time = Formula.symbol(self.system.time)
         return self._values_of([Formula.symbol(state.unknown) / time**state.order for state in states], points, count)
 
     def _values_of(self, formulas: Sequence[Formula], points: Points, count: int) -> list[Floats]:
@@ -72,13 +73,13 @@ class ScaledRuns:
         ]
 
     def inputs(
-        self, sampled: Sequence[State], atol: float, points: Points, count: int, stride: int
+        self, sampled: Sequence[State], points: Points, count: int, stride: int
     ) -> dict[Hashable, tuple[Any, int]]:
-        inputs: dict[Hashable, tuple[Any, int]] = {("atol", state): (atol, 1) for state in self.ode.rates}
+        inputs: dict[Hashable, tuple[Any, int]] = {}
         for symbol in self.sweeps[0].constants:
             inputs[symbol] = (_columns([sweep.constants[symbol] for sweep in self.sweeps], points, count), stride)
         gains = zip(sampled, self._state_scales(sampled, points, count), strict=True)
-        return inputs | {("gain", state): (gain, stride) for state, gain in gains}
+        return inputs | {Gain(state): (gain, stride) for state, gain in gains}
 
 
 def _columns(exprs: Sequence[Any], points: Points, count: int) -> Floats:

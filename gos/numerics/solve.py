@@ -2,38 +2,38 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gos._kernels.codes import Op, Status
-from gos.errors import GosError
+from gos.compiler.problem import ATOL, BUDGET, PRECISION, Options, Span
+from gos.errors import GosError, listing, whole_number
 from gos.fronts.model import Model, description_of
 from gos.fronts.scaling import Scaling
 from gos.model.description import Description
 from gos.numerics import rounding
-from gos.numerics.physical import Physical, Points, physical
+from gos.numerics.physical import Physical, Points, physical, remedies_for
 from gos.numerics.scaled_runs import GOS, ScaledRuns, sweep_under
-from gos.numerics.trajectories import Span, sample, sampler
+from gos.numerics.solution import outputs_of, solution_dataset
+from gos.numerics.trajectories import Accuracy, Sampled, sample, sampler, span_inputs
 from gos.runtime import status
 from gos.runtime.driver import Workers
-from gos.runtime.job import Outcome
+from gos.runtime.job import Job, Outcome, Samples
+from gos.runtime.tolerance import ATOL_PER_RTOL
 from gos.scaling.exact import Floats
 from gos.storage import results
 from gos.sweeps import options
 from gos.sweeps.axes import Grid
-from gos.syntax.tree import Expr, name, names_in
 from gos.syntax.values import evaluate
-from gos.units import Unit
 
 DEFAULT_RTOL = 1e-9
 DEFAULT_MAX_STEPS = 2_000_000
-_SCALED_ATOL = 1e-12
 _ROUNDED_MAX_STEPS = 100_000
+_NOTICEABLE = 1e-6  # a relative difference between a condition and the solution at the start
 
-Run = Callable[[Floats, Span, bool], Outcome]  # rising times, their span, and whether it runs backward
+Run = Callable[[Floats, Span, bool], Sampled]  # rising times, their span, and whether it runs backward
 
 
 def solve(
@@ -49,75 +49,118 @@ def solve(
     atol: float | None = None,
     max_step: Any = None,
     max_steps: int | None = None,
+    method: str = "auto",
     threads: int | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Each unknown at `times`, for every combination of the parameter values in `axes`.
+    """Integrate a model, at its own parameter values or at many.
 
-    Values after a stop condition are NaN; the coordinate `end` says when it was met. With `scaling`, the scaled
-    model is integrated and converted back. With `digits`, its numbers are rounded, in `mode` "decimals" or
-    "significant". `atol` is in the declared units, or the scaled ones; by default it follows each state's size.
+    Parameters
+    ----------
+    model : Model
+        An initial-value problem. It may be stiff, and may have algebraic equations of index 1.
+    times : array_like
+        The times at which to report the solution, in any order. Plain numbers are in the declared unit.
+    axes : mapping, optional
+        Parameters and their values. Every combination is computed, with the other parameters at the model's values.
+    observe : str or list of str, optional
+        The unknowns, derivatives such as ``"y'"``, and definitions to report. The default is every unknown
+        and every definition that varies.
+    scaling : Scaling or str, optional
+        Integrate the scaled model and convert back: a scaling, ``"gos"`` or the label of a classical scaling.
+    digits : int, optional
+        Round every number of the scaled model to this many digits.
+    mode : {"decimals", "significant"}
+        What `digits` counts.
+    rtol : float, optional
+        The relative tolerance. The default is 1e-9, or 1e-5 with `digits`.
+    atol : float, optional
+        The absolute tolerance, in the declared units or in the scaled ones. By default it follows each state's size.
+    max_step : float or str, optional
+        The longest step.
+    max_steps : int, optional
+        The most steps that a point may take.
+    method : {"auto", "explicit", "implicit"}
+        The stepper. By default each point changes to whichever is cheaper for it.
+    threads : int, optional
+        How many threads to use. The default is one for each core.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears on a terminal or in Jupyter, after a second.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each observed quantity over the axes and the time, in its declared unit. Values after a stop condition
+        are NaN. The coordinates ``end``, ``status`` and ``steps`` tell when and how each point ended.
+
+    Raises
+    ------
+    GosError
+        If the integration fails. With `axes`, failed points are NaN and give one `GosWarning` instead.
+
+    Examples
+    --------
+    >>> solution = gos.solve(gos.load("robertson"), [0, 40])
+    >>> print(f"{solution.A[-1]:.5f} {solution.A.units}")
+    0.71583 M
     """
-    workers = Workers.of(threads, None, progress)
-    description = description_of(model)
+    workers, description = Workers.of(threads, None, progress), description_of(model)
     grid = Grid.read(description, axes)
     system = physical(description, grid.parameters)
-    outputs = _outputs(description, system, grid, observe)
+    outputs = outputs_of(system, observe)
     wanted = options.in_unit(times, system.time_unit, "times")
-    options.check_memory(
-        3 * 8 * grid.size * len(wanted) * (len(outputs) + len(system.units)),
-        "the solution",
-        "ask for fewer times or points",
-    )
-    rounding.mode_named(mode)
-    rounded = digits is not None
-    rtol = options.relative_tolerance((rounding.RTOL if rounded else DEFAULT_RTOL) if rtol is None else rtol)
-    atol = None if atol is None else options.absolute_tolerance(atol)
-    budget = (_ROUNDED_MAX_STEPS if rounded else DEFAULT_MAX_STEPS) if max_steps is None else max_steps
-    budget = options.whole_number(budget, "max_steps", 1)
+    values = grid.size * len(wanted) * (len(outputs) + len(system.units))
+    options.check_memory(3 * 8 * values, "the solution", "ask for fewer times or points")
+    rounder = rounding.mode_named(mode)
+    accuracy = _accuracy(system, digits is not None, rtol, atol, max_steps, method)
     longest = math.inf
     if max_step is not None:
-        longest = options.positive(
-            options.one_in_unit(max_step, system.time_unit.for_differences(), "max_step"), "max_step"
-        )
-    stated: dict[str, Any] = {
-        "rtol": rtol,
-        "atol": atol,
-        "max_steps": budget,
-        "max_step": None if max_step is None else longest,
-    }
+        longest = options.one_in_unit(max_step, system.time_unit.for_differences(), "max_step")
+        options.positive(longest, "max_step")
+    stated = {"rtol": accuracy.rtol, "atol": accuracy.atol, "max_steps": accuracy.budget, "method": method}
+    stated["max_step"] = None if max_step is None else longest
     points = grid.points()
 
-    def run_physical(rising: Floats, span: Span, backward: bool) -> Outcome:
-        return system.sample(points, grid.size, rising, span, (rtol, atol), workers, backward)
+    def run_physical(rising: Floats, span: Span, backward: bool) -> Sampled:
+        return system.sample(points, grid.size, rising, span, accuracy, workers, backward)
 
     run: Run = run_physical
-    if scaling is not None or rounded:
+    if scaling is not None or digits is not None:
         chosen = GOS if scaling is None else scaling
-        run = _scaled_run(description, grid, chosen, digits, mode, (rtol, atol), workers)
-        stated |= {
-            "scaling": chosen if isinstance(chosen, str) else chosen.method,
-            "digits": digits,
-            "mode": mode if rounded else None,
-        }
-    outcome = _both_ways(run, system, points, grid.size, wanted, longest, budget)
-    if not grid.axes and outcome.status[0]:
-        raise GosError(
-            f"the integration failed at {system.ode.time} = {system.time_unit.show(outcome.end[0])} "
-            f"with status {Status(outcome.status[0]).name.lower()}: {status.REMEDIES[Status(outcome.status[0])]}"
-        )
-    if outcome.status.any():
-        status.warn_of_failures(status.tally(outcome.status))
-    return _dataset(
-        system, grid, points, wanted, outcome, outputs, results.attributes("solution", description, **stated)
-    )
+        run = _scaled_run(description, grid, chosen, digits, rounder, accuracy, workers)
+        stated["scaling"] = chosen if isinstance(chosen, str) else chosen.method
+        stated |= {} if digits is None else {"digits": digits, "mode": mode}
+    outcome, pivoted = _both_ways(run, system, points, wanted, longest)
+    if np.count_nonzero(outcome.status):
+        if not grid.axes:
+            raise system.failure(outcome, 0)
+        status.warn_of_failures(status.tally(outcome.status), remedies_for(system.system))
+    _warn_of_unmet_conditions(run, system, points)
+    attributes = results.attributes("solution", description, **stated, pivoted=pivoted or None)
+    return solution_dataset(system, grid, points, wanted, outcome, outputs, attributes)
 
 
 def even_times(model: Description, until: Any, count: int) -> Floats:
     """Evenly spaced times from the model's start."""
     system = physical(model, ())
     last = options.one_in_unit(until, system.time_unit, "until")
-    return np.linspace(float(system.start({})), last, options.whole_number(count, "points", 2, 1e8))
+    return np.linspace(float(system.start({})), last, whole_number(count, "points", 2, 1e8))
+
+
+def _accuracy(system: Physical, rounded: bool, rtol: Any, atol: Any, max_steps: Any, method: str) -> Accuracy:
+    usual = (
+        Accuracy(rounding.RTOL, rounding.ATOL, _ROUNDED_MAX_STEPS)
+        if rounded
+        else Accuracy(DEFAULT_RTOL, None, DEFAULT_MAX_STEPS)
+    )
+    if options.check_method(method, system.system) == "implicit" and rounded:
+        raise GosError("rounding is defined for the explicit stepper only, so digits cannot go with method 'implicit'")
+    return Accuracy(
+        usual.rtol if rtol is None else options.relative_tolerance(rtol),
+        usual.atol if atol is None else options.absolute_tolerance(atol),
+        usual.budget if max_steps is None else whole_number(max_steps, "max_steps", 1),
+        options.check_method("explicit", system.system) if rounded else method,
+    )
 
 
 def _scaled_run(
@@ -125,97 +168,73 @@ def _scaled_run(
     grid: Grid,
     scaling: Scaling | str,
     digits: int | None,
-    mode: str,
-    tolerances: tuple[float, float | None],
+    rounder: rounding.Mode,
+    accuracy: Accuracy,
     workers: Workers,
 ) -> Run:
-    runs, points, rounder = (
-        ScaledRuns(model, [sweep_under(model, grid, scaling)]),
-        grid.points(),
-        rounding.mode_named(mode),
-    )
-    states, (rtol, atol) = list(runs.ode.rates), tolerances
-    inputs = runs.inputs(states, atol or (_SCALED_ATOL if digits is None else rounding.ATOL), points, grid.size, 1)
+    runs, points = ScaledRuns(model, [sweep_under(model, grid, scaling)]), grid.points()
+    states, time_scale = runs.system.states, runs.time_scale(points, grid.size)[:, 0]
+    inputs = runs.inputs(states, points, grid.size, 1)
+    inputs |= {ATOL: (accuracy.atol or ATOL_PER_RTOL * accuracy.rtol, 1), BUDGET: (accuracy.budget, 1)}
     if digits is not None:
-        inputs["precision"] = (rounder.precision(rounder.digits(options.whole_number(digits, "digits", 0))), 1)
-    time_scale = runs.time_scale(points, grid.size)[:, 0]
+        inputs[PRECISION] = (rounder.precision(rounder.digits(whole_number(digits, "digits", 0))), 1)
 
-    def run(rising: Floats, span: Span, backward: bool) -> Outcome:
+    def run(rising: Floats, span: Span, backward: bool) -> Sampled:
         longest = span.max_step if digits is None else np.minimum(span.max_step, span.length / rounding.FEWEST_STEPS)
         scaled = span._replace(
             length=span.length / time_scale, max_step=longest / time_scale, unit=span.unit * time_scale
         )
         op = Op.COPY if digits is None else rounder.op
-        program = sampler(runs.ode, {}, states, op, backward, deepen=digits is None and atol is None)
-        return sample(program, inputs | scaled.inputs(), rtol, rising, grid.size, workers)
+        program = sampler(runs.system, {}, None, states, Options(accuracy.method, accuracy.atol is None, op, backward))
+        return sample(
+            Job.of(program, inputs | span_inputs(scaled), accuracy.rtol, Samples.at(rising)), grid.size, workers
+        )
 
     return run
 
 
-def _both_ways(
-    run: Run, system: Physical, points: Points, count: int, times: Floats, longest: float, budget: int
-) -> Outcome:
+def _both_ways(run: Run, system: Physical, points: Points, times: Floats, longest: float) -> Sampled:
     """Integrate forward to the later times and backward to the earlier ones. The values come in the order asked."""
     if not len(times):
         raise GosError("times is empty")
-    distinct, order = np.unique(times, return_inverse=True)
-    start = np.broadcast_to(system.start(points), count)
-    outcome = _finished(run(distinct, system.span(points, distinct[-1], longest, budget), False))
-    if (distinct[0] < start).any():
-        back = _finished(run(-distinct[::-1], system.span(points, distinct[0], longest, budget, -1), True))
+    distinct, order = (times, None) if (times[:-1] < times[1:]).all() else np.unique(times, return_inverse=True)
+    span = system.span(points, distinct[-1], longest)
+    outcome, pivoted = run(distinct, span, False)
+    _pardon_empty_spans(outcome)
+    if (distinct[0] < span.origin).any():
+        back, more = run(-distinct[::-1], system.span(points, distinct[0], longest, -1), True)
+        _pardon_empty_spans(back)
+        start = np.broadcast_to(span.origin, len(outcome.status))
         np.copyto(outcome.values, back.values[..., ::-1], where=distinct < start[:, None, None])
         from_back = (distinct[-1] <= start) | (back.status > 0)
         np.copyto(outcome.end, -back.end, where=from_back)
         np.copyto(outcome.status, back.status, where=from_back)
         outcome.steps[:] += back.steps
-    return outcome if np.array_equal(distinct, times) else outcome._replace(values=outcome.values[..., order])
+        pivoted += more
+    return Sampled(outcome if order is None else outcome._replace(values=outcome.values[..., order]), pivoted)
 
 
-def _finished(outcome: Outcome) -> Outcome:
+def _pardon_empty_spans(outcome: Outcome) -> None:
     """A trajectory of one point is no failure."""
-    outcome.status[outcome.status == Status.STOPPED_AT_START.value] = Status.OK
-    return outcome
+    outcome.status[outcome.status == Status.STOPPED_AT_START.value] = Status.OK.value
 
 
-def _outputs(model: Description, system: Physical, grid: Grid, observe: Any) -> dict[str, tuple[Expr, Unit]]:
-    """What is reported: states and definitions. By default the unknowns, and the definitions that vary."""
-    available = {str(state): (name(state), unit) for state, unit in system.units.items()}
-    default, variables = list(model.symbols.unknowns), {*system.units, system.ode.time}
-    for key, (expr, unit) in system.definitions.items():
-        if names_in(expr) <= {*variables, *system.numbers, *grid.names}:
-            available[key] = expr, unit
-            if names_in(expr) & variables:
-                default.append(key)
-    return {key: available[key] for key in options.observed(observe, default, available)}
-
-
-def _dataset(
-    system: Physical,
-    grid: Grid,
-    points: Points,
-    times: Floats,
-    outcome: Outcome,
-    outputs: Mapping[str, tuple[Expr, Unit]],
-    attributes: dict[str, Any],
-) -> xr.Dataset:
-    time, time_units = system.ode.time, {"units": system.time_unit.text or "1"}
-    known: dict[Any, Any] = system.numbers | {key: values[:, None] for key, values in points.items()}
-    known |= {time: system.time_unit.to_si(times)} | dict(zip(system.units, outcome.values.swapaxes(0, 1), strict=True))
-    unreached = np.isnan(outcome.values[:, 0])
-    variable = partial(xr.Variable, fastpath=True)  # xarray's checks of the arrays would double a short solve
-    variables = {}
-    for key, (expr, unit) in outputs.items():
-        values = np.where(unreached, np.nan, unit.from_si(evaluate(expr, known)))
-        variables[key] = variable(
-            (*grid.names, time), values.reshape(*grid.shape, len(times)), {"units": unit.text or "1"}
+def _warn_of_unmet_conditions(run: Run, system: Physical, points: Points) -> None:
+    """A condition on an algebraic unknown is only a guess. Say so where the equations have overruled it."""
+    dynamics = system.system
+    guessed = [state for state in dynamics.constraints if state in dynamics.initial]
+    if not guessed:
+        return
+    found = run(np.zeros(1), Span(0.0, 1.0, 0.0, 1.0, 0.0), False).outcome.values[:, :, 0]
+    unmet = []
+    for state in guessed:
+        given = evaluate(dynamics.initial[state], {**system.numbers, **points})
+        solved, unit = found[:, dynamics.states.index(state)], system.units[state]
+        allowed = _NOTICEABLE * np.where(given == 0, _NOTICEABLE * float(unit.factor), np.abs(given))
+        if (differing := solved[np.abs(solved - given) > allowed]).size:
+            unmet.append(f"{state} starts at {unit.show(unit.from_si(differing[0]))}")
+    if unmet:
+        status.warn(
+            f"{listing(unmet)}, which the algebraic equations require. The initial condition of an algebraic "
+            "unknown is only a first guess"
         )
-    coordinates: dict[str, Any] = grid.coordinates() | {time: variable((time,), times, time_units)}
-    for key, values, described in (
-        ("end", outcome.end, time_units),
-        ("status", outcome.status, status.flag_attributes()),
-        ("steps", outcome.steps.astype(np.int64), {}),
-    ):
-        while key in variables or key in coordinates:
-            key += "_"
-        coordinates[key] = variable(grid.names, values.reshape(grid.shape), described)
-    return xr.Dataset(variables, coordinates, attributes)

@@ -1,63 +1,73 @@
 """Programs that sample trajectories at given times."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gos._kernels.codes import Op
+from gos._kernels.codes import Part
 from gos.compiler.graph import Graph, Node
 from gos.compiler.linker import link
-from gos.compiler.problem import Problem
+from gos.compiler.problem import Bound, Options, Problem, Span
 from gos.compiler.program import Program
 from gos.dynamics.system import DynamicSystem, State
 from gos.runtime.driver import Workers, compute
-from gos.runtime.job import Inputs, Job, Outcome, Samples
-from gos.scaling.exact import Floats
+from gos.runtime.job import Job, Outcome
 from gos.syntax.tree import Expr
 
 
-class Span(NamedTuple):
-    """Each a number, or one for each point. An elapsed time e is the sample time origin + unit*e."""
-
-    length: Any
-    max_step: Any
+class Accuracy(NamedTuple):
+    rtol: float
+    atol: float | None  # None for a share of each state's size
     budget: Any
-    origin: Any
-    unit: Any
-    full: Any
-
-    def inputs(self, stride: int = 1) -> dict[Hashable, tuple[Any, int]]:
-        return {key: (value, stride) for key, value in self._asdict().items()}
+    method: str = "auto"
 
 
-def take_span_from_inputs(problem: Problem, deepen: bool) -> None:
-    problem.set_span(*(problem.graph.input(key) for key in Span._fields))
-    problem.set_atol(lambda state: problem.graph.input(("atol", state)), deepen)
+@dataclass(frozen=True)
+class Gain:
+    """The key of the input that turns a scaled state's values into SI."""
+
+    state: State
 
 
-def sampler(
-    ode: DynamicSystem,
-    numbers: Mapping[str, float],
-    sampled: Sequence[State],
-    rounding: Op = Op.COPY,
-    backward: bool = False,
-    deepen: bool = False,
-) -> Program:
-    """Its inputs are a Span, each state's ("atol", state) and ("gain", state), and the symbols without `numbers`."""
-    graph = Graph()
-    problem = Problem(graph, ode, symbols_in(graph, numbers), rounding, backward)
-    take_span_from_inputs(problem, deepen)
-    problem.samples = [(problem.states[state], graph.input(("gain", state))) for state in sampled]
-    return link(problem)
+class Sampled(NamedTuple):
+    outcome: Outcome
+    pivoted: int  # how many points needed it
+
+
+def span_inputs(span: Span, stride: int = 1) -> dict[Hashable, tuple[Any, int]]:
+    """Each of the span's entries is a number, or has one for each point."""
+    return {key: (value, stride) for key, value in zip(Span._fields, span, strict=True)}
+
+
+def span_from_inputs(graph: Graph) -> Span:
+    return Span(*map(graph.input, Span._fields))
 
 
 def symbols_in(graph: Graph, numbers: Mapping[str, float]) -> Callable[[Expr], Node]:
+    """A symbol without a number is an input."""
     return lambda symbol: graph.constant(numbers[symbol.value]) if symbol.value in numbers else graph.input(symbol)
 
 
-def sample(program: Program, inputs: Inputs, rtol: float, times: Floats, count: int, workers: Workers) -> Outcome:
+def sampler(
+    system: DynamicSystem,
+    numbers: Mapping[str, float],
+    units: Mapping[State, float] | None,
+    sampled: Sequence[State],
+    options: Options,
+) -> Program:
+    """Its inputs include a Span and the symbols without `numbers`. A scaled system has no `units`, and takes Gains."""
+    graph = Graph()
+    problem = Problem(graph, Bound(system, symbols_in(graph, numbers), units), options)
+    problem.set_span(span_from_inputs(graph))
+    problem.samples = [(problem.index[state], graph.one if units else graph.input(Gain(state))) for state in sampled]
+    return link(problem)
+
+
+def sample(job: Job, count: int, workers: Workers) -> Sampled:
     """Values that a point does not reach are NaN."""
-    values = np.full((count, len(program.samples), len(times)), np.nan)
-    outcome = Outcome.empty(count)._replace(steps=np.empty(count), values=values, sizes=np.empty(values.shape[:2]))
-    return compute(Job.of(program, inputs, rtol, Samples.at(times)), outcome, workers)
+    assert job.samples is not None
+    values = np.empty((count, job.program.count(Part.SAMPLES), job.samples.count))
+    outcome = Outcome.empty(count)._replace(steps=np.empty(count), values=values, unsolved=np.zeros(count, np.intc))
+    return Sampled(outcome, compute(job, outcome, workers))

@@ -1,12 +1,12 @@
 """Removes terms from a model as it was written, and everything that is then unused."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from gos.dynamics.system import State
 from gos.errors import GosError
 from gos.model.description import Description
-from gos.model.statements import CONDITIONS, EQUATIONS, STOPS, Statements
+from gos.model.statements import CONDITIONS, EQUATIONS, Statements
 from gos.model.terms import Term
 from gos.syntax import algebra
 from gos.syntax.tree import Expr, Kind, Path, names_in, walk
@@ -31,24 +31,10 @@ def droppable_terms(model: Description, highest: Callable[[Expr], bool]) -> list
     ]
 
 
-def stop_terms(model: Description) -> dict[Path, set[Path]]:
-    """Each term of a stop condition that equals a coefficient, and the terms with which it vanishes."""
-    form = model.deriver.usual
-    return {
-        term.path: {other.path for other in form.terms_by_coefficient[term.coefficient]}
-        for term in form.terms
-        if term.path[0] == STOPS and term.coefficient in form.terms_by_coefficient
-    }
-
-
-def with_stop_terms(dropped: Collection[Path], following: Mapping[Path, set[Path]]) -> set[Path]:
-    return {*dropped, *(path for path, leading in following.items() if leading.issubset(dropped))}
-
-
 def without_terms(model: Description, dropped: Collection[Path], observed: Collection[State], note: str) -> Description:
     """The smaller model. Unknowns that cannot affect the `observed` ones go too."""
     source = model.source
-    tidy = source.statements.without_terms(with_stop_terms(dropped, stop_terms(model)))
+    tidy = source.statements.without_terms(model.deriver.usual.with_stop_terms(dropped))
     kept = _affecting(tidy._replace(stops=tuple(stop for stop in tidy.stops if stop != algebra.FALSE)), model, observed)
     roots = [statement for _, statement in kept.each()]
     used, text = names_in(*roots), source.symbols.text

@@ -1,47 +1,30 @@
 """Drops as many terms as a measured error allows."""
 
 import math
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from gos._kernels.codes import Status
-from gos.compiler.graph import Graph
-from gos.compiler.linker import link
-from gos.compiler.problem import Problem
-from gos.compiler.program import Program
-from gos.dynamics.first_order import dynamics_of, first_order, in_states
-from gos.dynamics.system import DynamicSystem
-from gos.errors import GosError, GosWarning, listing, shorten
+from gos.errors import GosError, listing, shorten
 from gos.fronts.model import Model, description_of
 from gos.model.description import Description
 from gos.model.statements import STOPS, label
 from gos.model.terms import Term
-from gos.numerics.map_program import FEWEST_STEPS
-from gos.numerics.physical import physical
-from gos.numerics.solve import DEFAULT_MAX_STEPS, solve
-from gos.numerics.trajectories import symbols_in, take_span_from_inputs
+from gos.numerics.solve import DEFAULT_MAX_STEPS
+from gos.numerics.trajectories import Accuracy
 from gos.reduction import dropping
 from gos.reduction.result import Reduction
+from gos.reduction.trials import Drop, Trials
 from gos.runtime import status
-from gos.runtime.driver import Workers, compute
-from gos.runtime.job import Job, Outcome
+from gos.runtime.driver import Workers
 from gos.runtime.progress import Progress
 from gos.scaling import methods
 from gos.scaling.exact import Floats
 from gos.scaling.scales import Scales
 from gos.sweeps import options
 from gos.sweeps.axes import Grid
-from gos.syntax import algebra
-from gos.syntax.tree import Path, coefficient, name, names_in
-
-Drop = frozenset[Path]
-
-_TIMES = 1001
-_FINAL_TIGHTENING = 0.01
+from gos.syntax.tree import Path
 
 
 def reduce_model(
@@ -53,59 +36,102 @@ def reduce_model(
     axes: Mapping[str, Any] | None = None,
     rtol: float = 1e-6,
     atol: float | None = None,
+    method: str = "auto",
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Reduction:
-    """Drop terms while the squared relative error of the `observe`d unknowns stays within `tolerance`.
+    """Drop as many terms as a measured error allows.
 
-    With `axes`, the tolerance must hold at every combination of those parameter values, and at the model's own.
     The search is greedy: no further term can go, but another choice of terms might be larger.
+
+    Parameters
+    ----------
+    model : Model
+        An initial-value problem.
+    until : float or str
+        The end of the span, in physical time.
+    tolerance : float
+        The largest squared relative error that is allowed.
+    observe : str or list of str, optional
+        The unknowns, or derivatives such as ``"y'"``, whose error counts. The default is every unknown.
+    axes : mapping, optional
+        Parameters and their values. The tolerance must hold at every combination, and at the model's own values.
+    rtol : float
+        The integrator's relative tolerance.
+    atol : float, optional
+        The integrator's absolute tolerance, in the declared units. By default it follows each state's size.
+    method : {"auto", "explicit", "implicit"}
+        The stepper. By default each point changes to whichever is cheaper for it.
+    threads : int, optional
+        How many threads to use. The default is one for each core.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears on a terminal or in Jupyter, after a second.
+
+    Returns
+    -------
+    Reduction
+        The smaller model, what was dropped, and the error.
+
+    Examples
+    --------
+    >>> gos.reduce_model(gos.load("projectile"), until="0.5 s").model.equations
+    ("y'' = -g",)
     """
     tolerance = options.positive(tolerance, "tolerance")
     # Errors far below the tolerance must still be told from the integrator's own.
     rtol = max(min(options.relative_tolerance(rtol), 0.01 * math.sqrt(tolerance)), 100 * options.SMALLEST_RTOL)
-    atol = None if atol is None else options.absolute_tolerance(atol)
+    accuracy = Accuracy(rtol, None if atol is None else options.absolute_tolerance(atol), DEFAULT_MAX_STEPS, method)
     original = description_of(model)
     grid = Grid.read(original, axes)
-    trials = _Trials(original, grid, until, observe, (rtol, atol), Workers.of(threads, None, False))
+    trials = Trials(original, grid, until, observe, accuracy, Workers.of(threads, None, False))
     with Progress(len(trials.terms), progress) as bar:
         accepted = _search(_candidates(original, trials.terms), trials.errors, tolerance, bar)
-    span = f"up to {trials.system.ode.time} = {trials.system.time_unit.show(trials.until)}"
-    if grid.axes:
-        span += f", over {listing(grid.names)}"
+    span = f"{trials.span_text}, over {listing(grid.names)}" if grid.axes else trials.span_text
     note = f"Reduced for {listing(trials.observed, 100)} with a squared error within {tolerance:g} {span}."
-    reduced, error, dropped = original, 0.0, Drop()
-    while accepted:  # measure the very model that is handed back, and more tightly
-        try:
-            smaller = dropping.without_terms(original, accepted[-1], trials.observed, note)
-            measured = trials.error_of(smaller)
-        except GosError:
-            measured = math.nan
-        if measured <= tolerance:
-            reduced, error, dropped = smaller, measured, accepted[-1]
-            break
-        accepted.pop()
-    outermost = [
-        t for t in trials.terms if t.path in dropped and not any(t.path[:n] in dropped for n in range(len(t.path)))
-    ]
-    texts = [
-        f"{shorten(original.symbols.text(t.expr), 200)} in {label(t.path)}{' (zero)' if t.ratio is None else ''}"
-        for t in outermost
-    ]
-    smaller_model = Model(**reduced.spec) if dropped else model
-    full, small = (trials.trajectory(version) for version in (model, smaller_model))
+    reduced, error, dropped = _verified(original, accepted, trials, tolerance, note)
+    smaller = Model(**reduced.spec) if dropped else model
     return Reduction(
-        smaller_model,
+        smaller,
         model,
-        tuple(texts),
+        tuple(_in_words(original, term) for term in trials.terms if _is_outermost(term.path, dropped)),
         error,
         tolerance,
         _term_count(original),
         _term_count(reduced),
-        full,
-        small,
+        trials.trajectory(model),
+        trials.trajectory(smaller),
         span,
     )
+
+
+def _verified(
+    model: Description, accepted: list[Drop], trials: Trials, tolerance: float, note: str
+) -> tuple[Description, float, Drop]:
+    """The largest set that still passes when the very model that is handed back is measured, and more tightly."""
+    fault = None
+    for drop in reversed(accepted):
+        try:
+            smaller = dropping.without_terms(model, drop, trials.observed, note)
+            error = trials.error_of(smaller)
+        except GosError as cause:
+            fault = fault or f"more terms are negligible, but the model without them is not valid: {cause}"
+            continue
+        if error <= tolerance:
+            if fault:
+                status.warn(fault)
+            return smaller, error, drop
+    if fault:
+        raise GosError(fault)
+    return model, 0.0, Drop()
+
+
+def _is_outermost(path: Path, dropped: Drop) -> bool:
+    return path in dropped and not any(path[:n] in dropped for n in range(len(path)))
+
+
+def _in_words(model: Description, term: Term) -> str:
+    text = f"{shorten(model.symbols.text(term.expr), 200)} in {label(term.path)}"
+    return f"{text} (zero)" if term.ratio is None else text
 
 
 def _term_count(model: Description) -> int:
@@ -160,90 +186,3 @@ def _search(
 
 def _adds_to(drop: Drop, dropped: Drop) -> bool:
     return any(all(path[:n] not in dropped for n in range(len(path) + 1)) for path in drop)
-
-
-class _Trials:
-    """Measures sets of dropped terms, one lane each: every term carries a switch that is 0 or 1 in that lane."""
-
-    def __init__(
-        self,
-        model: Description,
-        grid: Grid,
-        until: Any,
-        observe: Any,
-        tolerances: tuple[float, float | None],
-        workers: Workers,
-    ) -> None:
-        source = model.source
-        own = physical(model, ())
-        self.system = system = physical(model, grid.parameters)
-        self.until = options.one_in_unit(until, system.time_unit, "until")
-        self.observed = options.observed(observe, model.symbols.unknowns, system.units)
-        options.check_memory(100 * len(system.units) * grid.size, "the trial runs", "use fewer points on the axes")
-        self._points = {key: np.append(values, own.numbers[key]) for key, values in grid.points().items()}
-        self._count = grid.size + 1 if grid.axes else 1
-        self._rtol, self._workers, self._model = tolerances[0], workers, model
-        span = system.span(self._points, self.until, math.inf, DEFAULT_MAX_STEPS)
-        if np.any(span.length <= 0):
-            raise GosError(f"until must be after the start, but is {system.time_unit.show(self.until)}")
-        self._span = span._replace(max_step=span.length / FEWEST_STEPS)
-        times = np.array([self.until])
-        full = system.sample(self._points, self._count, times, self._span, (self._rtol, None), workers)
-        if full.status.any():
-            raise GosError(f"the full model cannot be integrated: {status.REMEDIES[Status(full.status.max())]}")
-        self._end = float(full.end[-1])
-        peaks = np.maximum(np.abs(system.initial(self._points, self._count)), full.sizes)
-        self._atols = {
-            state: (tolerances[1] or 0) * float(unit.factor)
-            or 1e-3 * self._rtol * np.where(peak > 0, peak, float(unit.factor))
-            for (state, unit), peak in zip(system.units.items(), peaks.T, strict=True)
-        }
-        self._span = self._span._replace(budget=np.maximum(100_000, 20 * full.steps))
-
-        highest = {state.derivative for state in system.units} - system.units.keys()
-        self.terms = dropping.droppable_terms(
-            model, lambda expr: not names_in(in_states(expr, source.symbols)).isdisjoint(highest)
-        )
-        self._following = dropping.stop_terms(model)
-        self._switches = [*(term.path for term in self.terms), *self._following]
-        switched = source.statements.replace_at(
-            {path: lambda expr, path=path: algebra.times(coefficient(str(path)), expr) for path in self._switches}
-        )
-        self._program = self._against(first_order(switched, source.symbols))
-
-    def errors(self, drops: list[Drop]) -> Floats:
-        """The largest error of each over the points; NaN if any fails."""
-        whole = [dropping.with_stop_terms(drop, self._following) for drop in drops]
-        switches = {coefficient(str(path)): [path not in drop for drop in whole] for path in self._switches}
-        return self._run(self._program, switches, len(drops), 1.0)
-
-    def error_of(self, reduced: Description) -> float:
-        return float(self._run(self._against(dynamics_of(reduced)), {}, 1, _FINAL_TIGHTENING)[0])
-
-    def trajectory(self, model: Model) -> xr.Dataset:
-        start = float(np.ravel(self._span.origin)[-1])
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GosWarning)
-            return solve(
-                model,
-                np.linspace(start, self._end, _TIMES),
-                observe=map(str, self.observed),
-                rtol=self._rtol,
-                threads=1,
-            )
-
-    def _against(self, reduced: DynamicSystem) -> Program:
-        graph = Graph()
-        problem = Problem(graph, self.system.ode, symbols_in(graph, self.system.numbers))
-        problem.compare_with(reduced, self.observed)
-        take_span_from_inputs(problem, deepen=True)
-        return link(problem)
-
-    def _run(self, program: Program, switches: Mapping[Any, Any], count: int, tightening: float) -> Floats:
-        inputs = self._span.inputs() | {name(key): (values, 1) for key, values in self._points.items()}
-        inputs |= {("atol", state): (atol * tightening, 1) for state, atol in self._atols.items()}
-        inputs |= {key: (values, self._count) for key, values in switches.items()}
-        outcome = compute(
-            Job.of(program, inputs, self._rtol * tightening), Outcome.empty(count * self._count), self._workers
-        )
-        return outcome.error.reshape(count, self._count).max(axis=1)

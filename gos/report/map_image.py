@@ -2,13 +2,17 @@
 
 import itertools
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
 from gos.errors import GosError, unknown
+from gos.model.description import Description
+from gos.numerics.map_program import groups_among
 from gos.runtime import tiles
+from gos.scaled.simplification import read_simplification
 from gos.scaling.exact import Floats
 from gos.scaling.scales import DELTA, GAMMA, regime_margins
 from gos.storage import results
@@ -26,40 +30,42 @@ class MapImage:
     centres: list[Floats]
     error: Floats  # the largest in each cell; NaN where a point failed
     hidden: list[str]  # the other axes, over which that is the largest too
-    sweep: ScaledSweep
+    model: Description
+    grid: Grid
+    sweep: ScaledSweep | None  # if what was dropped has coefficients, and the points have scales
 
-    def log_coefficients(self, hidden_values: Sequence[float] = ()) -> Floats:
+    def _log_coefficients(self, sweep: ScaledSweep, hidden_values: Sequence[float]) -> Floats:
         given = dict(zip(self.names, np.ix_(*self.centres), strict=True)) | dict(
             zip(self.hidden, hidden_values, strict=True)
         )
-        si = {axis.name: axis.unit.to_si(given.get(axis.name, axis.values[0])) for axis in self.sweep.grid}
-        return self.sweep.log_coefficients(si, self.error.shape)
+        si = {axis.name: axis.unit.to_si(given.get(axis.name, axis.values[0])) for axis in self.grid}
+        return sweep.log_coefficients(si, self.error.shape)
 
-    def margin(self, delta: float = DELTA, gamma: float = GAMMA) -> Floats:
-        """By how many decades the regime holds, at the worst ends of the hidden axes."""
-        ends = [(axis.values.min(), axis.values.max()) for axis in self.sweep.grid if axis.name in self.hidden]
+    def margin(self, delta: float = DELTA, gamma: float = GAMMA) -> Floats | None:
+        """By how many decades the regime holds, at the worst ends of the hidden axes. None without a regime."""
+        if (sweep := self.sweep) is None:
+            return None
+        ends = [(axis.values.min(), axis.values.max()) for axis in self.grid if axis.name in self.hidden]
         corners = itertools.islice(itertools.product(*ends), _MOST_CORNERS)
-        is_small = self.sweep.scaling.is_small
+        is_small = sweep.scaling.is_small
         return np.min(
-            [regime_margins(self.log_coefficients(corner), is_small, delta, gamma).min(axis=-1) for corner in corners],
+            [
+                regime_margins(self._log_coefficients(sweep, corner), is_small, delta, gamma).min(axis=-1)
+                for corner in corners
+            ],
             axis=0,
         )
 
     def own_point(self) -> list[float] | None:
         """Where the model's own values lie on the axes shown."""
-        system, point = self.sweep.system, []
-        if not self.sweep.scaling.has_values:
+        if (own := self.grid.own_inputs(self.model)) is None:
             return None
-        for name in self.names:
-            if name in system.declared:
-                point.append(float(system.declared[name].number or 0))
-            else:
-                point.append(10.0 ** min(system.groups[name].log_value(system.log_values), 300))
-        return point
+        by_name = {axis.name: axis.unit.from_si(own["axis", axis.name][0]) for axis in self.grid}
+        return [by_name[name] for name in self.names]
 
 
 def reduce_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> MapImage:
-    error, model, small = result["error"], results.model_of(result), results.listed(result, "small")
+    error, model = result["error"], results.model_of(result)
     dims = [str(dim) for dim in error.dims]
     if not error.size or not dims:
         raise GosError("a map needs an axis with values on it to be plotted")
@@ -68,9 +74,10 @@ def reduce_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> MapImag
     for name in names:
         if name not in dims:
             raise unknown("axis", name, dims)
-    known = model.system.groups.keys() | model.symbols.parameters.keys()
-    selected = {str(key): np.atleast_1d(value.values) for key, value in result.coords.items() if key in known}
-    sweep = gos_sweep(model, Grid.read(model, selected, model.system.groups), small)
+    coordinates = {str(key): np.atleast_1d(value.values) for key, value in result.coords.items()}
+    groups = groups_among(model, coordinates)
+    known = {*groups, *model.symbols.parameters}
+    grid = Grid.read(model, {key: values for key, values in coordinates.items() if key in known}, groups)
 
     cells, centres = [], []
     for name in names:
@@ -89,6 +96,13 @@ def reduce_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> MapImag
         )
         with np.errstate(invalid="ignore"):
             np.maximum.at(image.reshape(-1), where.ravel(), block.ravel())
-    return MapImage(
-        names, centres, image, [name for name in sweep.grid.names if name in long and name not in names], sweep
-    )
+    hidden = [name for name in grid.names if name in long and name not in names]
+    return MapImage(names, centres, image, hidden, model, grid, _sweep(result, model, grid))
+
+
+def _sweep(result: xr.Dataset, model: Description, grid: Grid) -> ScaledSweep | None:
+    if "small" in result.attrs:
+        dropped = read_simplification(model, results.listed(result, "small"))
+        with suppress(GosError):  # an axis in physical time may hold values that have no scales, such as zero
+            return gos_sweep(model, grid, dropped.coefficients) if dropped.is_exact else None
+    return None

@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 
 from gos.report import style
 from gos.report.map_image import MapImage, reduce_map
+from gos.scaled.simplification import read_simplification
 from gos.scaling.exact import Floats
 from gos.storage import results
 
@@ -20,6 +21,8 @@ LEVELS = {0.1: "solid", 0.01: "dotted"}
 ERROR_LABEL = r"$\log_{10}\,\varepsilon$ (squared relative error)"
 LOG_ERROR_RANGE = (-10.0, 1.0)
 
+_MOST_NAMED_COEFFICIENTS = 4
+_MEANINGS = {"size": "squared relative error", "variation": "squared error over variation"}
 _HALO = [patheffects.withStroke(linewidth=2.8, foreground="black")]
 _REGIME_LOOK: dict[str, Any] = {
     "color": style.REGIME,
@@ -41,13 +44,14 @@ def plot_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> Figure:
     image = reduce_map(result, axes)
     is_line = len(image.names) == 1 or min(image.error.shape) == 1
     figure = style.new_figure(*((7.0, 4.8) if is_line else (7.8, 7.3)))
-    panel = figure.subplots()
+    panel, meaning = figure.subplots(), _MEANINGS[(results.IMPLIED | result.attrs)["measure"]]
     if is_line:
         image = reduce_map(result, [image.names[int(np.argmax(image.error.shape))]]) if image.error.ndim > 1 else image
         handles = _draw_line(panel, image)
+        panel.set_ylabel(rf"$\varepsilon$ ({meaning})")
     else:
         mesh, handles = draw_error(panel, image)
-        figure.colorbar(mesh, label=ERROR_LABEL, extend="both", shrink=0.9)
+        figure.colorbar(mesh, label=rf"$\log_{{10}}\,\varepsilon$ ({meaning})", extend="both", shrink=0.9)
     own = image.own_point()
     if own and all(centres[0] <= value <= centres[-1] for value, centres in zip(own, image.centres, strict=True)):
         look = {"color": "black", "linewidth": 1.0} if is_line else _OWN_LOOK
@@ -60,21 +64,28 @@ def plot_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> Figure:
 
 
 def _title(result: xr.Dataset, image: MapImage) -> str:
-    small = [style.symbol(name) for name in results.listed(result, "small")]
-    dropped = ", ".join(small) if len(small) <= 6 else f"{len(small)} coefficients"
     if "until" in result.attrs:
-        span = f"until {result.attrs['until']:g} {style.literal(results.unit_of(result['end']))}"
+        span = f"until {result.attrs['until']:g} {style.literal(results.unit_of(result['end']))}".strip()
     else:
         span = f"horizon {result.attrs['horizon']:g}"
-    hidden = f"\nlargest error over {', '.join(map(style.symbol, image.hidden))}" if image.hidden else ""
-    return f"{style.literal(image.sweep.scaling.model.name, 40)}: without {dropped}, {span}{hidden}"
+    if "reduced" in result.attrs:
+        reduction = f"against {style.literal(results.model_of(result, 'reduced').name, 60)}"
+    else:
+        dropped = read_simplification(image.model, results.listed(result, "small"))
+        reduction = f"without {style.literal(', '.join(dropped.terms), 60)}"
+        if dropped.is_exact and len(dropped.coefficients) <= _MOST_NAMED_COEFFICIENTS:
+            reduction += f" ({', '.join(map(style.symbol, dropped.coefficients))})"
+    lines = [f"{style.literal(image.model.name, 50)}, {span}", reduction]
+    if image.hidden:
+        lines.append(f"largest error over {', '.join(map(style.symbol, image.hidden))}")
+    return "\n".join(lines)
 
 
 def label_axes(panel: Axes, image: MapImage) -> None:
-    by_name = {axis.name: axis for axis in image.sweep.grid}
+    by_name = {axis.name: axis for axis in image.grid}
     for name, side in zip(image.names, (panel.xaxis, panel.yaxis), strict=False):
         if by_name[name].is_group:
-            side.set_label_text(style.group_label(name, image.sweep.system.groups[name]))
+            side.set_label_text(style.group_label(name, image.model.system.groups[name]))
         else:
             side.set_label_text(style.quantity_label(name, by_name[name].unit.text))
 
@@ -133,7 +144,8 @@ def draw_error(panel: Axes, image: MapImage) -> tuple[Any, list[Any]]:
         look: dict[str, Any] = {"color": "white", "linestyle": dashes, "linewidth": 1.4, "path_effects": _HALO}
         draw_level(panel, image.centres, logs, float(np.log10(level)), **look)
         handles.append(Line2D([], [], label=rf"$\varepsilon = {level:g}$", **look))
-    handles.append(draw_regime(panel, image.centres, image.margin()))
+    if (margin := image.margin()) is not None:
+        handles.append(draw_regime(panel, image.centres, margin))
     if np.isnan(logs).any():
         handles.append(Patch(color=style.FAILED, label="failed or not computed"))
     return mesh, handles
@@ -144,13 +156,14 @@ def _draw_line(panel: Axes, image: MapImage) -> list[Any]:
     handles: list[Any] = panel.plot(
         x, np.clip(image.error, 1e-30, 1e300), color=style.COLOURS[0], marker="." if len(x) < 50 else "", label="error"
     )
-    panel.set(xscale=style.scale_for(x), yscale="log", ylabel=r"$\varepsilon$ (squared relative error)")
+    panel.set(xscale=style.scale_for(x), yscale="log")
     handles += [
         panel.axhline(level, color="gray", linestyle=dashes, label=rf"$\varepsilon = {level:g}$")
         for level, dashes in LEVELS.items()
     ]
+    margin = image.margin()
     for where, colour, label in (
-        (image.margin() > 0, style.REGIME, _REGIME_LABEL),
+        (np.zeros(len(x), bool) if margin is None else margin > 0, style.REGIME, _REGIME_LABEL),
         (failed, style.FAILED, "failed or not computed"),
     ):
         if where.any():
@@ -158,7 +171,14 @@ def _draw_line(panel: Axes, image: MapImage) -> list[Any]:
             span = panel.get_xaxis_transform()
             handles.append(
                 panel.stairs(
-                    where * 1.0, edges, fill=True, transform=span, color=colour, alpha=0.3, linewidth=0, label=label
+                    where.astype(float),
+                    edges,
+                    fill=True,
+                    transform=span,
+                    color=colour,
+                    alpha=0.3,
+                    linewidth=0,
+                    label=label,
                 )
             )
     return handles

@@ -9,6 +9,7 @@ from gos._kernels.codes import Status
 from gos.errors import shorten
 from gos.reduction.result import Reduction
 from gos.runtime import status, tiles
+from gos.scaled.simplification import read_simplification
 from gos.storage import results
 from gos.storage.result_files import heading
 from gos.tables import bullets, section, table
@@ -19,7 +20,7 @@ _MOST_ROWS = 2000
 
 
 def _options(result: xr.Dataset) -> dict[str, Any]:
-    return {key: value for key, value in result.attrs.items() if key != "model"}
+    return {key: value for key, value in result.attrs.items() if key not in ("model", "reduced")}
 
 
 def dataset_data(result: xr.Dataset) -> dict[str, Any]:
@@ -50,7 +51,9 @@ def map_data(result: xr.Dataset) -> dict[str, Any]:
     }
     return {
         "model": results.model_of(result).name,
+        **results.IMPLIED,
         **_options(result),
+        **_reduction(result),
         "axes": axes,
         "points": int(error.size),
         "smallest_error": float(lowest),
@@ -60,8 +63,14 @@ def map_data(result: xr.Dataset) -> dict[str, Any]:
     }
 
 
+def _reduction(result: xr.Dataset) -> dict[str, Any]:
+    if "reduced" in result.attrs:
+        return {"reduced": results.model_of(result, "reduced").name}
+    return {"terms": read_simplification(results.model_of(result), results.listed(result, "small")).terms}
+
+
 def map_text(result: xr.Dataset) -> str:
-    data, groups = map_data(result), results.model_of(result).system.groups
+    data, model = map_data(result), results.model_of(result)
     span = (
         f"horizon {data['horizon']:g}"
         if "horizon" in data
@@ -69,7 +78,7 @@ def map_text(result: xr.Dataset) -> str:
     )
     axes = (
         [
-            f"{name} = {groups[name]}" if name in groups else name,
+            name if name in model.symbols.parameters else f"{name} = {model.system.groups[name]}",
             f"{a['low']:g} to {a['high']:g} {results.unit_of(result[name])}",
             f"{a['count']} values",
         ]
@@ -83,14 +92,18 @@ def map_text(result: xr.Dataset) -> str:
         ),
         *([f"failed: {cause}", f"{count:,} points"] for cause, count in data["status"].items() if cause != "ok"),
     ]
-    moved = [f"Physical time depends on how a group is changed. Here: {data['moved']}."] if "moved" in data else []
-    title = f"{data['model']}: error of dropping {data['small']}, {span.strip()}, at {data['points']:,} points"
+    notes = [f"Physical time depends on how a group is changed. Here: {data['moved']}."] if "moved" in data else []
+    if "pivoted" in data:
+        notes.append(f"{data['pivoted']:,} points needed the slower solver with pivoting.")
+    reduction = data["reduced"] if "reduced" in data else f"dropping {shorten(', '.join(data['terms']), 200)}"
+    title = f"{data['model']}: error of {reduction}, {span.strip()}, at {data['points']:,} points"
+    relative = "relative error" if data["measure"] == "size" else "error, relative to the variation,"
     return "\n".join(
         [
             title,
             *section("Axes", axes),
-            *section(f"Squared relative error of {shorten(data['observe'])}", errors),
-            *bullets("Notes", moved),
+            *section(f"Squared {relative} of {shorten(data['observe'])}", errors),
+            *bullets("Notes", notes),
         ]
     )
 

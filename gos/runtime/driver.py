@@ -1,7 +1,6 @@
 """Runs a job tile by tile, on threads or on an executor, with progress and prompt interruption."""
 
 import itertools
-import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -17,15 +16,13 @@ from concurrent.futures import (
 from dataclasses import dataclass
 from typing import Any
 
-from gos.errors import GosError
-from gos.runtime.job import Job, Outcome, kernel
+from gos.errors import GosError, whole_number
+from gos.runtime import cores
+from gos.runtime.job import Job, Outcome
 from gos.runtime.progress import Progress
-from gos.runtime.status import warn
 from gos.runtime.tiles import Tile
-from gos.sweeps.options import whole_number
+from gos.runtime.tolerance import run_accurately
 
-_SECONDS_PER_STIFF_POINT = 0.05
-_SLOW_SECONDS = 2.0
 _DASK_RETRIES = 3
 _MOST_THREADS = 1024
 
@@ -47,7 +44,7 @@ class Workers:
     def of(cls, threads: int | None, executor: Any = None, progress: bool | None = None) -> "Workers":
         count = default_threads() if threads is None else whole_number(threads, "threads", 1, _MOST_THREADS)
         if executor is None:
-            kernel()  # a bad GOS_KERNEL is reported before any work
+            cores.variant()  # a bad GOS_KERNEL is reported before any work
             return cls(count, None, progress)
         if hasattr(executor, "get_executor"):  # a Dask client, whose workers may come and go
             if executor.status != "running":
@@ -61,21 +58,23 @@ class Workers:
         return cls(count, executor, progress, lambda: 2 * getattr(executor, "_max_workers", count))
 
 
-def compute(job: Job, outcome: Outcome, workers: Workers, tile_size: int | None = None) -> Outcome:
-    """Fill `outcome` with all of the job's points."""
+def compute(
+    job: Job,
+    outcome: Outcome,
+    workers: Workers,
+) -> int:
+    """Fill `outcome` with all of the job's points. Returns how many needed pivoting."""
     count = len(outcome.status)
-    if tile_size is None:
-        # Enough tiles to balance the load, each with enough work to hide its overhead.
-        fewest, most = max(32, 2**22 // job.program.size), 2**18 if workers.executor else 2**15
-        tile_size = min(max(count // (32 * workers.threads), fewest), most)
+    # Enough tiles to balance the load, each with enough work to hide its overhead and to keep the lanes full.
+    fewest = min(max(2**23 // job.program.size, 256), max(-(-count // workers.threads), 32))
+    tile_size = min(max(count // (32 * workers.threads), fewest), 2**18 if workers.executor else 2**15)
     tiles = [(start, min(start + tile_size, count)) for start in range(0, count, tile_size)]
 
     def deliver(tile: Tile, part: Outcome) -> None:
-        whole = outcome.part(*tile)
+        whole = outcome.part(slice(*tile))
         whole.error[:], whole.end[:], whole.status[:] = part[:3]
 
-    run_tiles(job, tiles, count, workers, deliver if workers.executor else None, outcome)
-    return outcome
+    return run_tiles(job, tiles, count, workers, deliver if workers.executor else None, outcome)
 
 
 def run_tiles(
@@ -85,53 +84,52 @@ def run_tiles(
     workers: Workers,
     deliver: Callable[[Tile, Outcome], None] | None,
     outcome: Outcome | None = None,
-) -> None:
-    """Compute tiles into `outcome`, or hand each to `deliver`, which may be called from several threads."""
-    left = sum(stop - start for start, stop in tiles)
-    cancelled, stiffness = threading.Event(), _StiffnessWarning(left)
+) -> int:
+    """Compute tiles into `outcome`, or hand each to `deliver`, which may be called from several threads.
+
+    Returns how many points needed pivoting.
+    """
+    left, pivoted = sum(stop - start for start, stop in tiles), 0
+    cancelled = threading.Event()
 
     def poll() -> None:
         if cancelled.is_set():
             raise CancelledError
 
-    def run_here(tile: Tile, poll: Callable[[], object] = poll) -> None:
-        part = Outcome.empty(tile[1] - tile[0]) if outcome is None else outcome.part(*tile)
-        job.run(tile[0], part, poll, stiffness.note)
+    def run_here(tile: Tile, poll: Callable[[], object] = poll) -> int:
+        part = Outcome.empty(tile[1] - tile[0]) if outcome is None else outcome.part(slice(*tile))
+        count = run_accurately(job, tile[0], part, poll)
         if deliver:
             deliver(tile, part)
+        return count
 
     with Progress(total, workers.progress, total - left) as progress:
-
-        def tick(points: int = 0) -> None:
-            progress.advance(points)
-            stiffness.announce()
-
         if workers.executor and workers.window and deliver:
             submit = workers.executor.submit
-            for tile, (part, stiff) in _completed(
-                lambda tile: submit(_run_there, job, tile), tiles, workers.window, tick
+            for tile, (part, count) in _completed(
+                lambda tile: submit(_run_there, job, tile), tiles, workers.window, progress.advance
             ):
-                stiffness.note(stiff)
+                pivoted += count
                 deliver(tile, part)
         elif len(tiles) == 1:
-            run_here(tiles[0], tick)
-            tick(left)
+            pivoted = run_here(tiles[0], lambda: progress.advance(0))
+            progress.advance(left)
         elif tiles:
             # A new pool for each call leaves no threads behind for a fork to lose.
             with ThreadPoolExecutor(workers.threads, "gos") as pool:
                 try:
-                    for _ in _completed(
-                        lambda tile: pool.submit(run_here, tile), tiles, lambda: 4 * workers.threads, tick
-                    ):
-                        pass
+                    done = _completed(
+                        lambda tile: pool.submit(run_here, tile), tiles, lambda: 4 * workers.threads, progress.advance
+                    )
+                    pivoted = sum(count for _, count in done)
                 finally:
                     cancelled.set()
-        stiffness.announce()
+    return pivoted
 
 
 def _run_there(job: Job, tile: Tile) -> tuple[Outcome, int]:
     part = Outcome.empty(tile[1] - tile[0])
-    return part, job.run(tile[0], part)
+    return part, run_accurately(job, tile[0], part, lambda: None)
 
 
 def _completed(
@@ -158,22 +156,3 @@ def _completed(
     finally:
         for future in running:
             future.cancel()
-
-
-class _StiffnessWarning:
-    """Workers note stiff points. The caller's thread warns once, as soon as they look set to take long."""
-
-    def __init__(self, total: int) -> None:
-        self._total, self._stiff, self._warned = total, 0, False
-
-    def note(self, stiff: int) -> None:
-        self._stiff += stiff
-
-    def announce(self) -> None:
-        if not self._warned and self._stiff * _SECONDS_PER_STIFF_POINT > _SLOW_SECONDS:
-            self._warned = True
-            seconds = math.ceil(self._stiff * _SECONDS_PER_STIFF_POINT)
-            warn(
-                f"at least {self._stiff:,} of {self._total:,} points are stiff. SciPy's implicit solvers finish "
-                f"them one at a time, which is slow: about {seconds:,} s for these"
-            )

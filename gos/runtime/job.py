@@ -1,32 +1,22 @@
 """A program with its inputs, and running it on a range of points."""
 
-import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from types import ModuleType
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gos import _kernels
-from gos._kernels.codes import Op, Status
+from gos._kernels.codes import Part, Status
 from gos.compiler.program import Program
-from gos.errors import GosError
+from gos.runtime import cores
 from gos.scaling.exact import Floats
 
 Inputs = Mapping[Hashable, tuple[Any, int]]  # the value at a point is values[point // stride % len(values)]
+Indices = NDArray[np.intp]
+Poll = Callable[[], object]
 
-# Steps times the program's size: about a second's work, which is what an implicit solver in Python may take.
-_STIFF_PATIENCE = 5e8
 _WIDEST_VECTOR = 8
-
-
-def kernel() -> ModuleType:
-    try:
-        return _kernels.load(_kernels.chosen())
-    except LookupError as error:
-        raise GosError(str(error)) from None
 
 
 class Outcome(NamedTuple):
@@ -35,16 +25,22 @@ class Outcome(NamedTuple):
     error: Floats
     end: Floats
     status: NDArray[np.uint8]
-    steps: Any = None  # these three are arrays only where they are wanted
-    sizes: Any = None  # [point, pair]: the full model's mean square; or [point, sample]: the largest magnitude
+    steps: Any = None  # the rest are arrays only where they are wanted
+    sizes: Any = None  # [point, state]: the square of its size over the size that its tolerance assumed
     values: Any = None  # [point, sample, time]
+    unsolved: Any = None  # the position of the constraint that has no solution at the start
 
     @classmethod
     def empty(cls, count: int) -> "Outcome":
         return cls(np.empty(count), np.empty(count), np.empty(count, np.uint8))
 
-    def part(self, start: int, stop: int) -> "Outcome":
-        return Outcome(*(None if array is None else array[start:stop] for array in self))  # type: ignore[arg-type]
+    def part(self, points: slice | Indices) -> "Outcome":
+        return Outcome(*(None if array is None else array[points] for array in self))  # type: ignore[arg-type]
+
+    def put(self, points: Indices, part: "Outcome") -> None:
+        for field in self._fields:
+            if getattr(self, field) is not None:
+                getattr(self, field)[points] = getattr(part, field)
 
 
 @dataclass(frozen=True)
@@ -56,7 +52,6 @@ class Samples:
     reference: Floats | None = None  # flat [point // repeat, sample, time]
     weights: Floats | None = None
     repeat: int = 1
-    values: Floats | None = None
 
     @classmethod
     def at(cls, times: Floats) -> "Samples":
@@ -75,47 +70,45 @@ class Job:
     program: Program
     inputs: list[tuple[Floats, int]]
     rtol: float
-    samples: Samples | None = None
+    samples: Samples | None
+    factors: Floats  # [state, point], or one column for all points: corrections to the states' expected sizes
 
     @classmethod
-    def of(cls, program: Program, inputs: Inputs, rtol: float, samples: Samples | None = None) -> Self:
+    def of(cls, program: Program, inputs: Inputs, rtol: float, samples: Samples | None = None) -> "Job":
         pairs = (inputs[key] for key in program.input_keys)
-        return cls(
-            program, [(np.ascontiguousarray(values, float).ravel(), stride) for values, stride in pairs], rtol, samples
-        )
+        arrays = [(np.ascontiguousarray(values, float).ravel(), stride) for values, stride in pairs]
+        return cls(program, arrays, rtol, samples, np.ones((program.count(Part.SIZES), 1)))
 
-    @property
-    def _is_single(self) -> bool:
-        return all(len(values) == 1 for values, _ in self.inputs)
+    def only(self, points: Indices) -> "Job":
+        """The job of these points, numbered from zero."""
+        inputs = [(values[points // stride % len(values)], 1) for values, stride in self.inputs]
+        factors = np.ascontiguousarray(self.factors[:, points % self.factors.shape[1]])
+        return replace(self, inputs=inputs, factors=factors)
 
-    def run(
-        self,
-        start: int,
-        outcome: Outcome,
-        poll: Callable[[], object] = lambda: None,
-        on_stiff: Callable[[int], object] = lambda count: None,
-    ) -> int:
-        """Fill `outcome` with the points from `start` on. Returns how many were stiff. `poll` may raise."""
-        samples = self.samples
-        if samples is not None and outcome.values is not None:
-            samples = replace(samples, values=outcome.values.reshape(-1))
-        patience = max(_STIFF_PATIENCE / self.program.size, 5000) if self.program.rounding == Op.COPY else math.inf
-        kernel().integrate(self.program, self.inputs, start, self.rtol, patience, *outcome[:5], samples, poll)
-        stiff = np.flatnonzero(outcome.status == Status.STIFF.value).tolist()
-        if (
-            outcome.values is not None
-            and self._is_single
-            and outcome.status[0] == Status.NOT_FINITE
-            and outcome.steps[0]
-        ):
-            # An explicit stage may overshoot zero and take a root there, where an implicit solver would not.
-            stiff = [0] * (self.program.rounding == Op.COPY)
-        if stiff:
-            from gos.runtime.stiff import finish_stiff  # SciPy takes long to import
+    def with_input(self, key: Hashable, values: Any) -> "Job":
+        inputs = self.inputs.copy()
+        inputs[self.program.input_keys.index(key)] = (np.array(values, float, ndmin=1), 1)
+        return replace(self, inputs=inputs)
 
-            on_stiff(len(stiff))
-            times = None if samples is None else samples.times[: samples.count]
-            for i in stiff:
-                point = kernel().Point(self.program, self.inputs, start + i)
-                finish_stiff(point, self.program, self.rtol, times, outcome.part(i, i + 1), poll)
-        return len(stiff)
+    def input(self, key: Hashable) -> Floats:
+        return self.inputs[self.program.input_keys.index(key)][0]
+
+    def run(self, start: int, outcome: Outcome, poll: Poll) -> int:
+        """Fill `outcome` with the points from `start` on. Returns how many needed pivoting. `poll` may raise."""
+        self.integrate(start, outcome, cores.lanes_for(self.program, len(outcome.status)), None, poll)
+        if not np.count_nonzero(outcome.status):
+            return 0
+        (failed,) = np.nonzero(outcome.status == Status.STIFF.value)
+        if failed.size:
+            again = outcome.part(failed)
+            self.only(start + failed).integrate(0, again, 1, cores.lapack(), poll)
+            outcome.put(failed, again)
+        return failed.size
+
+    def integrate(
+        self, start: int, outcome: Outcome, lanes: int, lapack: tuple[object, object] | None, poll: Poll
+    ) -> None:
+        if outcome.values is not None:
+            outcome.values.fill(np.nan)  # it stays so at the times that a point does not reach
+        kernel = cores.loaded(self.program, cores.variant(), lanes)
+        kernel.integrate(self.inputs, self.factors, start, self.rtol, outcome, self.samples, lapack, poll)

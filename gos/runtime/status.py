@@ -16,10 +16,13 @@ REMEDIES = {
     "look for a division by zero, an overflow, or a root or logarithm of a negative number",
     Status.STEP_UNDERFLOW: "the step size underflowed, as it does at a singularity; add a stop condition",
     Status.STEP_BUDGET: "the step budget ran out; shorten the span, or raise max_steps",
-    Status.STIFF: "the model is stiff, and the implicit solvers failed too",
+    Status.STIFF: "the implicit stepper's matrix is singular, even with pivoting, as where an algebraic equation "
+    "stops determining its unknown; end the span before that",
     Status.STOPPED_AT_START: "there is no span to measure, as when a stop condition holds at the start; "
     "use < or > in one that starts on its boundary",
     Status.NOT_COMPUTED: "the run was interrupted; repeat the call to resume it",
+    Status.NO_SOLUTION: "the algebraic equations have no solution at the start that could be found; "
+    "give their unknowns initial conditions, which serve as first guesses",
 }
 _MEANINGS = " ".join(status.name.lower() for status in Status)
 

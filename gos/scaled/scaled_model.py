@@ -5,7 +5,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from gos.dynamics.first_order import MissingConditionError, dynamics_of, first_order
+from gos.dynamics.first_order import dynamics_of, first_order
+from gos.dynamics.initial_values import MissingConditionError
 from gos.errors import GosError, listing, shorten
 from gos.model.description import Description
 from gos.model.scaled_form import ScaledForm
@@ -63,7 +64,11 @@ class ScaledModel(Scales):
         """The scaled model for SciPy's solve_ivp; with `reduced`, without its small terms."""
         symbols = self.model.symbols
         statements = self.form.without(self.small) if reduced else self.form.statements
-        return ScaledOde(first_order(statements, symbols), symbols, self._constants, self.log_scales)
+        system = first_order(statements, symbols, self.form.statements)
+        if system.constraints:
+            places = listing(constraint.place for constraint in system.constraints.values())
+            raise GosError(f"{places}: an algebraic equation cannot be written as a right-hand side; use gos.solve")
+        return ScaledOde(system, symbols, self._constants, self.log_scales)
 
     def to_latex(self) -> str:
         """The scaled equations, groups, scales and coefficients, for amsmath. A hat marks a scaled variable."""

@@ -1,11 +1,12 @@
 """Reads which coefficients are to be small, and gives the form of the model in which they can be."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from gos.errors import GosError
 from gos.model.description import Description
 from gos.model.scaled_form import ScaledForm
+from gos.model.terms import Term
 from gos.scaling.system import PowerSystem, Small, small_keys
 from gos.syntax.tree import Reciprocal
 
@@ -29,6 +30,21 @@ def form_for(model: Description, small: Small, varying: Collection[str] = ()) ->
             raise GosError(f"the term of {key} cannot be both small and the reference")
         names += found
     return form, form.system.small_names(names)
+
+
+def coefficients_of(model: Description, dropped: Sequence[Term], staying: Sequence[Term]) -> list[str]:
+    """The dropped terms' coefficients. A dropped reference gives its role to the first of its sum in `staying`."""
+    inverted: list[str] = []
+    for reference in (term for term in dropped if term.is_reference):
+        heirs = [term.coefficient for term in staying if term.parent == reference.parent and term.coefficient]
+        if heirs and set(heirs).isdisjoint(inverted):
+            inverted.append(heirs[0])
+    try:
+        renamed = {term.path: term.coefficient for term in model.deriver.form(inverted).terms}
+    except GosError:
+        return []
+    others = filter(None, (renamed[term.path] for term in dropped))
+    return list(dict.fromkeys([*map(Reciprocal, inverted), *others]))
 
 
 def _read_key(key: Any, system: PowerSystem) -> Any:

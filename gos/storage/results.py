@@ -8,9 +8,11 @@ import gos
 from gos.errors import GosError
 from gos.formats import toml_format
 from gos.model.description import Description
+from gos.syntax.parser import split_list
 
 FORMAT = 1
 KINDS = ("error_map", "rounding_study", "solution")
+IMPLIED = {"measure": "size", "method": "auto"}  # the options of a result that does not state them
 _SEPARATOR = ", "
 
 
@@ -25,7 +27,7 @@ def attributes(kind: str, model: Description, **options: Any) -> dict[str, Any]:
 
 
 def listed(result: xr.Dataset, option: str) -> list[str]:
-    return [entry for entry in str(result.attrs.get(option, "")).split(_SEPARATOR) if entry]
+    return split_list(str(result.attrs.get(option, "")))
 
 
 def kind_of(result: xr.Dataset) -> str:
@@ -37,8 +39,8 @@ def kind_of(result: xr.Dataset) -> str:
     return result.attrs["kind"]
 
 
-def model_of(result: xr.Dataset) -> Description:
-    return Description(toml_format.loads(str(result.attrs.get("model", ""))))
+def model_of(result: xr.Dataset, attribute: str = "model") -> Description:
+    return Description(toml_format.loads(str(result.attrs.get(attribute, ""))))
 
 
 def unit_of(variable: xr.DataArray) -> str:

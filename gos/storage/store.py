@@ -21,6 +21,7 @@ from gos.runtime import status, tiles
 from gos.runtime.driver import Workers, run_tiles
 from gos.runtime.job import Job, Outcome
 from gos.runtime.tiles import Tile
+from gos.storage import results
 from gos.sweeps.axes import Grid
 
 _FILL: dict[str, Any] = {
@@ -45,6 +46,7 @@ def compute_stored(
     described: Mapping[str, dict[str, Any]],
     attributes: dict[str, Any],
     workers: Workers,
+    remedies: Mapping[Status, str],
 ) -> xr.Dataset:
     zarr, path = import_extra("zarr", "cluster", "A Zarr store"), as_path(store)
     attributes = attributes | {"axes_digest": _digest(grid)}
@@ -72,7 +74,7 @@ def compute_stored(
     run_tiles(job, missing, grid.size, workers, deliver)
     for leftover in path.glob("*/c*/**/*.partial") if missing else ():  # of a run that was killed in mid-write
         leftover.unlink(missing_ok=True)
-    status.warn_of_failures(sum(tallies, counts))
+    status.warn_of_failures(sum(tallies, counts), remedies)
     return open_store(path)
 
 
@@ -113,6 +115,7 @@ def _open_to_resume(zarr: Any, path: Path, attributes: dict[str, Any]) -> dict[s
         found = {}
     if found.get("kind") != attributes["kind"]:
         raise GosError(f"{path} exists and is no error map of gos; it is left as it is, so choose another name")
+    found = results.IMPLIED | found
     if differing := sorted(key for key in {*found, *attributes} - {"version"} if found.get(key) != attributes.get(key)):
         named = listing(key.removesuffix("_digest") for key in differing)
         raise GosError(

@@ -10,8 +10,10 @@ import numpy as np
 from gos.errors import GosError, shorten, unknown
 from gos.model.description import Description
 from gos.scaling.exact import Floats
+from gos.scaling.formula import power_of_ten
 from gos.sweeps.options import in_unit
 from gos.syntax.parser import plain
+from gos.syntax.values import to_float
 from gos.units import Unit
 
 
@@ -84,6 +86,20 @@ class Grid:
     def inputs(self) -> dict[Hashable, tuple[Floats, int]]:
         """For the kernel: each axis in SI, with its stride."""
         return {("axis", axis.name): (axis.si, math.prod(self.shape[i + 1 :])) for i, axis in enumerate(self)}
+
+    def own_inputs(self, model: Description) -> dict[Hashable, tuple[float, int]] | None:
+        """The same for the one point that has the model's own values. None if some of those are missing."""
+        own: dict[Hashable, tuple[float, int]] = {}
+        for axis in self:
+            if not axis.is_group:
+                if (si := model.symbols.parameters[axis.name].si) is None:
+                    return None
+                own["axis", axis.name] = (to_float(si), 1)
+            elif (group := model.system.groups[axis.name]).exponents.keys() <= model.system.log_values.keys():
+                own["axis", axis.name] = (power_of_ten(group.log_value(model.system.log_values)), 1)
+            else:
+                return None
+        return own
 
     def points(self, start: int = 0, stop: int | None = None) -> dict[str, Floats]:
         """Each axis's SI value at a range of points."""

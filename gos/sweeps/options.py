@@ -2,31 +2,25 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from gos.errors import GosError, located, shorten, unknown
+from gos.dynamics.system import DynamicSystem
+from gos.errors import GosError, listing, located, shorten, unknown
 from gos.scaling.exact import Floats
 from gos.syntax.parser import plain
 from gos.units import Unit, check_convertible, convert, read_value
 
 T = TypeVar("T")
 
+METHODS = ("auto", "explicit", "implicit")
 SMALLEST_RTOL = 1e-14
 _USABLE_SHARE_OF_MEMORY = 0.8
-
-
-def whole_number(value: Any, name: str, lowest: int, highest: float = 1e15) -> int:
-    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
-    if isinstance(value, bool) or not whole or not lowest <= value <= highest:
-        limit = f" to {highest:g}" if highest < 1e15 else ""
-        raise GosError(f"{name} must be a whole number from {lowest}{limit}, not {shorten(repr(value))}")
-    return int(value)
 
 
 def positive(value: Any, name: str) -> float:
@@ -97,6 +91,22 @@ def observed(observe: str | Iterable[str] | None, default: Iterable[object], val
         if name not in by_name:
             raise GosError(f"observe: {unknown('name', name, by_name)}")
     return [by_name[name] for name in names]
+
+
+def one_of(given: Any, name: str, choices: Collection[str]) -> str:
+    if not isinstance(given, str) or given not in choices:
+        raise unknown(name, given, choices)
+    return given
+
+
+def check_method(method: Any, system: DynamicSystem) -> str:
+    if one_of(method, "method", METHODS) == "explicit" and system.constraints:
+        places = listing(constraint.place for constraint in system.constraints.values())
+        raise GosError(
+            f"{places}: an algebraic equation needs the implicit stepper, "
+            "so it cannot be used with method 'explicit' or with rounding"
+        )
+    return method
 
 
 def check_memory(size: int, what: str, remedy: str) -> None:

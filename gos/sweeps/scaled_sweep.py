@@ -24,13 +24,21 @@ from gos.syntax.values import evaluate
 
 
 class ScaledSweep:
-    """Gives expressions in the axes' names, which stand for SI values. The kernel or NumPy can evaluate them."""
+    """Gives expressions in the axes' names, which stand for SI values. The kernel or NumPy can evaluate them.
+
+    With `as_declared`, a group axis moves only parameters that can be changed in the model as it was written.
+    """
 
     def __init__(
-        self, model: Description, grid: Grid, small: Small, choose: Callable[[PowerSystem, tuple[str, ...]], Choice]
+        self,
+        model: Description,
+        grid: Grid,
+        small: Small,
+        choose: Callable[[PowerSystem, tuple[str, ...]], Choice],
+        as_declared: bool = False,
     ) -> None:
         check_parameter_axes(model, grid)
-        self.grid = grid
+        self.grid, self._as_declared = grid, as_declared
         self.form, self.small = form_for(model, small, grid.parameters)
         self.system = self.form.system
         self.scaling = ScaledModel(model, self.form, choose(self.system, self.small))
@@ -76,6 +84,12 @@ class ScaledSweep:
             for axis, (shift, _) in self._group_shifts.items()
         }
 
+    def moved_values(self) -> dict[str, Expr]:
+        """The SI value of each parameter that moves along a group axis."""
+        moved = list(dict.fromkeys(symbol for symbols in self.moved_parameters.values() for symbol in symbols))
+        sizes = zip(moved, self.values_of([Formula.symbol(symbol) for symbol in moved]), strict=True)
+        return {key: algebra.negate(size) if (self.system.parameters[key].si or 0) < 0 else size for key, size in sizes}
+
     @cached_property
     def _group_shifts(self) -> dict[str, tuple[Floats, Floats]]:
         """For each group axis, a change of the symbols that moves that group alone, and the group's own exponents."""
@@ -84,8 +98,16 @@ class ScaledSweep:
             return {}
         symbols, groups = self.system.symbols, self.system.groups
         preferred = [symbol for symbol in reversed(self.system.parameters) if symbol not in self._driven]
+        if self._as_declared:
+            tied = {*self.system.derived, *names_in(*self.system.derived.values()), *self.system.pinned}
+            preferred = [symbol for symbol in preferred if symbol not in tied]
         basis = exact.matrix((group.exponents for group in groups.values()), preferred)
         clash = any(not self._driven.keys().isdisjoint(groups[axis].exponents) for axis in axes)
+        if self._as_declared and not clash and basis.rank() < len(groups):
+            raise GosError(
+                f"{listing(axes)} cannot be changed alone through the model's own parameters, which this "
+                "reduction needs; give parameters as the axes"
+            )
         if clash or basis.rank() < len(groups):
             raise GosError(
                 f"the axes {listing(self.grid.names)} are not independent; use groups only, or parameters only"
@@ -114,8 +136,8 @@ class ScaledSweep:
         ]
 
 
-def gos_sweep(model: Description, grid: Grid, small: Small) -> ScaledSweep:
-    return ScaledSweep(model, grid, small, methods.generalized)
+def gos_sweep(model: Description, grid: Grid, small: Small, as_declared: bool = False) -> ScaledSweep:
+    return ScaledSweep(model, grid, small, methods.generalized, as_declared)
 
 
 def _number(value: float) -> Expr:
@@ -129,11 +151,15 @@ def check_parameter_axes(model: Description, grid: Grid) -> None:
         if axis.name in model.system.pinned:
             raise GosError(
                 f"axis {axis.name}: it is an exponent or a switch, so each value gives other scales and coefficients; "
-                "loop over model.with_values instead"
+                "loop over model.with_values, or make a map with until and parameter axes alone"
             )
         if axis.name in model.system.zeros:
             raise GosError(
-                f"axis {axis.name}: it is zero in the model, so its terms have no coefficients; set it first"
+                f"axis {axis.name}: it is zero in the model, so its terms have no coefficients; "
+                "set it first, or make a map with until and parameter axes alone"
             )
         if not axis.si.all():
-            raise GosError(f"axis {axis.name}: a zero has no scale; leave that value out")
+            raise GosError(
+                f"axis {axis.name}: a zero has no scale; "
+                "leave that value out, or make a map with until and parameter axes alone"
+            )

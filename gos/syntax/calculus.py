@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Collection, Hashable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from gos.errors import GosError, listing
 from gos.syntax.algebra import add, call, divide, multiply, negate, power, subtract, times
-from gos.syntax.tree import ONE, ZERO, Expr, Kind, as_number, fold, is_branch, is_truth, number, signed_terms
+from gos.syntax.tree import ONE, ZERO, Expr, Kind, as_number, fold, is_branch, is_truth, number, signed_terms, walk
+from gos.syntax.values import evaluate
 
 Linear = dict[Any, Expr]  # each sought name's factor, and under None what is left
 
@@ -99,32 +102,59 @@ def linear_parts(expr: Expr, sought: Collection[Hashable]) -> Linear:
     return {key: part for key, part in fold(expr, combine).items() if part != ZERO}
 
 
-def solve_linear(rows: Sequence[Linear], pivot_cost: Callable[[Expr], int]) -> tuple[dict[Any, Expr], list[int]]:
-    """Gaussian elimination on rows that each equal zero. Returns the solutions, and the rows that added nothing."""
+class Elimination(NamedTuple):
+    solved: dict[Any, Linear]  # each pivot, in terms of the sought names that stay free
+    positions: dict[Any, int]  # the row that gave each pivot
+    left_over: dict[int, Expr]  # the rows in which no sought name remains, each equal to zero
+
+    @property
+    def values(self) -> dict[Any, Expr]:
+        """The names that are determined."""
+        return {name: parts.get(None, ZERO) for name, parts in self.solved.items() if parts.keys() <= {None}}
+
+
+def solve_linear(rows: Sequence[Linear], pivot_cost: Callable[[Expr], int]) -> Elimination:
+    """Gaussian elimination on rows that each equal zero."""
     pivots: dict[Any, Linear] = {}  # each name in terms of names that were not pivots at its time
-    redundant = []
+    positions, left_over = {}, {}
     for position in sorted(range(len(rows)), key=lambda i: len(rows[i].keys() - {None})):
         row = rows[position]
         while known := [name for name in row if name in pivots]:
             row = _eliminated(row, known[0], pivots[known[0]])
         names = [name for name in row if name is not None]
         if not names:
-            redundant.append(position)
+            left_over[position] = row.get(None, ZERO)
             continue
         pivot = min(names, key=lambda name: pivot_cost(row[name]))
-        sign = -1 if as_number(row[pivot]) != -1 else 1
-        divisor = row[pivot] if sign < 0 else ONE
-        pivots[pivot] = {k: divide(negate(v) if sign < 0 else v, divisor) for k, v in row.items() if k != pivot}
-    solutions: dict[Any, Expr] = {}
+        others = {key: part for key, part in row.items() if key != pivot}
+        if as_number(row[pivot]) == -1:
+            pivots[pivot] = {key: divide(part, ONE) for key, part in others.items()}
+        else:
+            pivots[pivot] = {key: divide(negate(part), row[pivot]) for key, part in others.items()}
+        positions[pivot] = position
+    solved: dict[Any, Linear] = {}
     for pivot, row in reversed(pivots.items()):
-        if all(name is None or name in solutions for name in row):
-            parts = [part if name is None else times(part, solutions[name]) for name, part in row.items()]
-            solutions[pivot] = add(term for part in parts for term in signed_terms(part))
-    return solutions, sorted(redundant)
+        terms: dict[Any, list[tuple[int, Expr]]] = {}
+        for name, part in row.items():
+            inner = {key: times(part, value) for key, value in solved[name].items()} if name in solved else {name: part}
+            for key, value in inner.items():
+                terms.setdefault(key, []).extend(signed_terms(value))
+        solved[pivot] = {key: add(parts) for key, parts in terms.items()}
+    return Elimination(solved, positions, dict(sorted(left_over.items())))
 
 
 def _eliminated(row: Linear, name: Hashable, solution: Linear) -> Linear:
     result = {key: part for key, part in row.items() if key != name}
     for key, part in solution.items():
-        result[key] = subtract(result.get(key, ZERO), negate(times(row[name], part)))
+        before, added = result.get(key, ZERO), times(row[name], part)
+        cancels = key is not None and before != ZERO and _are_opposite(before, added)
+        result[key] = ZERO if cancels else subtract(before, negate(added))
     return {key: part for key, part in result.items() if part != ZERO}
+
+
+def _are_opposite(a: Expr, b: Expr) -> bool:
+    """Whether a + b vanishes for all values, as c/c - 1 does. It is tried at points that are nothing special."""
+    symbols = dict.fromkeys(node.value for node in walk(a, b) if node.kind in (Kind.NAME, Kind.COEFFICIENT))
+    points = dict(zip(symbols, np.random.default_rng(0).lognormal(size=(len(symbols), 16)), strict=True))
+    left, right = (evaluate(expr, points, points) for expr in (a, b))
+    return bool(np.any(left != 0) and np.all(np.abs(left + right) <= 1e-14 * np.abs(left)))

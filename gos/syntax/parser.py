@@ -74,6 +74,18 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text.translate(_LOOKALIKES))
 
 
+def split_list(text: str) -> list[str]:
+    """The parts between the commas that stand outside all brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += {"(": 1, ")": -1}.get(character, 0)
+        if character == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [part.strip() for part in parts if part.strip()]
+
+
 def read_name(text: object) -> str:
     if not isinstance(text, str) or not re.fullmatch(NAME, identifier := plain(text).strip()):
         raise GosError(f"'{shorten(str(text), 60)}' is not a name: use letters, digits and _, starting with a letter")

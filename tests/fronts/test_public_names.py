@@ -93,7 +93,7 @@ reduction: gos.Reduction = gos.reduce_model(model, 1)
 gos.optimal_scaling(model.system).equations
 """
     )
-    options = ["--follow-imports=silent", "--no-site-packages", "--cache-dir", str(tmp_path / "cache")]
+    options = ["--follow-imports=silent", "--cache-dir", str(tmp_path / "cache")]
     with contextlib.chdir(inspect.getfile(gos).rpartition("gos")[0]):
         errors = [line for line in mypy.run([*options, str(program)])[0].splitlines() if "error:" in line]
     assert len(errors) == 1

@@ -6,21 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ode
+from helpers import applied, ode
 
 import gos
-from gos import _kernels
 from gos._kernels import codes
 from gos._kernels.codes import Op, Status
 
 pytestmark = pytest.mark.usefixtures("variant")
 SPECIAL = [0.0, -0.0, 1.0, -1.0, math.inf, -math.inf, math.nan, 5e-324, 1e-310, 1e308, -1e308, 709.7, -745.0, -800.0]
-
-
-def applied(variant, op, a, b=None):
-    result = np.empty(len(a))
-    _kernels.load(variant).apply(op, a, a if b is None else b, result)
-    return result
 
 
 @pytest.mark.parametrize(

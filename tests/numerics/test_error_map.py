@@ -81,15 +81,15 @@ def test_other_models_agree_with_scipy(name, small, axes, until, problem):
     assert (result.end == until).all()
 
 
-def test_stiff_points_are_finished_with_a_warning_if_they_are_many():
+def test_stiff_points():
     times, model = np.linspace(0, 1e3, 4001), gos.load("robertson")
     full, reduced = (tight(kinetics(3e7, 1e4, keep)[0], [1, 0, 0], times, "LSODA")[0] for keep in (1, 0))
     result = gos.error_map(model, 2, {"k2": [3e7]}, until=1e3, observe="A")
     assert result.error.item() == close(squared_error(full, reduced, times))
     relaxing = ode(["x' = -x", "y' = -k*y + k*x + a"], ["x(0) = 1", "y(0) = 1"], k=1e8, a=1)
-    with pytest.warns(gos.GosWarning, match="stiff.*slow"):
-        many = gos.error_map(relaxing, 4, {"a": np.linspace(1e6, 2e6, 45)}, until=1, rtol=1e-4)
-    assert not many.status.any()
+    sources = np.linspace(1e6, 2e6, 45)  # y stays a/k above x, which decays
+    many, shift = gos.error_map(relaxing, 4, {"a": sources}, until=1), sources / 1e8
+    assert many.error.values == close(shift**2 / ((1 - math.exp(-2)) / 2 + 2 * shift * (1 - math.exp(-1)) + shift**2))
 
 
 def test_a_long_step_before_an_early_stop_is_integrated_exactly():
@@ -180,8 +180,3 @@ def test_a_result_says_how_to_repeat_it(projectile, tmp_path):
 def test_bad_options(projectile, options, cause):
     with pytest.raises(gos.GosError, match=cause):
         gos.error_map(projectile, **{"small": 2, "axes": {"pi1": [1]}} | options)
-
-
-def test_a_singular_reduction_is_refused_by_name():
-    with pytest.raises(gos.GosError, match=r"singular.*u'\(0\) = 0 is lost"):
-        gos.error_map(gos.load("oscillator"), "1/lambda1")

@@ -110,7 +110,7 @@ def test_a_state_that_nearly_dies_out_grows_back(scaling):
     assert gos.solve(ode("y' = -20*sin(t)*y", "y(0) = 1"), [2 * math.pi], scaling=scaling).y.item() == pytest.approx(1)
 
 
-def test_radau_takes_over_where_lsoda_crawls():
+def test_a_tiny_state_that_follows_another_very_fast():
     model = ode(["x' = -x", "y' = -k*(y - c*x)"], ["x(0) = 1", "y(0) = 0"], k=1e8, c=1e-15)
     assert gos.solve(model, [1, 5]).y.values / 1e-15 == pytest.approx(np.exp([-1, -5]))
 
@@ -184,7 +184,6 @@ def test_bad_options(projectile, options, cause):
 @pytest.mark.parametrize(
     ("equations", "cause"),
     [
-        (["x' = y", "y^3 = x"], "algebraic"),
         (["x'^2 = y", "y' = 1"], "equation 1: it is not linear in x'"),
         (["x' = -x(t - 1)", "y' = 1"], "delay"),
         (["x' = 1j*y", "y' = 1"], "scaling only"),

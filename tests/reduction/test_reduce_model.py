@@ -5,6 +5,7 @@ import pytest
 from helpers import ode, squared_error, tight
 
 import gos
+from gos.reduction import dropping
 
 
 def test_the_projectile_reduces_by_its_span(projectile):
@@ -37,3 +38,27 @@ def test_nothing_can_go():
     found = gos.reduce_model(model, 3)
     assert (found.model, found.dropped, found.error) == (model, [], 0)
     assert "no term can be dropped" in str(found)
+
+
+def test_an_axis_over_a_parameter_that_nothing_uses_and_that_has_no_value(projectile):
+    model = gos.Model(
+        projectile.equations, projectile.conditions, {"t": "s"}, {"y": "m"}, {**projectile.parameters, "w": "kg"}
+    )
+    assert gos.reduce_model(model, 0.5, axes={"w": [1, 2]}).dropped == ["y in equation 1"]
+
+
+def test_a_reduced_model_that_cannot_be_built_is_not_called_irreducible(projectile, monkeypatch):
+    def refuse(*arguments):
+        raise gos.GosError("it divides by zero")
+
+    monkeypatch.setattr(dropping, "without_terms", refuse)
+    with pytest.raises(gos.GosError, match=r"terms are negligible, but .* divides by zero"):
+        gos.reduce_model(projectile, 0.5)
+
+
+@pytest.mark.parametrize("method", ["auto", "implicit"])
+def test_a_stiff_model(method):
+    model = ode(["x' = -x - a*y", "y' = -k*(y - x)"], ["x(0) = 1", "y(0) = 0"], a=1e-3, k=1e9)
+    reduction = gos.reduce_model(model, 5, method=method)
+    assert reduction.dropped == ["a*y in equation 1"]
+    assert reduction.error == pytest.approx(1e-6 / 2, rel=0.01)

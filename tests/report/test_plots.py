@@ -86,5 +86,5 @@ def test_labels_keep_their_last_character():
     model = gos.Model(
         ["y_' = -k*y_ + s"], ["y_(0) = a"], {"x": "cm^-1"}, {"y_": ""}, {"k": "1 cm", "s": "1 cm", "a": 2}
     )
-    assert gos.plot(gos.error_map(model, 1, {"k": [1, 2]}, until=3)).axes[0].get_title().endswith("until 3 cm^-1")
+    assert "until 3 cm^-1\n" in gos.plot(gos.error_map(model, 1, {"k": [1, 2]}, until=3)).axes[0].get_title()
     assert gos.plot(gos.solve(model, [0, 1])).axes[0].get_ylabel() == "y_"

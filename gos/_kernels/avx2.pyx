@@ -1,3 +1,0 @@
-"""The kernel, built for AVX2 with FMA."""
-
-include "kernel.pxi"

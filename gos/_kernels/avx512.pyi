@@ -1,3 +1,0 @@
-from .baseline import Point, apply, integrate
-
-__all__ = ["Point", "apply", "integrate"]

@@ -1,3 +1,0 @@
-"""The kernel, built for AVX-512."""
-
-include "kernel.pxi"

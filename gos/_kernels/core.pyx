@@ -1,0 +1,38 @@
+"""The integrator. setup.py compiles it once for each instruction set and number of lanes; engine.pyx calls it."""
+
+from cpython.pycapsule cimport PyCapsule_New
+from libc cimport math as libm
+from libc.stdint cimport uint64_t
+from libc.stdio cimport snprintf
+from libc.stdlib cimport strtod
+from libc.string cimport memcpy, memset
+
+from .codes cimport *
+from .task cimport *
+from .vector cimport *
+
+include "functions.pxi"
+include "rounding.pxi"
+include "layout.pxi"
+include "tape.pxi"
+include "curves.pxi"
+include "stepper.pxi"
+include "dormand_prince.pxi"
+include "pivoting.pxi"
+include "linear.pxi"
+include "constraints.pxi"
+include "rodas.pxi"
+include "controller.pxi"
+include "stops.pxi"
+include "measures.pxi"
+include "samples.pxi"
+include "lanes.pxi"
+include "sweep.pxi"
+
+cdef Core core
+core.lanes = LANES
+core.bytes_needed = bytes_needed
+core.start = start_sweep
+core.advance_for = advance_for
+core.apply = apply_instruction
+CORE = PyCapsule_New(&core, "gos core", NULL)

@@ -1,0 +1,23 @@
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+
+class Loaded:
+    def __init__(self, program: Any, core: object) -> None: ...
+    def integrate(
+        self,
+        inputs: Sequence[tuple[_Floats, int]],
+        factors: _Floats,
+        offset: int,
+        rtol: float,
+        outcome: Any,
+        samples: Any,
+        lapack: tuple[object, object] | None,
+        poll: Callable[[], object],
+    ) -> None: ...
+
+def apply(core: object, op: int, operands: Sequence[_Floats], result: _Floats) -> None: ...

@@ -1,0 +1,160 @@
+"""The kernel's door to Python: arrays in, arrays out. Callers check shapes and values first."""
+
+from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
+from libc.stdlib cimport calloc, free
+
+from .codes cimport Equations, Op, Part, Slot
+from .task cimport Core, Input, Layout, Pivoting, Sampling, Table, Task, getrf, getrs
+
+cdef enum:
+    ENTRIES_BETWEEN_POLLS = 5000000  # of the program's tables, summed over steps: some tens of milliseconds
+
+
+cdef void* pointer_in(capsule) except NULL:
+    return PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
+
+
+cdef const double* address(const double[::1] array) except NULL:
+    return &array[0]
+
+
+cdef class Memory:
+    """Zeroed memory that lasts as long as this object."""
+
+    cdef list pieces
+
+    def __cinit__(self):
+        self.pieces = []
+
+    cdef void* take(self, size_t count, size_t size) except NULL:
+        cdef Piece piece = Piece()
+        piece.start = calloc(count + 1, size)
+        if piece.start == NULL:
+            raise MemoryError
+        self.pieces.append(piece)
+        return piece.start
+
+
+cdef class Piece:
+    cdef void* start
+
+    def __dealloc__(self):
+        free(self.start)
+
+
+cdef class Loaded:
+    """A program, ready to run on one core. Several threads may run it at once."""
+
+    cdef const Core* core
+    cdef Layout layout
+    cdef object tables, constants
+    cdef Py_ssize_t rounds
+
+    def __cinit__(self, program, core):
+        cdef const unsigned char[::1] data
+        cdef Layout* layout = &self.layout
+        cdef int index
+        self.core = <const Core*>pointer_in(core)
+        self.tables, self.constants = program.tables_in_bytes(8 * self.core.lanes), program.constants
+        for (part, stage), table in self.tables.items():
+            if len(table):
+                data = table.view("B")
+                layout.parts[<int>part][<int>stage] = Table(&data[0], len(table))
+        for index in range(<int>Slot.SLOT_COUNT):
+            layout.slots[index] = program.slots[index] * 8 * self.core.lanes
+        layout.rows, layout.constants = program.rows, address(self.constants)
+        layout.error_weight = 1.0 / max(layout.parts[<int>Part.CONTROLLED][0].count, 1)
+        layout.cost_ratio = program.cost_ratio
+        layout.has_explicit = (Part.CONTROLLED, 0) in self.tables
+        layout.has_implicit = (Part.IMPLICIT_STATES, Equations.EVERY_STATE) in self.tables
+        layout.has_constraints = (Part.IMPLICIT_STATES, Equations.CONSTRAINTS) in self.tables
+        layout.rates_use_time, layout.stops_use_time = program.rates_use_time, program.stops_use_time
+        layout.has_stop = layout.parts[<int>Part.START_STOP][0].count > 0
+        layout.has_breaks = layout.parts[<int>Part.BREAKS][0].count > 0
+        layout.rounding = <Op><int>program.rounding
+        self.rounds = 1 + ENTRIES_BETWEEN_POLLS // program.size
+
+    def integrate(self, inputs, const double[:, ::1] factors, Py_ssize_t offset, double rtol, outcome, samples, lapack, poll):
+        """Integrate the points from `offset` on, one for each entry of the outcome. `poll` may raise to interrupt.
+
+        `inputs` has a pair of values and stride for each input. The rows of `factors` are further inputs.
+        With `lapack`, the capsules of dgetrf and dgetrs, the implicit stepper solves with pivoting.
+        """
+        cdef Memory memory = Memory()
+        cdef Task task
+        cdef Py_ssize_t rounds = self.rounds
+        cdef bint unfinished = True
+        if not len(outcome.status):
+            return
+        task.layout, task.offset = self.layout, offset
+        task.layout.rtol = rtol
+        task.inputs = read_inputs(inputs, factors, memory)
+        task.sampling = NULL
+        if samples is not None:
+            task.sampling = read_sampling(samples, outcome.values, offset, memory)
+        point_at_outcome(&task, outcome)
+        if lapack is not None:
+            task.layout.pivoting = make_pivoting(lapack, self.layout.parts[<int>Part.STATES][0].count, memory)
+            rounds = 1 + rounds // self.layout.parts[<int>Part.STATES][0].count
+        cdef char* sweep = <char*>memory.take(self.core.bytes_needed(&task.layout), 1)
+        with nogil:
+            self.core.start(&task, sweep)
+        while unfinished:
+            poll()
+            with nogil:
+                unfinished = self.core.advance_for(sweep, rounds)
+
+
+cdef const Input* read_inputs(pairs, const double[:, ::1] factors, Memory memory) except NULL:
+    cdef Py_ssize_t i, count = len(pairs)
+    cdef Input* inputs = <Input*>memory.take(count + factors.shape[0], sizeof(Input))
+    for i, (values, stride) in enumerate(pairs):
+        inputs[i] = Input(address(values), stride, len(values))
+    for i in range(factors.shape[0]):
+        inputs[count + i] = Input(&factors[i, 0], 1, factors.shape[1])
+    return inputs
+
+
+cdef const Sampling* read_sampling(samples, values, Py_ssize_t offset, Memory memory) except NULL:
+    cdef Sampling* sampling = <Sampling*>memory.take(1, sizeof(Sampling))
+    sampling.times, sampling.count = address(samples.times), samples.count
+    sampling.offset, sampling.repeat = offset, samples.repeat
+    if values is not None:
+        sampling.values = <double*>address(values.reshape(-1))
+    else:
+        sampling.reference, sampling.weights = address(samples.reference), address(samples.weights)
+    return sampling
+
+
+cdef void point_at_outcome(Task* task, outcome) except *:
+    cdef unsigned char[::1] status = outcome.status
+    cdef int[::1] unsolved = outcome.unsolved
+    task.count, task.status = status.shape[0], &status[0]
+    task.error, task.end = <double*>address(outcome.error), <double*>address(outcome.end)
+    task.steps = NULL if outcome.steps is None else <double*>address(outcome.steps)
+    task.sizes = <double*>address(outcome.sizes.reshape(-1)) if outcome.sizes.size else NULL
+    task.unsolved = NULL if unsolved is None else &unsolved[0]
+
+
+cdef Pivoting* make_pivoting(lapack, size_t order, Memory memory) except NULL:
+    cdef Pivoting* pivoting = <Pivoting*>memory.take(1, sizeof(Pivoting))
+    pivoting.factor, pivoting.solve = <getrf>pointer_in(lapack[0]), <getrs>pointer_in(lapack[1])
+    pivoting.matrix = <double*>memory.take(order * order, sizeof(double))
+    pivoting.row_scales = <double*>memory.take(order, sizeof(double))
+    pivoting.column_scales = <double*>memory.take(order, sizeof(double))
+    pivoting.vector = <double*>memory.take(order, sizeof(double))
+    pivoting.exchanges = <int*>memory.take(order, sizeof(int))
+    return pivoting
+
+
+def apply(core, int op, operands, double[::1] result):
+    """One instruction of the tape, on up to three arrays of the result's length."""
+    cdef const Core* functions = <const Core*>pointer_in(core)
+    cdef const double* addresses[3]
+    cdef int i
+    if not result.shape[0]:
+        return
+    for i in range(3):
+        addresses[i] = address(operands[min(i, len(operands) - 1)])
+    with nogil:
+        functions.apply(<Op>op, addresses, &result[0], result.shape[0])

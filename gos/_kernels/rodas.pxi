@@ -1,0 +1,236 @@
+# The implicit stepper: Rodas5P, a Rosenbrock method of order 5(4) by G. Steinebach, BIT Numer. Math. 63 (2023).
+# It has no Newton iteration, so every lane does the same work in a step. With M = 1 for a state that has a rate
+# and M = 0 for an algebraic one, the increments k of its eight stages solve
+#
+#     (M/(gamma*h) - J) k_i = f(t + c_i*h, y + sum_j a_ij*k_j) + d_i*h*df/dt + M*sum_j C_ij*k_j/h
+
+cdef extern from *:
+    """
+    #define GOS_GAMMA 0.21193756319429014
+    static const double gos_rodas_c[8] = {
+        0.0, 0.6358126895828704, 0.4095798393397535, 0.9769306725060716, 0.4288403609558664, 1.0, 1.0, 1.0,
+    };
+    static const double gos_rodas_d[8] = {
+        0.21193756319429014, -0.42387512638858027, -0.3384627126235924, 1.8046452872882734, 2.325825639765069, 0.0,
+        0.0, 0.0,
+    };
+    static const double gos_rodas_a[8][8] = {
+        {0.0},
+        {3.0},
+        {2.849394379747939, 0.45842242204463923},
+        {-6.954028509809101, 2.489845061869568, -10.358996098473584},
+        {2.8029986275628964, 0.5072464736228206, -0.3988312541770524, -0.04721187230404641},
+        {-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256, 0.030198172008377946},
+        {-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256, 0.030198172008377946,
+         1.0},
+        {-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256, 0.030198172008377946,
+         1.0, 1.0},
+    };
+    static const double gos_rodas_C[8][8] = {
+        {0.0},
+        {-14.155112264123755},
+        {-17.97296035885952, -2.859693295451294},
+        {147.12150275711716, -1.41221402718213, 71.68940251302358},
+        {165.43517024871676, -0.4592823456491126, 42.90938336958603, -5.961986721573306},
+        {24.854864614690072, -3.0009227002832186, 47.4931110020768, 5.5814197821558125, -0.6610691825249471},
+        {30.91273214028599, -3.1208243349937974, 77.79954646070892, 34.28646028294783, -19.097331116725623,
+         -28.087943162872662},
+        {37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047, -40.06618937091002,
+         -54.66780262877968, -9.48861652309627},
+    };
+    static const double gos_rodas_H[3][8] = {
+        {25.948786856663858, -2.5579724845846235, 10.433815404888879, -2.3679251022685204, 0.524948541321073,
+         1.1241088310450404, 0.4272876194431874, -0.17202221070155493},
+        {-9.91568850695171, -0.9689944594115154, 3.0438037242978453, -24.495224566215796, 20.176138334709044,
+         15.98066361424651, -6.789040303419874, -6.710236069923372},
+        {11.419903575922262, 2.8879645146136994, 72.92137995996029, 80.12511834622643, -52.072871366152654,
+         -59.78993625266729, -0.15582684282751913, 4.883087185713722},
+    };
+    #define GOS_INSIDE 0.85
+    #define GOS_INSIDE_WEIGHT 0.1
+    """
+    const double GAMMA "GOS_GAMMA"
+    const double[8] STAGE_FRACTIONS "gos_rodas_c"
+    const double[8] DRIFT_WEIGHTS "gos_rodas_d"
+    const double[8][8] VALUE_WEIGHTS "gos_rodas_a"
+    const double[8][8] MASS_WEIGHTS "gos_rodas_C"
+    const double[3][8] DENSE_WEIGHTS "gos_rodas_H"
+    const double INSIDE "GOS_INSIDE"  # the fraction of the step at which a stiff state's curve is furthest off
+    const double INSIDE_WEIGHT "GOS_INSIDE_WEIGHT"  # an error there is not passed on, so it may be larger
+
+cdef enum:
+    FIRST_RUNNING_STAGE = 6  # from here on, a stage's value is the last one's plus its increment
+    LAST_STAGE = 7
+    MOST_FAILED_PIVOTS = 8
+
+
+cdef struct ImplicitStep:
+    vec[VECTORS] h, per_h, first, length
+
+
+cdef inline Table implicit_states(const Layout* layout) noexcept nogil:
+    return stage_part(layout, Part.IMPLICIT_STATES, Equations.EVERY_STATE)
+
+
+cdef inline vec weighed_increments(const vec* k, const double* weights, int count) noexcept nogil:
+    cdef vec total = weights[0] * k[0]
+    cdef int j
+    for j in range(1, count):
+        total = add_scaled(total, weights[j], k[j * VECTORS])
+    return total
+
+
+cdef inline void set_time(const Layout* layout, char* block, const ImplicitStep* step, double fraction) noexcept nogil:
+    cdef int v
+    if layout.rates_use_time:
+        for v in range(VECTORS):
+            slot(layout, block, Slot.STAGE_TIME)[v] = add_scaled(step.first[v], fraction, step.length[v])
+
+
+cdef inline void implicit_stage(const Layout* layout, char* block, const ImplicitStep* step, int s) noexcept nogil:
+    """Called with a literal stage, so that the compiler unrolls the sums."""
+    cdef Table states = implicit_states(layout)
+    cdef const ImplicitState* state
+    cdef bint drifts = layout.rates_use_time and DRIFT_WEIGHTS[s] != 0
+    cdef vec* k
+    cdef const vec* y
+    cdef vec value, right
+    cdef int v
+    for state in (<const ImplicitState*>states.entries)[:states.count]:
+        k, y = row(block, state.work), row(block, state.curve.start)
+        for v in range(VECTORS):
+            value, right = y[v], splat(0.0)
+            if s >= FIRST_RUNNING_STAGE:
+                value = k[<int>Work.VALUE * VECTORS + v] + k[(s - 1) * VECTORS + v]
+            elif s:
+                value += weighed_increments(k + v, VALUE_WEIGHTS[s], s)
+            if s and state.has_rate:
+                right = weighed_increments(k + v, MASS_WEIGHTS[s], s) * step.per_h[v]
+            if drifts:
+                right = fma(DRIFT_WEIGHTS[s] * step.h[v], k[<int>Work.DRIFT * VECTORS + v], right)
+            k[s * VECTORS + v] = right
+            if s:
+                k[<int>Work.VALUE * VECTORS + v] = value
+    if s:  # the first stage's rates come with the Jacobian
+        set_time(layout, block, step, STAGE_FRACTIONS[s])
+        run_tape(stage_part(layout, Part.STAGE_RATES, Equations.EVERY_STATE), block)
+    solve(layout, block, Equations.EVERY_STATE, s)
+
+
+cdef inline void finish_implicit(
+    const Layout* layout, char* block, const ImplicitStep* step, vec* squares
+) noexcept nogil:
+    """Write the new values and the curves, sum the errors, and lay out one more stage on the curves."""
+    cdef Table states = implicit_states(layout)
+    cdef const ImplicitState* state
+    cdef CurveView view
+    cdef vec* k
+    cdef const vec* atol
+    cdef vec start, end, rise, ratio, k1, k2, k3, bulge, slope
+    cdef int v
+    for state in (<const ImplicitState*>states.entries)[:states.count]:
+        k, atol, view = row(block, state.work), row(block, state.atol), view_curve(block, &state.curve)
+        for v in range(VECTORS):
+            start, end = view.start[v], k[<int>Work.VALUE * VECTORS + v] + k[LAST_STAGE * VECTORS + v]
+            rise, view.end[v] = end - start, end
+            k[<int>Work.WEIGHT * VECTORS + v] = inverse_tolerance(layout, start, end, atol[v])
+            ratio = k[LAST_STAGE * VECTORS + v] * k[<int>Work.WEIGHT * VECTORS + v]
+            squares[v] = fma(ratio, ratio, squares[v])
+            # The method's own dense output is start + s*rise + s*(1 - s)*(k1 + s*k2 + s^2*k3).
+            k1 = weighed_increments(k + v, DENSE_WEIGHTS[0], 8)
+            k2 = weighed_increments(k + v, DENSE_WEIGHTS[1], 8)
+            k3 = weighed_increments(k + v, DENSE_WEIGHTS[2], 8)
+            if state.curve.shape >= 0:
+                write_shape(view, v, rise + k1, rise - (k1 + k2 + k3), -k3)
+            bulge = add_scaled(k1, INSIDE, add_scaled(k2, INSIDE, k3))
+            slope = add_scaled(add_scaled(rise, 1 - 2 * INSIDE, bulge), INSIDE * (1 - INSIDE), add_scaled(k2, 2 * INSIDE, k3))
+            k[<int>Work.VALUE * VECTORS + v] = add_scaled(start, INSIDE, add_scaled(rise, 1 - INSIDE, bulge))
+            k[v] = -slope * step.per_h[v] if state.has_rate else splat(0.0)
+
+
+cdef inline void check_curves(const Layout* layout, char* block, const ImplicitStep* step, vec* squares) noexcept nogil:
+    """Sum the curves' errors inside the step: their defect in the equations, solved through the step's matrix.
+
+    An algebraic or very stiff state is right at the end of any step, so the method's own estimate would
+    let the steps grow until the curves meant nothing.
+    """
+    cdef Table states = implicit_states(layout)
+    cdef const ImplicitState* state
+    cdef const vec* k
+    cdef vec ratio
+    cdef int v
+    set_time(layout, block, step, INSIDE)
+    run_tape(stage_part(layout, Part.STAGE_RATES, Equations.EVERY_STATE), block)
+    solve(layout, block, Equations.EVERY_STATE, 0)
+    for state in (<const ImplicitState*>states.entries)[:states.count]:
+        k = row(block, state.work)
+        for v in range(VECTORS):
+            ratio = k[v] * k[<int>Work.WEIGHT * VECTORS + v]
+            squares[v] = fma(ratio, ratio, squares[v])
+
+
+cdef void prepare_implicit(const Layout* layout, char* block) noexcept nogil:
+    run_tape(stage_part(layout, Part.LINEARISE, Equations.EVERY_STATE), block)
+
+
+cdef uint64_t propose_implicit(const Layout* layout, char* block, vec* squares) noexcept nogil:
+    cdef const vec* h = slot(layout, block, Slot.STEP)
+    cdef vec* failures = slot(layout, block, Slot.FAILED_PIVOTS)
+    cdef double weight = 1.0 / implicit_states(layout).count
+    cdef ImplicitStep step
+    cdef Window window
+    cdef vec[VECTORS] shift, at_end, inside
+    cdef mask[VECTORS] busy, failed
+    cdef uint64_t hopeless = 0
+    cdef int v
+    for v in range(VECTORS):
+        window, busy[v] = stage_window(layout, block, v), less(splat(0.0), h[v])
+        step.first[v], step.length[v], step.h[v] = window.first, window.length, h[v]
+        step.per_h[v] = divide(splat(1.0), select(busy[v], h[v], splat(1e-50)))  # an idle lane has no step
+        shift[v], at_end[v], inside[v] = step.per_h[v] * (1 / GAMMA), splat(0.0), splat(0.0)
+    set_time(layout, block, &step, 0.0)
+    if layout.has_constraints and layout.has_breaks:  # an algebraic unknown jumps with its equation
+        solve_constraints(layout, block, busy)
+    prepare_implicit(layout, block)
+    factor(layout, block, Equations.EVERY_STATE, shift, failed)
+    implicit_stage(layout, block, &step, 0)
+    implicit_stage(layout, block, &step, 1)
+    implicit_stage(layout, block, &step, 2)
+    implicit_stage(layout, block, &step, 3)
+    implicit_stage(layout, block, &step, 4)
+    implicit_stage(layout, block, &step, 5)
+    implicit_stage(layout, block, &step, 6)
+    implicit_stage(layout, block, &step, 7)
+    finish_implicit(layout, block, &step, at_end)
+    check_curves(layout, block, &step, inside)
+    for v in range(VECTORS):
+        squares[v] = weight * add_scaled(at_end[v], INSIDE_WEIGHT * INSIDE_WEIGHT, inside[v])
+        if bits(failed[v]):
+            squares[v] = select(failed[v], splat(libm.NAN), squares[v])
+            failures[v] = select(failed[v], failures[v] + 1.0, failures[v])
+            hopeless |= lane_bits(at_most(splat(MOST_FAILED_PIVOTS), failures[v]), v)
+    return hopeless
+
+
+cdef void accept_implicit(const Layout* layout, char* block, const mask* accepted) noexcept nogil:
+    """Every step starts afresh."""
+
+
+cdef mask is_not_stiff(const Layout* layout, char* block, int v, vec h) noexcept nogil:
+    """The Jacobian's diagonal stands in for its eigenvalues. Where that misleads, the lane soon comes back."""
+    cdef Table diagonal = part(layout, Part.DIAGONAL)
+    cdef const OneRow* entry
+    cdef vec fastest = splat(1e-300)
+    for entry in (<const OneRow*>diagonal.entries)[:diagonal.count]:
+        fastest = vmax(vabs(row(block, entry.row)[v]), fastest)
+    # An explicit step is at most 3.3 over the largest eigenvalue.
+    cdef vec explicit = vmin(slot(layout, block, Slot.FORMER_STEP)[v] * fastest, splat(3.3))
+    return less(h * fastest, layout.cost_ratio * vmax(explicit, splat(layout.stiff_step)))
+
+
+cdef Stepper RODAS
+RODAS.prepare = prepare_implicit
+RODAS.propose = propose_implicit
+RODAS.accept = accept_implicit
+RODAS.is_outpaced = is_not_stiff
+RODAS.fewest_steps_left = 2

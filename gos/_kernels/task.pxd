@@ -1,0 +1,83 @@
+# What the engine hands to a core, and what a core offers. A core is the integrator, built for one instruction set
+# and one number of lanes.
+
+from .codes cimport Count, Op, Part, Slot
+
+
+cdef struct Table:
+    const void* entries
+    Py_ssize_t count
+
+
+ctypedef void (*getrf)(int*, int*, double*, int*, int*, int*) noexcept nogil
+ctypedef void (*getrs)(char*, int*, int*, double*, int*, int*, double*, int*, int*) noexcept nogil
+
+cdef struct Pivoting:
+    # LAPACK's dense solver, and room for one matrix of the order of all states.
+    getrf factor
+    getrs solve
+    double* matrix
+    double* row_scales
+    double* column_scales
+    double* vector
+    int* exchanges
+
+
+cdef struct Layout:
+    Table[<int>Part.PART_COUNT][<int>Count.MOST_STAGES] parts
+    int[<int>Slot.SLOT_COUNT] slots
+    Py_ssize_t rows
+    const double* constants
+    double error_weight  # one over the number of states that have an error in an explicit step
+    double cost_ratio  # of an implicit step to an explicit one
+    bint has_explicit
+    bint has_implicit
+    bint has_constraints
+    bint rates_use_time
+    bint stops_use_time
+    bint has_stop
+    bint has_breaks
+    Op rounding  # of outputs; COPY for none
+    # These belong to one run.
+    double rtol
+    double stiff_step  # an explicit step longer than this, over the largest eigenvalue, is held back by stiffness
+    Pivoting* pivoting  # or NULL; for one lane only
+
+
+cdef struct Input:
+    # The value at a point is values[point // stride % length], which covers grids and plain lists.
+    const double* values
+    Py_ssize_t stride, length
+
+
+cdef struct Sampling:
+    # Times rise, in the units of `end`. Every array may be read one vector beyond its last entry.
+    const double* times
+    Py_ssize_t count
+    double* values  # [point, sample, time]; NULL to sum the deviations from a reference instead
+    const double* reference  # [(offset + point) // repeat, sample, time]
+    const double* weights  # likewise
+    Py_ssize_t offset, repeat
+
+
+cdef struct Task:
+    Layout layout
+    const Input* inputs
+    const Sampling* sampling  # or NULL
+    Py_ssize_t offset  # of point 0 in the inputs
+    Py_ssize_t count
+    # For each point:
+    double* error
+    double* end
+    unsigned char* status
+    double* steps  # or NULL
+    double* sizes  # [point, size]: how large each state came out, over what was expected
+    int* unsolved  # or NULL; the constraint that has no solution at the start
+
+
+cdef struct Core:
+    int lanes
+    size_t (*bytes_needed)(const Layout* layout) noexcept nogil
+    void (*start)(const Task* task, char* zeroed_memory) noexcept nogil
+    bint (*advance_for)(char* memory, Py_ssize_t rounds) noexcept nogil  # returns whether any points are left
+    void (*apply)(Op op, const double** operands, double* result, Py_ssize_t count) noexcept nogil

@@ -1,0 +1,62 @@
+"""The tables of what is taken from each step: error integrals, samples, and the sizes of the states."""
+
+from gos._kernels.codes import Op, Part
+from gos.compiler.assembler import Assembler
+from gos.compiler.frame import Frame
+from gos.compiler.graph import Node
+from gos.compiler.problem import Problem
+from gos.compiler.program import NO_ROW, Row
+from gos.dynamics.system import State
+
+
+class Measures:
+    """`rows` are those that the measures use. `initial` has the ones that do not start from zero, with their values."""
+
+    def __init__(self, problem: Problem, assembler: Assembler, frame: Frame) -> None:
+        count = len(problem.pairs)
+        pairs = assembler.add_table(
+            Part.PAIRS,
+            full=frame.curves_of([full for full, _ in problem.pairs]),
+            reduced=frame.curves_of([reduced for _, reduced in problem.pairs]),
+            difference=assembler.new_rows(count),
+            size=assembler.new_rows(count),
+            mean=assembler.new_rows(count) if problem.about_the_mean else [NO_ROW] * count,
+        )
+        self._samples = assembler.add_table(
+            Part.SAMPLES,
+            curve=frame.curves_of([state for state, _ in problem.samples]),
+            gain=[assembler.row_of(gain) for _, gain in problem.samples],
+            total=assembler.new_rows(len(problem.samples)),
+        )
+        columns = [pairs["difference"], pairs["size"], pairs["mean"], self._samples["gain"], self._samples["total"]]
+        self.rows: list[Row] = [row for column in columns for row in column.tolist() if row != NO_ROW]
+        self.initial: list[tuple[Node, Row]] = []
+        self.sized: list[State] = []
+        if problem.options.adaptive:
+            self._add_sizes(problem, assembler, frame)
+
+    def _add_sizes(self, problem: Problem, assembler: Assembler, frame: Frame) -> None:
+        """A reduced model's state goes by the size of the full model's."""
+        first: dict[State, int] = {}
+        for i, state in enumerate(problem.states):
+            first.setdefault(state.key, i)
+        self.sized = list(first)
+        pair_of = {full: position for position, (full, _) in enumerate(problem.pairs)}
+        sample_of = {state: position for position, (state, _) in enumerate(problem.samples)}
+        peaks = {i: assembler.new_row() for i in first.values() if i not in pair_of}
+        expected = [assembler.row_of(problem.states[i].size) for i in first.values()]
+        assembler.add_table(Part.PEAKS, source=[frame.end[i] for i in peaks], target=list(peaks.values()))
+        assembler.add_table(
+            Part.SIZES,
+            expected=expected,
+            peak=[peaks.get(i, NO_ROW) for i in first.values()],
+            pair=[pair_of.get(i, -1) for i in first.values()],
+            sample=[sample_of.get(i, -1) for i in first.values()],
+        )
+        self.rows += [*expected, *peaks.values()]
+        for i, peak in peaks.items():
+            if not problem.states[i].is_algebraic:
+                magnitude = problem.graph.apply(Op.ABS, problem.states[i].initial)
+                self.initial.append((magnitude, peak))
+                if i in sample_of:
+                    self.initial.append((magnitude, int(self._samples["total"][sample_of[i]])))

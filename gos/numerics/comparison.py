@@ -1,0 +1,92 @@
+"""Integrates a full and a reduced system on the same steps, and measures the error between them."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from gos._kernels.codes import Op
+from gos.compiler.graph import Graph, Node
+from gos.compiler.linker import link
+from gos.compiler.problem import ATOL, Bound, Options, Problem, Span
+from gos.compiler.program import Program
+from gos.dynamics.structure import jumps_with_the_state
+from gos.dynamics.system import State, states_in
+from gos.errors import GosError
+from gos.runtime.job import Inputs, Job
+from gos.runtime.tolerance import with_sizes_from
+from gos.sweeps.options import SMALLEST_RTOL, check_method
+
+MEASURES = ("size", "variation")
+FEWEST_STEPS = 5
+
+
+class Comparison(NamedTuple):
+    program: Program
+    jumps: bool  # whether a rate jumps with the state
+
+    def job(self, inputs: Inputs, own_point: Inputs | None, rtol: float, atol: float) -> Job:
+        """`own_point` has the inputs that differ at the model's own values, if those are known."""
+        if self.jumps:  # such a jump is crossed, not located, which costs accuracy
+            rtol = max(rtol / 100, SMALLEST_RTOL)
+        inputs = {**inputs, ATOL: (atol, 1)}
+        job = Job.of(self.program, inputs, rtol)
+        return job if own_point is None else with_sizes_from(job, Job.of(self.program, {**inputs, **own_point}, rtol))
+
+
+def compare(
+    graph: Graph,
+    full: Bound,
+    reduced: Bound,
+    observed: Sequence[State],
+    span_from: Callable[[Node], Span],
+    options: Options,
+    measure: str = "size",
+) -> Comparison:
+    """`span_from` gives the span's nodes from that of the start time."""
+    for system in (full.system, reduced.system):
+        check_method(options.method, system)
+    problem = Problem(graph, full, options)
+    if reduced.system.initial and problem.lowering(reduced, {})(reduced.system.start) != problem.start:
+        raise GosError("the reduced model starts at another time, so the two models cannot be compared")
+    shared = _unreached(problem, reduced)
+    index = problem.add(reduced, shared)
+    for state in reduced.system.constraints.keys() & problem.index.keys() - shared.keys():
+        _follow_the_full_model(problem, full, reduced, index, state)
+    problem.pairs = [(problem.index[state], index[state]) for state in observed]
+    problem.about_the_mean = measure == "variation"
+    span = span_from(problem.start)
+    longest = graph.apply(Op.MIN, span.max_step, graph.divide(span.length, graph.constant(FEWEST_STEPS)))
+    problem.set_span(span._replace(max_step=longest))
+    return Comparison(link(problem), jumps_with_the_state(full.system) or jumps_with_the_state(reduced.system))
+
+
+def _unreached(problem: Problem, reduced: Bound) -> dict[State, int]:
+    """The states that the reduction cannot reach, with their positions. They are integrated only once."""
+    system = reduced.system
+    shared = {state: problem.index[state] for state in system.states if state in problem.index}
+    others = {state: -1 - i for i, state in enumerate(system.states) if state not in shared}
+    lower = problem.lowering(reduced, shared | others)
+    readers: dict[State, list[State]] = {}
+    reached = []
+    for state, change in zip(system.states, system.changes, strict=True):
+        for read in states_in(change):
+            readers.setdefault(read, []).append(state)
+        if state in shared:
+            twin, (initial, rate) = problem.states[shared[state]], problem.initial_and_rate(system, state, lower)
+            starts_alike = twin.is_algebraic or initial == twin.initial
+            if twin.is_algebraic != (state in system.constraints) or rate != twin.rate or not starts_alike:
+                reached.append(state)
+    while reached:
+        if shared.pop(state := reached.pop(), None) is not None:
+            reached += readers.get(state, [])
+    return shared
+
+
+def _follow_the_full_model(
+    problem: Problem, full: Bound, reduced: Bound, index: dict[State, int], state: State
+) -> None:
+    """An algebraic equation may have several roots. The one to take is where the full model's state would settle."""
+    nodes, rate = problem.states[index[state]], full.system.rates.get(state)
+    if state not in reduced.system.initial:
+        nodes.initial = problem.states[problem.index[state]].initial
+    if rate is not None and states_in(rate) <= index.keys():
+        nodes.drift = problem.lowering(full, index)(rate)
