@@ -10,7 +10,7 @@ from setuptools import Extension, setup
 
 KERNELS = Path("gos/_kernels")
 GENERATED = Path("build/cores")
-LANES = (32, 16, 8, 1)  # as in gos/_kernels/__init__.py
+LANES = (32, 8, 1)  # as in gos/_kernels/__init__.py
 MSVC = sys.platform == "win32"
 # A universal build for macOS compiles each file for arm64 too, where x86 flags are errors.
 X86 = not MSVC and sysconfig.get_platform().endswith("x86_64") and "arm64" not in os.environ.get("ARCHFLAGS", "")

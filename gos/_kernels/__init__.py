@@ -6,7 +6,7 @@ from importlib import import_module
 
 from . import cpu
 
-LANES = (32, 16, 8, 1)  # each variant is built for blocks of these widths, which give the same bits
+LANES = (32, 8, 1)  # each variant is built for blocks of these widths, which give the same bits
 
 
 @cache

@@ -17,20 +17,24 @@ cpdef enum Status:
     OK, NOT_FINITE, STEP_UNDERFLOW, STEP_BUDGET, STIFF, STOPPED_AT_START, NOT_COMPUTED, NO_SOLUTION
 
 
-cpdef enum Slot:
-    # Rows that the program's setup fills for each point.
+cpdef enum Given:
+    # What the program's setup gives the kernel for each point, in rows of its own choosing.
     SPAN, MAX_STEP, BUDGET, PRECISION
     END_ORIGIN, END_UNIT, END_FULL  # an elapsed time e is reported as origin + unit*e; the whole span as END_FULL
-    # Rows that the kernel owns.
+    GIVEN_COUNT
+
+
+cpdef enum Slot:
+    # The first rows of every block, which the kernel owns.
     ELAPSED, STEP, STEPS, GROWTH, TREND, CURSOR
     MISFITS  # the net count of steps that the other stepper would have taken more cheaply
     PATIENCE  # how many of those the lane puts up with
     FORMER_STEP  # the last step before it changed stepper
     FAILED_PIVOTS
     STAGE_TIME  # one row for each stage
-    NODE_TIME  # one for each node
-    GAP  # how far the stop condition is from being met: at the start of a step, and at each node
-    SLOT_COUNT
+    NODE_TIME = STAGE_TIME + 7  # one for each node
+    GAP = NODE_TIME + 4  # how far the stop condition is from being met: at the start of a step, and at each node
+    SLOT_ROWS = GAP + 5
 
 
 cpdef enum Count:

@@ -12,6 +12,16 @@ class Equations(IntEnum):
     EVERY_STATE = 0
     CONSTRAINTS = 1
 
+class Given(IntEnum):
+    SPAN = 0
+    MAX_STEP = 1
+    BUDGET = 2
+    PRECISION = 3
+    END_ORIGIN = 4
+    END_UNIT = 5
+    END_FULL = 6
+    GIVEN_COUNT = 7
+
 class Op(IntEnum):
     COPY = 0
     NEG = 1
@@ -102,27 +112,20 @@ class Role(IntEnum):
     ALGEBRAIC_PIVOT = 3
 
 class Slot(IntEnum):
-    SPAN = 0
-    MAX_STEP = 1
-    BUDGET = 2
-    PRECISION = 3
-    END_ORIGIN = 4
-    END_UNIT = 5
-    END_FULL = 6
-    ELAPSED = 7
-    STEP = 8
-    STEPS = 9
-    GROWTH = 10
-    TREND = 11
-    CURSOR = 12
-    MISFITS = 13
-    PATIENCE = 14
-    FORMER_STEP = 15
-    FAILED_PIVOTS = 16
-    STAGE_TIME = 17
-    NODE_TIME = 18
-    GAP = 19
-    SLOT_COUNT = 20
+    ELAPSED = 0
+    STEP = 1
+    STEPS = 2
+    GROWTH = 3
+    TREND = 4
+    CURSOR = 5
+    MISFITS = 6
+    PATIENCE = 7
+    FORMER_STEP = 8
+    FAILED_PIVOTS = 9
+    STAGE_TIME = 10
+    NODE_TIME = 17
+    GAP = 21
+    SLOT_ROWS = 26
 
 class Status(IntEnum):
     OK = 0

@@ -25,8 +25,8 @@ cdef inline vec clipped(vec h, vec t, vec span) noexcept nogil:
 
 
 cdef void stop_at_breaks(const Layout* layout, char* block) noexcept nogil:
-    cdef const vec* t = slot(layout, block, Slot.ELAPSED)
-    cdef vec* h = slot(layout, block, Slot.STEP)
+    cdef const vec* t = slot(block, Slot.ELAPSED)
+    cdef vec* h = slot(block, Slot.STEP)
     cdef Table breaks = part(layout, Part.BREAKS)
     cdef const OneRow* entry
     cdef vec ahead
@@ -53,14 +53,14 @@ cdef void choose_first_step(const Layout* layout, char* block) noexcept nogil:
         for state in (<const StateRows*>states.entries)[:states.count]:
             size = vmax(vabs(row(block, state.value)[v]), row(block, state.atol)[v] * (1 / layout.rtol))
             speed = vmax(vabs(row(block, state.rate)[v]) * rough_inverse(size), speed)
-        longest = slot(layout, block, Slot.MAX_STEP)[v]
+        longest = given(layout, block, Given.MAX_STEP)[v]
         if layout.rates_use_time or layout.stops_use_time:  # a state at rest says nothing of what drives it
-            longest = vmin(longest, 1e-3 * slot(layout, block, Slot.SPAN)[v])
+            longest = vmin(longest, 1e-3 * given(layout, block, Given.SPAN)[v])
         longest = vmin(vmax(fraction * rough_inverse(speed), 1e-100 * longest), longest)
-        slot(layout, block, Slot.STEP)[v] = clipped(longest, splat(0.0), slot(layout, block, Slot.SPAN)[v])
-        slot(layout, block, Slot.GROWTH)[v] = splat(MOST_GROWTH)
-        slot(layout, block, Slot.TREND)[v] = splat(libm.INFINITY)
-        slot(layout, block, Slot.PATIENCE)[v] = splat(LEAST_PATIENCE)
+        slot(block, Slot.STEP)[v] = clipped(longest, splat(0.0), given(layout, block, Given.SPAN)[v])
+        slot(block, Slot.GROWTH)[v] = splat(MOST_GROWTH)
+        slot(block, Slot.TREND)[v] = splat(libm.INFINITY)
+        slot(block, Slot.PATIENCE)[v] = splat(LEAST_PATIENCE)
     if layout.has_breaks:
         stop_at_breaks(layout, block)
 
@@ -80,14 +80,14 @@ cdef inline Verdict control(
     Where the ideal step is shrinking, the next one anticipates that (Gustafsson, ACM TOMS 20, 1994).
     On the way into a singularity this avoids the rejection of every second step.
     """
-    cdef vec* elapsed = slot(layout, block, Slot.ELAPSED)
-    cdef vec* step = slot(layout, block, Slot.STEP)
-    cdef vec* steps = slot(layout, block, Slot.STEPS)
-    cdef vec* growth = slot(layout, block, Slot.GROWTH)
-    cdef vec* trend = slot(layout, block, Slot.TREND)
-    cdef const vec* span = slot(layout, block, Slot.SPAN)
-    cdef const vec* longest = slot(layout, block, Slot.MAX_STEP)
-    cdef const vec* budget = slot(layout, block, Slot.BUDGET)
+    cdef vec* elapsed = slot(block, Slot.ELAPSED)
+    cdef vec* step = slot(block, Slot.STEP)
+    cdef vec* steps = slot(block, Slot.STEPS)
+    cdef vec* growth = slot(block, Slot.GROWTH)
+    cdef vec* trend = slot(block, Slot.TREND)
+    cdef const vec* span = given(layout, block, Given.SPAN)
+    cdef const vec* longest = given(layout, block, Given.MAX_STEP)
+    cdef const vec* budget = given(layout, block, Given.BUDGET)
     cdef Verdict verdict = Verdict(0, 0, 0)
     cdef vec t, h, ideal, factor, count
     cdef mask ok
@@ -116,20 +116,23 @@ cdef inline uint64_t review_stepper(
 ) noexcept nogil:
     """The lanes that have lost patience with their stepper. Each goes by its own steps alone.
 
-    A step that is shrinking, as it does near a singularity, is not looked at. Patience doubles with each
-    change of stepper and wears off while the stepper suits, so that a lane on the border does not flit.
+    A step counts only if the next is 0.95 to 1.4 times as long, since one that shrinks or grows quickly is not
+    held back by stiffness. Patience doubles with each change of stepper and wears off while the stepper suits,
+    so that a lane on the border does not flit.
     """
-    cdef const vec* h = slot(layout, block, Slot.STEP)
-    cdef vec* misfits = slot(layout, block, Slot.MISFITS)
-    cdef vec* patience = slot(layout, block, Slot.PATIENCE)
+    cdef const vec* h = slot(block, Slot.STEP)
+    cdef vec* misfits = slot(block, Slot.MISFITS)
+    cdef vec* patience = slot(block, Slot.PATIENCE)
     cdef double fewest = stepper.fewest_steps_left * layout.cost_ratio
     cdef uint64_t leaving = 0
     cdef mask asked, outpaced, suited
-    cdef vec rest
+    cdef const vec* span = given(layout, block, Given.SPAN)
     cdef int v
     for v in range(VECTORS):
-        rest = slot(layout, block, Slot.SPAN)[v] - slot(layout, block, Slot.ELAPSED)[v]
-        asked = both(both(accepted[v], less(fewest * h[v], rest)), less(0.95 * tried[v], h[v]))
+        asked = both(accepted[v], less(add_scaled(slot(block, Slot.ELAPSED)[v], fewest, h[v]), span[v]))
+        if not bits(asked):
+            continue
+        asked = both(asked, less(vabs(add_scaled(h[v], -1.175, tried[v])), 0.225 * tried[v]))
         if not bits(asked):
             continue
         outpaced = both(asked, stepper.is_outpaced(layout, block, v, tried[v]))
@@ -142,12 +145,12 @@ cdef inline uint64_t review_stepper(
 
 cdef void note_change_of_stepper(const Layout* layout, char* block, int lane, bint after_failure) noexcept nogil:
     """After a failure the lane stays with its new stepper, which gets a step that it has room to shorten."""
-    cdef double* step = cell(layout, block, Slot.STEP, lane)
-    cdef double* patience = cell(layout, block, Slot.PATIENCE, lane)
-    cdef double rest = cell(layout, block, Slot.SPAN, lane)[0] - cell(layout, block, Slot.ELAPSED, lane)[0]
-    cell(layout, block, Slot.MISFITS, lane)[0] = 0
-    cell(layout, block, Slot.FORMER_STEP, lane)[0] = step[0]
-    cell(layout, block, Slot.TREND, lane)[0] = libm.INFINITY
+    cdef double* step = cell(block, Slot.STEP, lane)
+    cdef double* patience = cell(block, Slot.PATIENCE, lane)
+    cdef double rest = given_cell(layout, block, Given.SPAN, lane) - cell(block, Slot.ELAPSED, lane)[0]
+    cell(block, Slot.MISFITS, lane)[0] = 0
+    cell(block, Slot.FORMER_STEP, lane)[0] = step[0]
+    cell(block, Slot.TREND, lane)[0] = libm.INFINITY
     patience[0] = libm.INFINITY if after_failure else min(2 * patience[0], MOST_PATIENCE)
     if after_failure:
         step[0] = min(1e3 * step[0], rest)

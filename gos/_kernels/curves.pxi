@@ -72,4 +72,4 @@ cdef inline void shorten_step(const Layout* layout, char* block, int v, vec s) n
         view.shape[v] = s * p.c1
         view.shape[VECTORS + v] = s * value_at(Quartic(p.c1, 2.0 * p.c2, 3.0 * p.c3, 4.0 * p.c4, splat(0.0)), s)
         view.shape[2 * VECTORS + v] = (s * s) * (s * s) * p.c4
-    slot(layout, block, Slot.STEP)[v] *= s
+    slot(block, Slot.STEP)[v] *= s

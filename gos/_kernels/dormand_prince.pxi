@@ -5,7 +5,7 @@ cdef inline void explicit_stage(
     const Layout* layout, char* block, int s, double c, double a0, double a1, double a2, double a3, double a4, double a5
 ) noexcept nogil:
     """Called with literals, so that the compiler drops the zero weights."""
-    cdef const vec* h = slot(layout, block, Slot.STEP)
+    cdef const vec* h = slot(block, Slot.STEP)
     cdef Table combinations = stage_part(layout, Part.COMBINE, s), steadies = stage_part(layout, Part.STEADY, s)
     cdef const Combination* entry
     cdef const Steady* steady
@@ -43,7 +43,7 @@ cdef inline void accumulate(vec* total, double weight, char* block, Row rate) no
 
 cdef inline void follow_parabolas(const Layout* layout, char* block) noexcept nogil:
     """States with a constant second derivative, which dropping a term often leaves, need no stages."""
-    cdef const vec* h = slot(layout, block, Slot.STEP)
+    cdef const vec* h = slot(block, Slot.STEP)
     cdef Table parabolas = part(layout, Part.PARABOLAS)
     cdef const Parabola* entry
     cdef vec* end
@@ -59,7 +59,7 @@ cdef inline void follow_parabolas(const Layout* layout, char* block) noexcept no
 
 
 cdef void set_stage_times(const Layout* layout, char* block) noexcept nogil:
-    cdef vec* times = slot(layout, block, Slot.STAGE_TIME)
+    cdef vec* times = slot(block, Slot.STAGE_TIME)
     cdef Window step
     cdef int v
     for v in range(VECTORS):
@@ -117,7 +117,7 @@ cdef inline void finish_explicit(const Layout* layout, char* block, vec* squares
     A state's curve is built straight after its error, while its rates are in the cache. The two tables
     list the states in the order of their rows.
     """
-    cdef const vec* h = slot(layout, block, Slot.STEP)
+    cdef const vec* h = slot(block, Slot.STEP)
     cdef Table controlled = part(layout, Part.CONTROLLED), curves = part(layout, Part.DENSE)
     cdef const Controlled* state = <const Controlled*>controlled.entries
     cdef const Controlled* last_state = state + controlled.count
@@ -197,4 +197,4 @@ DORMAND_PRINCE.prepare = prepare_explicit
 DORMAND_PRINCE.propose = propose_explicit
 DORMAND_PRINCE.accept = accept_explicit
 DORMAND_PRINCE.is_outpaced = is_stiff
-DORMAND_PRINCE.fewest_steps_left = 15
+DORMAND_PRINCE.fewest_steps_left = 30

@@ -3,7 +3,7 @@
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.stdlib cimport calloc, free
 
-from .codes cimport Equations, Op, Part, Slot
+from .codes cimport Equations, Given, Op, Part
 from .task cimport Core, Input, Layout, Pivoting, Sampling, Table, Task, getrf, getrs
 
 cdef enum:
@@ -60,8 +60,8 @@ cdef class Loaded:
             if len(table):
                 data = table.view("B")
                 layout.parts[<int>part][<int>stage] = Table(&data[0], len(table))
-        for index in range(<int>Slot.SLOT_COUNT):
-            layout.slots[index] = program.slots[index] * 8 * self.core.lanes
+        for index in range(<int>Given.GIVEN_COUNT):
+            layout.given[index] = program.given[index] * 8 * self.core.lanes
         layout.rows, layout.constants = program.rows, address(self.constants)
         layout.error_weight = 1.0 / max(layout.parts[<int>Part.CONTROLLED][0].count, 1)
         layout.cost_ratio = program.cost_ratio

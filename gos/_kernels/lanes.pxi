@@ -37,26 +37,26 @@ cdef struct Sweep:
 cdef void load_inputs(const Task* task, char* block, Py_ssize_t first, int count) noexcept nogil:
     """Load `count` points, and repeat the last in the other lanes."""
     cdef Table rows = part(&task.layout, Part.INPUTS)
-    cdef const Input* given = task.inputs
+    cdef const Input* source = task.inputs
     cdef const OneRow* entry
     cdef double* lanes
     cdef Py_ssize_t index, left
     cdef int lane
     for entry in (<const OneRow*>rows.entries)[:rows.count]:
         lanes = lanes_of(block, entry.row)
-        if given.length > 1:
-            index, left = first // given.stride % given.length, given.stride - first % given.stride
+        if source.length > 1:
+            index, left = first // source.stride % source.length, source.stride - first % source.stride
             for lane in range(count):
-                lanes[lane] = given.values[index]
+                lanes[lane] = source.values[index]
                 left -= 1
                 if left == 0:
-                    index, left = index + 1 if index + 1 < given.length else 0, given.stride
+                    index, left = index + 1 if index + 1 < source.length else 0, source.stride
             for lane in range(count, LANES):
                 lanes[lane] = lanes[count - 1]
         elif first == task.offset:  # it stays in place for the later rows
             for lane in range(LANES):
-                lanes[lane] = given.values[0]
-        given += 1
+                lanes[lane] = source.values[0]
+        source += 1
 
 
 cdef void rule_out(Sweep* sweep, uint64_t lanes, Status reason) noexcept nogil:
@@ -74,7 +74,7 @@ cdef void stage_points(Sweep* sweep) noexcept nogil:
     cdef char* block = sweep.staging
     cdef Table states = part(layout, Part.STATES)
     cdef const StateRows* state
-    cdef const vec* span = slot(layout, block, Slot.SPAN)
+    cdef const vec* span = given(layout, block, Given.SPAN)
     cdef mask[VECTORS] defined, stopped
     cdef vec gap
     cdef int v
@@ -96,7 +96,7 @@ cdef void stage_points(Sweep* sweep) noexcept nogil:
     run_tape(part(layout, Part.START_STOP), block)
     choose_first_step(layout, block)
     for v in range(VECTORS):
-        gap = slot(layout, block, Slot.GAP)[v] if layout.has_stop else splat(1.0)
+        gap = slot(block, Slot.GAP)[v] if layout.has_stop else splat(1.0)
         stopped[v] = both(equal(gap, gap), either(negated(is_open(gap)), at_most(span[v], splat(0.0))))
         defined[v] = equal(gap, gap)
         for state in (<const StateRows*>states.entries)[:states.count]:
@@ -113,16 +113,16 @@ cdef inline void report(
     task.error[point] = error
     task.status[point] = Status.NOT_FINITE if status == Status.OK and error != error else status
     if arrived:
-        task.end[point] = cell(layout, block, Slot.END_FULL, lane)[0]
+        task.end[point] = given_cell(layout, block, Given.END_FULL, lane)
     else:
         task.end[point] = (
-            cell(layout, block, Slot.END_ORIGIN, lane)[0]
-            + cell(layout, block, Slot.END_UNIT, lane)[0] * cell(layout, block, Slot.ELAPSED, lane)[0]
+            given_cell(layout, block, Given.END_ORIGIN, lane)
+            + given_cell(layout, block, Given.END_UNIT, lane) * cell(block, Slot.ELAPSED, lane)[0]
         )
     if task.sizes != NULL:
         report_sizes(layout, block, lane, task.sizes + point * part(layout, Part.SIZES).count)
     if task.steps != NULL:
-        task.steps[point] = cell(layout, block, Slot.STEPS, lane)[0]
+        task.steps[point] = cell(block, Slot.STEPS, lane)[0]
 
 
 cdef void end_at_start(Sweep* sweep, int source) noexcept nogil:
@@ -204,4 +204,4 @@ cdef void refill(Sweep* sweep, Crew* crew, uint64_t freed) noexcept nogil:
         lane = first_lane(freed)
         freed &= freed - 1
         copy_lanes(part(layout, Part.CARRIED), sweep.staging, LANES - 1, crew.block, lane, 1)
-        cell(layout, crew.block, Slot.STEP, lane)[0] = 0
+        cell(crew.block, Slot.STEP, lane)[0] = 0

@@ -13,12 +13,20 @@ cdef inline double* lanes_of(char* block, Row offset) noexcept nogil:
     return <double*>(block + offset)
 
 
-cdef inline vec* slot(const Layout* layout, char* block, Slot which) noexcept nogil:
-    return row(block, layout.slots[<int>which])
+cdef inline vec* slot(char* block, Slot which) noexcept nogil:
+    return <vec*>(block + <int>which * ROW_BYTES)
 
 
-cdef inline double* cell(const Layout* layout, char* block, Slot which, int lane) noexcept nogil:
-    return lanes_of(block, layout.slots[<int>which]) + lane
+cdef inline double* cell(char* block, Slot which, int lane) noexcept nogil:
+    return <double*>slot(block, which) + lane
+
+
+cdef inline const vec* given(const Layout* layout, char* block, Given which) noexcept nogil:
+    return row(block, layout.given[<int>which])
+
+
+cdef inline double given_cell(const Layout* layout, char* block, Given which, int lane) noexcept nogil:
+    return lanes_of(block, layout.given[<int>which])[lane]
 
 
 cdef inline Table part(const Layout* layout, Part which) noexcept nogil:

@@ -39,8 +39,8 @@ cdef inline vec spread_of_step(Curve c, vec* mean, vec t, vec h, mask counted) n
 
 cdef inline void integrate_pairs(const Layout* layout, char* block, const mask* counted) noexcept nogil:
     """Only the ratio of the two integrals is used, so their common factor stays."""
-    cdef const vec* t = slot(layout, block, Slot.ELAPSED)
-    cdef const vec* h = slot(layout, block, Slot.STEP)
+    cdef const vec* t = slot(block, Slot.ELAPSED)
+    cdef const vec* h = slot(block, Slot.STEP)
     cdef Table pairs = part(layout, Part.PAIRS)
     cdef const Pair* pair
     cdef CurveView full, reduced
@@ -69,7 +69,7 @@ cdef inline double whole_square(const Layout* layout, char* block, const Pair* p
     if pair.mean < 0:
         return size
     mean = lanes_of(block, pair.mean)[lane]
-    return size + 24 * cell(layout, block, Slot.ELAPSED, lane)[0] * mean * mean
+    return size + 24 * cell(block, Slot.ELAPSED, lane)[0] * mean * mean
 
 
 cdef inline double largest_error(const Layout* layout, char* block, int lane) noexcept nogil:
@@ -108,7 +108,7 @@ cdef inline void report_sizes(const Layout* layout, char* block, int lane, doubl
     for entry in (<const Size*>sizes.entries)[:sizes.count]:
         expected = lanes_of(block, entry.expected)[lane]
         if entry.pair >= 0:
-            size = 24 * cell(layout, block, Slot.ELAPSED, lane)[0] * expected * expected
+            size = 24 * cell(block, Slot.ELAPSED, lane)[0] * expected * expected
             squares[0] = whole_square(layout, block, pairs + entry.pair, lane) / size
         else:
             size = lanes_of(block, samples[entry.sample].total)[lane] if entry.sample >= 0 else 0

@@ -84,7 +84,7 @@ cdef inline void set_time(const Layout* layout, char* block, const ImplicitStep*
     cdef int v
     if layout.rates_use_time:
         for v in range(VECTORS):
-            slot(layout, block, Slot.STAGE_TIME)[v] = add_scaled(step.first[v], fraction, step.length[v])
+            slot(block, Slot.STAGE_TIME)[v] = add_scaled(step.first[v], fraction, step.length[v])
 
 
 cdef inline void implicit_stage(const Layout* layout, char* block, const ImplicitStep* step, int s) noexcept nogil:
@@ -174,8 +174,8 @@ cdef void prepare_implicit(const Layout* layout, char* block) noexcept nogil:
 
 
 cdef uint64_t propose_implicit(const Layout* layout, char* block, vec* squares) noexcept nogil:
-    cdef const vec* h = slot(layout, block, Slot.STEP)
-    cdef vec* failures = slot(layout, block, Slot.FAILED_PIVOTS)
+    cdef const vec* h = slot(block, Slot.STEP)
+    cdef vec* failures = slot(block, Slot.FAILED_PIVOTS)
     cdef double weight = 1.0 / implicit_states(layout).count
     cdef ImplicitStep step
     cdef Window window
@@ -224,7 +224,7 @@ cdef mask is_not_stiff(const Layout* layout, char* block, int v, vec h) noexcept
     for entry in (<const OneRow*>diagonal.entries)[:diagonal.count]:
         fastest = vmax(vabs(row(block, entry.row)[v]), fastest)
     # An explicit step is at most 3.3 over the largest eigenvalue.
-    cdef vec explicit = vmin(slot(layout, block, Slot.FORMER_STEP)[v] * fastest, splat(3.3))
+    cdef vec explicit = vmin(slot(block, Slot.FORMER_STEP)[v] * fastest, splat(3.3))
     return less(h * fastest, layout.cost_ratio * vmax(explicit, splat(layout.stiff_step)))
 
 

@@ -15,13 +15,13 @@ cdef void sample_step(
     const Layout* layout, char* block, int lane, Py_ssize_t point, const Sampling* sampling
 ) noexcept nogil:
     """Evaluate one lane's curves at the times within its step. Here the vectors run over times, not lanes."""
-    cdef double t = cell(layout, block, Slot.ELAPSED, lane)[0]
-    cdef double h = cell(layout, block, Slot.STEP, lane)[0]
-    cdef double origin = cell(layout, block, Slot.END_ORIGIN, lane)[0]
-    cdef double unit = cell(layout, block, Slot.END_UNIT, lane)[0]
-    cdef double* cursor = cell(layout, block, Slot.CURSOR, lane)
+    cdef double t = cell(block, Slot.ELAPSED, lane)[0]
+    cdef double h = cell(block, Slot.STEP, lane)[0]
+    cdef double origin = given_cell(layout, block, Given.END_ORIGIN, lane)
+    cdef double unit = given_cell(layout, block, Given.END_UNIT, lane)
+    cdef double* cursor = cell(block, Slot.CURSOR, lane)
     cdef Py_ssize_t first = <Py_ssize_t>cursor[0], last = sampling.count, j, base
-    if cell(layout, block, Slot.SPAN, lane)[0] - t > h:
+    if given_cell(layout, block, Given.SPAN, lane) - t > h:
         if first == last or sampling.times[first] > origin + unit * (t + h):
             return
         last = count_up_to(sampling, first, origin + unit * (t + h), True)
@@ -29,7 +29,7 @@ cdef void sample_step(
 
     cdef Table samples = part(layout, Part.SAMPLES)
     cdef const Sample* sample
-    cdef vec precision = splat(cell(layout, block, Slot.PRECISION, lane)[0])
+    cdef vec precision = splat(given_cell(layout, block, Given.PRECISION, lane))
     cdef double per_step = 1 / (unit * h), gain
     cdef double[NATIVE_WIDTH] spill
     cdef double* total
@@ -72,13 +72,13 @@ cdef void sample_start(
     const Layout* layout, char* block, int lane, Py_ssize_t point, const Sampling* sampling
 ) noexcept nogil:
     """Skip the times before a lane's start, and store its values at the start, in case it takes no step."""
-    cdef double origin = cell(layout, block, Slot.END_ORIGIN, lane)[0]
+    cdef double origin = given_cell(layout, block, Given.END_ORIGIN, lane)
     cdef Py_ssize_t first = count_up_to(sampling, 0, origin, False), j
     cdef Table samples = part(layout, Part.SAMPLES)
     cdef const Sample* sample
     cdef Py_ssize_t base = point * samples.count * sampling.count
     cdef double value
-    cell(layout, block, Slot.CURSOR, lane)[0] = first
+    cell(block, Slot.CURSOR, lane)[0] = first
     if sampling.values == NULL:
         return
     for sample in (<const Sample*>samples.entries)[:samples.count]:

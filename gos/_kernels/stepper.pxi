@@ -24,11 +24,11 @@ cdef struct Window:
 
 cdef inline Window stage_window(const Layout* layout, char* block, int v) noexcept nogil:
     """The times of a step. Around a jump in time, the stages keep just inside it, so that all see the same side."""
-    cdef vec t = slot(layout, block, Slot.ELAPSED)[v]
-    cdef vec h = slot(layout, block, Slot.STEP)[v]
+    cdef vec t = slot(block, Slot.ELAPSED)[v]
+    cdef vec h = slot(block, Slot.STEP)[v]
     cdef vec origin, margin
     if not layout.has_breaks:
         return Window(t, h)
-    origin = vabs(slot(layout, block, Slot.END_ORIGIN)[v] / slot(layout, block, Slot.END_UNIT)[v])
+    origin = vabs(given(layout, block, Given.END_ORIGIN)[v] / given(layout, block, Given.END_UNIT)[v])
     margin = vmin(1e-14 * (t + h + origin), 0.25 * h)
     return Window(t + margin, h - 2.0 * margin)

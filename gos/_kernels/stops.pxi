@@ -27,8 +27,8 @@ cdef inline uint64_t find_stops(
     A step is rejected if its gap bends enough to dip below zero between two nodes. A convex gap, even one
     with a kink, dips below its nodes by less than their largest second difference.
     """
-    cdef const vec* gaps = slot(layout, block, Slot.GAP)
-    cdef vec* times = slot(layout, block, Slot.NODE_TIME)
+    cdef const vec* gaps = slot(block, Slot.GAP)
+    cdef vec* times = slot(block, Slot.NODE_TIME)
     cdef uint64_t met = 0
     cdef vec dip, bend, t
     cdef mask clear, is_long, doubtful
@@ -37,7 +37,7 @@ cdef inline uint64_t find_stops(
         for node in range(LAST_NODE):
             for v in range(VECTORS):
                 times[node * VECTORS + v] = add_scaled(
-                    slot(layout, block, Slot.ELAPSED)[v], 0.25 * (node + 1), slot(layout, block, Slot.STEP)[v]
+                    slot(block, Slot.ELAPSED)[v], 0.25 * (node + 1), slot(block, Slot.STEP)[v]
                 )
     run_tape(part(layout, Part.NODE_STOPS), block)
     for v in range(VECTORS):
@@ -47,9 +47,9 @@ cdef inline uint64_t find_stops(
             dip = vmax(add_scaled(bend, -2.0, gaps[node * VECTORS + v]), dip)
         whole[v] = all_above(both(accepted[v], less(dip, gaps[v])), dip, gaps + v)
         if bits(whole[v]) != bits(accepted[v]):
-            t = slot(layout, block, Slot.ELAPSED)[v]
+            t = slot(block, Slot.ELAPSED)[v]
             # A gap that rises from zero, as at lift-off, bends like this however short the step is.
-            is_long = both(less(splat(0.0), t), less(FINEST_DIP * t, slot(layout, block, Slot.STEP)[v]))
+            is_long = both(less(splat(0.0), t), less(FINEST_DIP * t, slot(block, Slot.STEP)[v]))
             clear = all_above(accepted[v], splat(0.0), gaps + v)
             doubtful = both(both(clear, is_long), negated(whole[v]))
             met |= lane_bits(both(accepted[v], negated(clear)), v)
@@ -78,8 +78,8 @@ cdef void evaluate_gap(const Layout* layout, char* block, const vec* s) noexcept
                 view.nodes[v] = value_at(in_powers(read_curve(view, v)), s[v])
     if layout.stops_use_time:
         for v in range(VECTORS):
-            slot(layout, block, Slot.NODE_TIME)[v] = fma(
-                s[v], slot(layout, block, Slot.STEP)[v], slot(layout, block, Slot.ELAPSED)[v]
+            slot(block, Slot.NODE_TIME)[v] = fma(
+                s[v], slot(block, Slot.STEP)[v], slot(block, Slot.ELAPSED)[v]
             )
     run_tape(part(layout, Part.PROBE_STOP), block)
 
@@ -96,7 +96,7 @@ cdef uint64_t cut_at_stops(const Layout* layout, char* block) noexcept nogil:
     cdef vec[VECTORS] s
     cdef mask[VECTORS] searching
     cdef Search* search
-    cdef const vec* gaps = slot(layout, block, Slot.GAP)
+    cdef const vec* gaps = slot(block, Slot.GAP)
     cdef vec margin, guess
     cdef mask met, secant
     cdef uint64_t unfinished, undefined = 0
@@ -111,7 +111,7 @@ cdef uint64_t cut_at_stops(const Layout* layout, char* block) noexcept nogil:
             search.previous_gap = select(met, gaps[(node - 1) * VECTORS + v], search.previous_gap)
         search.low = search.high - 0.25
         search.previous, search.last, search.last_gap = search.low, search.high, search.high_gap
-        search.before = slot(layout, block, Slot.ELAPSED)[v] / slot(layout, block, Slot.STEP)[v]
+        search.before = slot(block, Slot.ELAPSED)[v] / slot(block, Slot.STEP)[v]
 
     for iteration in range(MOST_ITERATIONS):
         unfinished = 0

@@ -28,8 +28,8 @@ cdef void finish_parked(Sweep* sweep) noexcept nogil:
         everything[v] = every_lane()
     measure(&sweep.task, block, everything, sweep.parked_points, ALL_LANES >> (LANES - sweep.parked_count))
     for lane in range(sweep.parked_count):
-        cell(layout, block, Slot.ELAPSED, lane)[0] += cell(layout, block, Slot.STEP, lane)[0]
-        cell(layout, block, Slot.STEPS, lane)[0] += 1
+        cell(block, Slot.ELAPSED, lane)[0] += cell(block, Slot.STEP, lane)[0]
+        cell(block, Slot.STEPS, lane)[0] += 1
         status = Status.NOT_FINITE if undefined >> lane & 1 else Status.OK
         report(&sweep.task, block, lane, sweep.parked_points[lane], status, False)
     sweep.parked_count = 0
@@ -67,7 +67,7 @@ cdef uint64_t hand_over(Sweep* sweep, Crew* crew, uint64_t lanes, bint after_fai
     cdef uint64_t left = lanes
     cdef int lane
     if lanes and other.stepper == &DORMAND_PRINCE:  # its first rates travel with the lane
-        memcpy(slot(layout, crew.block, Slot.STAGE_TIME), slot(layout, crew.block, Slot.ELAPSED), ROW_BYTES)
+        memcpy(slot(crew.block, Slot.STAGE_TIME), slot(crew.block, Slot.ELAPSED), ROW_BYTES)
         other.stepper.prepare(layout, crew.block)
     while left:
         lane = first_lane(left)
@@ -80,8 +80,8 @@ cdef uint64_t hand_over(Sweep* sweep, Crew* crew, uint64_t lanes, bint after_fai
 cdef uint64_t give_up(Sweep* sweep, Crew* crew, uint64_t lanes, const vec* squares, uint64_t accepted) noexcept nogil:
     """Deal with lanes whose step has underflowed, and return those that have left. The other stepper gets one try."""
     cdef const Layout* layout = &sweep.task.layout
-    cdef const vec* t = slot(layout, crew.block, Slot.ELAPSED)
-    cdef const vec* h = slot(layout, crew.block, Slot.STEP)
+    cdef const vec* t = slot(crew.block, Slot.ELAPSED)
+    cdef const vec* h = slot(crew.block, Slot.STEP)
     cdef uint64_t finite = 0, untried = 0
     cdef int v
     for v in range(VECTORS):
@@ -89,7 +89,7 @@ cdef uint64_t give_up(Sweep* sweep, Crew* crew, uint64_t lanes, const vec* squar
         # An accepted step gets some slack, so that a lane creeping up to a NaN ends on the step that meets it.
         lanes &= ~(accepted & lane_bits(less(horner(t[v], splat(SHORTEST_STEP / 4), 1e-301), h[v]), v))
         if sweep.crews[1].stepper != NULL:
-            untried |= lane_bits(is_finite(slot(layout, crew.block, Slot.PATIENCE)[v]), v)
+            untried |= lane_bits(is_finite(slot(crew.block, Slot.PATIENCE)[v]), v)
     hand_over(sweep, crew, lanes & untried, True)
     end_lanes(sweep, crew, lanes & ~untried & finite, Status.STEP_UNDERFLOW)
     end_lanes(sweep, crew, lanes & ~untried & ~finite, Status.NOT_FINITE)
@@ -102,7 +102,7 @@ cdef void advance(Sweep* sweep, Crew* crew) noexcept nogil:
     cdef char* block = crew.block
     cdef vec[VECTORS] squares, tried
     cdef mask[VECTORS] accepted, whole
-    cdef const vec* h = slot(layout, block, Slot.STEP)
+    cdef const vec* h = slot(block, Slot.STEP)
     cdef uint64_t going = crew.active, stopped = 0, leaving = 0
     cdef int v
     cdef uint64_t without_pivots = crew.stepper.propose(layout, block, squares)

@@ -1,7 +1,7 @@
 # What the engine hands to a core, and what a core offers. A core is the integrator, built for one instruction set
 # and one number of lanes.
 
-from .codes cimport Count, Op, Part, Slot
+from .codes cimport Count, Given, Op, Part
 
 
 cdef struct Table:
@@ -25,7 +25,7 @@ cdef struct Pivoting:
 
 cdef struct Layout:
     Table[<int>Part.PART_COUNT][<int>Count.MOST_STAGES] parts
-    int[<int>Slot.SLOT_COUNT] slots
+    int[<int>Given.GIVEN_COUNT] given
     Py_ssize_t rows
     const double* constants
     double error_weight  # one over the number of states that have an error in an explicit step

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from gos._kernels.codes import Op, Part
+from gos._kernels.codes import Op, Part, Slot
 from gos.compiler.graph import CONSTANT, INPUT, Graph, Node
 from gos.compiler.program import Row, Table, Tables, table
 
@@ -24,7 +24,7 @@ class Assembler:
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self.row_count = 0
+        self.row_count = int(Slot.SLOT_ROWS)
         self.constants: dict[Node, Row] = {}
         self.inputs: dict[Node, Row] = {}
         self.fixed: dict[Node, Row] = {}  # what the setup computes once for each point

@@ -4,7 +4,7 @@ Each stage gets its own tape with the rows filled in, so nothing is copied at ru
 another state is that state's row, and a rate that is fixed for a point is computed once.
 """
 
-from gos._kernels.codes import Count, Op, Part, Slot
+from gos._kernels.codes import Count, Given, Op, Part, Slot
 from gos.compiler.assembler import Assembler, Instruction
 from gos.compiler.frame import Frame
 from gos.compiler.graph import STATE, Node
@@ -56,9 +56,9 @@ class ExplicitStages:
         ]
 
     def _add_stage(self, stage: int, targets: dict[Node, Row]) -> None:
-        problem, assembler, slots = self._problem, self._assembler, self._frame.slots
+        problem, assembler, frame = self._problem, self._assembler, self._frame
         values, start = self.values[stage], self._frame.start
-        known = dict(zip(self._frame.leaves, values, strict=True)) | {self._graph.time: slots[Slot.STAGE_TIME] + stage}
+        known = dict(zip(self._frame.leaves, values, strict=True)) | {self._graph.time: Slot.STAGE_TIME + stage}
         rows = known | targets
         rates = [rows[node] if node in rows else assembler.row_of(node) for node in problem.rates]
         if 0 < stage < _LAST:
@@ -83,7 +83,7 @@ class ExplicitStages:
             )
             if problem.rounding is not Op.COPY:
                 written = [values[i] for i in (*varying, *steady)]
-                tape = [Instruction(problem.rounding, row, row, slots[Slot.PRECISION]) for row in written] + tape
+                tape = [Instruction(problem.rounding, row, row, frame.given[Given.PRECISION]) for row in written] + tape
         assembler.add_tape(Part.RATES, tape, stage)
         self.rates.append(rates)
 

@@ -1,20 +1,17 @@
-"""The rows that every stepper shares: the states at both ends of a step, their curves, and the kernel's slots."""
+"""The rows that every stepper shares: the states at both ends of a step, their curves."""
 
-from gos._kernels.codes import Count, Part, Slot
+from gos._kernels.codes import Count, Part
 from gos.compiler.assembler import Assembler
 from gos.compiler.problem import Problem
 from gos.compiler.program import NO_ROW, Table, table
 
-_SLOT_LENGTHS = {Slot.STAGE_TIME: Count.EXPLICIT_STAGES, Slot.NODE_TIME: Count.NODES, Slot.GAP: Count.NODES + 1}
 CURVE_SHAPE_ROWS = 3
 
 
 class Frame:
     def __init__(self, problem: Problem, assembler: Assembler) -> None:
         graph = problem.graph
-        self.slots = {slot: assembler.row_of(node) for slot, node in problem.slots.items()}
-        for slot in map(Slot, range(Slot.ELAPSED, Slot.SLOT_COUNT)):
-            self.slots[slot] = assembler.new_rows(_SLOT_LENGTHS.get(slot, 1))[0]
+        self.given = {key: assembler.row_of(node) for key, node in problem.given.items()}
         count = len(problem.rates)
         self.leaves = [graph.state(i) for i in range(count)]
         self.start, self.end = assembler.new_rows(count), assembler.new_rows(count)

@@ -32,8 +32,7 @@ class ImplicitStages:
             self._add_relaxation(algebraic)
 
     def _reading(self, values: list[Row]) -> dict[Node, Row]:
-        time = self._frame.slots[Slot.STAGE_TIME]
-        return dict(zip(self._frame.leaves, values, strict=True)) | {self._graph.time: time}
+        return dict(zip(self._frame.leaves, values, strict=True)) | {self._graph.time: Slot.STAGE_TIME}
 
     def _add_equations(self, equations: Equations, members: list[int], at_stage: dict[Node, Row]) -> None:
         assembler, frame, graph, states = self._assembler, self._frame, self._graph, self._problem.states

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gos._kernels.codes import Count, Part, Slot
+from gos._kernels.codes import Count, Given, Part, Slot
 from gos.compiler.assembler import Assembler, Instruction
 from gos.compiler.explicit import ExplicitStages
 from gos.compiler.frame import CURVE_SHAPE_ROWS, Frame
@@ -28,7 +28,7 @@ def link(problem: Problem) -> Program:
     commits = dict(zip(frame.end, frame.start, strict=True))
     if problem.gap is not None:
         _add_stops(problem.gap, assembler, frame)
-        commits[frame.slots[Slot.GAP] + Count.NODES] = frame.slots[Slot.GAP]
+        commits[Slot.GAP + Count.NODES] = Slot.GAP
     assembler.add_table(Part.COMMITS, source=list(commits), target=list(commits.values()))
     measures = Measures(problem, assembler, frame)
     _add_transfers(problem, assembler, frame, [*commits.values(), *evolving], measures.rows)
@@ -42,7 +42,7 @@ def link(problem: Problem) -> Program:
     return Program(
         rows=assembler.row_count,
         tables=assembler.tables,
-        slots=[frame.slots[Slot(slot)] for slot in range(Slot.SLOT_COUNT)],
+        given=[frame.given[Given(key)] for key in range(Given.GIVEN_COUNT)],
         constants=np.array([graph.nodes[node][1] for node in assembler.constants], float),
         input_keys=[graph.nodes[node][1] for node in inputs],
         rates_use_time=problem.rates_use_time,
@@ -83,15 +83,15 @@ def _cost_ratio(tables: Tables) -> float:
 def _add_stops(gap: Node, assembler: Assembler, frame: Frame) -> None:
     def tape(target: int, states: Iterable[tuple[int, Row]], time: Row) -> list[Instruction]:
         known = {frame.leaves[i]: row for i, row in states} | {assembler.graph.time: time}
-        return assembler.computing([(gap, frame.slots[Slot.GAP] + target)], known)
+        return assembler.computing([(gap, Slot.GAP + target)], known)
 
-    times = frame.slots[Slot.NODE_TIME]
     at_nodes = [[(i, rows[node]) for i, rows in frame.nodes.items()] for node in range(Count.NODES - 1)]
     at_nodes.append(list(enumerate(frame.end)))
-    assembler.add_tape(Part.START_STOP, tape(0, enumerate(frame.start), frame.slots[Slot.STAGE_TIME]))
-    assembler.add_tape(Part.PROBE_STOP, tape(0, at_nodes[0], times))
+    assembler.add_tape(Part.START_STOP, tape(0, enumerate(frame.start), Slot.STAGE_TIME))
+    assembler.add_tape(Part.PROBE_STOP, tape(0, at_nodes[0], Slot.NODE_TIME))
     assembler.add_tape(
-        Part.NODE_STOPS, [line for node, states in enumerate(at_nodes) for line in tape(node + 1, states, times + node)]
+        Part.NODE_STOPS,
+        [line for node, states in enumerate(at_nodes) for line in tape(node + 1, states, Slot.NODE_TIME + node)],
     )
 
 
@@ -99,20 +99,20 @@ def _add_transfers(
     problem: Problem, assembler: Assembler, frame: Frame, evolving: list[Row], measuring: list[Row]
 ) -> None:
     """What a lane takes along from the staging block, and to the parked block."""
-    slots, curves = frame.slots, frame.curves
-    progress = [slots[Slot.ELAPSED], slots[Slot.STEP], slots[Slot.STEPS], *measuring]
+    curves = frame.curves
+    progress = [Slot.ELAPSED, Slot.STEP, Slot.STEPS, *measuring]
     if problem.samples:
-        progress += [slots[Slot.CURSOR], slots[Slot.PRECISION], slots[Slot.SPAN]]
+        progress += [Slot.CURSOR, frame.given[Given.PRECISION], frame.given[Given.SPAN]]
     parked = [
         *progress,
         *curves["start"],
         *curves["end"],
         *(shape + row for shape in curves["shape"] for row in range(CURVE_SHAPE_ROWS)),
-        *(slots[Slot.GAP] + node for node in range(Count.NODES + 1)),
+        *(Slot.GAP + node for node in range(Count.NODES + 1)),
         *(assembler.row_of(node) for node in frame.read_by_stop if not problem.graph.varies[node]),
-        *(slots[slot] for slot in (Slot.END_ORIGIN, Slot.END_UNIT)),
+        frame.given[Given.END_ORIGIN],
+        frame.given[Given.END_UNIT],
     ]
-    control = [slots[slot] for slot in _CONTROL]
-    carried = [*progress, *control, *evolving, *assembler.fixed.values(), *assembler.inputs.values()]
+    carried = [*progress, *_CONTROL, *evolving, *assembler.fixed.values(), *assembler.inputs.values()]
     for part, rows in ((Part.CARRIED, carried), (Part.PARKED, parked)):
         assembler.add_table(part, row=sorted(set(rows) - set(assembler.constants.values())))

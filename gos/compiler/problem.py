@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
-from gos._kernels.codes import Op, Slot
+from gos._kernels.codes import Given, Op
 from gos.compiler.graph import STATE, Graph, Node
 from gos.compiler.lowering import Lowering
 from gos.dynamics.structure import is_proportional, jumps_with_the_state, time_features
@@ -76,7 +76,7 @@ class Problem:
         self.pairs: list[tuple[int, int]] = []  # states of the full and of the reduced model
         self.about_the_mean = False  # whether a pair's error is relative to the full model's variation
         self.samples: list[tuple[int, Node]] = []  # a state, and the factor on its values
-        self.slots = {Slot.PRECISION: graph.one if self.rounding is Op.COPY else graph.input(PRECISION)}
+        self.given = {Given.PRECISION: graph.one if self.rounding is Op.COPY else graph.input(PRECISION)}
         self.start = Lowering(graph, bound.constant)(bound.system.start)
         self._direction = -1 if options.backward else 1
         self._fewest_steps = 1
@@ -124,8 +124,8 @@ class Problem:
     def set_span(self, span: Span) -> None:
         graph = self.graph
         longest = graph.apply(Op.MIN, span.max_step, graph.divide(span.length, graph.constant(self._fewest_steps)))
-        self.slots |= {Slot.SPAN: span.length, Slot.MAX_STEP: longest, Slot.BUDGET: graph.input(BUDGET)}
-        self.slots |= {Slot.END_ORIGIN: span.origin, Slot.END_UNIT: span.unit, Slot.END_FULL: span.full}
+        self.given |= {Given.SPAN: span.length, Given.MAX_STEP: longest, Given.BUDGET: graph.input(BUDGET)}
+        self.given |= {Given.END_ORIGIN: span.origin, Given.END_UNIT: span.unit, Given.END_FULL: span.full}
 
     def atol_of(self, state: StateNodes) -> Node:
         """A state whose rate is proportional to it may fall far and grow back, so it is followed much further."""
@@ -166,4 +166,4 @@ class Problem:
     def _rounded(self, node: Node) -> Node:
         if self.rounding is Op.COPY or self.graph.nodes[node][0] in (STATE, self.rounding):
             return node  # the kernel rounds states in place
-        return self.graph.apply(self.rounding, node, self.slots[Slot.PRECISION])
+        return self.graph.apply(self.rounding, node, self.given[Given.PRECISION])

@@ -44,7 +44,7 @@ class Program:
 
     rows: int
     tables: Tables
-    slots: list[Row]
+    given: list[Row]
     constants: NDArray[np.float64]
     input_keys: list[Hashable]
     rates_use_time: bool

@@ -7,9 +7,9 @@ from gos._kernels import engine
 from gos.compiler.program import Program
 from gos.errors import GosError
 
-# The rows that a step passes over should fit in the first-level cache. Beyond the second, a lane alone is fastest.
-_FIRST_CACHE_BYTES, _MOST_BYTES = 32_000, 8_000_000
-_FEWEST_POINTS_FOR_VECTORS = 3
+# A wide block shares the cost of decoding among more lanes, but its rows should fit in the second-level cache.
+_MOST_BYTES = {32: 400_000, 8: 8_000_000}
+_FEWEST_POINTS = {32: 17, 8: 3}
 
 
 def variant() -> str:
@@ -21,11 +21,10 @@ def variant() -> str:
 
 def lanes_for(program: Program, points: int) -> int:
     """The widest block that the points fill and the cache holds. The results do not depend on it."""
-    *wide, narrow, single = _kernels.LANES
-    for lanes in wide:
-        if points > lanes // 2 and 8 * lanes * program.busy_rows <= _FIRST_CACHE_BYTES:
+    for lanes, most_bytes in _MOST_BYTES.items():
+        if points >= _FEWEST_POINTS[lanes] and 8 * lanes * program.busy_rows <= most_bytes:
             return lanes
-    return narrow if points >= _FEWEST_POINTS_FOR_VECTORS and 8 * narrow * program.busy_rows <= _MOST_BYTES else single
+    return 1
 
 
 @lru_cache(maxsize=32)

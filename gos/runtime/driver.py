@@ -67,7 +67,8 @@ def compute(
     count = len(outcome.status)
     # Enough tiles to balance the load, each with enough work to hide its overhead and to keep the lanes full.
     fewest = min(max(2**23 // job.program.size, 256), max(-(-count // workers.threads), 32))
-    tile_size = min(max(count // (32 * workers.threads), fewest), 2**18 if workers.executor else 2**15)
+    share = count if workers.threads == 1 and not workers.executor else count // (16 * workers.threads)
+    tile_size = min(max(share, fewest), 2**18 if workers.executor else 2**15, max(2**27 // job.program.size, fewest))
     tiles = [(start, min(start + tile_size, count)) for start in range(0, count, tile_size)]
 
     def deliver(tile: Tile, part: Outcome) -> None:

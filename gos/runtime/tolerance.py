@@ -14,7 +14,7 @@ from gos.runtime.job import Job, Outcome, Poll
 
 ATOL_PER_RTOL = 1e-3
 
-_FAR_SMALLER = 1e-3
+_FAR_SMALLER = 1e-4
 _NOISE = 1e-14  # a state this far below its guess may be only rounding noise, so a rough run does not settle it
 _RERUNS = 3
 _ROOM_FOR_A_JUMP = 1e9
@@ -34,17 +34,27 @@ def with_sizes_from(job: Job, own_point: Job) -> Job:
     if outcome.status[0]:
         return job
     ratios = np.sqrt(outcome.sizes.T)
-    return replace(job, factors=np.where((ratios > _NOISE) & (ratios < 10 * _FAR_SMALLER), ratios, 1.0))
+    return replace(job, factors=np.where((ratios > _NOISE) & (ratios < 100 * _FAR_SMALLER), ratios, 1.0))
 
 
 def run_accurately(job: Job, start: int, outcome: Outcome, poll: Poll) -> int:
     """Fill `outcome` with the points from `start` on. Returns how many needed pivoting."""
     outcome = _with_room(outcome, job)
     pivoted = job.run(start, outcome, poll)
-    if not job.factors.size or (outcome.sizes.min(initial=1.0) >= _FAR_SMALLER**2 and not outcome.status.any()):
+    if not job.factors.size:
         return pivoted
+    if outcome.sizes.min(initial=1.0) < _FAR_SMALLER**2 or np.count_nonzero(outcome.status):
+        small = (outcome.sizes < _FAR_SMALLER**2) & (outcome.sizes > 0)
+        points = np.union1d(np.flatnonzero(small) // len(job.factors), np.flatnonzero(outcome.status))
+        if points.size:
+            suspects = outcome.part(points)
+            _tighten(_loosen(job.only(start + points), suspects, poll), suspects, poll)
+            outcome.put(points, suspects)
+    return pivoted
+
+
+def _tighten(job: Job, outcome: Outcome, poll: Poll) -> None:
     points = np.arange(len(outcome.status))
-    job = _loosen(job.only(start + points), outcome, poll)
     for _ in range(_RERUNS):
         sizes = outcome.sizes[points]
         too_loose = (sizes < _FAR_SMALLER**2) & (sizes > 0)
@@ -57,7 +67,6 @@ def run_accurately(job: Job, start: int, outcome: Outcome, poll: Poll) -> int:
         job = replace(job, factors=job.factors * np.where(too_loose, np.sqrt(sizes), 1.0)[chosen].T)
         better = _try_again(job.with_input(BUDGET, budget), points, outcome, poll)
         points, job = points[better], job.only(np.flatnonzero(better))
-    return pivoted
 
 
 def _loosen(job: Job, outcome: Outcome, poll: Poll) -> Job:
