@@ -18,6 +18,8 @@ X86 = not MSVC and sysconfig.get_platform().endswith("x86_64") and "arm64" not i
 # Results must not depend on where the compiler chooses to fuse a multiply and an add.
 OPTIMISED = [] if MSVC else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"]
 PLAIN = [] if MSVC else ["-O1", "-g0"]
+# The kernel passes literals to its inline functions, and counts on their branches folding away.
+INLINE = "__forceinline" if MSVC else "inline __attribute__((always_inline))"
 VARIANTS = {"baseline": []}
 if X86:
     VARIANTS |= {"avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mavx512dq", "-mavx2", "-mfma"]}
@@ -38,7 +40,8 @@ def core(variant: str, lanes: int) -> Extension:
     """One build of the C that Cython has made of core.pyx, under a name of its own."""
     name = f"core_{variant}_{lanes}"
     source = GENERATED / f"{name}.c"
-    source.write_text(f'#define GOS_LANES {lanes}\n#define PyInit_core PyInit_{name}\n#include "core.c"\n')
+    macros = {"GOS_LANES": lanes, "PyInit_core": f"PyInit_{name}", "CYTHON_INLINE": INLINE}
+    source.write_text("".join(f"#define {key} {value}\n" for key, value in macros.items()) + '#include "core.c"\n')
     return extension(name, source, OPTIMISED + VARIANTS[variant])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from numbers import Real
 from typing import Any
 
@@ -97,10 +97,14 @@ class Unit:
         object.__setattr__(self, "named", FrozenDict(self.named))
 
     def to_si(self, value: Any) -> Any:
-        return value * float(self.factor) + float(self.offset)
+        return value * self._doubles[0] + self._doubles[1]
 
     def from_si(self, value: Any) -> Any:
-        return (value - float(self.offset)) / float(self.factor)
+        return (value - self._doubles[1]) / self._doubles[0]
+
+    @cached_property
+    def _doubles(self) -> tuple[float, float]:
+        return float(self.factor), float(self.offset)
 
     def for_differences(self) -> "Unit":
         """The unit of a scale: kelvin for a temperature in degC or degF."""

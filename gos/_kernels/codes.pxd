@@ -66,7 +66,7 @@ cpdef enum Part:
     # The tables of a program. codes.pyx says which kind of entry each has; a tape is a table of instructions.
     # For every stepper:
     SETUP, START_STOP, NODE_STOPS, PROBE_STOP
-    CONSTANTS, INPUTS, BREAKS, STATES, CURVES, PAIRS, SAMPLES, SIZES, PEAKS, COMMITS
+    CONSTANTS, INPUTS, OUTPUTS, BREAKS, STATES, CURVES, PAIRS, SAMPLES, SIZES, PEAKS, COMMITS
     CARRIED  # what a lane takes along from the staging block, and from one stepper to the other
     PARKED  # and to the block in which stops are located
     # For the explicit stepper. The first three have a table for each stage.

@@ -34,5 +34,6 @@ core.lanes = LANES
 core.bytes_needed = bytes_needed
 core.start = start_sweep
 core.advance_for = advance_for
+core.evaluate = evaluate_setup
 core.apply = apply_instruction
 CORE = PyCapsule_New(&core, "gos core", NULL)

@@ -1,9 +1,10 @@
 """The kernel's door to Python: arrays in, arrays out. Callers check shapes and values first."""
 
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBuffer_Release, PyObject_GetBuffer
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.stdlib cimport calloc, free
 
-from .codes cimport Equations, Given, Op, Part
+from .codes cimport Equations, Op, Part
 from .task cimport Core, Input, Layout, Pivoting, Sampling, Table, Task, getrf, getrs
 
 cdef enum:
@@ -14,8 +15,20 @@ cdef void* pointer_in(capsule) except NULL:
     return PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
 
 
-cdef const double* address(const double[::1] array) except NULL:
-    return &array[0]
+cdef void* address(array, str kind) except NULL:
+    """Of a contiguous array's items, which have this struct format. A memoryview takes ten times as long to make."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT)
+    cdef bint fits = view.format[0] == ord(kind) and view.format[1] == 0
+    cdef void* start = view.buf
+    PyBuffer_Release(&view)
+    if not fits:
+        raise TypeError(f"the kernel needs an array of the format {kind}")
+    return start
+
+
+cdef double* doubles(array) except NULL:
+    return <double*>address(array, "d")
 
 
 cdef class Memory:
@@ -51,18 +64,16 @@ cdef class Loaded:
     cdef Py_ssize_t rounds
 
     def __cinit__(self, program, core):
-        cdef const unsigned char[::1] data
         cdef Layout* layout = &self.layout
         cdef int index
         self.core = <const Core*>pointer_in(core)
         self.tables, self.constants = program.tables_in_bytes(8 * self.core.lanes), program.constants
         for (part, stage), table in self.tables.items():
             if len(table):
-                data = table.view("B")
-                layout.parts[<int>part][<int>stage] = Table(&data[0], len(table))
-        for index in range(<int>Given.GIVEN_COUNT):
-            layout.given[index] = program.given[index] * 8 * self.core.lanes
-        layout.rows, layout.constants = program.rows, address(self.constants)
+                layout.parts[<int>part][<int>stage] = Table(address(table.view("i"), "i"), len(table))
+        for index, row in enumerate(program.given):
+            layout.given[index] = row * 8 * self.core.lanes
+        layout.rows, layout.constants = program.rows, doubles(self.constants)
         layout.error_weight = 1.0 / max(layout.parts[<int>Part.CONTROLLED][0].count, 1)
         layout.cost_ratio = program.cost_ratio
         layout.has_explicit = (Part.CONTROLLED, 0) in self.tables
@@ -74,7 +85,7 @@ cdef class Loaded:
         layout.rounding = <Op><int>program.rounding
         self.rounds = 1 + ENTRIES_BETWEEN_POLLS // program.size
 
-    def integrate(self, inputs, const double[:, ::1] factors, Py_ssize_t offset, double rtol, outcome, samples, lapack, poll):
+    def integrate(self, inputs, factors, Py_ssize_t offset, double rtol, outcome, samples, lapack, poll):
         """Integrate the points from `offset` on, one for each entry of the outcome. `poll` may raise to interrupt.
 
         `inputs` has a pair of values and stride for each input. The rows of `factors` are further inputs.
@@ -104,36 +115,46 @@ cdef class Loaded:
             with nogil:
                 unfinished = self.core.advance_for(sweep, rounds)
 
+    def evaluate(self, inputs, columns, results):
+        """Compute the outputs of a program that has only a setup tape, for each column of `results`."""
+        cdef Memory memory = Memory()
+        cdef Task task
+        task.layout, task.offset, task.count = self.layout, 0, results.shape[1]
+        task.inputs = read_inputs(inputs, columns, memory)
+        cdef char* block = <char*>memory.take(self.core.bytes_needed(&task.layout), 1)
+        cdef double* target = doubles(results)
+        with nogil:
+            self.core.evaluate(&task, block, target)
 
-cdef const Input* read_inputs(pairs, const double[:, ::1] factors, Memory memory) except NULL:
-    cdef Py_ssize_t i, count = len(pairs)
-    cdef Input* inputs = <Input*>memory.take(count + factors.shape[0], sizeof(Input))
+
+cdef const Input* read_inputs(pairs, factors, Memory memory) except NULL:
+    cdef Py_ssize_t i, count = len(pairs), length = factors.shape[1]
+    cdef const double* first = doubles(factors)
+    cdef Input* inputs = <Input*>memory.take(count + len(factors), sizeof(Input))
     for i, (values, stride) in enumerate(pairs):
-        inputs[i] = Input(address(values), stride, len(values))
-    for i in range(factors.shape[0]):
-        inputs[count + i] = Input(&factors[i, 0], 1, factors.shape[1])
+        inputs[i] = Input(doubles(values), stride, len(values))
+    for i in range(len(factors)):
+        inputs[count + i] = Input(first + i * length, 1, length)
     return inputs
 
 
 cdef const Sampling* read_sampling(samples, values, Py_ssize_t offset, Memory memory) except NULL:
     cdef Sampling* sampling = <Sampling*>memory.take(1, sizeof(Sampling))
-    sampling.times, sampling.count = address(samples.times), samples.count
+    sampling.times, sampling.count = doubles(samples.times), samples.count
     sampling.offset, sampling.repeat = offset, samples.repeat
     if values is not None:
-        sampling.values = <double*>address(values.reshape(-1))
+        sampling.values = doubles(values)
     else:
-        sampling.reference, sampling.weights = address(samples.reference), address(samples.weights)
+        sampling.reference, sampling.weights = doubles(samples.reference), doubles(samples.weights)
     return sampling
 
 
 cdef void point_at_outcome(Task* task, outcome) except *:
-    cdef unsigned char[::1] status = outcome.status
-    cdef int[::1] unsolved = outcome.unsolved
-    task.count, task.status = status.shape[0], &status[0]
-    task.error, task.end = <double*>address(outcome.error), <double*>address(outcome.end)
-    task.steps = NULL if outcome.steps is None else <double*>address(outcome.steps)
-    task.sizes = <double*>address(outcome.sizes.reshape(-1)) if outcome.sizes.size else NULL
-    task.unsolved = NULL if unsolved is None else &unsolved[0]
+    task.count, task.status = len(outcome.status), <unsigned char*>address(outcome.status, "B")
+    task.error, task.end = doubles(outcome.error), doubles(outcome.end)
+    task.steps = NULL if outcome.steps is None else doubles(outcome.steps)
+    task.sizes = doubles(outcome.sizes) if outcome.sizes.size else NULL
+    task.unsolved = NULL if outcome.unsolved is None else <int*>address(outcome.unsolved, "i")
 
 
 cdef Pivoting* make_pivoting(lapack, size_t order, Memory memory) except NULL:
@@ -147,14 +168,13 @@ cdef Pivoting* make_pivoting(lapack, size_t order, Memory memory) except NULL:
     return pivoting
 
 
-def apply(core, int op, operands, double[::1] result):
+def apply(core, int op, operands, result):
     """One instruction of the tape, on up to three arrays of the result's length."""
     cdef const Core* functions = <const Core*>pointer_in(core)
     cdef const double* addresses[3]
-    cdef int i
-    if not result.shape[0]:
-        return
+    cdef double* target = doubles(result)
+    cdef Py_ssize_t i, count = len(result)
     for i in range(3):
-        addresses[i] = address(operands[min(i, len(operands) - 1)])
+        addresses[i] = doubles(operands[min(i, len(operands) - 1)])
     with nogil:
-        functions.apply(<Op>op, addresses, &result[0], result.shape[0])
+        functions.apply(<Op>op, addresses, target, count)

@@ -59,6 +59,21 @@ cdef void load_inputs(const Task* task, char* block, Py_ssize_t first, int count
         source += 1
 
 
+cdef void evaluate_setup(const Task* task, char* memory, double* results) noexcept nogil:
+    """Run only the setup tape, and write its outputs as [output, point]."""
+    cdef char* block = new_block(&task.layout, memory)
+    cdef Table outputs = part(&task.layout, Part.OUTPUTS)
+    cdef Py_ssize_t first = 0, i
+    cdef int count
+    while first < task.count:
+        count = min(task.count - first, <int>LANES)
+        load_inputs(task, block, first, count)
+        run_tape(part(&task.layout, Part.SETUP), block)
+        for i in range(outputs.count):
+            memcpy(results + i * task.count + first, row(block, (<const OneRow*>outputs.entries)[i].row), 8 * count)
+        first += count
+
+
 cdef void rule_out(Sweep* sweep, uint64_t lanes, Status reason) noexcept nogil:
     """The first reason that is given for a lane counts."""
     lanes &= ~sweep.unable

@@ -46,6 +46,7 @@ cdef extern from *:
         {11.419903575922262, 2.8879645146136994, 72.92137995996029, 80.12511834622643, -52.072871366152654,
          -59.78993625266729, -0.15582684282751913, 4.883087185713722},
     };
+    #define GOS_END_WEIGHT 0.33
     #define GOS_INSIDE 0.85
     #define GOS_INSIDE_WEIGHT 0.1
     """
@@ -55,6 +56,7 @@ cdef extern from *:
     const double[8][8] VALUE_WEIGHTS "gos_rodas_a"
     const double[8][8] MASS_WEIGHTS "gos_rodas_C"
     const double[3][8] DENSE_WEIGHTS "gos_rodas_H"
+    const double END_WEIGHT "GOS_END_WEIGHT"  # on the error estimate; it makes both steppers about equally accurate
     const double INSIDE "GOS_INSIDE"  # the fraction of the step at which a stiff state's curve is furthest off
     const double INSIDE_WEIGHT "GOS_INSIDE_WEIGHT"  # an error there is not passed on, so it may be larger
 
@@ -204,7 +206,7 @@ cdef uint64_t propose_implicit(const Layout* layout, char* block, vec* squares) 
     finish_implicit(layout, block, &step, at_end)
     check_curves(layout, block, &step, inside)
     for v in range(VECTORS):
-        squares[v] = weight * add_scaled(at_end[v], INSIDE_WEIGHT * INSIDE_WEIGHT, inside[v])
+        squares[v] = weight * add_scaled(END_WEIGHT * END_WEIGHT * at_end[v], INSIDE_WEIGHT * INSIDE_WEIGHT, inside[v])
         if bits(failed[v]):
             squares[v] = select(failed[v], splat(libm.NAN), squares[v])
             failures[v] = select(failed[v], failures[v] + 1.0, failures[v])

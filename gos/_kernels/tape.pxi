@@ -1,68 +1,98 @@
 # The tape loop. Each instruction is decoded once for a whole row of lanes.
 
-cdef void run_tape(Table tape, char* block) noexcept nogil:
-    cdef const Instruction* code
+cdef inline vec arithmetic(Op op, const vec* a, const vec* b, const vec* c) noexcept nogil:
+    cdef vec divisor
+    if op == Op.MUL_ADD:
+        return fma(a[0], b[0], c[0])
+    elif op == Op.SUB_MUL:
+        return fma(-a[0], b[0], c[0])
+    elif op == Op.MUL_SUB:
+        return fma(a[0], b[0], -c[0])
+    elif op == Op.MUL:
+        return a[0] * b[0]
+    elif op == Op.MUL3:
+        return a[0] * b[0] * c[0]
+    elif op == Op.ADD:
+        return a[0] + b[0]
+    elif op == Op.SUB:
+        return a[0] - b[0]
+    elif op == Op.DIV:
+        return divide(a[0], b[0])
+    elif op == Op.DIV_SQUARE:
+        return divide(a[0], b[0] * b[0])
+    elif op == Op.SATURATE:
+        return divide(a[0], horner(b[0], c[0], 1.0))
+    elif op == Op.SATURATE_SQUARE:
+        divisor = horner(b[0], c[0], 1.0)
+        return divide(a[0], divisor * divisor)
+    elif op == Op.MIN:  # unlike vmin, these two pass on a NaN from either side
+        return select(equal(a[0], a[0]), vmin(a[0], b[0]), a[0])
+    elif op == Op.MAX:
+        return select(equal(a[0], a[0]), vmax(a[0], b[0]), a[0])
+    elif op == Op.FINITE:
+        return select(is_finite(a[0]), a[0], splat(0.0))
+    elif op == Op.NEG:
+        return -a[0]
+    return a[0]
+
+
+cdef inline const Instruction* run_of(Op op, const Instruction* code, const Instruction* last, char* block) noexcept nogil:
+    """Carry out instructions while they have this op, and return the next. With a literal op, only its arithmetic stays."""
     cdef vec* d
     cdef const vec* a
     cdef const vec* b
     cdef const vec* c
     cdef int v
-    cdef vec x
+    while True:
+        d, a, b, c = row(block, code.target), row(block, code.a), row(block, code.b), row(block, code.c)
+        for v in range(VECTORS):
+            d[v] = arithmetic(op, a + v, b + v, c + v)
+        code += 1
+        if code == last or code.op != <int>op:
+            return code
+
+
+cdef void run_tape(Table tape, char* block) noexcept nogil:
+    cdef const Instruction* code = <const Instruction*>tape.entries
+    cdef const Instruction* last = code + tape.count if tape.count else code
     cdef Op op
-    for code in (<const Instruction*>tape.entries)[:tape.count]:
+    while code != last:
         op = <Op>code.op
-        d = row(block, code.target)
-        a = row(block, code.a)
-        b = row(block, code.b)
-        c = row(block, code.c)
         if op == Op.MUL_ADD:
-            for v in range(VECTORS):
-                d[v] = fma(a[v], b[v], c[v])
+            code = run_of(Op.MUL_ADD, code, last, block)
         elif op == Op.SUB_MUL:
-            for v in range(VECTORS):
-                d[v] = fma(-a[v], b[v], c[v])
+            code = run_of(Op.SUB_MUL, code, last, block)
         elif op == Op.MUL_SUB:
-            for v in range(VECTORS):
-                d[v] = fma(a[v], b[v], -c[v])
+            code = run_of(Op.MUL_SUB, code, last, block)
         elif op == Op.MUL:
-            for v in range(VECTORS):
-                d[v] = a[v] * b[v]
+            code = run_of(Op.MUL, code, last, block)
         elif op == Op.MUL3:
-            for v in range(VECTORS):
-                d[v] = a[v] * b[v] * c[v]
+            code = run_of(Op.MUL3, code, last, block)
         elif op == Op.ADD:
-            for v in range(VECTORS):
-                d[v] = a[v] + b[v]
+            code = run_of(Op.ADD, code, last, block)
         elif op == Op.SUB:
-            for v in range(VECTORS):
-                d[v] = a[v] - b[v]
+            code = run_of(Op.SUB, code, last, block)
         elif op == Op.DIV:
-            for v in range(VECTORS):
-                d[v] = divide(a[v], b[v])
+            code = run_of(Op.DIV, code, last, block)
         elif op == Op.DIV_SQUARE:
-            for v in range(VECTORS):
-                d[v] = divide(a[v], b[v] * b[v])
+            code = run_of(Op.DIV_SQUARE, code, last, block)
         elif op == Op.SATURATE:
-            for v in range(VECTORS):
-                d[v] = divide(a[v], horner(b[v], c[v], 1.0))
+            code = run_of(Op.SATURATE, code, last, block)
         elif op == Op.SATURATE_SQUARE:
-            for v in range(VECTORS):
-                x = horner(b[v], c[v], 1.0)
-                d[v] = divide(a[v], x * x)
-        elif op == Op.MIN:  # unlike vmin, these two pass on a NaN from either side
-            for v in range(VECTORS):
-                d[v] = select(equal(a[v], a[v]), vmin(a[v], b[v]), a[v])
+            code = run_of(Op.SATURATE_SQUARE, code, last, block)
+        elif op == Op.MIN:
+            code = run_of(Op.MIN, code, last, block)
         elif op == Op.MAX:
-            for v in range(VECTORS):
-                d[v] = select(equal(a[v], a[v]), vmax(a[v], b[v]), a[v])
+            code = run_of(Op.MAX, code, last, block)
         elif op == Op.NEG:
-            for v in range(VECTORS):
-                d[v] = -a[v]
+            code = run_of(Op.NEG, code, last, block)
         elif op == Op.COPY:
-            for v in range(VECTORS):
-                d[v] = a[v]
+            code = run_of(Op.COPY, code, last, block)
+        elif op == Op.FINITE:
+            code = run_of(Op.FINITE, code, last, block)
         else:
-            run_out_of_line(op, d, a, b, c)
+            run_out_of_line(op, row(block, code.target), row(block, code.a), row(block, code.b), row(block, code.c))
+            code += 1
 
 
 cdef inline vec truth(mask m, vec a, vec b) noexcept nogil:
@@ -111,9 +141,6 @@ cdef void run_function(Op op, vec* d, const vec* a, const vec* b, const vec* c) 
     elif op == Op.SELECT:
         for v in range(VECTORS):
             d[v] = select(less(zero, a[v]), b[v], select(equal(a[v], zero), c[v], a[v]))
-    elif op == Op.FINITE:
-        for v in range(VECTORS):
-            d[v] = select(is_finite(a[v]), a[v], zero)
     elif op == Op.ROUND_DECIMALS:
         for v in range(VECTORS):
             d[v] = rounded_decimals(a[v], b[v])

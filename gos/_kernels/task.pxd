@@ -80,4 +80,5 @@ cdef struct Core:
     size_t (*bytes_needed)(const Layout* layout) noexcept nogil
     void (*start)(const Task* task, char* zeroed_memory) noexcept nogil
     bint (*advance_for)(char* memory, Py_ssize_t rounds) noexcept nogil  # returns whether any points are left
+    void (*evaluate)(const Task* task, char* zeroed_memory, double* results) noexcept nogil
     void (*apply)(Op op, const double** operands, double* result, Py_ssize_t count) noexcept nogil

@@ -10,6 +10,8 @@ from gos._kernels.codes import Op, Part, Slot
 from gos.compiler.graph import CONSTANT, INPUT, Graph, Node
 from gos.compiler.program import Row, Table, Tables, table
 
+_LONGEST_PREDICTABLE_TAPE = 12
+
 
 class Instruction(NamedTuple):
     op: Op
@@ -71,6 +73,8 @@ class Assembler:
         graph = self.graph
         wanted = dict(reversed(targets))
         steps = _fused({node: graph.nodes[node] for node in sorted(nodes) if graph.operands(node)}, set(wanted))
+        if len(steps) > _LONGEST_PREDICTABLE_TAPE:
+            steps = _in_runs(steps)
         last_use = {operand: node for node, (_, *operands) in steps.items() for operand in operands}
         rows, free, tape = dict(known), self._scratch[::-1], []
         for node, (op, *operands) in steps.items():
@@ -97,3 +101,28 @@ def _fused(steps: dict[Node, tuple[Any, ...]], roots: set[Node]) -> dict[Node, t
                 steps[node] = (Op.MUL3, *steps.pop(inner)[1:], other)
                 break
     return steps
+
+
+def _in_runs(steps: dict[Node, tuple[Any, ...]]) -> dict[Node, tuple[Any, ...]]:
+    """The steps in long runs of one operation. The processor then foresees the tape loop's jumps."""
+    readers: dict[Node, list[Node]] = {node: [] for node in steps}
+    missing = {}
+    ready: dict[Op, list[Node]] = {}
+    for node, (op, *operands) in steps.items():
+        awaited = {operand for operand in operands if operand in steps}
+        missing[node] = len(awaited)
+        for operand in awaited:
+            readers[operand].append(node)
+        if not awaited:
+            ready.setdefault(op, []).append(node)
+    ordered = {}
+    while ready:
+        op = max(ready, key=lambda op: len(ready[op]))
+        for node in ready[op]:  # it grows while it is read
+            ordered[node] = steps[node]
+            for reader in readers[node]:
+                missing[reader] -= 1
+                if not missing[reader]:
+                    ready.setdefault(steps[reader][0], []).append(reader)
+        del ready[op]
+    return ordered

@@ -112,6 +112,7 @@ class Graph:
         terms = [
             (-sign, self.operands(n)[0]) if self._is(n, Op.NEG) else (sign, n) for sign, n in terms if n != self.zero
         ]
+        terms = self._with_like_terms_merged(terms)
         terms.sort(key=lambda term: (self.varies[term[1]], self._is(term[1], Op.MUL), -term[0]))
         if not terms:
             return self.zero
@@ -127,6 +128,22 @@ class Graph:
             else:
                 total, sign = self.apply(Op.SUB, *((total, node) if sign > 0 else (node, total))), 1
         return total if sign > 0 else self.negate(total)
+
+    def _with_like_terms_merged(self, terms: list[tuple[int, Node]]) -> list[tuple[int, Node]]:
+        """a*x - b*x becomes (a - b)*x. That is less work, and where a equals b it leaves no rounding noise."""
+        by_varying: dict[Node, list[tuple[int, Node, Node]]] = {}
+        merged = [term for term in terms if not self.varies[term[1]]]
+        for sign, node in terms:
+            if self.varies[node]:
+                is_multiple = self._is(node, Op.MUL) and not self.varies[self.operands(node)[0]]
+                fixed, varying = self.operands(node) if is_multiple else (self.one, node)
+                by_varying.setdefault(varying, []).append((sign, fixed, node))
+        for varying, like in by_varying.items():
+            if len(like) == 1:
+                merged.append((like[0][0], like[0][2]))
+            elif (factor := self.sum([(sign, fixed) for sign, fixed, _ in like])) != self.zero:
+                merged.append((1, self.multiply(factor, varying)))
+        return merged
 
     def subtract(self, a: Node, b: Node) -> Node:
         return self.sum([(1, a), (-1, b)])

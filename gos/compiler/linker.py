@@ -1,6 +1,7 @@
 """Lays a problem out in rows, and puts its program together."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from gos._kernels.codes import Count, Given, Part, Slot
 from gos.compiler.assembler import Assembler, Instruction
 from gos.compiler.explicit import ExplicitStages
 from gos.compiler.frame import CURVE_SHAPE_ROWS, Frame
-from gos.compiler.graph import Node
+from gos.compiler.graph import Graph, Node
 from gos.compiler.implicit import ImplicitStages
 from gos.compiler.measures import Measures
 from gos.compiler.problem import Problem, SizeFactor
@@ -34,22 +35,34 @@ def link(problem: Problem) -> Program:
     _add_transfers(problem, assembler, frame, [*commits.values(), *evolving], measures.rows)
 
     initial = [(state.initial, row) for state, row in zip(problem.states, frame.start, strict=True)]
-    assembler.add_tape(Part.SETUP, assembler.setting_up([*initial, *measures.initial]))
-    assembler.add_table(Part.CONSTANTS, row=list(assembler.constants.values()))
-    factors = [graph.input(SizeFactor(state)) for state in measures.sized]
-    inputs = [node for node in assembler.inputs if not isinstance(graph.nodes[node][1], SizeFactor)]
-    assembler.add_table(Part.INPUTS, row=[assembler.row_of(node) for node in (*inputs, *factors)])
-    return Program(
-        rows=assembler.row_count,
-        tables=assembler.tables,
-        given=[frame.given[Given(key)] for key in range(Given.GIVEN_COUNT)],
-        constants=np.array([graph.nodes[node][1] for node in assembler.constants], float),
-        input_keys=[graph.nodes[node][1] for node in inputs],
+    return replace(
+        _finished(assembler, [*initial, *measures.initial], [SizeFactor(state) for state in measures.sized]),
+        given=tuple(frame.given[Given(key)] for key in range(Given.GIVEN_COUNT)),
         rates_use_time=problem.rates_use_time,
         stops_use_time=graph.time in frame.read_by_stop,
         rounding=int(problem.rounding),
         cost_ratio=_cost_ratio(assembler.tables),
     )
+
+
+def link_expressions(graph: Graph, outputs: Sequence[Node], columns: Sequence[Hashable]) -> Program:
+    """A program that only computes these nodes. The inputs in `columns` come last, and not among its keys."""
+    assembler = Assembler(graph)
+    rows = assembler.new_rows(len(outputs))
+    assembler.add_table(Part.OUTPUTS, row=rows)
+    return _finished(assembler, list(zip(outputs, rows, strict=True)), columns)
+
+
+def _finished(assembler: Assembler, targets: list[tuple[Node, Row]], columns: Sequence[Hashable]) -> Program:
+    """Add the setup, which computes the targets and whatever else is fixed for a point."""
+    graph = assembler.graph
+    assembler.add_tape(Part.SETUP, assembler.setting_up(targets))
+    assembler.add_table(Part.CONSTANTS, row=list(assembler.constants.values()))
+    last = dict.fromkeys(graph.input(key) for key in columns)
+    inputs = [node for node in assembler.inputs if node not in last]
+    assembler.add_table(Part.INPUTS, row=[assembler.row_of(node) for node in (*inputs, *last)])
+    constants = np.array([graph.nodes[node][1] for node in assembler.constants], float)
+    return Program(assembler.row_count, assembler.tables, constants, [graph.nodes[node][1] for node in inputs])
 
 
 def _add_steppers(problem: Problem, assembler: Assembler, frame: Frame) -> list[Row]:

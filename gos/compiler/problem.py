@@ -12,6 +12,7 @@ from gos.dynamics.structure import is_proportional, jumps_with_the_state, time_f
 from gos.dynamics.system import DynamicSystem, State
 from gos.syntax.algebra import FALSE
 from gos.syntax.tree import Expr, Kind
+from gos.units import Unit
 
 # Where a switch in time cannot be located, such as sin(w*t) > 0, this many steps at least keep it in sight.
 _STEPS_FOR_UNTOLD_SWITCHES = 1000
@@ -44,7 +45,7 @@ class Bound(NamedTuple):
 
     system: DynamicSystem
     constant: Callable[[Expr], Node]
-    units: Mapping[State, float] | None  # the SI size of each state's declared unit; None for a scaled system
+    units: Mapping[State, Unit] | None  # as declared; None for a scaled system
 
 
 class Options(NamedTuple):
@@ -89,9 +90,12 @@ class Problem:
         own = [state for state in system.states if state not in shared]
         index = {**shared, **{state: len(self.states) + i for i, state in enumerate(own)}}
         lower = self.lowering(bound, index)
-        for state in own:
-            initial, rate = self.initial_and_rate(system, state, lower)
-            size = self._size(bound, state, initial)
+        lowered = {state: self.initial_and_rate(system, state, lower) for state in own}
+        for state, size in self._guess_sizes(bound, {state: nodes[0] for state, nodes in lowered.items()}).items():
+            factor = graph.input(SizeFactor(state)) if self.options.adaptive else graph.one
+            self._sizes.setdefault(state, graph.multiply(size, factor))
+        for state, (initial, rate) in lowered.items():
+            size = self._sizes[state]
             algebraic = state in system.constraints
             if algebraic and state not in system.initial:  # a positive guess finds the root that a modeller means
                 initial = size
@@ -150,18 +154,29 @@ class Problem:
         gaps = list(dict.fromkeys(self.gaps))
         return reduce(lambda a, b: self.graph.apply(Op.MIN, a, b), gaps) if gaps else None
 
-    def _size(self, bound: Bound, state: State, initial: Node) -> Node:
-        """The first guess is 1 in a scaled system. Otherwise it is the initial value, or if that is zero one unit."""
+    def _guess_sizes(self, bound: Bound, initial: Mapping[State, Node]) -> dict[State, Node]:
+        """In a scaled system every size is 1. Otherwise it is the initial value.
+
+        If that is zero it is one unit, or the largest initial value in the same unit where that is smaller.
+        """
         graph = self.graph
-        if state not in self._sizes:
-            size = graph.one if bound.units is None else graph.constant(bound.units[state])
-            if self.options.adaptive:
-                if bound.units is not None and state in bound.system.rates:
-                    magnitude = graph.apply(Op.ABS, initial)
-                    size = graph.apply(Op.SELECT, magnitude, magnitude, size)
-                size = graph.multiply(size, graph.input(SizeFactor(state)))
-            self._sizes[state] = size
-        return self._sizes[state]
+        if bound.units is None:
+            return dict.fromkeys(initial, graph.one)
+        sizes = {state: graph.constant(float(bound.units[state].factor)) for state in initial}
+        if not self.options.adaptive:
+            return sizes
+        magnitudes = {
+            state: graph.apply(Op.ABS, node) for state, node in initial.items() if state in bound.system.rates
+        }
+        largest: dict[str, Node] = {}
+        for state, magnitude in magnitudes.items():
+            unit = bound.units[state].text
+            largest[unit] = graph.apply(Op.MAX, largest.get(unit, graph.zero), magnitude)
+        for state, size in sizes.items():
+            alike, own = largest.get(bound.units[state].text, graph.zero), magnitudes.get(state, graph.zero)
+            size = graph.apply(Op.SELECT, alike, graph.apply(Op.MIN, alike, size), size)
+            sizes[state] = graph.apply(Op.SELECT, own, own, size)
+        return sizes
 
     def _rounded(self, node: Node) -> Node:
         if self.rounding is Op.COPY or self.graph.nodes[node][0] in (STATE, self.rounding):

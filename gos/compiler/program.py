@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gos._kernels.codes import ENTRIES, PLAIN_COLUMNS, Part
+from gos._kernels.codes import ENTRIES, PLAIN_COLUMNS, Op, Part
 
 Row = int
 Table = NDArray[np.void]
@@ -44,13 +44,13 @@ class Program:
 
     rows: int
     tables: Tables
-    given: list[Row]
     constants: NDArray[np.float64]
     input_keys: list[Hashable]
-    rates_use_time: bool
-    stops_use_time: bool
-    rounding: int
-    cost_ratio: float  # of an implicit step to an explicit one
+    given: tuple[Row, ...] = ()
+    rates_use_time: bool = False
+    stops_use_time: bool = False
+    rounding: int = Op.COPY
+    cost_ratio: float = 1.0  # of an implicit step to an explicit one
 
     def count(self, part: Part) -> int:
         """How many entries a table has."""
@@ -61,7 +61,7 @@ class Program:
         """Roughly in proportion to the cost of a step."""
         return sum(table.nbytes // 4 for table in self.tables.values())
 
-    @property
+    @cached_property
     def busy_rows(self) -> int:
         """About how many rows a step uses. Each of two steppers has about half of them."""
         return self.rows // 2 if self.count(Part.CONTROLLED) and self.count(Part.IMPLICIT_STATES) else self.rows

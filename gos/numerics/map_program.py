@@ -21,7 +21,7 @@ from gos.errors import DimensionError, GosError, listing, located
 from gos.model.description import Description
 from gos.model.statements import Symbols
 from gos.numerics.comparison import Comparison, compare
-from gos.numerics.physical import fixed_numbers, remedies_for, unit_sizes
+from gos.numerics.physical import fixed_numbers, remedies_for, units_of_states
 from gos.scaled.simplification import Simplification
 from gos.scaling.declarations import units_of
 from gos.scaling.formula import Formula
@@ -104,7 +104,7 @@ def _as_written(graph: Graph, symbols: Symbols, system: DynamicSystem, varying: 
     def constant(symbol: Expr) -> Node:
         return varying[symbol.value] if symbol.value in varying else graph.constant(numbers[symbol.value])
 
-    return Bound(system, constant, unit_sizes(symbols, system))
+    return Bound(system, constant, units_of_states(symbols, system))
 
 
 def _reduced_as_written(

@@ -26,8 +26,11 @@ from gos.scaling.system import require_values
 from gos.sweeps.options import check_method
 from gos.syntax.tree import name, names_in
 from gos.syntax.values import evaluate, to_float
+from gos.units import Unit
 
 Points = Mapping[str, Floats]  # the SI value of each varying parameter at each point
+
+_FEW_STATES = 10
 
 
 def fixed_numbers(symbols: Symbols, system: DynamicSystem, varying: Collection[str]) -> dict[str, float]:
@@ -38,8 +41,8 @@ def fixed_numbers(symbols: Symbols, system: DynamicSystem, varying: Collection[s
     return {parameter: to_float(si) for parameter, value in fixed.items() if (si := value.si) is not None}
 
 
-def unit_sizes(symbols: Symbols, system: DynamicSystem) -> dict[State, float]:
-    return {state: float(state_unit(state, symbols).factor) for state in system.states}
+def units_of_states(symbols: Symbols, system: DynamicSystem) -> dict[State, Unit]:
+    return {state: state_unit(state, symbols) for state in system.states}
 
 
 def remedies_for(*systems: DynamicSystem) -> dict[Status, str]:
@@ -53,7 +56,7 @@ class Physical:
         self.model, self.system, self.varying = model, dynamics_of(model), varying
         self.numbers = fixed_numbers(model.symbols, self.system, varying)
         self.time_unit = model.symbols.independent[self.system.time]
-        self.units = {state: state_unit(state, model.symbols) for state in self.system.states}
+        self.units = units_of_states(model.symbols, self.system)
         self._own_values = {key: model.symbols.parameters[key].si for key in varying}
         self._programs: dict[tuple[Options, bool], Program] = {}
 
@@ -82,7 +85,7 @@ class Physical:
 
     def own_inputs(self, span: Span) -> dict[Hashable, tuple[Any, int]] | None:
         """The varying parameters' own values, if the model has them and they share the points' span."""
-        if None in self._own_values.values() or any(np.ndim(entry) for entry in span):
+        if None in self._own_values.values() or any(isinstance(entry, np.ndarray) and entry.ndim for entry in span):
             return None
         return {name(key): (to_float(value or 0), 1) for key, value in self._own_values.items()}
 
@@ -102,19 +105,20 @@ class Physical:
         if (options, stops) not in self._programs:
             check_method(accuracy.method, self.system)
             system = self.system if stops else replace(self.system, events=())
-            sizes = unit_sizes(self.model.symbols, system)
-            self._programs[options, stops] = sampler(system, self.numbers, sizes, system.states, options)
+            self._programs[options, stops] = sampler(system, self.numbers, self.units, system.states, options)
         program, samples = self._programs[options, stops], Samples.at(times)
         inputs = span_inputs(span) | {name(key): (values, 1) for key, values in points.items()}
         inputs |= {ATOL: (accuracy.atol or ATOL_PER_RTOL * accuracy.rtol, 1), BUDGET: (accuracy.budget, 1)}
         job = Job.of(program, inputs, accuracy.rtol, samples)
-        if self._has_unknown_sizes and (own := self.own_inputs(span)) is not None:
+        if self._is_worth_a_rough_run and (own := self.own_inputs(span)) is not None:
             job = with_sizes_from(job, Job.of(program, inputs | own, accuracy.rtol, samples) if own else job)
         return sample(job, count, workers)
 
     @cached_property
-    def _has_unknown_sizes(self) -> bool:
-        """Whether a state has no initial value to go by, at the model's own values."""
+    def _is_worth_a_rough_run(self) -> bool:
+        """It is if a state has no initial value to go by, unless running again would cost next to nothing."""
+        if not self.varying and len(self.units) <= _FEW_STATES:
+            return False
         known = self.numbers | {key: to_float(value or 0) for key, value in self._own_values.items()}
         return bool(self.system.constraints) or not all(
             evaluate(start, known) for start in self.system.initial.values()

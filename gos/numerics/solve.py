@@ -109,7 +109,7 @@ def solve(
     system = physical(description, grid.parameters)
     outputs = outputs_of(system, observe)
     wanted = options.in_unit(times, system.time_unit, "times")
-    values = grid.size * len(wanted) * (len(outputs) + len(system.units))
+    values = grid.size * len(wanted) * (len(outputs.units) + len(system.units))
     options.check_memory(3 * 8 * values, "the solution", "ask for fewer times or points")
     rounder = rounding.mode_named(mode)
     accuracy = _accuracy(system, digits is not None, rtol, atol, max_steps, method)
@@ -216,7 +216,8 @@ def _both_ways(run: Run, system: Physical, points: Points, times: Floats, longes
 
 def _pardon_empty_spans(outcome: Outcome) -> None:
     """A trajectory of one point is no failure."""
-    outcome.status[outcome.status == Status.STOPPED_AT_START.value] = Status.OK.value
+    if np.count_nonzero(outcome.status):
+        outcome.status[outcome.status == Status.STOPPED_AT_START.value] = Status.OK.value
 
 
 def _warn_of_unmet_conditions(run: Run, system: Physical, points: Points) -> None:

@@ -15,6 +15,7 @@ from gos.dynamics.system import DynamicSystem, State
 from gos.runtime.driver import Workers, compute
 from gos.runtime.job import Job, Outcome
 from gos.syntax.tree import Expr
+from gos.units import Unit
 
 
 class Accuracy(NamedTuple):
@@ -53,7 +54,7 @@ def symbols_in(graph: Graph, numbers: Mapping[str, float]) -> Callable[[Expr], N
 def sampler(
     system: DynamicSystem,
     numbers: Mapping[str, float],
-    units: Mapping[State, float] | None,
+    units: Mapping[State, Unit] | None,
     sampled: Sequence[State],
     options: Options,
 ) -> Program:
@@ -69,5 +70,5 @@ def sample(job: Job, count: int, workers: Workers) -> Sampled:
     """Values that a point does not reach are NaN."""
     assert job.samples is not None
     values = np.empty((count, job.program.count(Part.SAMPLES), job.samples.count))
-    outcome = Outcome.empty(count)._replace(steps=np.empty(count), values=values, unsolved=np.zeros(count, np.intc))
+    outcome = Outcome(*Outcome.empty(count)[:3], np.empty(count), values=values, unsolved=np.zeros(count, np.intc))
     return Sampled(outcome, compute(job, outcome, workers))

@@ -16,7 +16,7 @@ from gos.errors import GosError, located
 from gos.fronts.model import Model, description_of
 from gos.model.description import Description
 from gos.numerics.comparison import FEWEST_STEPS, Comparison, compare
-from gos.numerics.physical import physical, unit_sizes
+from gos.numerics.physical import physical
 from gos.numerics.solution import outputs_of, solution_dataset
 from gos.numerics.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
 from gos.reduction import dropping
@@ -105,7 +105,7 @@ class Trials:
 
     def _against(self, reduced: DynamicSystem) -> Comparison:
         graph, system = Graph(), self._physical.system
-        full = Bound(system, symbols_in(graph, self._physical.numbers), unit_sizes(self._model.symbols, system))
+        full = Bound(system, symbols_in(graph, self._physical.numbers), self._physical.units)
         chosen = Options(self._accuracy.method, adaptive=self._accuracy.atol is None)
         return compare(
             graph, full, full._replace(system=reduced), self.observed, lambda start: span_from_inputs(graph), chosen

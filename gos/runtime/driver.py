@@ -17,7 +17,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from gos.errors import GosError, whole_number
-from gos.runtime import cores
 from gos.runtime.job import Job, Outcome
 from gos.runtime.progress import Progress
 from gos.runtime.tiles import Tile
@@ -44,7 +43,6 @@ class Workers:
     def of(cls, threads: int | None, executor: Any = None, progress: bool | None = None) -> "Workers":
         count = default_threads() if threads is None else whole_number(threads, "threads", 1, _MOST_THREADS)
         if executor is None:
-            cores.variant()  # a bad GOS_KERNEL is reported before any work
             return cls(count, None, progress)
         if hasattr(executor, "get_executor"):  # a Dask client, whose workers may come and go
             if executor.status != "running":
@@ -65,6 +63,8 @@ def compute(
 ) -> int:
     """Fill `outcome` with all of the job's points. Returns how many needed pivoting."""
     count = len(outcome.status)
+    if count == 1 and not workers.executor and not workers.progress:  # there is nothing to share out, or to count
+        return run_accurately(job, 0, outcome, lambda: None)
     # Enough tiles to balance the load, each with enough work to hide its overhead and to keep the lanes full.
     fewest = min(max(2**23 // job.program.size, 256), max(-(-count // workers.threads), 32))
     share = count if workers.threads == 1 and not workers.executor else count // (16 * workers.threads)

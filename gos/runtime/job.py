@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
     def empty(cls, count: int) -> "Outcome":
         return cls(np.empty(count), np.empty(count), np.empty(count, np.uint8))
 
-    def part(self, points: slice | Indices) -> "Outcome":
+    def part(self, points: slice | np.ndarray) -> "Outcome":
         return Outcome(*(None if array is None else array[points] for array in self))  # type: ignore[arg-type]
 
     def put(self, points: Indices, part: "Outcome") -> None:
@@ -62,7 +62,9 @@ class Samples:
 
 
 def _padded(array: Floats) -> Floats:
-    return np.concatenate([array.ravel(), np.zeros(_WIDEST_VECTOR)])
+    padded = np.zeros(array.size + _WIDEST_VECTOR)
+    padded[: array.size] = array.ravel()
+    return padded
 
 
 @dataclass(frozen=True)
@@ -75,13 +77,15 @@ class Job:
 
     @classmethod
     def of(cls, program: Program, inputs: Inputs, rtol: float, samples: Samples | None = None) -> "Job":
-        pairs = (inputs[key] for key in program.input_keys)
+        pairs = [inputs[key] for key in program.input_keys]
         arrays = [(np.ascontiguousarray(values, float).ravel(), stride) for values, stride in pairs]
         return cls(program, arrays, rtol, samples, np.ones((program.count(Part.SIZES), 1)))
 
     def only(self, points: Indices) -> "Job":
         """The job of these points, numbered from zero."""
-        inputs = [(values[points // stride % len(values)], 1) for values, stride in self.inputs]
+        inputs = [
+            (values[points // stride % len(values)] if len(values) > 1 else values, 1) for values, stride in self.inputs
+        ]
         factors = np.ascontiguousarray(self.factors[:, points % self.factors.shape[1]])
         return replace(self, inputs=inputs, factors=factors)
 

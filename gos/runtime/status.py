@@ -24,6 +24,7 @@ REMEDIES = {
     Status.NO_SOLUTION: "the algebraic equations have no solution at the start that could be found; "
     "give their unknowns initial conditions, which serve as first guesses",
 }
+_CODES = np.arange(len(Status), dtype=np.uint8)
 _MEANINGS = " ".join(status.name.lower() for status in Status)
 
 
@@ -31,7 +32,7 @@ def flag_attributes() -> dict[str, Any]:
     """The CF convention's description of a status variable."""
     return {
         "long_name": "how the integration ended",
-        "flag_values": np.arange(len(Status), dtype=np.uint8),
+        "flag_values": _CODES.copy(),
         "flag_meanings": _MEANINGS,
     }
 

@@ -19,7 +19,7 @@ _NOISE = 1e-14  # a state this far below its guess may be only rounding noise, s
 _RERUNS = 3
 _ROOM_FOR_A_JUMP = 1e9
 _PILOT_RTOL, _PILOT_STEPS = 1e-3, 5000
-_RERUN_STEPS, _RERUN_STEPS_PER_STEP = 2000, 30
+_RERUN_STEPS, _RERUN_STEPS_PER_STEP = 1000, 8
 
 
 def with_sizes_from(job: Job, own_point: Job) -> Job:
@@ -43,30 +43,31 @@ def run_accurately(job: Job, start: int, outcome: Outcome, poll: Poll) -> int:
     pivoted = job.run(start, outcome, poll)
     if not job.factors.size:
         return pivoted
-    if outcome.sizes.min(initial=1.0) < _FAR_SMALLER**2 or np.count_nonzero(outcome.status):
-        small = (outcome.sizes < _FAR_SMALLER**2) & (outcome.sizes > 0)
-        points = np.union1d(np.flatnonzero(small) // len(job.factors), np.flatnonzero(outcome.status))
-        if points.size:
-            suspects = outcome.part(points)
-            _tighten(_loosen(job.only(start + points), suspects, poll), suspects, poll)
-            outcome.put(points, suspects)
+    small = (outcome.sizes < _FAR_SMALLER**2) & (outcome.sizes > 0)
+    if np.count_nonzero(small) or np.count_nonzero(outcome.status):
+        doubtful = outcome.status != 0
+        doubtful[np.nonzero(small)[0]] = True
+        (points,) = np.nonzero(doubtful)
+        job, suspects = job.only(start + points), outcome.part(points)
+        if np.count_nonzero(suspects.status):
+            job = _loosen(job, suspects, poll)
+        _tighten(job, suspects, poll)
+        outcome.put(points, suspects)
     return pivoted
 
 
 def _tighten(job: Job, outcome: Outcome, poll: Poll) -> None:
-    points = np.arange(len(outcome.status))
+    factors, is_open = job.factors.copy(), outcome.status == 0
     for _ in range(_RERUNS):
-        sizes = outcome.sizes[points]
-        too_loose = (sizes < _FAR_SMALLER**2) & (sizes > 0)
-        (chosen,) = np.nonzero(too_loose.any(axis=1) & (outcome.status[points] == Status.OK.value))
-        if not chosen.size:
-            break
-        points, job = points[chosen], job.only(chosen)
+        too_loose = (outcome.sizes < _FAR_SMALLER**2) & (outcome.sizes > 0) & is_open[:, None]
+        if not np.count_nonzero(too_loose):
+            return
+        (points,) = np.nonzero(too_loose.any(axis=1))
+        factors.T[too_loose] *= np.sqrt(outcome.sizes[too_loose])
         # A state that is only rounding noise cannot be resolved, and must not take long to show it.
-        budget = np.minimum(job.input(BUDGET), _RERUN_STEPS + _RERUN_STEPS_PER_STEP * outcome.steps[points])
-        job = replace(job, factors=job.factors * np.where(too_loose, np.sqrt(sizes), 1.0)[chosen].T)
-        better = _try_again(job.with_input(BUDGET, budget), points, outcome, poll)
-        points, job = points[better], job.only(np.flatnonzero(better))
+        budget = np.minimum(job.input(BUDGET), _RERUN_STEPS + _RERUN_STEPS_PER_STEP * outcome.steps)
+        again = replace(job, factors=factors).with_input(BUDGET, budget).only(points)
+        is_open[points] = _try_again(again, points, outcome, poll)
 
 
 def _loosen(job: Job, outcome: Outcome, poll: Poll) -> Job:
@@ -89,13 +90,13 @@ def _loosen(job: Job, outcome: Outcome, poll: Poll) -> Job:
 def _try_again(job: Job, points: np.ndarray, outcome: Outcome, poll: Poll) -> np.ndarray:
     """Run the job of these points, and keep the results of those that finish. Returns which did."""
     again = outcome.part(points)
-    replace(job, factors=np.ascontiguousarray(job.factors)).run(0, again, poll)
-    finished = again.status == Status.OK.value
-    outcome.put(points[finished], again.part(np.flatnonzero(finished)))
+    job.run(0, again, poll)
+    finished = again.status == 0
+    outcome.put(points[finished], again.part(finished))
     return finished
 
 
 def _with_room(outcome: Outcome, job: Job) -> Outcome:
     count = len(outcome.status)
     steps = np.empty(count) if outcome.steps is None else outcome.steps
-    return outcome._replace(steps=steps, sizes=np.empty((count, len(job.factors))))
+    return Outcome(*outcome[:3], steps, np.empty((count, len(job.factors))), outcome.values, outcome.unsolved)

@@ -17,7 +17,7 @@ import xarray as xr
 from gos._kernels.codes import Status
 from gos.errors import GosError, import_extra, listing
 from gos.files import PathLike, as_path, check_output, replacing, writing
-from gos.runtime import status, tiles
+from gos.runtime import cores, status, tiles
 from gos.runtime.driver import Workers, run_tiles
 from gos.runtime.job import Job, Outcome
 from gos.runtime.tiles import Tile
@@ -49,6 +49,7 @@ def compute_stored(
     remedies: Mapping[Status, str],
 ) -> xr.Dataset:
     zarr, path = import_extra("zarr", "cluster", "A Zarr store"), as_path(store)
+    cores.variant()  # a bad GOS_KERNEL is reported before a folder is made
     attributes = attributes | {"axes_digest": _digest(grid)}
     with writing(path):
         if not path.exists() or (path.is_dir() and not any(path.iterdir())):

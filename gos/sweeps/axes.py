@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,10 +45,12 @@ class Grid:
         taken: Collection[str] = (),
     ) -> "Grid":
         """`taken` are the names that the result needs for other things."""
-        if not isinstance(given, Mapping | None):
+        if given is None:
+            return _NO_AXES
+        if not isinstance(given, Mapping):
             raise GosError(f'axes must map names to values, as in {{"h0": [1, 10]}}, not {shorten(repr(given), 60)}')
         parameters, axes = model.symbols.parameters, []
-        for written, values in (given or {}).items():
+        for written, values in given.items():
             name = plain(str(written))
             if name not in parameters and name not in groups:
                 if not groups and name in model.system.groups:
@@ -67,19 +70,19 @@ class Grid:
     def __iter__(self) -> Iterator[Axis]:
         return iter(self.axes)
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(axis.name for axis in self)
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[str, ...]:
         return tuple(axis.name for axis in self if not axis.is_group)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(axis.values) for axis in self)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 
@@ -103,9 +106,14 @@ class Grid:
 
     def points(self, start: int = 0, stop: int | None = None) -> dict[str, Floats]:
         """Each axis's SI value at a range of points."""
+        if not self.axes:
+            return {}
         index = np.arange(start, self.size if stop is None else stop)
         pairs = zip(self.names, self.inputs().values(), strict=True)
         return {name: values[index // max(stride, 1) % max(len(values), 1)] for name, (values, stride) in pairs}
 
     def coordinates(self) -> dict[str, tuple[str, Floats, dict[str, str]]]:
         return {axis.name: (axis.name, axis.values, {"units": axis.unit.text or "1"}) for axis in self}
+
+
+_NO_AXES = Grid()

@@ -42,6 +42,8 @@ def absolute_tolerance(atol: Any) -> float:
 
 def in_unit(given: Any, unit: Unit, name: str) -> Floats:
     """Numbers, quantities or text as a flat array in `unit`. Plain numbers are in that unit already."""
+    if type(given) is np.ndarray and given.dtype == float and given.ndim == 1 and np.isfinite(given).all():
+        return given.copy()
     with located(name):
         if hasattr(given, "magnitude"):
             source = read_value(type(given)(1.0, given.units))
