@@ -31,7 +31,7 @@ sanitize: $(VENV)/built $(VENV)/extra-test
 		$(abspath $(BIN))/python -m pip install --quiet --no-deps --target site . && rm -r gos
 	cd build/sanitized && PYTHONPATH=site ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-		$(abspath $(BIN))/python -m pytest tests/kernels tests/numerics
+		$(abspath $(BIN))/python -m pytest tests/kernels tests/compiler tests/dynamics tests/numerics
 
 clean:
 	rm -rf $(VENV) build dist out *.egg-info gos/_kernels/*.c gos/_kernels/*.so

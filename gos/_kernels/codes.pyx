@@ -23,7 +23,8 @@ cdef Product product
 ENTRIES = {
     **dict.fromkeys([Part.SETUP, Part.START_STOP, Part.NODE_STOPS, Part.PROBE_STOP, Part.RATES], instruction),
     **dict.fromkeys([Part.LINEARISE, Part.STAGE_RATES, Part.RELAX], instruction),
-    **dict.fromkeys([Part.CONSTANTS, Part.INPUTS, Part.OUTPUTS, Part.BREAKS, Part.CARRIED, Part.PARKED, Part.DIAGONAL], one_row),
+    **dict.fromkeys([Part.CONSTANTS, Part.INPUTS, Part.OUTPUTS, Part.BREAKS], one_row),
+    **dict.fromkeys([Part.CARRIED, Part.PARKED, Part.DIAGONAL], one_row),
     **dict.fromkeys([Part.COMMITS, Part.RATE_COMMITS, Part.PEAKS], copy),
     **dict.fromkeys([Part.FACTOR_PRODUCTS, Part.FORWARD_PRODUCTS, Part.BACK_PRODUCTS], product),
     **dict.fromkeys([Part.FORWARD, Part.BACK], substitution),

@@ -127,7 +127,7 @@ cdef uint64_t solve_constraints(const Layout* layout, char* block, mask* unsolve
     cdef Table states = algebraic_states(layout)
     cdef const ImplicitState* state
     cdef vec* value
-    cdef vec size
+    cdef vec size, guess
     cdef double offset
     cdef int restart, v
     cdef Py_ssize_t i
@@ -143,7 +143,8 @@ cdef uint64_t solve_constraints(const Layout* layout, char* block, mask* unsolve
             offset = RESTART_OFFSETS[restart] * (1 + 0.1 * (i % 7))  # equal guesses are often a singular point
             for v in range(VECTORS):
                 size = row(block, state.atol)[v] * (1e3 / layout.rtol)
-                value[v] = select(unsolved[v], add_scaled(work_row(block, state, FIRST_GUESS)[v], offset, size), value[v])
+                guess = add_scaled(work_row(block, state, FIRST_GUESS)[v], offset, size)
+                value[v] = select(unsolved[v], guess, value[v])
         bad_pivots |= newton(layout, block, unsolved)
     return bad_pivots & row_bits(unsolved) if states.count > 1 and layout.pivoting == NULL else 0
 

@@ -9,7 +9,7 @@ cdef extern from *:
     #define GOS_PIVOT_GROWTH 1e8
     """
     const double CANCELLATION "GOS_CANCELLATION"  # a pivot that has shrunk by this factor is rounding noise
-    const double PIVOT_GROWTH "GOS_PIVOT_GROWTH"  # an algebraic one that has grown by this follows one that was too small
+    const double PIVOT_GROWTH "GOS_PIVOT_GROWTH"  # an algebraic one that has grown so follows a tiny one
 
 
 cdef inline const Product* add_products(

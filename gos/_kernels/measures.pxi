@@ -4,29 +4,21 @@ cdef double VARIATION_FLOOR = 1e-6  # the share of its square that a state count
 
 
 cdef inline vec square_integral(Curve c) noexcept nogil:
-    """24 times the mean of a curve's square: Simpson's rule on four intervals, plus that rule's remainder.
+    """Four times the mean of a curve's square, exactly. It is a sum over the curve's Legendre coefficients.
 
-    The square is a polynomial, so the remainder is known. Without it, a step that covers most of
-    the span, as before an early stop, would be wrong by several per cent.
+    A quadrature rule would be wrong by several per cent on a step that covers most of the span, as before a stop.
     """
-    # Twice the curve is c0 + c1*u + (c2*u^2 + c3*u^3)/4 + q*u^4/8, with u from -1 to 1.
-    cdef vec even = c.y0 + c.y1
-    cdef vec odd = c.y1 - c.y0
-    cdef vec c3 = add_scaled(c.a + c.b, -2.0, odd)
-    cdef vec c2 = c.b - c.a - c.q
-    cdef vec c1 = add_scaled(odd, -0.25, c3)
-    cdef vec c0 = add_scaled(add_scaled(even, -0.25, c2), -0.125, c.q)
-    cdef vec inner_even = add_scaled(add_scaled(c0, 1 / 16.0, c2), 1 / 128.0, c.q)
-    cdef vec inner_odd = add_scaled(c1, 1 / 16.0, c3)
-    cdef vec ends_and_middle = fma(c0, c0, fma(even, even, odd * odd))
-    cdef vec simpson = fma(4.0 * inner_even, inner_even, fma(inner_odd, inner_odd, ends_and_middle))
-    # The rule overstates six times the mean of u^4 by 1/20, of u^6 by 23/112 and of u^8 by 67/192.
-    cdef vec excess = fma(c3, add_scaled((23 / 1792.0) * c3, 1 / 40.0, c1), (1 / 320.0) * c2 * c2)
-    return simpson - fma(c.q, add_scaled(add_scaled((67 / 12288.0) * c.q, 23 / 1792.0, c2), 1 / 80.0, c0), excess)
+    cdef vec rise = c.y1 - c.y0, bend = c.a - c.b
+    cdef vec p0 = add_scaled(add_scaled(c.y0 + c.y1, 1 / 6.0, bend), 1 / 15.0, c.q)
+    cdef vec p3 = add_scaled(c.a + c.b, -2.0, rise)
+    cdef vec p1 = add_scaled(rise, -1 / 10.0, p3)
+    cdef vec p2 = add_scaled(bend, 4 / 7.0, c.q)
+    cdef vec higher = fma((1 / 180.0) * p2, p2, fma((1 / 700.0) * p3, p3, (1 / 11025.0) * c.q * c.q))
+    return fma(p0, p0, fma((1 / 3.0) * p1, p1, higher))
 
 
 cdef inline vec spread_of_step(Curve c, vec* mean, vec t, vec h, mask counted) noexcept nogil:
-    """What a step adds to the integral of the squared distance from the mean, over h and times 24. Moves the mean.
+    """What a step adds to the integral of the squared distance from the mean, over h and times 4. Moves the mean.
 
     It is the update of Chan, Golub and LeVeque, The American Statistician 37 (1983), in which nothing cancels.
     """
@@ -34,7 +26,7 @@ cdef inline vec spread_of_step(Curve c, vec* mean, vec t, vec h, mask counted) n
     cdef vec distance = own_mean - mean[0], per_length = divide(splat(1.0), t + h)
     mean[0] = select(counted, fma(h * per_length, distance, mean[0]), mean[0])
     cdef vec within = square_integral(Curve(c.y0 - own_mean, c.y1 - own_mean, c.a, c.b, c.q))
-    return fma(24.0 * t * per_length * distance, distance, within)
+    return fma(4.0 * t * per_length * distance, distance, within)
 
 
 cdef inline void integrate_pairs(const Layout* layout, char* block, const mask* counted) noexcept nogil:
@@ -64,12 +56,12 @@ cdef inline void integrate_pairs(const Layout* layout, char* block, const mask* 
 
 
 cdef inline double whole_square(const Layout* layout, char* block, const Pair* pair, int lane) noexcept nogil:
-    """24 times the integral of the full model's square."""
+    """Four times the integral of the full model's square."""
     cdef double size = lanes_of(block, pair.size)[lane], mean
     if pair.mean < 0:
         return size
     mean = lanes_of(block, pair.mean)[lane]
-    return size + 24 * cell(block, Slot.ELAPSED, lane)[0] * mean * mean
+    return size + 4 * cell(block, Slot.ELAPSED, lane)[0] * mean * mean
 
 
 cdef inline double largest_error(const Layout* layout, char* block, int lane) noexcept nogil:
@@ -108,7 +100,7 @@ cdef inline void report_sizes(const Layout* layout, char* block, int lane, doubl
     for entry in (<const Size*>sizes.entries)[:sizes.count]:
         expected = lanes_of(block, entry.expected)[lane]
         if entry.pair >= 0:
-            size = 24 * cell(block, Slot.ELAPSED, lane)[0] * expected * expected
+            size = 4 * cell(block, Slot.ELAPSED, lane)[0] * expected * expected
             squares[0] = whole_square(layout, block, pairs + entry.pair, lane) / size
         else:
             size = lanes_of(block, samples[entry.sample].total)[lane] if entry.sample >= 0 else 0

@@ -67,17 +67,17 @@ cdef enum:
 
 
 cdef struct ImplicitStep:
-    vec[VECTORS] h, per_h, first, length
+    vec[VECTORS] h, first, length
+    vec[2][VECTORS] mass_per_h  # for an algebraic state, and for one with a rate
 
 
 cdef inline Table implicit_states(const Layout* layout) noexcept nogil:
     return stage_part(layout, Part.IMPLICIT_STATES, Equations.EVERY_STATE)
 
 
-cdef inline vec weighed_increments(const vec* k, const double* weights, int count) noexcept nogil:
-    cdef vec total = weights[0] * k[0]
+cdef inline vec weighed_increments(vec total, const vec* k, const double* weights, int first, int stop) noexcept nogil:
     cdef int j
-    for j in range(1, count):
+    for j in range(first, stop):
         total = add_scaled(total, weights[j], k[j * VECTORS])
     return total
 
@@ -89,30 +89,33 @@ cdef inline void set_time(const Layout* layout, char* block, const ImplicitStep*
             slot(block, Slot.STAGE_TIME)[v] = add_scaled(step.first[v], fraction, step.length[v])
 
 
-cdef inline void implicit_stage(const Layout* layout, char* block, const ImplicitStep* step, int s) noexcept nogil:
+cdef inline void implicit_stage(const Layout* layout, char* block, ImplicitStep* step, int s) noexcept nogil:
     """Called with a literal stage, so that the compiler unrolls the sums."""
     cdef Table states = implicit_states(layout)
     cdef const ImplicitState* state
-    cdef bint drifts = layout.rates_use_time and DRIFT_WEIGHTS[s] != 0
     cdef vec* k
     cdef const vec* y
+    cdef const vec* mass_per_h
     cdef vec value, right
     cdef int v
     for state in (<const ImplicitState*>states.entries)[:states.count]:
-        k, y = row(block, state.work), row(block, state.curve.start)
+        k, y, mass_per_h = row(block, state.work), row(block, state.curve.start), &step.mass_per_h[state.has_rate][0]
         for v in range(VECTORS):
-            value, right = y[v], splat(0.0)
-            if s >= FIRST_RUNNING_STAGE:
+            if s == 0:
+                k[v] = splat(0.0)
+                continue
+            if s < FIRST_RUNNING_STAGE:
+                value = weighed_increments(y[v], k + v, VALUE_WEIGHTS[s], 0, s)
+            else:
                 value = k[<int>Work.VALUE * VECTORS + v] + k[(s - 1) * VECTORS + v]
-            elif s:
-                value += weighed_increments(k + v, VALUE_WEIGHTS[s], s)
-            if s and state.has_rate:
-                right = weighed_increments(k + v, MASS_WEIGHTS[s], s) * step.per_h[v]
-            if drifts:
-                right = fma(DRIFT_WEIGHTS[s] * step.h[v], k[<int>Work.DRIFT * VECTORS + v], right)
-            k[s * VECTORS + v] = right
-            if s:
-                k[<int>Work.VALUE * VECTORS + v] = value
+            right = weighed_increments(MASS_WEIGHTS[s][0] * k[v], k + v, MASS_WEIGHTS[s], 1, s) * mass_per_h[v]
+            k[s * VECTORS + v], k[<int>Work.VALUE * VECTORS + v] = right, value
+    if layout.rates_use_time and DRIFT_WEIGHTS[s] != 0:
+        for state in (<const ImplicitState*>states.entries)[:states.count]:
+            k = row(block, state.work)
+            for v in range(VECTORS):
+                right = DRIFT_WEIGHTS[s] * step.h[v]
+                k[s * VECTORS + v] = fma(right, k[<int>Work.DRIFT * VECTORS + v], k[s * VECTORS + v])
     if s:  # the first stage's rates come with the Jacobian
         set_time(layout, block, step, STAGE_FRACTIONS[s])
         run_tape(stage_part(layout, Part.STAGE_RATES, Equations.EVERY_STATE), block)
@@ -139,15 +142,16 @@ cdef inline void finish_implicit(
             ratio = k[LAST_STAGE * VECTORS + v] * k[<int>Work.WEIGHT * VECTORS + v]
             squares[v] = fma(ratio, ratio, squares[v])
             # The method's own dense output is start + s*rise + s*(1 - s)*(k1 + s*k2 + s^2*k3).
-            k1 = weighed_increments(k + v, DENSE_WEIGHTS[0], 8)
-            k2 = weighed_increments(k + v, DENSE_WEIGHTS[1], 8)
-            k3 = weighed_increments(k + v, DENSE_WEIGHTS[2], 8)
+            k1 = weighed_increments(DENSE_WEIGHTS[0][0] * k[v], k + v, DENSE_WEIGHTS[0], 1, 8)
+            k2 = weighed_increments(DENSE_WEIGHTS[1][0] * k[v], k + v, DENSE_WEIGHTS[1], 1, 8)
+            k3 = weighed_increments(DENSE_WEIGHTS[2][0] * k[v], k + v, DENSE_WEIGHTS[2], 1, 8)
             if state.curve.shape >= 0:
                 write_shape(view, v, rise + k1, rise - (k1 + k2 + k3), -k3)
             bulge = add_scaled(k1, INSIDE, add_scaled(k2, INSIDE, k3))
-            slope = add_scaled(add_scaled(rise, 1 - 2 * INSIDE, bulge), INSIDE * (1 - INSIDE), add_scaled(k2, 2 * INSIDE, k3))
+            slope = add_scaled(rise, 1 - 2 * INSIDE, bulge)
+            slope = add_scaled(slope, INSIDE * (1 - INSIDE), add_scaled(k2, 2 * INSIDE, k3))
             k[<int>Work.VALUE * VECTORS + v] = add_scaled(start, INSIDE, add_scaled(rise, 1 - INSIDE, bulge))
-            k[v] = -slope * step.per_h[v] if state.has_rate else splat(0.0)
+            k[v] = -slope * step.mass_per_h[state.has_rate][v]
 
 
 cdef inline void check_curves(const Layout* layout, char* block, const ImplicitStep* step, vec* squares) noexcept nogil:
@@ -181,6 +185,7 @@ cdef uint64_t propose_implicit(const Layout* layout, char* block, vec* squares) 
     cdef double weight = 1.0 / implicit_states(layout).count
     cdef ImplicitStep step
     cdef Window window
+    cdef vec per_h
     cdef vec[VECTORS] shift, at_end, inside
     cdef mask[VECTORS] busy, failed
     cdef uint64_t hopeless = 0
@@ -188,8 +193,9 @@ cdef uint64_t propose_implicit(const Layout* layout, char* block, vec* squares) 
     for v in range(VECTORS):
         window, busy[v] = stage_window(layout, block, v), less(splat(0.0), h[v])
         step.first[v], step.length[v], step.h[v] = window.first, window.length, h[v]
-        step.per_h[v] = divide(splat(1.0), select(busy[v], h[v], splat(1e-50)))  # an idle lane has no step
-        shift[v], at_end[v], inside[v] = step.per_h[v] * (1 / GAMMA), splat(0.0), splat(0.0)
+        per_h = divide(splat(1.0), select(busy[v], h[v], splat(1e-50)))  # an idle lane has no step
+        step.mass_per_h[0][v], step.mass_per_h[1][v] = splat(0.0), per_h
+        shift[v], at_end[v], inside[v] = per_h * (1 / GAMMA), splat(0.0), splat(0.0)
     set_time(layout, block, &step, 0.0)
     if layout.has_constraints and layout.has_breaks:  # an algebraic unknown jumps with its equation
         solve_constraints(layout, block, busy)

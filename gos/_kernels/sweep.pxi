@@ -2,7 +2,9 @@
 #
 # A lane that meets a stop condition is copied to the parked block, where stops are located a row at a time.
 
-cdef inline void measure(const Task* task, char* block, const mask* counted, const Py_ssize_t* points, uint64_t lanes) noexcept nogil:
+cdef inline void measure(
+    const Task* task, char* block, const mask* counted, const Py_ssize_t* points, uint64_t lanes
+) noexcept nogil:
     """Take the integrals from the `counted` steps, or the samples from those among them that are in `lanes`."""
     cdef int lane
     if task.sampling == NULL:

@@ -36,8 +36,10 @@ cdef inline vec arithmetic(Op op, const vec* a, const vec* b, const vec* c) noex
     return a[0]
 
 
-cdef inline const Instruction* run_of(Op op, const Instruction* code, const Instruction* last, char* block) noexcept nogil:
-    """Carry out instructions while they have this op, and return the next. With a literal op, only its arithmetic stays."""
+cdef inline const Instruction* run_of(
+    Op op, const Instruction* code, const Instruction* last, char* block
+) noexcept nogil:
+    """Carry out instructions while they have this op, and return the next. Called with a literal op."""
     cdef vec* d
     cdef const vec* a
     cdef const vec* b

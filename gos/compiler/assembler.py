@@ -1,16 +1,14 @@
 """Hands out the rows of a block, and writes tapes that compute nodes of a graph into them."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
 from gos._kernels.codes import Op, Part, Slot
 from gos.compiler.graph import CONSTANT, INPUT, Graph, Node
 from gos.compiler.program import Row, Table, Tables, table
-
-_LONGEST_PREDICTABLE_TAPE = 12
+from gos.compiler.scheduling import scheduled
 
 
 class Instruction(NamedTuple):
@@ -72,9 +70,7 @@ class Assembler:
     ) -> list[Instruction]:
         graph = self.graph
         wanted = dict(reversed(targets))
-        steps = _fused({node: graph.nodes[node] for node in sorted(nodes) if graph.operands(node)}, set(wanted))
-        if len(steps) > _LONGEST_PREDICTABLE_TAPE:
-            steps = _in_runs(steps)
+        steps = scheduled({node: graph.nodes[node] for node in sorted(nodes) if graph.operands(node)}, wanted.keys())
         last_use = {operand: node for node, (_, *operands) in steps.items() for operand in operands}
         rows, free, tape = dict(known), self._scratch[::-1], []
         for node, (op, *operands) in steps.items():
@@ -87,42 +83,3 @@ class Assembler:
             tape.append(Instruction(op, rows[node], *sources))
         places = [(row, rows[node] if node in rows else self.row_of(node)) for node, row in targets]
         return tape + [Instruction(Op.COPY, row, source) for row, source in places if row != source]
-
-
-def _fused(steps: dict[Node, tuple[Any, ...]], roots: set[Node]) -> dict[Node, tuple[Any, ...]]:
-    """Merge a product that only one other product reads into it."""
-    uses = Counter(operand for _, *operands in steps.values() for operand in operands)
-    for node in list(steps):
-        op, *operands = steps[node]
-        if op is not Op.MUL:
-            continue
-        for inner, other in (operands, operands[::-1]):
-            if uses[inner] == 1 and inner not in roots and inner in steps and steps[inner][0] is Op.MUL:
-                steps[node] = (Op.MUL3, *steps.pop(inner)[1:], other)
-                break
-    return steps
-
-
-def _in_runs(steps: dict[Node, tuple[Any, ...]]) -> dict[Node, tuple[Any, ...]]:
-    """The steps in long runs of one operation. The processor then foresees the tape loop's jumps."""
-    readers: dict[Node, list[Node]] = {node: [] for node in steps}
-    missing = {}
-    ready: dict[Op, list[Node]] = {}
-    for node, (op, *operands) in steps.items():
-        awaited = {operand for operand in operands if operand in steps}
-        missing[node] = len(awaited)
-        for operand in awaited:
-            readers[operand].append(node)
-        if not awaited:
-            ready.setdefault(op, []).append(node)
-    ordered = {}
-    while ready:
-        op = max(ready, key=lambda op: len(ready[op]))
-        for node in ready[op]:  # it grows while it is read
-            ordered[node] = steps[node]
-            for reader in readers[node]:
-                missing[reader] -= 1
-                if not missing[reader]:
-                    ready.setdefault(steps[reader][0], []).append(reader)
-        del ready[op]
-    return ordered

@@ -63,12 +63,15 @@ def compute(
 ) -> int:
     """Fill `outcome` with all of the job's points. Returns how many needed pivoting."""
     count = len(outcome.status)
-    if count == 1 and not workers.executor and not workers.progress:  # there is nothing to share out, or to count
-        return run_accurately(job, 0, outcome, lambda: None)
     # Enough tiles to balance the load, each with enough work to hide its overhead and to keep the lanes full.
     fewest = min(max(2**23 // job.program.size, 256), max(-(-count // workers.threads), 32))
     share = count if workers.threads == 1 and not workers.executor else count // (16 * workers.threads)
     tile_size = min(max(share, fewest), 2**18 if workers.executor else 2**15, max(2**27 // job.program.size, fewest))
+    if count <= tile_size and not workers.executor:
+        with Progress(count, workers.progress) as progress:
+            pivoted = run_accurately(job, 0, outcome, lambda: progress.advance(0))
+            progress.advance(count)
+        return pivoted
     tiles = [(start, min(start + tile_size, count)) for start in range(0, count, tile_size)]
 
     def deliver(tile: Tile, part: Outcome) -> None:
@@ -97,7 +100,7 @@ def run_tiles(
         if cancelled.is_set():
             raise CancelledError
 
-    def run_here(tile: Tile, poll: Callable[[], object] = poll) -> int:
+    def run_here(tile: Tile) -> int:
         part = Outcome.empty(tile[1] - tile[0]) if outcome is None else outcome.part(slice(*tile))
         count = run_accurately(job, tile[0], part, poll)
         if deliver:
@@ -112,9 +115,6 @@ def run_tiles(
             ):
                 pivoted += count
                 deliver(tile, part)
-        elif len(tiles) == 1:
-            pivoted = run_here(tiles[0], lambda: progress.advance(0))
-            progress.advance(left)
         elif tiles:
             # A new pool for each call leaves no threads behind for a fork to lose.
             with ThreadPoolExecutor(workers.threads, "gos") as pool:

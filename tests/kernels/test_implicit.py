@@ -29,14 +29,13 @@ def orders(model, end, exact, steps):
 
 
 def test_fifth_order_on_a_stiff_equation():
-    """Kaps's problem, whose solution is the same however stiff it is."""
-    model = ode(["x' = -(k + 2)*x + k*y^2", "y' = x - y - y^2"], ["x(0) = 1", "y(0) = 1"], k=1e9)
-    assert orders(model, 1, np.exp([-2, -1]), (1 / 8, 1 / 16, 1 / 32)) == pytest.approx([5] * 4, abs=0.4)
+    model = ode(["x' = z*cos(t)", "z' = -k*(z^3 + z - x^3 - x) + z*cos(t)"], ["x(0) = 1", "z(0) = 1"], k=1e9)
+    assert orders(model, 2, math.exp(math.sin(2)), (1 / 8, 1 / 16, 1 / 32)) == pytest.approx([5] * 4, abs=0.2)
 
 
 def test_fifth_order_with_an_algebraic_equation_and_with_time():
     model = ode(["x' = z*cos(t)", "z^3 + z = x^3 + x"], ["x(0) = 1", "z(0) = 1"])
-    assert orders(model, 2, math.exp(math.sin(2)), (1 / 8, 1 / 16, 1 / 32)) == pytest.approx([5] * 4, abs=0.4)
+    assert orders(model, 2, math.exp(math.sin(2)), (1 / 8, 1 / 16, 1 / 32)) == pytest.approx([5] * 4, abs=0.2)
 
 
 @pytest.mark.parametrize("method", ["auto", "implicit"])

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pint
 import pytest
+import xarray as xr
 from helpers import ode, tight
 
 import gos
@@ -193,3 +194,17 @@ def test_bad_options(projectile, options, cause):
 def test_what_cannot_be_integrated_is_named(equations, cause):
     with pytest.raises(gos.GosError, match=cause):
         gos.solve(ode(equations, ["x(0) = 1", "y(0) = 1"]), [1])
+
+
+@pytest.mark.parametrize("axes", [None, {"h0": [1, 2], "v0": [3]}])
+def test_a_solution_is_the_dataset_that_xarray_would_build(projectile, axes):
+    result = gos.solve(projectile, [0, 2, 1], axes, observe=["y", "y'"])
+    xr.testing.assert_identical(result, xr.Dataset.from_dict(result.to_dict(data="array")))
+    assert result.sel(t=1).y.shape == result.status.shape
+    result.t.attrs["units"] = "changed"
+    assert gos.solve(projectile, [0, 2, 1], axes).t.units == "s"
+
+
+def test_terms_that_cancel_leave_no_noise():
+    model = ode(["x' = sin(t) + 1", "y' = a*x - b*x"], ["x(0) = 1", "y(0) = 0"], a=0.3, b=0.3)
+    assert gos.solve(model, [9]).y.item() == 0
