@@ -14,6 +14,7 @@ from gos.syntax.tree import (
     ZERO,
     Expr,
     Kind,
+    event_parts,
     fold,
     is_branch,
     name,
@@ -39,6 +40,7 @@ class DimensionCheck:
     numbers: Mapping[str, Fraction]
     space: Sequence[str] = ()  # the variables of grad, div, curl and laplacian
     primes: bool = True
+    time: str = ""  # the variable in which events happen
     _done: dict[Expr, Dimension] = field(default_factory=dict, init=False)
 
     def of(self, expr: Expr) -> Dimension:
@@ -89,9 +91,21 @@ class DimensionCheck:
                 for variable, place in zip(node.value, node.args[1:], strict=True):
                     self._common([name(variable), place])
                 return found[0]
+            case Kind.EVENT:
+                self._check_event(node)
             case Kind.DEFINED:
                 return found[0]
         return None if node in (ZERO, INFINITY) else {}
+
+    def _check_event(self, event: Expr) -> None:
+        timing, assignments = event_parts(event)
+        for role, part in timing.items():
+            if role in ("at", "every", "delay"):
+                self._common([name(self.time), part])
+            elif role != "test":
+                self.require(part, {}, role)
+        for pair in assignments:
+            self._common(pair)
 
     def _function(self, node: Expr, found: list[Dimension]) -> Dimension:
         args = node.args
@@ -100,7 +114,7 @@ class DimensionCheck:
         match node.value:
             case "sqrt":
                 return _product([(found[0], Fraction(1, 2))])
-            case "abs" | "min" | "max":
+            case "abs" | "min" | "max" | "mod":
                 return self._common(args)
             case "if":
                 return self._common(arg for i, arg in enumerate(args) if is_branch(i, len(args)))

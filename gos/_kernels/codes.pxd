@@ -11,15 +11,18 @@ cpdef enum Op:
     ROUND_DECIMALS  # b is the power of ten
     ROUND_SIGNIFICANT  # b is the number of digits
     FINITE  # a if it is finite, else 0
+    EXPM1, EXPREL, LOG1P
 
 
 cpdef enum Status:
     OK, NOT_FINITE, STEP_UNDERFLOW, STEP_BUDGET, STIFF, STOPPED_AT_START, NOT_COMPUTED, NO_SOLUTION
+    CHATTERING, EVENT_OVERFLOW
 
 
 cpdef enum Given:
     # What the program's setup gives the kernel for each point, in rows of its own choosing.
     SPAN, MAX_STEP, BUDGET, PRECISION
+    START_SLACK  # the rounding that the start time brings into every later time
     END_ORIGIN, END_UNIT, END_FULL  # an elapsed time e is reported as origin + unit*e; the whole span as END_FULL
     GIVEN_COUNT
 
@@ -31,10 +34,14 @@ cpdef enum Slot:
     PATIENCE  # how many of those the lane puts up with
     FORMER_STEP  # the last step before it changed stepper
     FAILED_PIVOTS
+    LAST_CREEP  # when it last crept over the edge of its rates
+    NEXT_BREAK  # the next time at which a switch or an event is due
+    SIDE  # for the tape UPDATE: 0 at an instant, and 1 just after it
+    UNSETTLED, OVERFLOWED  # from that tape: the number, from 1, of a switch or event that acted; of one without room
+    PROBE  # the least gap at a trial point
     STAGE_TIME  # one row for each stage
     NODE_TIME = STAGE_TIME + 7  # one for each node
-    GAP = NODE_TIME + 4  # how far the stop condition is from being met: at the start of a step, and at each node
-    SLOT_ROWS = GAP + 5
+    SLOT_ROWS = NODE_TIME + 4
 
 
 cpdef enum Count:
@@ -65,8 +72,9 @@ cpdef enum Role:
 cpdef enum Part:
     # The tables of a program. codes.pyx says which kind of entry each has; a tape is a table of instructions.
     # For every stepper:
-    SETUP, START_STOP, NODE_STOPS, PROBE_STOP
-    CONSTANTS, INPUTS, OUTPUTS, BREAKS, STATES, CURVES, PAIRS, SAMPLES, SIZES, PEAKS, COMMITS
+    SETUP, START_GAPS, NODE_GAPS, PROBE_GAP, GAPS
+    UPDATE, UPDATE_COMMITS  # one pass of switches and events, and where its results go; stage 1 sets the switches only
+    CONSTANTS, INPUTS, OUTPUTS, STATES, CURVES, PAIRS, SAMPLES, SIZES, PEAKS, COMMITS
     CARRIED  # what a lane takes along from the staging block, and from one stepper to the other
     PARKED  # and to the block in which stops are located
     # For the explicit stepper. The first three have a table for each stage.
@@ -91,13 +99,20 @@ cdef struct OneRow:
 cdef struct Copy:
     Row source, target
 
-cdef struct StateRows:
-    Row value, rate, atol
-
 cdef struct CurveRows:
     Row start, end
-    Row shape  # the first of three: the slope at each end times the step, and the quartic term
-    Row nodes  # the first of the values at the inner nodes, if a stop condition reads this state
+    Row shape  # if anything reads it, the first of three: the slope at each end times the step, and the quartic term
+    Row nodes  # the first of the values at the inner nodes, if a gap reads this state
+
+cdef struct StateRows:
+    Row value, rate, atol
+    CurveRows curve
+    int has_rate, is_proportional
+
+cdef struct Gap:  # positive until a stop condition is met, or until a switch must change
+    Row values  # the first of five: at the start of a step, and at each node
+    Row history  # for a switch, the first of three: the last two times that it changed, and a count of quick changes
+    int number  # of the switch
 
 cdef struct Pair:
     CurveRows full, reduced

@@ -17,10 +17,11 @@ class Given(IntEnum):
     MAX_STEP = 1
     BUDGET = 2
     PRECISION = 3
-    END_ORIGIN = 4
-    END_UNIT = 5
-    END_FULL = 6
-    GIVEN_COUNT = 7
+    START_SLACK = 4
+    END_ORIGIN = 5
+    END_UNIT = 6
+    END_FULL = 7
+    GIVEN_COUNT = 8
 
 class Op(IntEnum):
     COPY = 0
@@ -66,45 +67,50 @@ class Op(IntEnum):
     ROUND_DECIMALS = 40
     ROUND_SIGNIFICANT = 41
     FINITE = 42
+    EXPM1 = 43
+    EXPREL = 44
+    LOG1P = 45
 
 class Part(IntEnum):
     SETUP = 0
-    START_STOP = 1
-    NODE_STOPS = 2
-    PROBE_STOP = 3
-    CONSTANTS = 4
-    INPUTS = 5
-    OUTPUTS = 6
-    BREAKS = 7
-    STATES = 8
-    CURVES = 9
-    PAIRS = 10
-    SAMPLES = 11
-    SIZES = 12
-    PEAKS = 13
-    COMMITS = 14
-    CARRIED = 15
-    PARKED = 16
-    RATES = 17
-    COMBINE = 18
-    STEADY = 19
-    PARABOLAS = 20
-    CONTROLLED = 21
-    DENSE = 22
-    RATE_COMMITS = 23
-    IMPLICIT_STATES = 24
-    LINEARISE = 25
-    STAGE_RATES = 26
-    RELAX = 27
-    MATRIX = 28
-    DIAGONAL = 29
-    FACTOR = 30
-    FACTOR_PRODUCTS = 31
-    FORWARD = 32
-    FORWARD_PRODUCTS = 33
-    BACK = 34
-    BACK_PRODUCTS = 35
-    PART_COUNT = 36
+    START_GAPS = 1
+    NODE_GAPS = 2
+    PROBE_GAP = 3
+    GAPS = 4
+    UPDATE = 5
+    UPDATE_COMMITS = 6
+    CONSTANTS = 7
+    INPUTS = 8
+    OUTPUTS = 9
+    STATES = 10
+    CURVES = 11
+    PAIRS = 12
+    SAMPLES = 13
+    SIZES = 14
+    PEAKS = 15
+    COMMITS = 16
+    CARRIED = 17
+    PARKED = 18
+    RATES = 19
+    COMBINE = 20
+    STEADY = 21
+    PARABOLAS = 22
+    CONTROLLED = 23
+    DENSE = 24
+    RATE_COMMITS = 25
+    IMPLICIT_STATES = 26
+    LINEARISE = 27
+    STAGE_RATES = 28
+    RELAX = 29
+    MATRIX = 30
+    DIAGONAL = 31
+    FACTOR = 32
+    FACTOR_PRODUCTS = 33
+    FORWARD = 34
+    FORWARD_PRODUCTS = 35
+    BACK = 36
+    BACK_PRODUCTS = 37
+    PART_COUNT = 38
 
 class Role(IntEnum):
     LOWER = 0
@@ -123,10 +129,15 @@ class Slot(IntEnum):
     PATIENCE = 7
     FORMER_STEP = 8
     FAILED_PIVOTS = 9
-    STAGE_TIME = 10
-    NODE_TIME = 17
-    GAP = 21
-    SLOT_ROWS = 26
+    LAST_CREEP = 10
+    NEXT_BREAK = 11
+    SIDE = 12
+    UNSETTLED = 13
+    OVERFLOWED = 14
+    PROBE = 15
+    STAGE_TIME = 16
+    NODE_TIME = 23
+    SLOT_ROWS = 27
 
 class Status(IntEnum):
     OK = 0
@@ -137,6 +148,8 @@ class Status(IntEnum):
     STOPPED_AT_START = 5
     NOT_COMPUTED = 6
     NO_SOLUTION = 7
+    CHATTERING = 8
+    EVENT_OVERFLOW = 9
 
 class Work(IntEnum):
     VALUE = 8

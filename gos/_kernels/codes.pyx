@@ -14,6 +14,7 @@ cdef Parabola parabola
 cdef Controlled controlled
 cdef Dense dense
 cdef Size size
+cdef Gap gap
 cdef ImplicitState implicit_state
 cdef MatrixEntry matrix_entry
 cdef FactorEntry factor_entry
@@ -21,11 +22,11 @@ cdef Substitution substitution
 cdef Product product
 
 ENTRIES = {
-    **dict.fromkeys([Part.SETUP, Part.START_STOP, Part.NODE_STOPS, Part.PROBE_STOP, Part.RATES], instruction),
-    **dict.fromkeys([Part.LINEARISE, Part.STAGE_RATES, Part.RELAX], instruction),
-    **dict.fromkeys([Part.CONSTANTS, Part.INPUTS, Part.OUTPUTS, Part.BREAKS], one_row),
+    **dict.fromkeys([Part.SETUP, Part.START_GAPS, Part.NODE_GAPS, Part.PROBE_GAP, Part.RATES], instruction),
+    **dict.fromkeys([Part.LINEARISE, Part.STAGE_RATES, Part.RELAX, Part.UPDATE], instruction),
+    **dict.fromkeys([Part.CONSTANTS, Part.INPUTS, Part.OUTPUTS], one_row),
     **dict.fromkeys([Part.CARRIED, Part.PARKED, Part.DIAGONAL], one_row),
-    **dict.fromkeys([Part.COMMITS, Part.RATE_COMMITS, Part.PEAKS], copy),
+    **dict.fromkeys([Part.COMMITS, Part.RATE_COMMITS, Part.PEAKS, Part.UPDATE_COMMITS], copy),
     **dict.fromkeys([Part.FACTOR_PRODUCTS, Part.FORWARD_PRODUCTS, Part.BACK_PRODUCTS], product),
     **dict.fromkeys([Part.FORWARD, Part.BACK], substitution),
     Part.STATES: state_rows,
@@ -38,8 +39,12 @@ ENTRIES = {
     Part.CONTROLLED: controlled,
     Part.DENSE: dense,
     Part.SIZES: size,
+    Part.GAPS: gap,
     Part.IMPLICIT_STATES: implicit_state,
     Part.MATRIX: matrix_entry,
     Part.FACTOR: factor_entry,
 }
-PLAIN_COLUMNS = ("op", "pair", "sample", "has_rate", "equation", "unknown", "role", "count")  # the others hold rows
+# Every other column holds rows.
+PLAIN_COLUMNS = (
+    "op", "pair", "sample", "has_rate", "is_proportional", "number", "equation", "unknown", "role", "count"
+)

@@ -24,17 +24,13 @@ cdef inline vec clipped(vec h, vec t, vec span) noexcept nogil:
     return select(less(h * (1 + 1e-9), span - t), h, span - t)
 
 
-cdef void stop_at_breaks(const Layout* layout, char* block) noexcept nogil:
+cdef inline void stop_at_breaks(char* block) noexcept nogil:
     cdef const vec* t = slot(block, Slot.ELAPSED)
+    cdef const vec* due = slot(block, Slot.NEXT_BREAK)
     cdef vec* h = slot(block, Slot.STEP)
-    cdef Table breaks = part(layout, Part.BREAKS)
-    cdef const OneRow* entry
-    cdef vec ahead
     cdef int v
-    for entry in (<const OneRow*>breaks.entries)[:breaks.count]:
-        for v in range(VECTORS):
-            ahead = row(block, entry.row)[v] - t[v]
-            h[v] = select(less(4 * SHORTEST_STEP * t[v], ahead), vmin(ahead, h[v]), h[v])
+    for v in range(VECTORS):
+        h[v] = vmin(due[v] - t[v], h[v])
 
 
 cdef void choose_first_step(const Layout* layout, char* block) noexcept nogil:
@@ -54,15 +50,13 @@ cdef void choose_first_step(const Layout* layout, char* block) noexcept nogil:
             size = vmax(vabs(row(block, state.value)[v]), row(block, state.atol)[v] * (1 / layout.rtol))
             speed = vmax(vabs(row(block, state.rate)[v]) * rough_inverse(size), speed)
         longest = given(layout, block, Given.MAX_STEP)[v]
-        if layout.rates_use_time or layout.stops_use_time:  # a state at rest says nothing of what drives it
+        if layout.rates_use_time or layout.gaps_use_time:  # a state at rest says nothing of what drives it
             longest = vmin(longest, 1e-3 * given(layout, block, Given.SPAN)[v])
         longest = vmin(vmax(fraction * rough_inverse(speed), 1e-100 * longest), longest)
         slot(block, Slot.STEP)[v] = clipped(longest, splat(0.0), given(layout, block, Given.SPAN)[v])
         slot(block, Slot.GROWTH)[v] = splat(MOST_GROWTH)
         slot(block, Slot.TREND)[v] = splat(libm.INFINITY)
         slot(block, Slot.PATIENCE)[v] = splat(LEAST_PATIENCE)
-    if layout.has_breaks:
-        stop_at_breaks(layout, block)
 
 
 cdef struct Verdict:
@@ -106,8 +100,6 @@ cdef inline Verdict control(
         verdict.underflowed |= lane_bits(less(h, horner(t, splat(SHORTEST_STEP), 1e-300)), v)
         verdict.spent |= lane_bits(at_most(budget[v], count), v)
         elapsed[v], step[v], steps[v] = t, clipped(h, t, span[v]), count
-    if layout.has_breaks:
-        stop_at_breaks(layout, block)
     return verdict
 
 

@@ -26,7 +26,10 @@ include "controller.pxi"
 include "stops.pxi"
 include "measures.pxi"
 include "samples.pxi"
+include "updates.pxi"
+include "edges.pxi"
 include "lanes.pxi"
+include "parking.pxi"
 include "sweep.pxi"
 
 cdef Core core

@@ -80,7 +80,7 @@ cdef void prepare_explicit(const Layout* layout, char* block) noexcept nogil:
 cdef uint64_t propose_explicit(const Layout* layout, char* block, vec* squares) noexcept nogil:
     if layout.rates_use_time:
         set_stage_times(layout, block)
-    if layout.has_breaks:  # the last step's final rate may be from before the jump
+    if layout.has_updates:  # the last step's final rate may be from before a jump
         run_tape(part(layout, Part.RATES), block)
     explicit_stage(layout, block, 1, 1 / 5.0, 1 / 5.0, 0, 0, 0, 0, 0)
     explicit_stage(layout, block, 2, 3 / 10.0, 3 / 40.0, 9 / 40.0, 0, 0, 0, 0)

@@ -75,13 +75,15 @@ cdef class Loaded:
             layout.given[index] = row * 8 * self.core.lanes
         layout.rows, layout.constants = program.rows, doubles(self.constants)
         layout.error_weight = 1.0 / max(layout.parts[<int>Part.CONTROLLED][0].count, 1)
-        layout.cost_ratio = program.cost_ratio
+        layout.cost_ratio, layout.slack = program.cost_ratio, program.slack
         layout.has_explicit = (Part.CONTROLLED, 0) in self.tables
         layout.has_implicit = (Part.IMPLICIT_STATES, Equations.EVERY_STATE) in self.tables
         layout.has_constraints = (Part.IMPLICIT_STATES, Equations.CONSTRAINTS) in self.tables
-        layout.rates_use_time, layout.stops_use_time = program.rates_use_time, program.stops_use_time
-        layout.has_stop = layout.parts[<int>Part.START_STOP][0].count > 0
-        layout.has_breaks = layout.parts[<int>Part.BREAKS][0].count > 0
+        layout.rates_use_time, layout.gaps_use_time = program.rates_use_time, program.gaps_use_time
+        layout.rates_have_edges, layout.has_sides = program.rates_have_edges, program.has_sides
+        layout.has_gaps = program.count(Part.GAPS) > 0
+        layout.has_guards = program.has_guards
+        layout.has_updates = program.count(Part.UPDATE) > 0
         layout.rounding = <Op><int>program.rounding
         self.rounds = 1 + ENTRIES_BETWEEN_POLLS // program.size
 
@@ -154,7 +156,7 @@ cdef void point_at_outcome(Task* task, outcome) except *:
     task.error, task.end = doubles(outcome.error), doubles(outcome.end)
     task.steps = NULL if outcome.steps is None else doubles(outcome.steps)
     task.sizes = doubles(outcome.sizes) if outcome.sizes.size else NULL
-    task.unsolved = NULL if outcome.unsolved is None else <int*>address(outcome.unsolved, "i")
+    task.culprit = NULL if outcome.culprit is None else <int*>address(outcome.culprit, "i")
 
 
 cdef Pivoting* make_pivoting(lapack, size_t order, Memory memory) except NULL:

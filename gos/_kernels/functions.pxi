@@ -74,6 +74,17 @@ cdef inline vec vexp(vec x) noexcept nogil:
     return unless_odd(either(vanishes, at_most(vabs(x), splat(708.0))), result, x, x, libm.exp, NULL)
 
 
+cdef inline vec vexprel(vec x) noexcept nogil:
+    """(exp(x) - 1)/x, by Taylor's series where the difference would cancel."""
+    cdef vec series = splat(1.0)
+    cdef int n
+    for n in range(15, 1, -1):
+        series = horner(series, x * (1.0 / n), 1.0)
+    cdef mask is_small = less(vabs(x), splat(0.5))
+    cdef vec quotient = divide(vexp(x) - 1.0, select(is_small, splat(1.0), x))
+    return select(is_small, series, select(less(splat(1e300), x), splat(libm.INFINITY), quotient))
+
+
 cdef inline vec plain_log(vec x) noexcept nogil:
     """k*ln(2) + 2*atanh(s), where x = 2^k * (1 + s)/(1 - s) and |s| < 0.172."""
     cdef vec two_to_k = keep_bits(x * 1.4142135623730951, 0x7FF0000000000000ULL)

@@ -4,8 +4,8 @@
 # free. A point that changes stepper waits in the other's queue. No lane's arithmetic depends on another's.
 
 cdef enum:
-    # New points are admitted only while fewer than a row wait, so no more than three rows are ever under way.
-    QUEUE_LENGTH = 3 * LANES
+    # New points are admitted only while fewer than a row wait, so no more than four rows are ever under way.
+    QUEUE_LENGTH = 4 * LANES
 
 
 cdef struct Crew:
@@ -13,6 +13,7 @@ cdef struct Crew:
     const Stepper* stepper
     char* block
     uint64_t active
+    uint64_t creeping  # the lanes whose next step is to be over an edge
     Py_ssize_t[LANES] points
     int waiting
     Py_ssize_t[QUEUE_LENGTH] queued_points
@@ -26,12 +27,12 @@ cdef struct Sweep:
 
     char* staging
     Py_ssize_t next_point
-    uint64_t unable  # the staged points that end at their start
-    unsigned char[LANES] reasons
+    Endings unable  # the staged points that end at their start
 
     char* parked
     int parked_count
     Py_ssize_t[LANES] parked_points
+    int[LANES] parked_from  # the crew
 
 
 cdef void load_inputs(const Task* task, char* block, Py_ssize_t first, int count) noexcept nogil:
@@ -74,50 +75,49 @@ cdef void evaluate_setup(const Task* task, char* memory, double* results) noexce
         first += count
 
 
-cdef void rule_out(Sweep* sweep, uint64_t lanes, Status reason) noexcept nogil:
-    """The first reason that is given for a lane counts."""
-    lanes &= ~sweep.unable
-    sweep.unable |= lanes
-    while lanes:
-        sweep.reasons[first_lane(lanes)] = reason
-        lanes &= lanes - 1
-
-
 cdef void stage_points(Sweep* sweep) noexcept nogil:
-    """Compute the initial values, rates and steps of the next row of points."""
-    cdef const Layout* layout = &sweep.task.layout
+    """Compute the initial values, switches, rates and steps of the next row of points."""
+    cdef const Task* task = &sweep.task
+    cdef const Layout* layout = &task.layout
     cdef char* block = sweep.staging
-    cdef Table states = part(layout, Part.STATES)
-    cdef const StateRows* state
-    cdef const vec* span = given(layout, block, Given.SPAN)
-    cdef mask[VECTORS] defined, stopped
-    cdef vec gap
-    cdef int v
-    cdef int count = min(sweep.task.count - sweep.next_point, <int>LANES)
-    load_inputs(&sweep.task, block, sweep.task.offset + sweep.next_point, count)
+    cdef mask[VECTORS] defined
+    cdef Py_ssize_t[LANES] points
+    cdef uint64_t empty = 0
+    cdef int count = min(task.count - sweep.next_point, <int>LANES), lane, v
+    load_inputs(task, block, task.offset + sweep.next_point, count)
     run_tape(part(layout, Part.SETUP), block)
-    sweep.unable = 0
+    sweep.unable.lanes = 0
     for v in range(VECTORS):
-        defined[v] = is_finite(span[v])
-        for state in (<const StateRows*>states.entries)[:states.count]:
-            defined[v] = both(defined[v], is_finite(row(block, state.value)[v]))
-    rule_out(sweep, ALL_LANES & ~row_bits(defined), Status.NOT_FINITE)
+        defined[v] = both(is_finite(given(layout, block, Given.SPAN)[v]), are_finite(layout, block, v, False))
+        empty |= lane_bits(at_most(given(layout, block, Given.SPAN)[v], splat(0.0)), v)
+    note_endings(&sweep.unable, ALL_LANES & ~row_bits(defined), Status.NOT_FINITE, NULL)
     if layout.has_constraints:
+        run_tape(stage_part(layout, Part.UPDATE, 1), block)
+        copy_rows(stage_part(layout, Part.UPDATE_COMMITS, 1), block, defined)
         if part(layout, Part.RELAX).count:
             relax(layout, block, defined)
-        rule_out(sweep, solve_constraints(layout, block, defined), Status.STIFF)
-        rule_out(sweep, row_bits(defined), Status.NO_SOLUTION)
+        make_consistent(layout, block, defined, &sweep.unable)
+    if task.sampling != NULL or layout.has_updates:
+        for lane in range(count if task.sampling != NULL else 0):
+            points[lane] = sweep.next_point + lane
+            skip_earlier_samples(layout, block, lane, task.sampling)
+        pass_instant(task, block, defined, points, ALL_LANES >> (LANES - count), &sweep.unable)
+    check_stop(layout, block, ALL_LANES, Status.STOPPED_AT_START, &sweep.unable)
+    note_endings(&sweep.unable, empty, Status.STOPPED_AT_START, NULL)
     sweep.crews[0].stepper.prepare(layout, block)
-    run_tape(part(layout, Part.START_STOP), block)
     choose_first_step(layout, block)
     for v in range(VECTORS):
-        gap = slot(block, Slot.GAP)[v] if layout.has_stop else splat(1.0)
-        stopped[v] = both(equal(gap, gap), either(negated(is_open(gap)), at_most(span[v], splat(0.0))))
-        defined[v] = equal(gap, gap)
-        for state in (<const StateRows*>states.entries)[:states.count]:
-            defined[v] = both(defined[v], is_finite(row(block, state.rate)[v]))
-    rule_out(sweep, row_bits(stopped), Status.STOPPED_AT_START)
-    rule_out(sweep, ALL_LANES & ~row_bits(defined), Status.NOT_FINITE)
+        defined[v] = are_finite(layout, block, v, True)
+    note_endings(&sweep.unable, ALL_LANES & ~row_bits(defined), Status.NOT_FINITE, NULL)
+
+
+cdef inline mask are_finite(const Layout* layout, char* block, int v, bint of_rates) noexcept nogil:
+    cdef Table states = part(layout, Part.STATES)
+    cdef const StateRows* state
+    cdef mask finite = every_lane()
+    for state in (<const StateRows*>states.entries)[:states.count]:
+        finite = both(finite, is_finite(row(block, state.rate if of_rates else state.value)[v]))
+    return finite
 
 
 cdef inline void report(
@@ -140,15 +140,12 @@ cdef inline void report(
         task.steps[point] = cell(block, Slot.STEPS, lane)[0]
 
 
-cdef void end_at_start(Sweep* sweep, int source) noexcept nogil:
-    cdef const Task* task = &sweep.task
-    cdef Status status = <Status>sweep.reasons[source]
-    if task.sampling != NULL and status == Status.STOPPED_AT_START:
-        sample_start(&task.layout, sweep.staging, source, sweep.next_point, task.sampling)
-    if task.unsolved != NULL and status == Status.NO_SOLUTION:
-        task.unsolved[sweep.next_point] = worst_constraint(&task.layout, sweep.staging, source)
-    report(task, sweep.staging, source, sweep.next_point, status, False)
-    sweep.next_point += 1
+cdef void report_ending(
+    const Task* task, char* block, int lane, Py_ssize_t point, const Endings* endings
+) noexcept nogil:
+    if task.culprit != NULL:
+        task.culprit[point] = endings.culprits[lane]
+    report(task, block, lane, point, <Status>endings.reasons[lane], False)
 
 
 cdef void admit(Sweep* sweep) noexcept nogil:
@@ -165,14 +162,13 @@ cdef void admit(Sweep* sweep) noexcept nogil:
         if source == 0:
             stage_points(sweep)
         count = min(<int>(WIDTH - lane % WIDTH), <int>(LANES - source), task.count - sweep.next_point)
-        count = run_length(~sweep.unable, source, run_length(lanes, lane, count))
+        count = run_length(~sweep.unable.lanes, source, run_length(lanes, lane, count))
         if not count:
-            end_at_start(sweep, source)
+            report_ending(task, sweep.staging, source, sweep.next_point, &sweep.unable)
+            sweep.next_point += 1
             continue
         for i in range(count):
             crew.points[lane + i] = sweep.next_point + i
-            if task.sampling != NULL:
-                sample_start(&task.layout, sweep.staging, source + i, sweep.next_point + i, task.sampling)
         copy_lanes(part(&task.layout, Part.CARRIED), sweep.staging, source, crew.block, lane, count)
         sweep.next_point += count
         crew.active |= ((1ULL << count) - 1) << lane

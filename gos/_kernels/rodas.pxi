@@ -175,6 +175,20 @@ cdef inline void check_curves(const Layout* layout, char* block, const ImplicitS
             squares[v] = fma(ratio, ratio, squares[v])
 
 
+cdef void check_end(const Layout* layout, char* block, const ImplicitStep* step, vec* squares) noexcept nogil:
+    """No stage is at the new state. If the rates are undefined there, the next step could not start."""
+    cdef Table states = implicit_states(layout)
+    cdef const ImplicitState* state
+    cdef int v
+    for state in (<const ImplicitState*>states.entries)[:states.count]:
+        memcpy(work_row(block, state, Work.VALUE), row(block, state.curve.end), ROW_BYTES)
+    set_time(layout, block, step, 1.0)
+    run_tape(stage_part(layout, Part.STAGE_RATES, Equations.EVERY_STATE), block)
+    for state in (<const ImplicitState*>states.entries)[:states.count]:
+        for v in range(VECTORS):
+            squares[v] = select(is_finite(work_row(block, state, Work.RATE)[v]), squares[v], splat(libm.NAN))
+
+
 cdef void prepare_implicit(const Layout* layout, char* block) noexcept nogil:
     run_tape(stage_part(layout, Part.LINEARISE, Equations.EVERY_STATE), block)
 
@@ -187,18 +201,16 @@ cdef uint64_t propose_implicit(const Layout* layout, char* block, vec* squares) 
     cdef Window window
     cdef vec per_h
     cdef vec[VECTORS] shift, at_end, inside
-    cdef mask[VECTORS] busy, failed
+    cdef mask[VECTORS] failed
     cdef uint64_t hopeless = 0
     cdef int v
     for v in range(VECTORS):
-        window, busy[v] = stage_window(layout, block, v), less(splat(0.0), h[v])
+        window = stage_window(layout, block, v)
         step.first[v], step.length[v], step.h[v] = window.first, window.length, h[v]
-        per_h = divide(splat(1.0), select(busy[v], h[v], splat(1e-50)))  # an idle lane has no step
+        per_h = divide(splat(1.0), select(less(splat(0.0), h[v]), h[v], splat(1e-50)))  # an idle lane has no step
         step.mass_per_h[0][v], step.mass_per_h[1][v] = splat(0.0), per_h
         shift[v], at_end[v], inside[v] = per_h * (1 / GAMMA), splat(0.0), splat(0.0)
     set_time(layout, block, &step, 0.0)
-    if layout.has_constraints and layout.has_breaks:  # an algebraic unknown jumps with its equation
-        solve_constraints(layout, block, busy)
     prepare_implicit(layout, block)
     factor(layout, block, Equations.EVERY_STATE, shift, failed)
     implicit_stage(layout, block, &step, 0)
@@ -211,6 +223,8 @@ cdef uint64_t propose_implicit(const Layout* layout, char* block, vec* squares) 
     implicit_stage(layout, block, &step, 7)
     finish_implicit(layout, block, &step, at_end)
     check_curves(layout, block, &step, inside)
+    if layout.rates_have_edges:
+        check_end(layout, block, &step, inside)
     for v in range(VECTORS):
         squares[v] = weight * add_scaled(END_WEIGHT * END_WEIGHT * at_end[v], INSIDE_WEIGHT * INSIDE_WEIGHT, inside[v])
         if bits(failed[v]):

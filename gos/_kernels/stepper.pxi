@@ -18,17 +18,21 @@ cdef inline vec inverse_tolerance(const Layout* layout, vec start, vec end, vec 
     return rough_inverse(add_scaled(atol, layout.rtol, vmax(vabs(start), vabs(end))))
 
 
+cdef inline vec slack_at(const Layout* layout, char* block, int v, vec t) noexcept nogil:
+    """Times that differ by less than this are one instant."""
+    return fma(splat(layout.slack), t, given(layout, block, Given.START_SLACK)[v])
+
+
 cdef struct Window:
     vec first, length
 
 
 cdef inline Window stage_window(const Layout* layout, char* block, int v) noexcept nogil:
-    """The times of a step. Around a jump in time, the stages keep just inside it, so that all see the same side."""
+    """The times of a step. The stages keep just inside it, since a branch may be undefined beyond its switch."""
     cdef vec t = slot(block, Slot.ELAPSED)[v]
     cdef vec h = slot(block, Slot.STEP)[v]
-    cdef vec origin, margin
-    if not layout.has_breaks:
+    cdef vec margin
+    if not layout.has_updates:
         return Window(t, h)
-    origin = vabs(given(layout, block, Given.END_ORIGIN)[v] / given(layout, block, Given.END_UNIT)[v])
-    margin = vmin(1e-14 * (t + h + origin), 0.25 * h)
+    margin = vmin(slack_at(layout, block, v, t + h), 0.25 * h)
     return Window(t + margin, h - 2.0 * margin)

@@ -1,8 +1,8 @@
-# Stop conditions. The tape gives a gap, which is positive until the condition is met.
+# Finds where a gap closes: a stop condition is met there, or a switch must change.
 
 cdef extern from *:
     """
-    #define GOS_STOP_ACCURACY 1e-12
+    #define GOS_STOP_ACCURACY 1e-14
     #define GOS_FINEST_DIP 1e-6
     """
     const double STOP_ACCURACY "GOS_STOP_ACCURACY"  # relative to the time elapsed
@@ -19,43 +19,64 @@ cdef inline mask is_open(vec gap) noexcept nogil:
     return less(splat(0.0), gap)
 
 
-cdef inline uint64_t find_stops(
+cdef inline mask is_surely_open(mask among, const vec* gaps) noexcept nogil:
+    """A convex gap, even one with a kink, dips below its nodes by less than their largest second difference."""
+    cdef vec dip = splat(0.0), bend
+    cdef int node
+    for node in range(1, LAST_NODE):
+        bend = gaps[(node - 1) * VECTORS] + gaps[(node + 1) * VECTORS]
+        dip = vmax(add_scaled(bend, -2.0, gaps[node * VECTORS]), dip)
+    return all_above(both(among, less(dip, gaps[0])), dip, gaps)
+
+
+cdef inline uint64_t find_closed_gaps(
     const Layout* layout, char* block, vec* squares, mask* accepted, mask* whole
 ) noexcept nogil:
-    """The accepted lanes that meet the condition at one of the step's four nodes. `whole` gets the others.
+    """The accepted lanes in which a gap is closed at one of the step's four nodes. `whole` keeps the others.
 
-    A step is rejected if its gap bends enough to dip below zero between two nodes. A convex gap, even one
-    with a kink, dips below its nodes by less than their largest second difference.
+    A step is rejected if a gap bends enough to dip below zero between two nodes.
     """
-    cdef const vec* gaps = slot(block, Slot.GAP)
-    cdef vec* times = slot(block, Slot.NODE_TIME)
-    cdef uint64_t met = 0
-    cdef vec dip, bend, t
-    cdef mask clear, is_long, doubtful
+    cdef Table table = part(layout, Part.GAPS)
+    cdef const Gap* gap
+    cdef const vec* t = slot(block, Slot.ELAPSED)
+    cdef const vec* h = slot(block, Slot.STEP)
+    cdef const vec* values
+    cdef uint64_t closed = 0
+    cdef mask clear, all_clear, doubtful
     cdef int v, node
-    if layout.stops_use_time:
+    if layout.gaps_use_time:
         for node in range(LAST_NODE):
             for v in range(VECTORS):
-                times[node * VECTORS + v] = add_scaled(
-                    slot(block, Slot.ELAPSED)[v], 0.25 * (node + 1), slot(block, Slot.STEP)[v]
-                )
-    run_tape(part(layout, Part.NODE_STOPS), block)
+                slot(block, Slot.NODE_TIME)[node * VECTORS + v] = add_scaled(t[v], 0.25 * (node + 1), h[v])
+    run_tape(part(layout, Part.NODE_GAPS), block)
+    for gap in (<const Gap*>table.entries)[:table.count]:
+        values = row(block, gap.values)
+        for v in range(VECTORS):
+            whole[v] = is_surely_open(whole[v], values + v)
     for v in range(VECTORS):
-        dip = splat(0.0)
-        for node in range(1, LAST_NODE):
-            bend = gaps[(node - 1) * VECTORS + v] + gaps[(node + 1) * VECTORS + v]
-            dip = vmax(add_scaled(bend, -2.0, gaps[node * VECTORS + v]), dip)
-        whole[v] = all_above(both(accepted[v], less(dip, gaps[v])), dip, gaps + v)
-        if bits(whole[v]) != bits(accepted[v]):
-            t = slot(block, Slot.ELAPSED)[v]
-            # A gap that rises from zero, as at lift-off, bends like this however short the step is.
-            is_long = both(less(splat(0.0), t), less(FINEST_DIP * t, slot(block, Slot.STEP)[v]))
-            clear = all_above(accepted[v], splat(0.0), gaps + v)
-            doubtful = both(both(clear, is_long), negated(whole[v]))
-            met |= lane_bits(both(accepted[v], negated(clear)), v)
-            squares[v] = select(doubtful, splat(HALVING_ERROR), squares[v])
-            accepted[v], whole[v] = both(accepted[v], negated(doubtful)), both(clear, negated(doubtful))
-    return met
+        if bits(whole[v]) == bits(accepted[v]):
+            continue
+        all_clear, doubtful = accepted[v], negated(every_lane())
+        for gap in (<const Gap*>table.entries)[:table.count]:
+            values = row(block, gap.values) + v
+            clear = all_above(accepted[v], splat(0.0), values)
+            all_clear, doubtful = both(all_clear, clear), either(doubtful, unless(clear, is_surely_open(clear, values)))
+        # A gap that rises from zero, as at lift-off, bends like this however short the step is.
+        doubtful = both(doubtful, both(less(splat(0.0), t[v]), less(FINEST_DIP * t[v], h[v])))
+        squares[v] = select(doubtful, splat(HALVING_ERROR), squares[v])
+        accepted[v], whole[v] = unless(accepted[v], doubtful), unless(all_clear, doubtful)
+        closed |= lane_bits(unless(accepted[v], all_clear), v)
+    return closed
+
+
+cdef inline vec least_gap(const Layout* layout, char* block, int node, int v) noexcept nogil:
+    """NaN if any is."""
+    cdef Table table = part(layout, Part.GAPS)
+    cdef const Gap* gap
+    cdef vec least = splat(libm.INFINITY)
+    for gap in (<const Gap*>table.entries)[:table.count]:
+        least = select(equal(least, least), vmin(least, row(block, gap.values)[node * VECTORS + v]), least)
+    return least
 
 
 cdef inline mask all_above(mask among, vec level, const vec* gaps) noexcept nogil:
@@ -66,7 +87,7 @@ cdef inline mask all_above(mask among, vec level, const vec* gaps) noexcept nogi
 
 
 cdef void evaluate_gap(const Layout* layout, char* block, const vec* s) noexcept nogil:
-    """Put the gap at the fraction s of the step in the first of the gaps' rows."""
+    """Put the least gap at the fraction s of the step into PROBE."""
     cdef Table curves = part(layout, Part.CURVES)
     cdef const CurveRows* entry
     cdef CurveView view
@@ -76,12 +97,12 @@ cdef void evaluate_gap(const Layout* layout, char* block, const vec* s) noexcept
         if view.nodes != NULL:
             for v in range(VECTORS):
                 view.nodes[v] = value_at(in_powers(read_curve(view, v)), s[v])
-    if layout.stops_use_time:
+    if layout.gaps_use_time:
         for v in range(VECTORS):
             slot(block, Slot.NODE_TIME)[v] = fma(
                 s[v], slot(block, Slot.STEP)[v], slot(block, Slot.ELAPSED)[v]
             )
-    run_tape(part(layout, Part.PROBE_STOP), block)
+    run_tape(part(layout, Part.PROBE_GAP), block)
 
 
 cdef struct Search:
@@ -90,25 +111,28 @@ cdef struct Search:
     vec before  # the time before the step, in steps
 
 
-cdef uint64_t cut_at_stops(const Layout* layout, char* block) noexcept nogil:
-    """Shorten each lane's step to where its condition is first met. Returns the lanes whose gap is NaN there."""
+cdef uint64_t cut_at_closed_gaps(const Layout* layout, char* block) noexcept nogil:
+    """Shorten each lane's step to where a gap first closes. Returns the lanes whose gap is NaN there."""
     cdef Search[VECTORS] searches
     cdef vec[VECTORS] s
     cdef mask[VECTORS] searching
     cdef Search* search
-    cdef const vec* gaps = slot(block, Slot.GAP)
+    cdef const vec* gaps = slot(block, Slot.PROBE)
+    cdef vec[5] least
     cdef vec margin, guess
     cdef mask met, secant
     cdef uint64_t unfinished, undefined = 0
     cdef int v, node, iteration
     for v in range(VECTORS):
         search = &searches[v]
-        search.high, search.high_gap, search.previous_gap = splat(1.0), gaps[4 * VECTORS + v], gaps[3 * VECTORS + v]
+        for node in range(LAST_NODE + 1):
+            least[node] = least_gap(layout, block, node, v)
+        search.high, search.high_gap, search.previous_gap = splat(1.0), least[4], least[3]
         for node in range(3, 0, -1):
-            met = negated(is_open(gaps[node * VECTORS + v]))
+            met = negated(is_open(least[node]))
             search.high = select(met, splat(0.25 * node), search.high)
-            search.high_gap = select(met, gaps[node * VECTORS + v], search.high_gap)
-            search.previous_gap = select(met, gaps[(node - 1) * VECTORS + v], search.previous_gap)
+            search.high_gap = select(met, least[node], search.high_gap)
+            search.previous_gap = select(met, least[node - 1], search.previous_gap)
         search.low = search.high - 0.25
         search.previous, search.last, search.last_gap = search.low, search.high, search.high_gap
         search.before = slot(block, Slot.ELAPSED)[v] / slot(block, Slot.STEP)[v]

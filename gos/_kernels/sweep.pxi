@@ -1,55 +1,4 @@
 # Drives many points through the steppers' blocks of lanes.
-#
-# A lane that meets a stop condition is copied to the parked block, where stops are located a row at a time.
-
-cdef inline void measure(
-    const Task* task, char* block, const mask* counted, const Py_ssize_t* points, uint64_t lanes
-) noexcept nogil:
-    """Take the integrals from the `counted` steps, or the samples from those among them that are in `lanes`."""
-    cdef int lane
-    if task.sampling == NULL:
-        integrate_pairs(&task.layout, block, counted)
-        return
-    lanes &= row_bits(counted)
-    while lanes:
-        lane = first_lane(lanes)
-        lanes &= lanes - 1
-        sample_step(&task.layout, block, lane, points[lane], task.sampling)
-
-
-cdef void finish_parked(Sweep* sweep) noexcept nogil:
-    cdef const Layout* layout = &sweep.task.layout
-    cdef char* block = sweep.parked
-    cdef mask[VECTORS] everything
-    cdef Status status
-    cdef int v, lane
-    for lane in range(sweep.parked_count, LANES):
-        copy_lanes(part(layout, Part.PARKED), block, 0, block, lane, 1)
-    cdef uint64_t undefined = cut_at_stops(layout, block)
-    for v in range(VECTORS):
-        everything[v] = every_lane()
-    measure(&sweep.task, block, everything, sweep.parked_points, ALL_LANES >> (LANES - sweep.parked_count))
-    for lane in range(sweep.parked_count):
-        cell(block, Slot.ELAPSED, lane)[0] += cell(block, Slot.STEP, lane)[0]
-        cell(block, Slot.STEPS, lane)[0] += 1
-        status = Status.NOT_FINITE if undefined >> lane & 1 else Status.OK
-        report(&sweep.task, block, lane, sweep.parked_points[lane], status, False)
-    sweep.parked_count = 0
-
-
-cdef inline void park(Sweep* sweep, const Crew* crew, uint64_t lanes) noexcept nogil:
-    cdef int lane, count, i
-    while lanes:
-        lane = first_lane(lanes)
-        count = run_length(lanes, lane, WIDTH - sweep.parked_count % WIDTH)
-        lanes &= ~(((1ULL << count) - 1) << lane)
-        copy_lanes(part(&sweep.task.layout, Part.PARKED), crew.block, lane, sweep.parked, sweep.parked_count, count)
-        for i in range(count):
-            sweep.parked_points[sweep.parked_count + i] = crew.points[lane + i]
-        sweep.parked_count += count
-        if sweep.parked_count == LANES:
-            finish_parked(sweep)
-
 
 cdef inline uint64_t end_lanes(Sweep* sweep, const Crew* crew, uint64_t lanes, Status status) noexcept nogil:
     """Report these lanes, and return them."""
@@ -69,8 +18,7 @@ cdef uint64_t hand_over(Sweep* sweep, Crew* crew, uint64_t lanes, bint after_fai
     cdef uint64_t left = lanes
     cdef int lane
     if lanes and other.stepper == &DORMAND_PRINCE:  # its first rates travel with the lane
-        memcpy(slot(crew.block, Slot.STAGE_TIME), slot(crew.block, Slot.ELAPSED), ROW_BYTES)
-        other.stepper.prepare(layout, crew.block)
+        rates_at_present(layout, other.stepper, crew.block)
     while left:
         lane = first_lane(left)
         left &= left - 1
@@ -80,7 +28,10 @@ cdef uint64_t hand_over(Sweep* sweep, Crew* crew, uint64_t lanes, bint after_fai
 
 
 cdef uint64_t give_up(Sweep* sweep, Crew* crew, uint64_t lanes, const vec* squares, uint64_t accepted) noexcept nogil:
-    """Deal with lanes whose step has underflowed, and return those that have left. The other stepper gets one try."""
+    """Deal with lanes whose step has underflowed, and return those that have left.
+
+    A lane first tries to creep over an edge. Then the other stepper gets one try.
+    """
     cdef const Layout* layout = &sweep.task.layout
     cdef const vec* t = slot(crew.block, Slot.ELAPSED)
     cdef const vec* h = slot(crew.block, Slot.STEP)
@@ -92,10 +43,44 @@ cdef uint64_t give_up(Sweep* sweep, Crew* crew, uint64_t lanes, const vec* squar
         lanes &= ~(accepted & lane_bits(less(horner(t[v], splat(SHORTEST_STEP / 4), 1e-301), h[v]), v))
         if sweep.crews[1].stepper != NULL:
             untried |= lane_bits(is_finite(slot(crew.block, Slot.PATIENCE)[v]), v)
+    if lanes:
+        rates_at_present(layout, sweep.crews[0].stepper, crew.block)
+        for v in range(LANES):
+            if lanes >> v & 1 and plan_creep(layout, crew.block, v):
+                crew.creeping |= 1ULL << v
+        lanes &= ~crew.creeping
     hand_over(sweep, crew, lanes & untried, True)
     end_lanes(sweep, crew, lanes & ~untried & finite, Status.STEP_UNDERFLOW)
     end_lanes(sweep, crew, lanes & ~untried & ~finite, Status.NOT_FINITE)
     return lanes
+
+
+cdef uint64_t pass_breaks(Sweep* sweep, Crew* crew, const mask* stepped, uint64_t lanes) noexcept nogil:
+    """Update the lanes that have landed on a break or on the end of their span. Returns those that end by it."""
+    cdef const Layout* layout = &sweep.task.layout
+    cdef char* block = crew.block
+    cdef mask[VECTORS] landed
+    cdef Endings endings
+    cdef vec t, due
+    cdef int v, lane
+    for v in range(VECTORS):
+        t, due = slot(block, Slot.ELAPSED)[v], slot(block, Slot.NEXT_BREAK)[v]
+        due = vmin(due, given(layout, block, Given.SPAN)[v])
+        landed[v] = both(stepped[v], at_most(due, t + slack_at(layout, block, v, t)))
+    lanes &= row_bits(landed)
+    if not lanes:
+        return 0
+    endings.lanes = 0
+    pass_instant(&sweep.task, block, landed, crew.points, lanes, &endings)
+    if layout.has_gaps:
+        check_stop(layout, block, lanes, Status.OK, &endings)
+    endings.lanes &= lanes
+    lanes = endings.lanes
+    while lanes:
+        lane = first_lane(lanes)
+        lanes &= lanes - 1
+        report_ending(&sweep.task, block, lane, crew.points[lane], &endings)
+    return endings.lanes
 
 
 cdef void advance(Sweep* sweep, Crew* crew) noexcept nogil:
@@ -105,17 +90,24 @@ cdef void advance(Sweep* sweep, Crew* crew) noexcept nogil:
     cdef vec[VECTORS] squares, tried
     cdef mask[VECTORS] accepted, whole
     cdef const vec* h = slot(block, Slot.STEP)
-    cdef uint64_t going = crew.active, stopped = 0, leaving = 0
+    cdef uint64_t going = crew.active, creeping = crew.creeping, closed = 0, leaving = 0
     cdef int v
+    if layout.has_updates:
+        stop_at_breaks(block)
     cdef uint64_t without_pivots = crew.stepper.propose(layout, block, squares)
+    if creeping:
+        rates_at_present(layout, sweep.crews[0].stepper, block)
+        for v in range(LANES):
+            if creeping >> v & 1:
+                creep(layout, block, v, squares)
     for v in range(VECTORS):
         accepted[v] = at_most(squares[v], splat(1.0))
         whole[v], tried[v] = accepted[v], h[v]
-    if layout.has_stop:
-        stopped = find_stops(layout, block, squares, accepted, whole) & going
+    if layout.has_gaps:
+        closed = find_closed_gaps(layout, block, squares, accepted, whole) & going
     track_peaks(layout, block, accepted)
-    park(sweep, crew, stopped)
-    going &= ~stopped
+    park(sweep, crew, closed)
+    going &= ~closed
     measure(&sweep.task, block, whole, crew.points, going)
 
     cdef Verdict verdict = control(layout, block, squares, accepted)
@@ -123,13 +115,18 @@ cdef void advance(Sweep* sweep, Crew* crew) noexcept nogil:
         leaving = review_stepper(layout, block, crew.stepper, tried, accepted)
     copy_rows(part(layout, Part.COMMITS), block, accepted)
     crew.stepper.accept(layout, block, accepted)
+    if creeping:  # the stepper's own last rates were from beyond the edge
+        rates_at_present(layout, sweep.crews[0].stepper, block)
+        crew.creeping = 0
+    if layout.has_updates:
+        going &= ~pass_breaks(sweep, crew, whole, going)
     going &= ~end_lanes(sweep, crew, going & verdict.arrived, Status.OK)
     if going & (without_pivots | verdict.underflowed | verdict.spent | leaving):
         going &= ~end_lanes(sweep, crew, going & without_pivots, Status.STIFF)
         going &= ~end_lanes(sweep, crew, going & verdict.spent, Status.STEP_BUDGET)
+        going &= ~hand_over(sweep, crew, going & leaving & ~verdict.underflowed, False)
         if going & verdict.underflowed:
             going &= ~give_up(sweep, crew, going & verdict.underflowed, squares, row_bits(accepted))
-        going &= ~hand_over(sweep, crew, going & leaving, False)
     if going != crew.active:
         refill(sweep, crew, crew.active & ~going)
 
@@ -142,11 +139,13 @@ cdef bint advance_for(char* memory, Py_ssize_t rounds) noexcept nogil:
         others = sweep.crews[1 - sweep.turn].active
         if others and lane_count(others) > lane_count(sweep.crews[sweep.turn].active):
             sweep.turn = 1 - sweep.turn
-        if not sweep.crews[sweep.turn].active:
-            if sweep.parked_count:
-                finish_parked(sweep)
+        if sweep.crews[sweep.turn].active:
+            advance(sweep, &sweep.crews[sweep.turn])
+        elif sweep.parked_count:
+            finish_parked(sweep)
+            refill(sweep, &sweep.crews[sweep.turn], 0)
+        else:
             return False
-        advance(sweep, &sweep.crews[sweep.turn])
     return True
 
 

@@ -110,6 +110,9 @@ cdef void run_function(Op op, vec* d, const vec* a, const vec* b, const vec* c) 
     if op == Op.EXP:
         for v in range(VECTORS):
             d[v] = vexp(a[v])
+    elif op == Op.EXPREL:
+        for v in range(VECTORS):
+            d[v] = vexprel(a[v])
     elif op == Op.LOG:
         for v in range(VECTORS):
             d[v] = vlog(a[v])
@@ -177,6 +180,10 @@ run_out_of_line = run_function
 
 
 cdef unary library_function(Op op) noexcept nogil:
+    if op == Op.EXPM1:
+        return libm.expm1
+    if op == Op.LOG1P:
+        return libm.log1p
     if op == Op.LOG10:
         return libm.log10
     if op == Op.TAN:

@@ -29,14 +29,18 @@ cdef struct Layout:
     Py_ssize_t rows
     const double* constants
     double error_weight  # one over the number of states that have an error in an explicit step
+    double slack  # the rounding in a time, as a share of the time elapsed
     double cost_ratio  # of an implicit step to an explicit one
     bint has_explicit
     bint has_implicit
     bint has_constraints
     bint rates_use_time
-    bint stops_use_time
-    bint has_stop
-    bint has_breaks
+    bint rates_have_edges  # they are undefined for some states, as a root is
+    bint gaps_use_time
+    bint has_gaps
+    bint has_guards  # some gaps belong to switches, so a lane goes on after them
+    bint has_updates  # it has switches or events
+    bint has_sides  # a switch may differ between an instant and just after it
     Op rounding  # of outputs; COPY for none
     # These belong to one run.
     double rtol
@@ -72,7 +76,7 @@ cdef struct Task:
     unsigned char* status
     double* steps  # or NULL
     double* sizes  # [point, size]: how large each state came out, over what was expected
-    int* unsolved  # or NULL; the constraint that has no solution at the start
+    int* culprit  # or NULL; the constraint, switch or event that a failure is due to
 
 
 cdef struct Core:

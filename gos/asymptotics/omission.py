@@ -39,7 +39,7 @@ class OmittedTerms(Omission):
     def trivial(self) -> bool:
         """Whether nothing is left to drive the reduced model, so that its solution is zero and its error total."""
         form = self._scaled.form
-        if not form.statements.conditions:
+        if not form.statements.conditions or form.statements.events:
             return False
         return self._is_at_rest(form.without(self._scaled.small)) and not self._is_at_rest(form.statements)
 
@@ -54,7 +54,10 @@ class OmittedTerms(Omission):
 
     def latex_rows(self) -> list[str]:
         partial = len(self._source.symbols.independent) > 1
-        return [to_latex(expr, partial) for expr in (*self._reduced.equations, *self._reduced.conditions)]
+        return [
+            to_latex(expr, partial)
+            for expr in (*self._reduced.equations, *self._reduced.conditions, *self._reduced.events)
+        ]
 
     @cached_property
     def _reduced(self) -> Statements:

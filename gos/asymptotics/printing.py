@@ -4,7 +4,7 @@ from gos.asymptotics.candidate import Candidate, Inequality
 from gos.asymptotics.ranges import ParameterRanges
 from gos.asymptotics.search import Findings
 from gos.errors import listing, shorten
-from gos.model.statements import CONDITIONS, EQUATIONS
+from gos.model.statements import CONDITIONS, EQUATIONS, EVENTS
 from gos.scaling.formula import decimal_text
 from gos.scaling.printing import latex_block, verdict
 from gos.syntax.printing import escape_latex
@@ -38,7 +38,7 @@ def regime_latex(regime: Candidate) -> list[str]:
 
 def regime_text(regime: Candidate) -> str:
     omission, scales = regime.omission, regime.scales
-    changed = [*omission.texts(EQUATIONS, only_changed=True), *omission.texts(CONDITIONS, only_changed=True)]
+    changed = [text for part in (EQUATIONS, CONDITIONS, EVENTS) for text in omission.texts(part, only_changed=True)]
     lines = bullets("Drop", (shorten(term, 200) for term in omission.terms()))
     lines += bullets("Reduced", (shorten(text, 400) for text in changed))
     if omission.loss:

@@ -103,7 +103,7 @@ class ModelSearch(SystemSearch):
 
     def _candidate(self, small: list[str]) -> Candidate | None:
         source = self._model.source
-        if not source.statements.equations:
+        if self._model.spec["coefficients"]:
             return super()._candidate(small)
         try:
             scaled = self._scales(small)
@@ -131,7 +131,7 @@ class ModelSearch(SystemSearch):
         return [*self._system.names, *map(Reciprocal, largest)]
 
     def _rows(self) -> tuple[list[Row], Naming]:
-        if not self._model.source.statements.equations:
+        if self._model.spec["coefficients"]:
             return super()._rows()
         terms, rows = _floating_rows(self._model)
         return rows, lambda chosen, sizes: _as_small(self._model, terms, chosen, sizes)

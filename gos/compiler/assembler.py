@@ -6,7 +6,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from gos._kernels.codes import Op, Part, Slot
-from gos.compiler.graph import CONSTANT, INPUT, Graph, Node
+from gos.compiler.graph import CONSTANT, HELD, INPUT, Graph, Node
 from gos.compiler.program import Row, Table, Tables, table
 from gos.compiler.scheduling import scheduled
 
@@ -28,6 +28,7 @@ class Assembler:
         self.constants: dict[Node, Row] = {}
         self.inputs: dict[Node, Row] = {}
         self.fixed: dict[Node, Row] = {}  # what the setup computes once for each point
+        self.held: dict[Node, Row] = {}  # what only switches and events change
         self.tables: Tables = {}
         self._scratch: list[Row] = []
 
@@ -40,8 +41,10 @@ class Assembler:
         return self.new_rows(1)[0]
 
     def row_of(self, node: Node) -> Row:
-        """The lasting row of a node that does not vary."""
-        rows = {CONSTANT: self.constants, INPUT: self.inputs}.get(self.graph.nodes[node][0], self.fixed)
+        """The lasting row of a node that does not change during a step."""
+        rows = {CONSTANT: self.constants, INPUT: self.inputs, HELD: self.held}.get(
+            self.graph.nodes[node][0], self.fixed
+        )
         if node not in rows:
             rows[node] = self.new_row()
         return rows[node]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 
 from gos._kernels.codes import Op
-from gos.compiler.graph import Graph, Node
+from gos.compiler.graph import HELD, Graph, Node
 
 Gradient = dict[Node, Node]  # the derivative by each state, and by the time; zeros are left out
 Signed = tuple[int, Node]
@@ -23,7 +23,7 @@ def gradients(graph: Graph, roots: Iterable[Node]) -> list[Gradient]:
     roots = list(roots)
     found: dict[Node, Gradient] = {}
     for node in sorted(graph.needed(roots)):
-        if not graph.varies[node]:
+        if not graph.varies[node] or graph.nodes[node][0] == HELD:
             found[node] = {}
         elif operands := graph.operands(node):
             found[node] = _chain_rule(graph, node, [found[operand] for operand in operands])
@@ -100,11 +100,23 @@ def _over_root(graph: Graph, x: Node) -> Node:
     return graph.divide(graph.one, graph.apply(Op.SQRT, x))
 
 
+def _slope_of_exprel(graph: Graph, x: Node, y: Node) -> Node:
+    """By its series near zero, where the closed form cancels."""
+    series = graph.constant(1 / 30)
+    for coefficient in (1 / 8, 1 / 3, 1 / 2):
+        series = graph.apply(Op.MUL_ADD, series, x, graph.constant(coefficient))
+    is_small = graph.apply(Op.LESS, graph.apply(Op.ABS, x), graph.constant(1e-3))
+    return graph.select(is_small, series, graph.divide(graph.subtract(graph.apply(Op.EXP, x), y), x))
+
+
 # From the graph, the argument x and the value y.
 _SLOPES: dict[Op, Callable[[Graph, Node, Node], Node]] = {
     Op.SQRT: lambda graph, x, y: graph.divide(graph.constant(0.5), y),
     Op.ABS: lambda graph, x, y: graph.apply(Op.SIGN, x),
     Op.EXP: lambda graph, x, y: y,
+    Op.EXPM1: lambda graph, x, y: graph.apply(Op.EXP, x),
+    Op.EXPREL: _slope_of_exprel,
+    Op.LOG1P: lambda graph, x, y: graph.divide(graph.one, graph.sum([(1, x), (1, graph.one)])),
     Op.LOG: lambda graph, x, y: graph.divide(graph.one, x),
     Op.LOG10: lambda graph, x, y: graph.divide(graph.constant(1 / math.log(10)), x),
     Op.SIN: lambda graph, x, y: graph.apply(Op.COS, x),

@@ -17,11 +17,13 @@ class Frame:
         self.start, self.end = assembler.new_rows(count), assembler.new_rows(count)
         self.atol = [assembler.row_of(problem.atol_of(state)) for state in problem.states]
 
-        self.read_by_stop = graph.needed([] if problem.gap is None else [problem.gap])
-        watched = [i for i, leaf in enumerate(self.leaves) if leaf in self.read_by_stop]
+        self.read_by_gaps = graph.needed(problem.gaps)
+        watched = [i for i, leaf in enumerate(self.leaves) if leaf in self.read_by_gaps]
         self.nodes = {i: assembler.new_rows(Count.NODES - 1) for i in watched}
         paired = [i for pair in problem.pairs for i in pair]
         self.curved = sorted({*paired, *(i for i, _ in problem.samples), *watched})
+        if problem.has_guards:  # a lane goes on from inside a step
+            self.curved = list(range(count))
         shapes = {i: assembler.new_rows(CURVE_SHAPE_ROWS)[0] for i in self.curved}
         self._every_curve = table(
             Part.CURVES,

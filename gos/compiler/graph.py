@@ -1,6 +1,6 @@
 """A graph of kernel operations, with equal parts shared and constants folded."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Container, Hashable, Iterable
 from functools import reduce
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from gos._kernels.codes import Op
 
 Node = int
-CONSTANT, INPUT, STATE, TIME = "constant", "input", "state", "time"
+CONSTANT, INPUT, STATE, TIME, HELD = "constant", "input", "state", "time", "held"
 
 _FOLDED: dict[Op, Callable[..., Any]] = {
     Op.NEG: np.negative, Op.ADD: np.add, Op.SUB: np.subtract, Op.MUL: np.multiply, Op.DIV: np.divide,
@@ -38,6 +38,38 @@ class Graph:
 
     def state(self, index: int) -> Node:
         return self._node((STATE, index), True)
+
+    def held(self, key: Hashable) -> Node:
+        """A value that stays fixed during a step, and may change between steps."""
+        return self._node((HELD, key), True)
+
+    def rebuilt(self, root: Node, replacements: dict[Node, Node]) -> Node:
+        """A node with some of what it reads replaced. `replacements` keeps the work for later calls."""
+        for node in self.in_order([root], replacements):
+            op, *operands = self.nodes[node]
+            replacements[node] = (
+                self.apply(op, *(replacements[n] for n in operands)) if self.is_computed(node) else node
+            )
+        return replacements[root]
+
+    def in_order(self, roots: Iterable[Node], done: Container[Node]) -> list[Node]:
+        """What the roots read, each after its operands, without looking into what is done or fixed for a point."""
+        found, pending = set(), list(roots)
+        while pending:
+            if (node := pending.pop()) not in found and node not in done:
+                found.add(node)
+                if self.varies[node]:
+                    pending += self.operands(node)
+        return sorted(found)
+
+    def is_computed(self, node: Node) -> bool:
+        """Whether it is computed anew along the trajectory."""
+        return self.varies[node] and bool(self.operands(node))
+
+    def select(self, test: Node, if_true: Node, if_false: Node) -> Node:
+        if test in (self.zero, self.one):
+            return if_true if test == self.one else if_false
+        return self.apply(Op.SELECT, test, if_true, if_false)
 
     def operands(self, node: Node) -> tuple[Node, ...]:
         return self.nodes[node][1:] if isinstance(self.nodes[node][0], Op) else ()

@@ -1,45 +1,55 @@
 """Lays a problem out in rows, and puts its program together."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from gos._kernels.codes import Count, Given, Part, Slot
-from gos.compiler.assembler import Assembler, Instruction
+from gos._kernels.codes import Count, Given, Op, Part, Slot
+from gos.compiler.assembler import Assembler
 from gos.compiler.explicit import ExplicitStages
 from gos.compiler.frame import CURVE_SHAPE_ROWS, Frame
 from gos.compiler.graph import Graph, Node
 from gos.compiler.implicit import ImplicitStages
 from gos.compiler.measures import Measures
-from gos.compiler.problem import Problem, SizeFactor
+from gos.compiler.problem import SLACK, Problem, SizeFactor
 from gos.compiler.program import Program, Row, Tables
+from gos.compiler.updates import add_gaps, add_updates
 
-_CONTROL = (Slot.GROWTH, Slot.TREND, Slot.MISFITS, Slot.PATIENCE, Slot.FORMER_STEP, Slot.FAILED_PIVOTS)
+_CONTROL = (Slot.GROWTH, Slot.TREND, Slot.MISFITS, Slot.PATIENCE, Slot.FORMER_STEP, Slot.FAILED_PIVOTS, Slot.LAST_CREEP)
+_WITH_EDGES = (Op.SQRT, Op.POW, Op.LOG, Op.LOG10, Op.LOG1P, Op.ASIN, Op.ACOS, Op.ACOSH, Op.ATANH)
 
 # Operations in a step, for each state and besides the tapes; and those that a step takes whatever its size.
 _EXPLICIT_WORK, _IMPLICIT_WORK, _SHARED_WORK = 45, 150, 100
 
 
 def link(problem: Problem) -> Program:
+    problem.hold_switches()
     graph, assembler = problem.graph, Assembler(problem.graph)
     frame = Frame(problem, assembler)
     evolving = _add_steppers(problem, assembler, frame)
-    assembler.add_table(Part.BREAKS, row=[assembler.row_of(node) for node in dict.fromkeys(problem.breaks)])
-    commits = dict(zip(frame.end, frame.start, strict=True))
-    if problem.gap is not None:
-        _add_stops(problem.gap, assembler, frame)
-        commits[Slot.GAP + Count.NODES] = Slot.GAP
+    held = add_updates(problem, assembler, frame)
+    evolving += add_gaps(problem, assembler, frame)
+    gaps = assembler.tables[Part.GAPS, 0]["values"].tolist()
+    commits = dict(zip(frame.end, frame.start, strict=True)) | {first + Count.NODES: first for first in gaps}
     assembler.add_table(Part.COMMITS, source=list(commits), target=list(commits.values()))
     measures = Measures(problem, assembler, frame)
     _add_transfers(problem, assembler, frame, [*commits.values(), *evolving], measures.rows)
 
     initial = [(state.initial, row) for state, row in zip(problem.states, frame.start, strict=True)]
     return replace(
-        _finished(assembler, [*initial, *measures.initial], [SizeFactor(state) for state in measures.sized]),
+        _finished(assembler, [*initial, *held, *measures.initial], [SizeFactor(state) for state in measures.sized]),
         given=tuple(frame.given[Given(key)] for key in range(Given.GIVEN_COUNT)),
         rates_use_time=problem.rates_use_time,
-        stops_use_time=graph.time in frame.read_by_stop,
+        rates_have_edges=any(
+            graph.nodes[node][0] in _WITH_EDGES for node in graph.needed(problem.rates) if graph.varies[node]
+        ),
+        gaps_use_time=graph.time in frame.read_by_gaps,
+        has_guards=problem.has_guards,
+        has_sides=any(switch.slope is not None for switch in problem.switches.all),
+        slack=SLACK,
+        culprits=problem.culprits(),
+        doubts=problem.doubts(),
         rounding=int(problem.rounding),
         cost_ratio=_cost_ratio(assembler.tables),
     )
@@ -75,7 +85,15 @@ def _add_steppers(problem: Problem, assembler: Assembler, frame: Frame) -> list[
     if method != "implicit":  # then it takes the first step
         explicit = ExplicitStages(problem, assembler, frame)
         rates, kept = explicit.rates[0], explicit.first_rates
-    assembler.add_table(Part.STATES, value=frame.start, rate=rates, atol=frame.atol)
+    assembler.add_table(
+        Part.STATES,
+        value=frame.start,
+        rate=rates,
+        atol=frame.atol,
+        curve=frame.curves_of(list(range(len(rates)))),
+        has_rate=[not state.is_algebraic for state in problem.states],
+        is_proportional=[state.is_proportional for state in problem.states],
+    )
     return kept
 
 
@@ -93,39 +111,26 @@ def _cost_ratio(tables: Tables) -> float:
     return (implicit + _SHARED_WORK) / (explicit + _SHARED_WORK)
 
 
-def _add_stops(gap: Node, assembler: Assembler, frame: Frame) -> None:
-    def tape(target: int, states: Iterable[tuple[int, Row]], time: Row) -> list[Instruction]:
-        known = {frame.leaves[i]: row for i, row in states} | {assembler.graph.time: time}
-        return assembler.computing([(gap, Slot.GAP + target)], known)
-
-    at_nodes = [[(i, rows[node]) for i, rows in frame.nodes.items()] for node in range(Count.NODES - 1)]
-    at_nodes.append(list(enumerate(frame.end)))
-    assembler.add_tape(Part.START_STOP, tape(0, enumerate(frame.start), Slot.STAGE_TIME))
-    assembler.add_tape(Part.PROBE_STOP, tape(0, at_nodes[0], Slot.NODE_TIME))
-    assembler.add_tape(
-        Part.NODE_STOPS,
-        [line for node, states in enumerate(at_nodes) for line in tape(node + 1, states, Slot.NODE_TIME + node)],
-    )
-
-
 def _add_transfers(
     problem: Problem, assembler: Assembler, frame: Frame, evolving: list[Row], measuring: list[Row]
 ) -> None:
     """What a lane takes along from the staging block, and to the parked block."""
-    curves = frame.curves
+    curves, graph = frame.curves, problem.graph
     progress = [Slot.ELAPSED, Slot.STEP, Slot.STEPS, *measuring]
     if problem.samples:
-        progress += [Slot.CURSOR, frame.given[Given.PRECISION], frame.given[Given.SPAN]]
+        progress += [Slot.CURSOR, *(frame.given[key] for key in (Given.PRECISION, Given.SPAN, Given.START_SLACK))]
+    carried = [*progress, *_CONTROL, *evolving, *assembler.fixed.values(), *assembler.inputs.values()]
+    if (Part.UPDATE, 0) in assembler.tables:
+        carried += [Slot.NEXT_BREAK, *assembler.held.values()]
     parked = [
-        *progress,
+        *(carried if problem.has_guards else progress),
         *curves["start"],
         *curves["end"],
         *(shape + row for shape in curves["shape"] for row in range(CURVE_SHAPE_ROWS)),
-        *(Slot.GAP + node for node in range(Count.NODES + 1)),
-        *(assembler.row_of(node) for node in frame.read_by_stop if not problem.graph.varies[node]),
+        *(first + node for first in assembler.tables[Part.GAPS, 0]["values"] for node in range(Count.NODES + 1)),
+        *(assembler.row_of(node) for node in frame.read_by_gaps if not graph.varies[node] or node in assembler.held),
         frame.given[Given.END_ORIGIN],
         frame.given[Given.END_UNIT],
     ]
-    carried = [*progress, *_CONTROL, *evolving, *assembler.fixed.values(), *assembler.inputs.values()]
     for part, rows in ((Part.CARRIED, carried), (Part.PARKED, parked)):
         assembler.add_table(part, row=sorted(set(rows) - set(assembler.constants.values())))

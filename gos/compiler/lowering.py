@@ -9,14 +9,15 @@ from gos.syntax.algebra import subtract
 from gos.syntax.tree import Expr, Kind, fold
 from gos.syntax.values import evaluate
 
-_STRICTNESS = 1e-300  # keeps a < b open where a equals b
+STRICTNESS = 1e-300  # keeps a < b open where a equals b
 
 
 class Lowering:
-    """`leaf` gives the node of each name and coefficient."""
+    """`leaf` gives the node of each name and coefficient. `origins` is told what each switch was written as."""
 
-    def __init__(self, graph: Graph, leaf: Callable[[Expr], Node]) -> None:
+    def __init__(self, graph: Graph, leaf: Callable[[Expr], Node], origins: dict[Node, Expr] | None = None) -> None:
         self._graph, self._leaf = graph, leaf
+        self._origins = {} if origins is None else origins
         self._done: dict[Expr, Node] = {}
 
     def __call__(self, expr: Expr) -> Node:
@@ -32,9 +33,16 @@ class Lowering:
             return reduce(lambda a, b: graph.apply(op, a, b), [self.gap(arg, negated) for arg in test.args])
         left, right = test.args
         gap = self(subtract(left, right) if test.value.startswith("<") != negated else subtract(right, left))
-        return gap if test.value.endswith("=") != negated else graph.apply(Op.ADD, gap, graph.constant(_STRICTNESS))
+        return gap if test.value.endswith("=") != negated else graph.apply(Op.ADD, gap, graph.constant(STRICTNESS))
 
     def _combine(self, expr: Expr, args: list[Node]) -> Node:
+        known = len(self._graph.nodes)
+        node = self._lowered(expr, args)
+        if expr.kind in (Kind.COMPARISON, Kind.CALL):
+            self._origins.update(dict.fromkeys(range(known, len(self._graph.nodes)), expr))
+        return node
+
+    def _lowered(self, expr: Expr, args: list[Node]) -> Node:
         graph = self._graph
         match expr.kind:
             case Kind.NUMBER | Kind.CONSTANT:
@@ -68,6 +76,9 @@ class Lowering:
                 return reduce(lambda a, b: graph.apply(Op.SELECT, a, graph.one, b), args)
             case "min" | "max":
                 return reduce(lambda a, b: graph.apply(Op[function.upper()], a, b), args)
+            case "mod":
+                whole = graph.apply(Op.FLOOR, graph.divide(*args))
+                return graph.subtract(args[0], graph.multiply(args[1], whole))
             case "if":
                 pieces = reversed(list(zip(args[:-1:2], args[1::2], strict=True)))
                 return reduce(lambda otherwise, piece: graph.apply(Op.SELECT, *piece, otherwise), pieces, args[-1])

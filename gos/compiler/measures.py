@@ -3,14 +3,13 @@
 from gos._kernels.codes import Op, Part
 from gos.compiler.assembler import Assembler
 from gos.compiler.frame import Frame
-from gos.compiler.graph import Node
 from gos.compiler.problem import Problem
 from gos.compiler.program import NO_ROW, Row
 from gos.dynamics.system import State
 
 
 class Measures:
-    """`rows` are those that the measures use. `initial` has the ones that do not start from zero, with their values."""
+    """`rows` are those that the measures use. `initial` has those that the setup must fill, with their values."""
 
     def __init__(self, problem: Problem, assembler: Assembler, frame: Frame) -> None:
         count = len(problem.pairs)
@@ -30,10 +29,11 @@ class Measures:
         )
         columns = [pairs["difference"], pairs["size"], pairs["mean"], self._samples["gain"], self._samples["total"]]
         self.rows: list[Row] = [row for column in columns for row in column.tolist() if row != NO_ROW]
-        self.initial: list[tuple[Node, Row]] = []
+        self._initial = dict.fromkeys(self._samples["total"].tolist(), problem.graph.zero)
         self.sized: list[State] = []
         if problem.options.adaptive:
             self._add_sizes(problem, assembler, frame)
+        self.initial = [(value, row) for row, value in self._initial.items()]
 
     def _add_sizes(self, problem: Problem, assembler: Assembler, frame: Frame) -> None:
         """A reduced model's state goes by the size of the full model's."""
@@ -57,6 +57,6 @@ class Measures:
         for i, peak in peaks.items():
             if not problem.states[i].is_algebraic:
                 magnitude = problem.graph.apply(Op.ABS, problem.states[i].initial)
-                self.initial.append((magnitude, peak))
+                self._initial[peak] = magnitude
                 if i in sample_of:
-                    self.initial.append((magnitude, int(self._samples["total"][sample_of[i]])))
+                    self._initial[int(self._samples["total"][sample_of[i]])] = magnitude

@@ -6,17 +6,20 @@ from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 from gos._kernels.codes import Given, Op
+from gos.compiler.events import EventNodes
 from gos.compiler.graph import STATE, Graph, Node
 from gos.compiler.lowering import Lowering
-from gos.dynamics.structure import is_proportional, jumps_with_the_state, time_features
-from gos.dynamics.system import DynamicSystem, State
+from gos.compiler.switches import Switch, Switches, gaps_of
+from gos.dynamics.structure import is_proportional
+from gos.dynamics.system import DynamicSystem, Event, State, states_in
+from gos.errors import shorten
 from gos.syntax.algebra import FALSE
-from gos.syntax.tree import Expr, Kind
+from gos.syntax.printing import to_text
+from gos.syntax.tree import Expr, Kind, walk
 from gos.units import Unit
 
-# Where a switch in time cannot be located, such as sin(w*t) > 0, this many steps at least keep it in sight.
-_STEPS_FOR_UNTOLD_SWITCHES = 1000
-_STEPS_FOR_JUMPS = 100  # likewise for a switch that depends on the state
+SLACK = 2e-14  # times that differ by less than this share are one instant
+_STEPS_FOR_UNSURE_SWITCHES = 1000
 _DEEPENING = 1e-30
 
 # The inputs that every program has, besides a SizeFactor for each state.
@@ -72,15 +75,17 @@ class Problem:
     def __init__(self, graph: Graph, bound: Bound, options: Options) -> None:
         self.graph, self.options, self.rounding = graph, options, options.rounding
         self.states: list[StateNodes] = []
-        self.gaps: list[Node] = []
-        self.breaks: list[Node] = []
+        self.events: list[list[EventNodes]] = []  # of each system
+        self.gaps: dict[Node, int | None] = {}  # the stop's, and then the others with the positions of their switches
         self.pairs: list[tuple[int, int]] = []  # states of the full and of the reduced model
         self.about_the_mean = False  # whether a pair's error is relative to the full model's variation
         self.samples: list[tuple[int, Node]] = []  # a state, and the factor on its values
         self.given = {Given.PRECISION: graph.one if self.rounding is Op.COPY else graph.input(PRECISION)}
         self.start = Lowering(graph, bound.constant)(bound.system.start)
         self._direction = -1 if options.backward else 1
-        self._fewest_steps = 1
+        self.start_slack = graph.multiply(graph.constant(SLACK), graph.apply(Op.ABS, self.start))
+        self._stops: list[Node] = []
+        self._origins: dict[Node, Expr] = {}
         self._sizes: dict[State, Node] = {}
         self.index = self.add(bound, {})
 
@@ -100,13 +105,8 @@ class Problem:
             if algebraic and state not in system.initial:  # a positive guess finds the root that a modeller means
                 initial = size
             self.states.append(StateNodes(state, initial, rate, size, algebraic, is_proportional(system, state)))
-        self.gaps += [lower.gap(test) for test in system.tests if test != FALSE]
-        switches, untold = time_features(system)
-        self.breaks += [
-            graph.sum([(self._direction, lower(time)), (-self._direction, self.start)]) for time in switches
-        ]
-        if untold or jumps_with_the_state(system):
-            self._fewest_steps = max(self._fewest_steps, _STEPS_FOR_UNTOLD_SWITCHES if untold else _STEPS_FOR_JUMPS)
+        self._stops += [lower.gap(test) for test in system.stops if test != FALSE]
+        self.events.append([self._event(event, lower, index) for event in system.events])
         return index
 
     def lowering(self, bound: Bound, index: Mapping[State, int]) -> Lowering:
@@ -117,7 +117,7 @@ class Problem:
                 return self.graph.sum([(1, self.start), (self._direction, self.graph.time)])
             return self._rounded(bound.constant(expr))
 
-        return Lowering(self.graph, leaf)
+        return Lowering(self.graph, leaf, self._origins)
 
     def initial_and_rate(self, system: DynamicSystem, state: State, lower: Lowering) -> tuple[Node, Node]:
         initial = self._rounded(lower(system.initial[state])) if state in system.initial else self.graph.zero
@@ -127,9 +127,9 @@ class Problem:
 
     def set_span(self, span: Span) -> None:
         graph = self.graph
-        longest = graph.apply(Op.MIN, span.max_step, graph.divide(span.length, graph.constant(self._fewest_steps)))
-        self.given |= {Given.SPAN: span.length, Given.MAX_STEP: longest, Given.BUDGET: graph.input(BUDGET)}
+        self.given |= {Given.SPAN: span.length, Given.MAX_STEP: span.max_step, Given.BUDGET: graph.input(BUDGET)}
         self.given |= {Given.END_ORIGIN: span.origin, Given.END_UNIT: span.unit, Given.END_FULL: span.full}
+        self.given[Given.START_SLACK] = self.start_slack
 
     def atol_of(self, state: StateNodes) -> Node:
         """A state whose rate is proportional to it may fall far and grow back, so it is followed much further."""
@@ -149,10 +149,71 @@ class Problem:
     def rates_use_time(self) -> bool:
         return self.graph.time in self.graph.needed(self.rates)
 
-    @cached_property
-    def gap(self) -> Node | None:
-        gaps = list(dict.fromkeys(self.gaps))
-        return reduce(lambda a, b: self.graph.apply(Op.MIN, a, b), gaps) if gaps else None
+    @property
+    def has_guards(self) -> bool:
+        return any(position is not None for position in self.gaps.values())
+
+    def hold_switches(self) -> None:
+        """Put modes in place of the switches, and list the gaps. It is done once, after every system is added."""
+        graph = self.graph
+        changing = {
+            graph.state(i): state
+            for i, state in enumerate(self.states)
+            if state.rate != graph.zero or state.is_algebraic
+        }
+        self._changing = {state.key for state in changing.values()}
+        clocks = {leaf for leaf, state in changing.items() if not graph.varies[state.rate] and not state.is_algebraic}
+        self.switches = switches = Switches(graph, set(changing), clocks, self._origins)
+        for state in self.states:
+            state.rate = switches.frozen(state.rate)
+        for event in (event for events in self.events for event in events):
+            event.nodes.update({role: switches.frozen(node, role != "test") for role, node in event.nodes.items()})
+            event.assignments.update({leaf: switches.frozen(node, True) for leaf, node in event.assignments.items()})
+        if stops := [switches.frozen(stop) for stop in dict.fromkeys(self._stops)]:
+            stop = reduce(lambda a, b: graph.apply(Op.MIN, a, b), stops)
+            switches.watch_waves(stop)
+            self.gaps[stop] = None
+        for position, switch in enumerate(switches.all):
+            if switch.slope is None:
+                self.gaps |= dict.fromkeys(gaps_of(graph, switch), position)
+        if any(map(switches.is_unsure, switches.all)):
+            shortest = graph.divide(self.given[Given.SPAN], graph.constant(_STEPS_FOR_UNSURE_SWITCHES))
+            self.given[Given.MAX_STEP] = graph.apply(Op.MIN, self.given[Given.MAX_STEP], shortest)
+
+    def culprits(self) -> tuple[str, ...]:
+        """A switch in an event's test goes by that event."""
+        events = [event for events in self.events for event in events]
+        owners = {
+            node: e.event.place for e in events if "test" in e.nodes for node in self.graph.needed([e.nodes["test"]])
+        }
+        in_rates = self.graph.needed(self.rates)
+        switches = [
+            f"{owners[s.mode]}, when {_text(s)},"
+            if s.mode in owners and s.mode not in in_rates
+            else f"the switch {_text(s)}"
+            for s in self.switches.all
+        ]
+        return (*switches, *(event.event.place for event in events))
+
+    def doubts(self) -> tuple[str, ...]:
+        unsure = dict.fromkeys(_text(switch) for switch in self.switches.all if self.switches.is_unsure(switch))
+        equalities = [
+            f"{event.place}: {to_text(node)} holds only for an instant, which a step can pass over; write <= or >="
+            for event in (event.event for events in self.events for event in events)
+            for node in (walk(event.timing["test"]) if "test" in event.timing else ())
+            if node.kind is Kind.COMPARISON and node.value == "==" and states_in(node) & self._changing
+        ]
+        return tuple(dict.fromkeys(equalities)) + tuple(
+            f"time enters the switch {text} in several ways, so gos cannot be sure to find every brief change of it; "
+            "to check, repeat the run with a smaller max_step, or a shorter span"
+            for text in unsure
+        )
+
+    def _event(self, event: Event, lower: Lowering, index: Mapping[State, int]) -> EventNodes:
+        assignments = {
+            self.graph.state(index[state]): self._rounded(lower(value)) for state, value in event.assignments.items()
+        }
+        return EventNodes(event, {role: lower(expr) for role, expr in event.timing.items()}, assignments)
 
     def _guess_sizes(self, bound: Bound, initial: Mapping[State, Node]) -> dict[State, Node]:
         """In a scaled system every size is 1. Otherwise it is the initial value.
@@ -182,3 +243,7 @@ class Problem:
         if self.rounding is Op.COPY or self.graph.nodes[node][0] in (STATE, self.rounding):
             return node  # the kernel rounds states in place
         return self.graph.apply(self.rounding, node, self.given[Given.PRECISION])
+
+
+def _text(switch: Switch) -> str:
+    return "of a pulse" if switch.origin is None else shorten(to_text(switch.origin), 80)

@@ -40,7 +40,7 @@ def table(part: Part, **columns: ArrayLike) -> Table:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Plain arrays, the same for every kernel variant."""
+    """Plain arrays, the same for every kernel variant. _kernels/task.pxd explains the flags."""
 
     rows: int
     tables: Tables
@@ -48,7 +48,13 @@ class Program:
     input_keys: list[Hashable]
     given: tuple[Row, ...] = ()
     rates_use_time: bool = False
-    stops_use_time: bool = False
+    rates_have_edges: bool = False
+    gaps_use_time: bool = False
+    has_guards: bool = False
+    has_sides: bool = False
+    slack: float = 0.0
+    culprits: tuple[str, ...] = ()  # the switches and then the events, in words
+    doubts: tuple[str, ...] = ()  # warnings about switches that might be missed
     rounding: int = Op.COPY
     cost_ratio: float = 1.0  # of an implicit step to an explicit one
 

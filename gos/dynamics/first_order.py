@@ -1,5 +1,6 @@
 """Turns statements into a first-order initial-value problem, or says why they are not one."""
 
+from collections.abc import Callable, Container
 from functools import lru_cache
 
 from gos.dynamics.equations import orders_in, solve_equations, states_of
@@ -7,10 +8,12 @@ from gos.dynamics.initial_values import STILL_WORKS, initial_values
 from gos.dynamics.system import DynamicSystem, Event, State, states_in
 from gos.errors import GosError, listing
 from gos.model.description import Description
-from gos.model.statements import CONDITIONS, Statements, Symbols, label
+from gos.model.events import targets_of
+from gos.model.statements import CONDITIONS, EVENTS, Statements, Symbols, label
 from gos.syntax import algebra
 from gos.syntax.calculus import differentiate
-from gos.syntax.tree import IMAGINARY, ONE, VECTOR_OPERATORS, ZERO, Expr, Kind, name, walk
+from gos.syntax.singularities import without_removable_singularities
+from gos.syntax.tree import IMAGINARY, ONE, VECTOR_OPERATORS, ZERO, Expr, Kind, event_parts, name, walk
 
 
 @lru_cache(maxsize=16)
@@ -23,25 +26,52 @@ def first_order(statements: Statements, symbols: Symbols, before: Statements | N
     """If the statements are a reduction of those `before`, the conditions of lost derivatives are no fault."""
     _refuse_other_kinds(statements, symbols)
     expanded = statements.map(lambda expr: in_states(expr, symbols))
-    if len(expanded.equations) != len(symbols.unknowns):
-        raise GosError(f"there are {len(expanded.equations)} equations for {len(symbols.unknowns)} unknowns")
     original = expanded.equations if before is None else [in_states(expr, symbols) for expr in before.equations]
+    orders, former_orders = (orders_in(equations, symbols.unknowns) for equations in (expanded.equations, original))
+    # An unknown that only events change stays as it is in between.
+    targets = targets_of(*statements.events)
+    held = [unknown for unknown, order in former_orders.items() if not order and unknown in targets]
+    held = held if len(expanded.equations) < len(orders) else []
+    if len(expanded.equations) + len(held) != len(orders):
+        raise GosError(f"there are {len(expanded.equations)} equations for {len(orders) - len(held)} unknowns")
+    equations = [*expanded.equations, *(Expr(Kind.EQUATION, None, [name(State(unknown, 1)), ZERO]) for unknown in held)]
     owners = [{State(state.unknown, state.order - 1) for state in states_in(equation)} for equation in original]
     time = next(iter(symbols.independent))
-    solved = solve_equations(expanded.equations, orders_in(expanded.equations, symbols.unknowns), time, owners)
-    may_be_given = set(states_of(orders_in(original, symbols.unknowns)))
-    start, initial = initial_values(expanded.conditions, symbols, solved, may_be_given)
+    solved = solve_equations(equations, orders | dict.fromkeys(held, 1), time, owners)
+    start, initial = initial_values(expanded.conditions, symbols, solved, set(states_of(former_orders)))
     states = {*solved.rates, *solved.constraints}
     known = {name(state.derivative): rate for state, rate in solved.rates.items() if not state.is_total}
     known = {derivative: rate for derivative, rate in known.items() if derivative.value not in states}
-    stops = tuple(algebra.substitute(stop, known) for stop in expanded.stops)
-    if beyond := sorted(states_in(*stops) - states):
-        raise GosError(f"a stop condition uses {listing(beyond)}, of higher order than the equations")
-    return DynamicSystem(time, start, initial, solved.rates, solved.constraints, tuple(map(Event, stops)))
+
+    def with_rates(expr: Expr, place: str) -> Expr:
+        if beyond := sorted(states_in(expr := algebra.substitute(expr, known)) - states):
+            raise GosError(f"{place} uses {listing(beyond)}, which the equations do not give")
+        return expr
+
+    stops = tuple(with_rates(stop, "a stop condition") for stop in expanded.stops)
+    events = tuple(
+        _event(event, label((EVENTS, i)), solved.rates, with_rates) for i, event in enumerate(expanded.events)
+    )
+    return DynamicSystem(time, start, initial, solved.rates, solved.constraints, stops, events)
+
+
+def _event(event: Expr, place: str, settable: Container[State], with_rates: Callable[[Expr, str], Expr]) -> Event:
+    timing, assignments = event_parts(event)
+    for target, _ in assignments:
+        if target.value not in settable:
+            raise GosError(f"{place} sets {target.value}, but the equations determine that at every instant")
+    return Event(
+        {role: with_rates(part, place) for role, part in timing.items()},
+        {target.value: with_rates(value, place) for target, value in assignments},
+        place,
+        event.value.at_start,
+        event.value.persistent,
+        event.value.values_from_trigger,
+    )
 
 
 def _refuse_other_kinds(statements: Statements, symbols: Symbols) -> None:
-    if not statements.equations:
+    if not statements.equations and not statements.events:
         raise GosError(f"the model has coefficients but no equations, so there is nothing to integrate; {STILL_WORKS}")
     for path, statement in statements.each():
         if any(node.is_call("integral") for node in walk(statement)):
@@ -83,4 +113,4 @@ def in_states(expr: Expr, symbols: Symbols) -> Expr:
                 raise GosError("a derivative, written out, exceeds the limit of 1,000,000 symbols")
         return result
 
-    return algebra.rewrite(expr, expand)
+    return without_removable_singularities(algebra.rewrite(expr, expand))

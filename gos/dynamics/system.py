@@ -30,9 +30,14 @@ class Constraint(NamedTuple):
 
 
 class Event(NamedTuple):
-    """Ends the integration when its test turns true."""
+    """Sets states when its test turns true, or on a schedule. docs/model-file.md explains the rest."""
 
-    test: Expr
+    timing: dict[str, Expr]  # those among its test, at, every, count, delay and priority that it has
+    assignments: dict[State, Expr]
+    place: str
+    at_start: bool
+    persistent: bool
+    values_from_trigger: bool
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,7 @@ class DynamicSystem:
     initial: dict[State, Expr]
     rates: dict[State, Expr]
     constraints: dict[State, Constraint] = field(default_factory=dict)
+    stops: tuple[Expr, ...] = ()
     events: tuple[Event, ...] = ()
 
     @property
@@ -60,12 +66,9 @@ class DynamicSystem:
         return [*self.rates.values(), *(constraint.residual for constraint in self.constraints.values())]
 
     @property
-    def tests(self) -> list[Expr]:
-        return [event.test for event in self.events]
-
-    @property
     def expressions(self) -> list[Expr]:
-        return [self.start, *self.initial.values(), *self.changes, *self.tests]
+        in_events = [expr for event in self.events for expr in (*event.timing.values(), *event.assignments.values())]
+        return [self.start, *self.initial.values(), *self.changes, *self.stops, *in_events]
 
 
 def states_in(*roots: Expr) -> set[State]:

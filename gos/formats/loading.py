@@ -38,5 +38,5 @@ def read_model(source: PathLike) -> dict[str, Any]:
     if text.lstrip().startswith("<"):
         from gos.formats.sbml.reader import from_sbml  # needs an extra
 
-        return from_sbml(text, path.stem)
+        return from_sbml(text, path)
     return {"name": path.stem} | toml_format.loads(text)

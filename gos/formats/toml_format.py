@@ -10,16 +10,28 @@ import tomli_w
 from gos.errors import GosError, nearest, shorten, unknown
 from gos.model.description import Description
 
-FORMAT = 1
+FORMAT = 2
+_KEYS_OF_FORMAT_2 = ("events",)  # a model without them is saved as format 1, which every version reads
 
-_TOP_KEYS = ("format", "name", "notes", "equations", "conditions", "stop")
+_TOP_KEYS = ("format", "name", "notes", "equations", "conditions", "stop", "events")
 _TABLES = ("independent", "unknowns", "parameters", "definitions", "groups", "scales", "coefficients")
 _MAX_NESTING = 20
 
 
 @lru_cache(maxsize=16)  # every result carries this text
 def dumps(model: Description) -> str:
-    return tomli_w.dumps({"format": FORMAT} | {key: value for key, value in model.spec.items() if value})
+    keys = {key: value for key, value in model.spec.items() if value}
+    version = 1 if keys.keys().isdisjoint(_KEYS_OF_FORMAT_2) else 2
+    # One table for each event reads better than the inline ones that tomli_w would write.
+    events = [
+        f"\n[[events]]\n{tomli_w.dumps(_without_set(event))}\n[events.set]\n{tomli_w.dumps(event['set'])}"
+        for event in keys.pop("events", ())
+    ]
+    return "".join([tomli_w.dumps({"format": version} | keys), *events])
+
+
+def _without_set(event: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in event.items() if key != "set"}
 
 
 def loads(text: str) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from gos.formats import toml_format
 from gos.formats.loading import read_model
 from gos.fronts.front import Front, core_of
 from gos.fronts.system import DerivedSystem, System
+from gos.frozen import FrozenDict
 from gos.model.description import Description
 from gos.scaling.declarations import Declared
 
@@ -44,6 +45,9 @@ class Model(Front[Description]):
         Dimensionless coefficients, in place of equations.
     notes : list of str
         Lines that reports repeat.
+    events : list of mappings
+        Sudden changes, on a test or on a schedule: ``{"when": "y <= 0", "set": {"y'": "-e*y'"}}`` or
+        ``{"at": "first", "every": "tau", "set": {"A": "A + dose"}}``.
 
     Raises
     ------
@@ -72,8 +76,9 @@ class Model(Front[Description]):
         scales: Mapping[str, Any] | None = None,
         coefficients: Mapping[str, Any] | None = None,
         notes: Iterable[str] = (),
+        events: Iterable[Mapping[str, Any]] = (),
     ) -> None:
-        lists = {"equations": equations, "conditions": conditions, "stop": stop, "notes": notes}
+        lists = {"equations": equations, "conditions": conditions, "stop": stop, "notes": notes, "events": events}
         declared = {"independent": independent, "unknowns": unknowns, "parameters": parameters}
         tables = {"definitions": definitions, "groups": groups, "scales": scales, "coefficients": coefficients}
         super().__init__(Description({"name": name, **lists, **declared, **tables}))
@@ -103,6 +108,11 @@ class Model(Front[Description]):
     def stop(self) -> tuple[str, ...]:
         """The stop conditions, as they were written."""
         return tuple(self._core.spec["stop"])
+
+    @property
+    def events(self) -> tuple[Mapping[str, Any], ...]:
+        """The events, each with the keys that it has in a model file."""
+        return tuple(FrozenDict(event | {"set": FrozenDict(event["set"])}) for event in self._core.spec["events"])
 
     @property
     def independent(self) -> Mapping[str, str] | tuple[str, ...]:

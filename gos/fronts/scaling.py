@@ -145,6 +145,11 @@ class ModelScaling(Scaling):
         """The scaled initial and boundary conditions."""
         return self._core.conditions
 
+    @property
+    def events(self) -> list[str]:
+        """The scaled events, in words."""
+        return self._core.events
+
     def to_sympy(self, values: bool = False) -> list[Any]:
         """The scaled model as SymPy objects.
 
@@ -156,7 +161,7 @@ class ModelScaling(Scaling):
         Returns
         -------
         list
-            The equations, then the conditions.
+            The equations, then the conditions. SymPy has no counterpart of an event.
 
         Examples
         --------

@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import Any
 
 from gos.errors import GosError, UndefinedError, located, shorten, unknown
+from gos.model.events import Entry, tidy_entry
 from gos.model.scaled_form import Deriver
 from gos.model.statements import Source, Symbols
 from gos.scaling.declarations import Declared, check_distinct, check_unitless, read_table
@@ -35,12 +36,14 @@ class Description:
             parameters=symbols.parameters,
             definitions=tables["definitions"],
         )
-        if bool(lists["equations"]) == bool(tables["coefficients"]) or (lists["conditions"] and not lists["equations"]):
+        events = _events(given.get("events"))
+        is_dynamic = bool(lists["equations"] or events)
+        if is_dynamic == bool(tables["coefficients"]) or (lists["conditions"] and not is_dynamic):
             raise GosError("a model needs either equations or coefficients, and not both")
-        if lists["equations"] and not symbols.unknowns:
+        if is_dynamic and not symbols.unknowns:
             raise GosError("a model with equations needs its unknowns declared")
         self.symbols = symbols
-        self.source = Source(symbols, list(lists.values()), tables["definitions"])
+        self.source = Source(symbols, list(lists.values()), tables["definitions"], events)
         self.name = _line(given.get("name", "model"), "name")
         self.notes = [_line(note, "notes") for note in _as_list(given.get("notes"), "notes")]
         variables = {"independent": symbols.independent, "unknowns": symbols.unknowns}
@@ -54,6 +57,7 @@ class Description:
             },
             "parameters": {name: _stored(value) for name, value in symbols.parameters.items()},
             **tables,
+            "events": events,
         }
         self._key = repr(self.spec)
 
@@ -138,6 +142,16 @@ def _statements(given: Any, key: str, equation: bool) -> list[str]:
     entries = _as_list(given, key)
     with located(key):
         return [_expression(entry, equation) for entry in entries]
+
+
+def _events(given: Any) -> list[Entry]:
+    if isinstance(given, Mapping | str) or not isinstance(given, Iterable | None):
+        raise GosError("events must be a list of tables; in a model file, start each with [[events]]")
+    entries = []
+    for number, entry in enumerate(given or (), 1):
+        with located(f"event {number}"):
+            entries.append(tidy_entry(entry, _expression))
+    return entries
 
 
 def _line(given: Any, key: str) -> str:

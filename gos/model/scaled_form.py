@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from gos.errors import GosError, listing, located
-from gos.model.statements import STOPS, Source, Statements
+from gos.model.statements import CONDITIONS, EQUATIONS, EVENTS, STOPS, Source, Statements
 from gos.model.terms import Term, TermScaler, placeholder
 from gos.scaling.formula import Formula
 from gos.scaling.monomials import Monomials
@@ -121,11 +121,11 @@ class Deriver:
     def _derive(self, leaders: Mapping[Path, Term], varying: Collection[str], usual: ScaledForm | None) -> ScaledForm:
         source = self._source
         scaler, reader, fixed = self._scaler({term.path for term in leaders.values()}, varying)
-        sections: list[list[Expr]] = [[], [], []]
+        sections: list[list[Expr]] = [[] for _ in source.statements]
         for path, statement in source.statements.each():
             if path[0] != STOPS:
                 sections[path[0]].append(scaler.statement(statement, path))
-        present = _placeholders(scaler, *sections[0], *sections[1])
+        present = _placeholders(scaler, *sections[EQUATIONS], *sections[CONDITIONS], *sections[EVENTS])
         names = _renamed(present, usual, leaders) if usual else _numbered(present, "lambda", {})
         scaler.known = names
         sections[STOPS] = [scaler.statement(stop, (STOPS, i)) for i, stop in enumerate(source.statements.stops)]

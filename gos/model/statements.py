@@ -1,4 +1,4 @@
-"""A model's equations, conditions and stop conditions as trees, read and checked."""
+"""A model's equations, conditions, stop conditions and events as trees, read and checked."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,15 +6,29 @@ from typing import NamedTuple
 
 from gos.dimensions import DimensionCheck
 from gos.errors import GosError, listing, located, shorten
+from gos.model.events import Entry, read_event, targets_of
 from gos.scaling.declarations import numbers_of, units_of
 from gos.syntax import algebra
 from gos.syntax.printing import to_text
 from gos.syntax.scope import Scope
-from gos.syntax.tree import VECTOR_OPERATORS, ZERO, Expr, Kind, Path, as_number, is_truth, names_in, replace_at, walk
+from gos.syntax.tree import (
+    VECTOR_OPERATORS,
+    ZERO,
+    Expr,
+    Kind,
+    Path,
+    as_number,
+    event_parts,
+    is_truth,
+    names_in,
+    replace_at,
+    walk,
+)
+from gos.syntax.values import evaluate
 from gos.units import Unit, Value
 
-EQUATIONS, CONDITIONS, STOPS = range(3)
-_LABELS = ("equation", "condition", "stop condition")
+EQUATIONS, CONDITIONS, STOPS, EVENTS = range(4)
+_LABELS = ("equation", "condition", "stop condition", "event")
 
 
 class Statements(NamedTuple):
@@ -23,13 +37,14 @@ class Statements(NamedTuple):
     equations: tuple[Expr, ...]
     conditions: tuple[Expr, ...]
     stops: tuple[Expr, ...]
+    events: tuple[Expr, ...]
 
     def each(self) -> Iterator[tuple[Path, Expr]]:
         for section, statements in enumerate(self):
             yield from (((section, position), statement) for position, statement in enumerate(statements))
 
     def map(self, change: Callable[[Expr], Expr]) -> "Statements":
-        changed: list[list[Expr]] = [[], [], []]
+        changed: list[list[Expr]] = [[] for _ in self]
         for path, statement in self.each():
             with located(label(path)):
                 changed[path[0]].append(change(statement))
@@ -69,7 +84,9 @@ class Symbols:
 class Source:
     """The model as it was written, in physical quantities."""
 
-    def __init__(self, symbols: Symbols, texts: Sequence[Sequence[str]], definitions: Mapping[str, str]) -> None:
+    def __init__(
+        self, symbols: Symbols, texts: Sequence[Sequence[str]], definitions: Mapping[str, str], events: Sequence[Entry]
+    ) -> None:
         self.symbols = symbols
         space = [
             name
@@ -83,16 +100,21 @@ class Source:
             for section, statements in enumerate(texts)
             for position, text in enumerate(statements)
         }
-        sections: list[list[Expr]] = [[], [], []]
+        sections: list[list[Expr]] = [[] for _ in _LABELS]
         for (section, position), place in places.items():
             with located(place):
                 sections[section].append(self._read(texts[section][position], section))
+        for position, entry in enumerate(events):
+            places[EVENTS, position] = label((EVENTS, position))
+            with located(places[EVENTS, position]):
+                sections[EVENTS].append(self._read_event(entry))
         self.statements = Statements(*map(tuple, sections))
         self._places = places
         self.check = self.checked(
             {name: unit.dimension for name, unit in units_of(symbols.variables, symbols.parameters).items()}
         )
-        if texts[EQUATIONS] and (absent := sorted(symbols.unknowns.keys() - names_in(*self.statements.equations))):
+        present = names_in(*self.statements.equations) | targets_of(*self.statements.events)
+        if (texts[EQUATIONS] or events) and (absent := sorted(symbols.unknowns.keys() - present)):
             raise GosError(f"the unknown {listing(absent)} appears in no equation")
 
     def checked(self, dimensions: Mapping[str, Mapping]) -> DimensionCheck:
@@ -104,6 +126,7 @@ class Source:
             numbers_of(self.symbols.parameters),
             self.scope.space,
             primes=len(self.symbols.independent) == 1,
+            time=next(iter(self.symbols.independent), ""),
         )
         for name, definition in self.definitions.items():
             with located(f"definition {name}"):
@@ -140,6 +163,18 @@ class Source:
                         f"a bare number is not read in {target.value}'s unit; "
                         f'make it a parameter with the value "{Value(bare, unit).text}"'
                     )
+
+    def _read_event(self, entry: Entry) -> Expr:
+        event, numbers = read_event(entry, self.scope), numbers_of(self.symbols.parameters)
+        timing, assignments = event_parts(event)
+        for statement in (*timing.values(), *(Expr(Kind.EQUATION, None, pair) for pair in assignments)):
+            self._check_bare_numbers(statement)
+        known = {role: evaluate(part, numbers) for role, part in timing.items() if names_in(part) <= numbers.keys()}
+        if known.get("every", 1) <= 0:
+            raise GosError("every must be a positive time")
+        if known.get("delay", 0) < 0:
+            raise GosError("a delay cannot be negative")
+        return event
 
     def _read(self, text: str, section: int) -> Expr:
         expr = self.scope.read(text, section == CONDITIONS)

@@ -110,11 +110,25 @@ class TermScaler:
             case Kind.DERIVATIVE:
                 formula, rest = self._scale(expr.args[0], (*path, 0))
                 return formula / self._unit_of(expr.value[0]) ** expr.value[1], algebra.rebuild(expr, [rest])
+            case Kind.EVENT:
+                return Formula(), expr.with_args(self._event_part(expr, path, i) for i in range(len(expr.args)))
             case Kind.APPLIED | Kind.AT:
                 formula, rest = self._scale(expr.args[0], (*path, 0))
                 places = [self._in_unit(expr, path, i, self._unit_of(v), True) for i, v in enumerate(expr.value, 1)]
                 return formula, algebra.rebuild(expr, [rest, *places])
         return self._function(expr, path)
+
+    def _event_part(self, event: Expr, path: Path, position: int) -> Expr:
+        """A time is measured in the time scale, and a value in the scale of what it is given to."""
+        role, part = event.value.roles[position], event.args[position]
+        if role == "test":
+            return self._scale(part, (*path, position))[1]
+        if role == "target":
+            return part
+        if role == "value":
+            return self._in_unit(event, path, position, self._scale(event.args[position - 1], path)[0])
+        time = self._unit_of(next(iter(self._source.symbols.independent)))
+        return self._in_unit(event, path, position, Formula() if role in ("count", "priority") else time, True)
 
     def _arguments(self, expr: Expr, path: Path) -> list[Factored]:
         return [self._scale(arg, (*path, i)) for i, arg in enumerate(expr.args)]
@@ -130,7 +144,7 @@ class TermScaler:
             if function in VECTOR_OPERATORS:
                 formula /= self._unit_of(self._source.scope.space[0]) ** VECTOR_OPERATORS[function]
             return formula, algebra.call(function, [part[1] for part in parts])
-        if function in ("min", "max"):
+        if function in ("min", "max", "mod"):
             formula, args = self._balance([[(1, arg, (*path, i))] for i, arg in enumerate(expr.args)], path, Kind.CALL)
             return formula, algebra.call(function, args)
         if function == "if":

@@ -8,12 +8,11 @@ from gos.compiler.graph import Graph, Node
 from gos.compiler.linker import link
 from gos.compiler.problem import ATOL, Bound, Options, Problem, Span
 from gos.compiler.program import Program
-from gos.dynamics.structure import jumps_with_the_state
 from gos.dynamics.system import State, states_in
 from gos.errors import GosError
 from gos.runtime.job import Inputs, Job
 from gos.runtime.tolerance import with_sizes_from
-from gos.sweeps.options import SMALLEST_RTOL, check_method
+from gos.sweeps.options import check_method
 
 MEASURES = ("size", "variation")
 FEWEST_STEPS = 5
@@ -21,12 +20,9 @@ FEWEST_STEPS = 5
 
 class Comparison(NamedTuple):
     program: Program
-    jumps: bool  # whether a rate jumps with the state
 
     def job(self, inputs: Inputs, own_point: Inputs | None, rtol: float, atol: float) -> Job:
         """`own_point` has the inputs that differ at the model's own values, if those are known."""
-        if self.jumps:  # such a jump is crossed, not located, which costs accuracy
-            rtol = max(rtol / 100, SMALLEST_RTOL)
         inputs = {**inputs, ATOL: (atol, 1)}
         job = Job.of(self.program, inputs, rtol)
         return job if own_point is None else with_sizes_from(job, Job.of(self.program, {**inputs, **own_point}, rtol))
@@ -56,7 +52,7 @@ def compare(
     span = span_from(problem.start)
     longest = graph.apply(Op.MIN, span.max_step, graph.divide(span.length, graph.constant(FEWEST_STEPS)))
     problem.set_span(span._replace(max_step=longest))
-    return Comparison(link(problem), jumps_with_the_state(full.system) or jumps_with_the_state(reduced.system))
+    return Comparison(link(problem))
 
 
 def _unreached(problem: Problem, reduced: Bound) -> dict[State, int]:
@@ -66,7 +62,10 @@ def _unreached(problem: Problem, reduced: Bound) -> dict[State, int]:
     others = {state: -1 - i for i, state in enumerate(system.states) if state not in shared}
     lower = problem.lowering(reduced, shared | others)
     readers: dict[State, list[State]] = {}
-    reached = []
+    reached = [state for event in system.events for state in event.assignments]  # each model has its own events
+    reached += [
+        problem.states[problem.graph.nodes[leaf][1]].key for event in problem.events[0] for leaf in event.assignments
+    ]
     for state, change in zip(system.states, system.changes, strict=True):
         for read in states_in(change):
             readers.setdefault(read, []).append(state)

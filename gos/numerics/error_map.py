@@ -148,6 +148,7 @@ def error_map(
     rtol, atol = options.relative_tolerance(rtol), options.absolute_tolerance(atol)
     max_steps = whole_number(max_steps, "max_steps", 1)
     comparison, moved, remedies = compile_map(full, reduction, grid.names, settings)
+    status.warn_of_doubts(comparison.program.doubts)
     job = comparison.job({**grid.inputs(), BUDGET: (max_steps, 1)}, grid.own_inputs(full), rtol, atol)
 
     stated |= settings._asdict() | {"max_steps": max_steps, "rtol": rtol, "atol": atol}

@@ -89,7 +89,7 @@ def compile_map(
         declared = model.symbols.independent[time]
         span_from = partial(_span_until, graph, settings.until, declared, time_scale if in_scales else graph.one)
     comparison = compare(graph, full, reduced, settings.observe, span_from, Options(settings.method), settings.measure)
-    return MapProgram(comparison, moved, remedies_for(full.system, reduced.system))
+    return MapProgram(comparison, moved, remedies_for(comparison.program, full.system, reduced.system))
 
 
 def groups_among(model: Description, axes: object) -> list[str]:

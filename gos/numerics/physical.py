@@ -19,7 +19,7 @@ from gos.model.statements import Symbols
 from gos.numerics.trajectories import Accuracy, Sampled, sample, sampler, span_inputs
 from gos.runtime import status
 from gos.runtime.driver import Workers
-from gos.runtime.job import Job, Outcome, Samples
+from gos.runtime.job import Job, Samples
 from gos.runtime.tolerance import ATOL_PER_RTOL, with_sizes_from
 from gos.scaling.exact import Floats
 from gos.scaling.system import require_values
@@ -45,10 +45,14 @@ def units_of_states(symbols: Symbols, system: DynamicSystem) -> dict[State, Unit
     return {state: state_unit(state, symbols) for state in system.states}
 
 
-def remedies_for(*systems: DynamicSystem) -> dict[Status, str]:
+def remedies_for(program: Program, *systems: DynamicSystem) -> dict[Status, str]:
     """The remedies that name something in these systems."""
     places = listing(dict.fromkeys(c.place for system in systems for c in system.constraints.values()))
-    return {Status.NO_SOLUTION: f"{places}: {status.REMEDIES[Status.NO_SOLUTION]}"}
+    suspects = " or ".join(list(dict.fromkeys(program.culprits))[:4])
+    return {
+        Status.NO_SOLUTION: f"{places}: {status.REMEDIES[Status.NO_SOLUTION]}",
+        Status.CHATTERING: f"{suspects} {status.CHATTERS}",
+    }
 
 
 class Physical:
@@ -104,7 +108,7 @@ class Physical:
         options = Options(accuracy.method, accuracy.atol is None, backward=backward)
         if (options, stops) not in self._programs:
             check_method(accuracy.method, self.system)
-            system = self.system if stops else replace(self.system, events=())
+            system = self.system if stops else replace(self.system, stops=())
             self._programs[options, stops] = sampler(system, self.numbers, self.units, system.states, options)
         program, samples = self._programs[options, stops], Samples.at(times)
         inputs = span_inputs(span) | {name(key): (values, 1) for key, values in points.items()}
@@ -124,16 +128,22 @@ class Physical:
             evaluate(start, known) for start in self.system.initial.values()
         )
 
-    def failure(self, outcome: Outcome, point: int) -> GosError:
+    def failure(self, run: Sampled, point: int) -> GosError:
         """Why a point failed."""
-        code, system = Status(outcome.status[point]), self.system
+        outcome, system = run.outcome, self.system
+        code, culprit = Status(outcome.status[point]), outcome.culprit[point]
         remedy = status.REMEDIES[code]
         if code is Status.NO_SOLUTION:
-            unknown, constraint = list(system.constraints.items())[outcome.unsolved[point]]
+            unknown, constraint = list(system.constraints.items())[culprit]
+            when = "after a switch or an event" if outcome.steps[point] else "at the start"
             remedy = (
-                f"{constraint.place} has no solution for {unknown} at the start, or none that could be found; "
+                f"{constraint.place} has no solution for {unknown} {when}, or none that could be found; "
                 f"if there is one, give {unknown} an initial condition near it, which serves as the first guess"
             )
+        elif code is Status.CHATTERING:
+            remedy = f"{run.program.culprits[culprit]} {status.CHATTERS}"
+        elif code is Status.EVENT_OVERFLOW:
+            remedy = f"{run.program.culprits[culprit]}: {remedy}"
         time = f"{system.time} = {self.time_unit.show(outcome.end[point])}"
         return GosError(f"the integration failed at {time} with status {code.name.lower()}: {remedy}")
 

@@ -106,7 +106,7 @@ def rounding_study(
     method = options.check_method("explicit", system.system)
     classical, selection = _classical(description)
     runs = ScaledRuns(description, [sweep_under(description, grid, label) for label in (GOS, *classical)])
-    program = sampler(replace(runs.system, events=()), {}, None, watched, Options(method, False, rounder.op))
+    program = sampler(replace(runs.system, stops=()), {}, None, watched, Options(method, False, rounder.op))
 
     per_point = len(runs.sweeps) * len(counts)
     options.check_memory(17 * grid.size * per_point, "the study", "use fewer points")
@@ -187,7 +187,7 @@ def _reference(
     if np.any(span.length <= 0):
         raise GosError(f"until must be after the start, but is {system.time_unit.show(until)}")
     ends, status_so_far = np.full(count, until), np.zeros(count, np.uint8)
-    if system.system.tests:
+    if system.system.stops:
         probe = np.linspace(np.min(span.origin), until, 33)
         whole = system.sample(
             points, count, probe, span._replace(max_step=span.length / rounding.FEWEST_STEPS), accuracy, workers

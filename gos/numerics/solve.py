@@ -130,11 +130,12 @@ def solve(
         run = _scaled_run(description, grid, chosen, digits, rounder, accuracy, workers)
         stated["scaling"] = chosen if isinstance(chosen, str) else chosen.method
         stated |= {} if digits is None else {"digits": digits, "mode": mode}
-    outcome, pivoted = _both_ways(run, system, points, wanted, longest)
+    outcome, pivoted, program = whole = _both_ways(run, system, points, wanted, longest)
+    status.warn_of_doubts(program.doubts)
     if np.count_nonzero(outcome.status):
         if not grid.axes:
-            raise system.failure(outcome, 0)
-        status.warn_of_failures(status.tally(outcome.status), remedies_for(system.system))
+            raise system.failure(whole, 0)
+        status.warn_of_failures(status.tally(outcome.status), remedies_for(program, system.system))
     _warn_of_unmet_conditions(run, system, points)
     attributes = results.attributes("solution", description, **stated, pivoted=pivoted or None)
     return solution_dataset(system, grid, points, wanted, outcome, outputs, attributes)
@@ -199,19 +200,22 @@ def _both_ways(run: Run, system: Physical, points: Points, times: Floats, longes
         raise GosError("times is empty")
     distinct, order = (times, None) if (times[:-1] < times[1:]).all() else np.unique(times, return_inverse=True)
     span = system.span(points, distinct[-1], longest)
-    outcome, pivoted = run(distinct, span, False)
+    outcome, pivoted, program = run(distinct, span, False)
     _pardon_empty_spans(outcome)
     if (distinct[0] < span.origin).any():
-        back, more = run(-distinct[::-1], system.span(points, distinct[0], longest, -1), True)
+        if system.system.events:
+            raise GosError("a model with events cannot be run backward, so no time may be before its start")
+        back, more, _ = run(-distinct[::-1], system.span(points, distinct[0], longest, -1), True)
         _pardon_empty_spans(back)
         start = np.broadcast_to(span.origin, len(outcome.status))
         np.copyto(outcome.values, back.values[..., ::-1], where=distinct < start[:, None, None])
         from_back = (distinct[-1] <= start) | (back.status > 0)
         np.copyto(outcome.end, -back.end, where=from_back)
+        np.copyto(outcome.culprit, back.culprit, where=from_back)
         np.copyto(outcome.status, back.status, where=from_back)
         outcome.steps[:] += back.steps
         pivoted += more
-    return Sampled(outcome if order is None else outcome._replace(values=outcome.values[..., order]), pivoted)
+    return Sampled(outcome if order is None else outcome._replace(values=outcome.values[..., order]), pivoted, program)
 
 
 def _pardon_empty_spans(outcome: Outcome) -> None:

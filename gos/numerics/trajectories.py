@@ -35,6 +35,7 @@ class Gain:
 class Sampled(NamedTuple):
     outcome: Outcome
     pivoted: int  # how many points needed it
+    program: Program
 
 
 def span_inputs(span: Span, stride: int = 1) -> dict[Hashable, tuple[Any, int]]:
@@ -70,5 +71,5 @@ def sample(job: Job, count: int, workers: Workers) -> Sampled:
     """Values that a point does not reach are NaN."""
     assert job.samples is not None
     values = np.empty((count, job.program.count(Part.SAMPLES), job.samples.count))
-    outcome = Outcome(*Outcome.empty(count)[:3], np.empty(count), values=values, unsolved=np.zeros(count, np.intc))
-    return Sampled(outcome, compute(job, outcome, workers))
+    outcome = Outcome(*Outcome.empty(count)[:3], np.empty(count), values=values, culprit=np.zeros(count, np.intc))
+    return Sampled(outcome, compute(job, outcome, workers), job.program)

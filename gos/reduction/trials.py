@@ -72,12 +72,14 @@ class Trials:
     def _run_full_model(self, last: float) -> None:
         span = self._span._replace(max_step=self._span.length / FEWEST_STEPS)
         full = self._physical
-        run = full.sample(self._points, self._count, np.array([last]), span, self._accuracy, self._workers).outcome
+        sampled = full.sample(self._points, self._count, np.array([last]), span, self._accuracy, self._workers)
+        status.warn_of_doubts(sampled.program.doubts)
+        run = sampled.outcome
         if Status.STOPPED_AT_START in run.status:
             raise GosError(f"the full model cannot be integrated: {status.REMEDIES[Status.STOPPED_AT_START]}")
         if run.status.any():
             with located("the full model cannot be integrated"):
-                raise full.failure(run, int(np.argmax(run.status > 0)))
+                raise full.failure(sampled, int(np.argmax(run.status > 0)))
         self._end = float(run.end[-1])
         self._budget = np.maximum(_LEAST_BUDGET, _BUDGET_PER_FULL_STEP * run.steps)
 

@@ -33,7 +33,7 @@ def _formula(formula: Formula) -> dict[str, Any]:
 
 def scaling_data(scaling: ScaledModel) -> dict[str, Any]:
     data: dict[str, Any] = {"model": scaling.name, "method": scaling.method, "small": scaling.small}
-    data |= {"equations": scaling.equations, "conditions": scaling.conditions}
+    data |= {"equations": scaling.equations, "conditions": scaling.conditions, "events": scaling.events}
     data["parameters"] = {
         name: {"given": value.text, "si": None if value.si is None else to_float(value.si)}
         for name, value in (scaling.system.declared | scaling.system.parameters).items()

@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
     steps: Any = None  # the rest are arrays only where they are wanted
     sizes: Any = None  # [point, state]: the square of its size over the size that its tolerance assumed
     values: Any = None  # [point, sample, time]
-    unsolved: Any = None  # the position of the constraint that has no solution at the start
+    culprit: Any = None  # the position of the constraint, switch or event that a failure is due to
 
     @classmethod
     def empty(cls, count: int) -> "Outcome":

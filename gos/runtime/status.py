@@ -2,20 +2,26 @@
 
 import inspect
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gos._kernels.codes import Status
+from gos.compiler.events import MOST_DELAYED, MOST_SIMULTANEOUS
 from gos.errors import GosWarning
 
+CHATTERS = (
+    "acts again and again with no time between, as dry friction does when it sticks and a ball does when it comes "
+    "to rest; make a switch smooth, as with tanh(v/v_small) for sign(v), or add a stop condition that holds just before"
+)
 REMEDIES = {
     Status.NOT_FINITE: "the right-hand side, a start value or a stop condition is NaN or infinite; "
     "look for a division by zero, an overflow, or a root or logarithm of a negative number",
-    Status.STEP_UNDERFLOW: "the step size underflowed, as it does at a singularity; add a stop condition",
-    Status.STEP_BUDGET: "the step budget ran out; shorten the span, or raise max_steps",
+    Status.STEP_UNDERFLOW: "the step size underflowed, as it does where the solution or a rate becomes infinite; "
+    "end the span earlier, or add a stop condition that holds before then",
+    Status.STEP_BUDGET: "the step budget ran out; shorten the span or raise max_steps",
     Status.STIFF: "the implicit stepper's matrix is singular, even with pivoting, as where an algebraic equation "
     "stops determining its unknown; end the span before that",
     Status.STOPPED_AT_START: "there is no span to measure, as when a stop condition holds at the start; "
@@ -23,6 +29,9 @@ REMEDIES = {
     Status.NOT_COMPUTED: "the run was interrupted; repeat the call to resume it",
     Status.NO_SOLUTION: "the algebraic equations have no solution at the start that could be found; "
     "give their unknowns initial conditions, which serve as first guesses",
+    Status.CHATTERING: f"a switch or an event {CHATTERS}",
+    Status.EVENT_OVERFLOW: f"too many firings of one event wait at once: gos keeps {MOST_DELAYED} during a delay, "
+    f"and {MOST_SIMULTANEOUS} behind other events; shorten its delay, or raise its priority",
 }
 _CODES = np.arange(len(Status), dtype=np.uint8)
 _MEANINGS = " ".join(status.name.lower() for status in Status)
@@ -51,6 +60,11 @@ def warn_of_failures(counts: np.ndarray, own_remedies: Mapping[Status, str] | No
         f"{counts[code]:,} {code.name.lower()} ({remedy})" for code, remedy in remedies.items() if counts[code]
     ]:
         warn(f"{counts[1:].sum():,} of {counts.sum():,} points failed and are NaN: {'; '.join(causes)}")
+
+
+def warn_of_doubts(doubts: Iterable[str]) -> None:
+    for doubt in doubts:
+        warn(doubt)
 
 
 def warn(message: str) -> None:

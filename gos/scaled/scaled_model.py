@@ -38,6 +38,10 @@ class ScaledModel(Scales):
         return self._texts(self.form.statements.conditions)
 
     @property
+    def events(self) -> list[str]:
+        return self._texts(self.form.statements.events)
+
+    @property
     def notes(self) -> list[str]:
         notes = [*self.model.notes, *super().notes]
         try:
@@ -65,6 +69,8 @@ class ScaledModel(Scales):
         symbols = self.model.symbols
         statements = self.form.without(self.small) if reduced else self.form.statements
         system = first_order(statements, symbols, self.form.statements)
+        if system.events:
+            raise GosError("a model with events cannot be written as a right-hand side; use gos.solve")
         if system.constraints:
             places = listing(constraint.place for constraint in system.constraints.values())
             raise GosError(f"{places}: an algebraic equation cannot be written as a right-hand side; use gos.solve")
@@ -89,7 +95,8 @@ class ScaledModel(Scales):
         source = self.model.source
         hats = {*source.symbols.variables, *source.scope.stands_for}
         partial = len(source.symbols.independent) > 1
-        return [to_latex(_readable(expr), partial, hats) for expr in (*statements.equations, *statements.conditions)]
+        shown = (*statements.equations, *statements.conditions, *statements.events)
+        return [to_latex(_readable(expr), partial, hats) for expr in shown]
 
     def term_texts(self, coefficient: str) -> list[str]:
         """The coefficient's terms as the user wrote them, each with its place."""
@@ -102,6 +109,7 @@ class ScaledModel(Scales):
         lines = [
             *self.equations,
             *self.conditions,
+            *self.events,
             *(f"stop when {text}" for text in self._texts(statements.stops)),
             *(f"where {name} = {formula}" for name, formula in self.form.stop_factors.items()),
         ]

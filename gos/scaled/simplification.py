@@ -86,8 +86,8 @@ def _names_a_coefficient(model: Description, key: Any) -> bool:
 
 def _parameter(model: Description, key: str) -> Expr:
     statements = model.source.statements
-    if key not in names_in(*statements.equations, *statements.conditions):
-        raise GosError("no equation or condition uses this parameter")
+    if key not in names_in(*statements.equations, *statements.conditions, *statements.events):
+        raise GosError("no equation, condition or event uses this parameter")
     return name(key)
 
 

@@ -9,6 +9,7 @@ from gos.errors import GosError, located, shorten
 from gos.scaling.formula import Formula
 from gos.syntax import algebra, values
 from gos.syntax.printing import to_text
+from gos.syntax.singularities import without_removable_singularities
 from gos.syntax.tree import IMAGINARY, INFINITY, ONE, ZERO, Expr, Kind, coefficient, fold, names_in, number, walk
 from gos.units import Unit, Value, product_text
 
@@ -97,6 +98,7 @@ class Monomials:
             if name not in self.derived:
                 numbers, dimension = self._check.numbers, self._check.of(expr) or {}
                 unit = Unit(product_text(dimension) if dimension else "", dimension=dimension)
+                expr = without_removable_singularities(expr)
                 self.parameters[name] = Value(values.exact(expr, numbers) if sources <= numbers.keys() else None, unit)
                 self.derived[name] = expr
         return self._symbol(name, sources)

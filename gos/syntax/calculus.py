@@ -13,7 +13,7 @@ from gos.syntax.values import evaluate
 
 Linear = dict[Any, Expr]  # each sought name's factor, and under None what is left
 
-_TWO, _HALF = number(2), number(Fraction(1, 2))
+_TWO, _HALF, _TINY = number(2), number(Fraction(1, 2)), number(Fraction(1, 10**5))
 
 
 def _square(x: Expr, sign: int = 1, constant: int = 0) -> Expr:
@@ -24,9 +24,22 @@ def _over_root(x: Expr) -> Expr:
     return divide(ONE, call("sqrt", [x]))
 
 
+def _near_zero(x: Expr) -> Expr:
+    return add([(1, _HALF), (1, divide(x, number(3)))])
+
+
+def _far_from_zero(x: Expr) -> Expr:
+    return divide(subtract(call("exp", [x]), call("exprel", [x])), x)
+
+
 _SLOPES: dict[str, Callable[[Expr], Expr]] = {
     "exp": lambda x: call("exp", [x]),
     "log": lambda x: divide(ONE, x),
+    "expm1": lambda x: call("exp", [x]),
+    "log1p": lambda x: divide(ONE, add([(1, ONE), (1, x)])),
+    "exprel": lambda x: call(
+        "if", [Expr(Kind.COMPARISON, "<", [call("abs", [x]), _TINY]), _near_zero(x), _far_from_zero(x)]
+    ),
     "log10": lambda x: divide(ONE, times(x, call("log", [number(10)]))),
     "sqrt": lambda x: times(_HALF, _over_root(x)),
     "abs": lambda x: call("sign", [x]),
@@ -147,12 +160,12 @@ def _eliminated(row: Linear, name: Hashable, solution: Linear) -> Linear:
     result = {key: part for key, part in row.items() if key != name}
     for key, part in solution.items():
         before, added = result.get(key, ZERO), times(row[name], part)
-        cancels = key is not None and before != ZERO and _are_opposite(before, added)
+        cancels = key is not None and before != ZERO and are_opposite(before, added)
         result[key] = ZERO if cancels else subtract(before, negate(added))
     return {key: part for key, part in result.items() if part != ZERO}
 
 
-def _are_opposite(a: Expr, b: Expr) -> bool:
+def are_opposite(a: Expr, b: Expr) -> bool:
     """Whether a + b vanishes for all values, as c/c - 1 does. It is tried at points that are nothing special."""
     symbols = dict.fromkeys(node.value for node in walk(a, b) if node.kind in (Kind.NAME, Kind.COEFFICIENT))
     points = dict(zip(symbols, np.random.default_rng(0).lognormal(size=(len(symbols), 16)), strict=True))

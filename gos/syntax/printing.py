@@ -6,7 +6,7 @@ from decimal import Decimal, localcontext
 from fractions import Fraction
 
 from gos.syntax.parser import NAME
-from gos.syntax.tree import Expr, Kind, Reciprocal, is_branch, signed_terms
+from gos.syntax.tree import Expr, Kind, Reciprocal, event_parts, is_branch, signed_terms
 
 _LOOSEST, _CONJUNCTION, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(7)
 
@@ -19,6 +19,14 @@ _LATEX_ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
 } | {letter: rf"\ensuremath{{\{command}}}" for letter, command in _GREEK.items()}  # fmt: skip
 _LATEX_OPERATORS = {"grad": r"\nabla", "div": r"\nabla \cdot", "curl": r"\nabla \times", "laplacian": r"\nabla^2"}
 _LATEX_FENCES = {"abs": ("|", "|"), "floor": (r"\lfloor", r"\rfloor"), "ceil": (r"\lceil", r"\rceil")}
+_EVENT_WORDS = {
+    "test": "when",
+    "at": "at",
+    "every": "every",
+    "count": "count",
+    "delay": "after",
+    "priority": "priority",
+}
 _LATEX_RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
 
 
@@ -84,6 +92,11 @@ def to_text(expr: Expr, primes: bool = True) -> str:
                 return f"diff({text(args[0])}, {by})"
             case Kind.APPLIED:
                 return f"{text(args[0], _ATOM)}({', '.join(map(text, args[1:]))})"
+            case Kind.EVENT:
+                timing, assignments = event_parts(node)
+                clauses = [f"{_EVENT_WORDS[role]} {text(part)}" for role, part in timing.items()]
+                changes = " and ".join(f"{text(target)} = {text(value)}" for target, value in assignments)
+                return f"{', '.join(clauses)}, set {changes}"
             case Kind.AT:
                 places = (f"{variable} = {text(arg)}" for variable, arg in zip(node.value, args[1:], strict=True))
                 return f"{text(args[0])} at {', '.join(places)}"
@@ -200,6 +213,11 @@ def to_latex(expr: Expr, partial: bool = False, hats: Collection[str] = ()) -> s
                 return rf"\frac{{{d}{count} {latex(args[0], _ATOM)}}}{{{d} {symbol(variable)}{count}}}"
             case Kind.APPLIED:
                 return rf"{latex(args[0], _POWER)}\left({', '.join(map(latex, args[1:]))}\right)"
+            case Kind.EVENT:
+                timing, assignments = event_parts(node)
+                clauses = [rf"\text{{{_EVENT_WORDS[role]} }} {latex(part)}" for role, part in timing.items()]
+                changes = [rf"{latex(target)} \leftarrow {latex(value)}" for target, value in assignments]
+                return r",\ ".join(changes) + r" \quad " + r",\ ".join(clauses)
             case Kind.AT:
                 return rf"{latex(args[0])} \quad \text{{at }} {places(node)}"
         return symbol(node.value)

@@ -29,11 +29,13 @@ _ARGUMENT_COUNTS: dict[str, tuple[int, float]] = {
     **dict.fromkeys([*ELEMENTARY, *VECTOR_OPERATORS, "sqrt", "abs", "sign", "not"], (1, 1)),
     **dict.fromkeys(["min", "max", "and", "or"], (2, math.inf)),
     "dot": (2, 2),
+    "mod": (2, 2),
     "diff": (2, math.inf),
     "integral": (4, 4),
     "if": (3, math.inf),
 }
 _ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
+_YIELDING = ("mod", "expm1", "log1p", "exprel")  # format 1 lets an unknown have these names, with arguments
 _CONSTANTS = {"pi": "pi", "π": "pi", "inf": "inf"}
 _LEIBNIZ = re.compile(rf"(?<![\w.])([d∂](?:\^?(\d)\s*)?({NAME}))\s*/\s*([d∂]({NAME}))(?:(?:\^|\*\*)(\d)\b)?")
 
@@ -138,7 +140,7 @@ class Scope:
         return node.value
 
     def _call(self, function: str, args: tuple[Expr, ...]) -> Expr:
-        is_built_in = function in _ARGUMENT_COUNTS or function in _ALIASES
+        is_built_in = (function in _ARGUMENT_COUNTS or function in _ALIASES) and function not in _YIELDING
         if function in self.unknowns and (
             not is_built_in or (self._in_condition and len(args) == len(self.independent))
         ):

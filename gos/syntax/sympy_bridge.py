@@ -10,13 +10,28 @@ from sympy.printing.str import StrPrinter
 from gos.errors import GosError
 from gos.syntax.tree import ELEMENTARY, Expr, Kind, fold
 
-_SYMPY_NAMES = {"abs": "Abs", "ceil": "ceiling", "min": "Min", "max": "Max", "and": "And", "or": "Or", "not": "Not"}
+_WRITTEN_OUT: dict[str, Callable[..., Any]] = {
+    "log10": lambda x: sympy.log(x, 10),
+    "expm1": lambda x: sympy.exp(x) - 1,
+    "log1p": lambda x: sympy.log(1 + x),
+    "exprel": lambda x: sympy.Piecewise((1, sympy.Eq(x, 0)), ((sympy.exp(x) - 1) / x, True)),
+}
+_SYMPY_NAMES = {
+    "abs": "Abs",
+    "ceil": "ceiling",
+    "min": "Min",
+    "max": "Max",
+    "and": "And",
+    "or": "Or",
+    "not": "Not",
+    "mod": "Mod",
+}
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     function: getattr(sympy, _SYMPY_NAMES.get(function, function))
     for function in (*ELEMENTARY, "sqrt", "sign", *_SYMPY_NAMES)
-    if function != "log10"
+    if function not in _WRITTEN_OUT
 } | {
-    "log10": lambda x: sympy.log(x, 10),
+    **_WRITTEN_OUT,
     "if": lambda *args: sympy.Piecewise(*zip(args[1::2], args[:-1:2], strict=True), (args[-1], True)),
     "integral": lambda integrand, *limits: sympy.Integral(integrand, limits),
 }

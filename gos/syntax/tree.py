@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from enum import Enum, auto
 from fractions import Fraction
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 T = TypeVar("T")
 Path = tuple[int, ...]
@@ -23,6 +23,15 @@ class Reciprocal(str):
         return (self.of,)
 
 
+class EventForm(NamedTuple):
+    """The roles are test, at, every, count, delay and priority, and then target and value for each assignment."""
+
+    roles: tuple[str, ...]
+    at_start: bool = False
+    persistent: bool = True
+    values_from_trigger: bool = False
+
+
 class Kind(Enum):
     """What a node is. The comments give its `value` and its `args`."""
 
@@ -39,6 +48,7 @@ class Kind(Enum):
     APPLIED = auto()  # the variables that take other values; the expression, then those values
     DEFINED = auto()  # the definition's name; its body
     EQUATION = auto()  # None; both sides
+    EVENT = auto()  # an EventForm; one part for each of its roles
     AT = auto()  # like APPLIED, for a whole equation
 
 
@@ -89,6 +99,7 @@ IMAGINARY = Expr(Kind.CONSTANT, "1j")
 ELEMENTARY = (
     *("exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan"),
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "floor", "ceil"),
+    *("expm1", "log1p", "exprel"),
 )
 VECTOR_OPERATORS = {"grad": 1, "div": 1, "curl": 1, "laplacian": 2}  # and their orders
 LOGIC = ("and", "or", "not")
@@ -125,6 +136,21 @@ def signed_terms(expr: Expr) -> list[tuple[int, Expr]]:
 
 def powered_factors(expr: Expr) -> list[tuple[int, Expr]]:
     return list(zip(expr.value, expr.args, strict=True)) if expr.kind is Kind.PRODUCT else [(1, expr)]
+
+
+def event_parts(event: Expr) -> tuple[dict[str, Expr], list[tuple[Expr, Expr]]]:
+    """An event's timing by role, and its assignments."""
+    parts = list(zip(event.value.roles, event.args, strict=True))
+    targets, values = ([part for role, part in parts if role == wanted] for wanted in ("target", "value"))
+    timing = {role: part for role, part in parts if role not in ("target", "value")}
+    return timing, list(zip(targets, values, strict=True))
+
+
+def event_of(timing: Mapping[str, Expr], assignments: Iterable[tuple[Expr, Expr]], form: EventForm) -> Expr:
+    """An event with these parts, and the options of `form`."""
+    pairs = list(assignments)
+    roles = (*timing, *(role for _ in pairs for role in ("target", "value")))
+    return Expr(Kind.EVENT, form._replace(roles=roles), [*timing.values(), *(part for pair in pairs for part in pair)])
 
 
 def is_branch(position: int, count: int) -> bool:

@@ -21,7 +21,9 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
 }  # fmt: skip
 _CONSTANTS = {"pi": math.pi, "inf": math.inf, "1j": math.nan}
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{function: getattr(np, function) for function in (*ELEMENTARY, "sqrt", "abs", "sign")},
+    **{function: getattr(np, function) for function in (*ELEMENTARY, "sqrt", "abs", "sign") if function != "exprel"},
+    "exprel": lambda x: np.where(x == 0, 1.0, np.expm1(x) / x)[()],
+    "mod": lambda a, b: a - b * np.floor(a / b),
     "min": lambda *args: reduce(np.minimum, args),
     "max": lambda *args: reduce(np.maximum, args),
     "and": lambda *args: reduce(np.logical_and, args),
@@ -145,6 +147,8 @@ def _in_fractions(node: Expr, args: list[Fraction]) -> Fraction | None:
                     return None
                 result = result + sign * arg if node.kind is Kind.SUM else result * arg**sign
             return result
+        case Kind.CALL if node.value == "mod" and args[1]:
+            return args[0] % args[1]
         case Kind.POWER:
             base, power = args
             if power.denominator == 1 and abs(power) * _bits(base) <= _MAX_EXACT_BITS and (base or power >= 0):

@@ -1,16 +1,30 @@
-"""An SBML model's reactions, rules and initial values as equations, conditions, definitions and parameters."""
+"""An SBML model's reactions, rules and initial values as the parts of a gos model."""
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
 from gos.errors import GosError, located
+from gos.formats.sbml.algebraic import determined_by
+from gos.formats.sbml.events import active_events, assignments_of, read_events, refuse_races
 from gos.formats.sbml.library import libsbml
 from gos.formats.sbml.mathml import MathReader, Resolve, literal
 from gos.formats.sbml.unit_definitions import Powers, UnitTable
 from gos.syntax import algebra
-from gos.syntax.tree import ONE, ZERO, Expr, Kind, name, names_in, number, signed_terms
+from gos.syntax.calculus import differentiate
+from gos.syntax.tree import (
+    ONE,
+    ZERO,
+    Expr,
+    Kind,
+    as_number,
+    name,
+    names_in,
+    number,
+    powered_factors,
+    signed_terms,
+    walk,
+)
 from gos.syntax.values import rational
 
 Declaration = tuple[float | None, Powers | None]  # a parameter's value and unit, each None if it is missing
@@ -35,10 +49,10 @@ class Equations:
         }
         for target in {*self._assigned, *self._rates, *self._initial} - self._elements.keys():
             raise GosError(f"a rule or initial assignment sets {target}, which is not declared")
-        pi = number(rational(math.pi)) if "pi" in self._taken else Expr(Kind.CONSTANT, "pi")
-        self._math = partial(
-            MathReader, {function.getId(): function for function in model.getListOfFunctionDefinitions()}, pi
-        )
+        self._algebraic_rules = [rule.getMath() for rule in rules if rule.isAlgebraic()]
+        self._set_by_events = {item.getVariable() for event in active_events(model) for item in assignments_of(event)}
+        for target in self._set_by_events - self._elements.keys():
+            raise GosError(f"an event sets {target}, which is not declared")
         self._changes: dict[str, list[tuple[int, Any, Any]]] = {}
         for reaction in self._reactions.values():
             for sign, ref in _participants(reaction):
@@ -48,28 +62,132 @@ class Equations:
                     self._changes.setdefault(species.getId(), []).append((sign, ref, reaction))
 
         self.time = self._fresh("t" if "t" not in self._taken else "time")
+        pi = number(rational(math.pi)) if "pi" in self._taken else Expr(Kind.CONSTANT, "pi")
+        functions = {function.getId(): function for function in model.getListOfFunctionDefinitions()}
+        self._math = MathReader(functions, pi, name(self.time), self._rate_now)
         self.time_unit = self._units.default("time")
         self.parameters: dict[str, Declaration] = {}
         self.definitions: dict[str, Expr] = {}
-        self.unknowns = {
-            key: self._unit_of(element)
+        self._changing = {*self._rates, *(self._changes.keys() - self._assigned.keys())}
+        free = [
+            key
             for key, element in self._elements.items()
-            if key in self._rates or (key in self._changes and key not in self._assigned)
-        }
-        self.equations: list[Expr] = []
-        self.conditions: list[Expr] = []
+            if key not in {*self._changing, *self._assigned} and _may_vary(element)
+        ]
+        self._algebraic = determined_by(self._algebraic_rules, sorted(free, key=self._set_by_events.__contains__))
+        self._changing |= {*self._algebraic, *self._set_by_events}
         self._memo: dict[tuple[str, ...], Expr | None] = {}
         self._locals: dict[tuple[str, str], str] = {}
         self.notes: list[str] = []
+        # Where a compartment can jump, its species' amounts are the unknowns, because those stay.
+        self._amounts = {key: self._fresh(f"{key}_amount") for key in self._elements if self._is_kept_as_amount(key)}
+        self.unknowns = {
+            self._amounts.get(key, key): self._units.of_amount(element)
+            if key in self._amounts
+            else self._unit_of(element)
+            for key, element in self._elements.items()
+            if key in self._changing
+        }
+        self.equations: list[Expr] = []
+        self.conditions: list[Expr] = []
         for key in self._elements:
-            if key not in self.unknowns:
+            if key not in self._changing:
                 self._declare(key)
-        for key in self.unknowns:
+        for key in (key for key in self._elements if key in self._changing):
             with located(key):
-                self.equations.append(self._equation(key))
-                start = Expr(Kind.APPLIED, (self.time,), [name(key), ZERO])
-                self.conditions.append(Expr(Kind.EQUATION, None, [start, self._at_start(key)]))
+                self._add_unknown(key)
+        for position, rule in enumerate(self._algebraic_rules, 1):
+            with located(f"algebraic rule {position}"):
+                self.equations.append(Expr(Kind.EQUATION, None, [self._read(rule), ZERO]))
+        self.events = read_events(model, self._math, self._now, self._assign)
+        refuse_races(self.events, self._plain_value)
+        if not self.unknowns:
+            self._promote_one()
         self._drop_unused_parameters()
+
+    def _is_kept_as_amount(self, key: str) -> bool:
+        element = self._elements[key]
+        if (
+            key not in self._changing
+            or key in self._rates
+            or key in self._algebraic
+            or not self._is_concentration(element)
+        ):
+            return False
+        compartment = element.getCompartment()
+        return self._may_jump(compartment) or (key not in self._changes and self._varies(compartment))
+
+    def _may_jump(self, key: str) -> bool:
+        if key not in self._assigned:
+            return key in self._set_by_events or key in self._algebraic
+        rule = self._rule(key)
+        has_switch = any(node.is_call("if", "floor", "ceil", "sign", "min", "max") for node in walk(rule))
+        return self._varies(key) and (has_switch or any(map(self._may_jump, names_in(rule))))
+
+    def _add_unknown(self, key: str) -> None:
+        if key in self._algebraic:
+            return
+        if key in self._rates or key in self._changes:
+            self.equations.append(self._equation(key))
+        if key in self._amounts:
+            unknown, start = name(self._amounts[key]), self._amount_at_start(key)
+            self.definitions[key] = algebra.divide(unknown, name(self._elements[key].getCompartment()))
+        else:
+            unknown, start = name(key), self._at_start(key)
+        self.conditions.append(Expr(Kind.EQUATION, None, [Expr(Kind.APPLIED, (self.time,), [unknown, ZERO]), start]))
+
+    def _assign(self, values: dict[str, Expr], are_delayed: bool) -> dict[Expr, Expr]:
+        """A new concentration refers to its compartment's old size, and a new size leaves amounts as they are."""
+        assignments: dict[Expr, Expr] = {}
+        for key, element in self._elements.items():
+            size = element.getCompartment() if self._is_concentration(element) else None
+            is_diluted = key in self._rates and size in values
+            if key not in values and not is_diluted:
+                continue
+            value = values.get(key, name(key))
+            if are_delayed and (is_diluted or key in self._amounts):
+                raise GosError(f"gos does not support a delayed value for {key} while its compartment changes")
+            if key in self._amounts:
+                value = algebra.times(value, name(size))
+            elif is_diluted:
+                value = algebra.divide(algebra.times(value, name(size)), values[str(size)])
+            assignments[name(self._amounts.get(key, key))] = value
+        return assignments
+
+    def _promote_one(self) -> None:
+        """A model needs an unknown. Where only assignment rules change anything, the first of them becomes one."""
+        key = next((key for key in self.definitions if key in self._elements and self._varies(key)), None)
+        if key is None:
+            raise GosError("nothing in it changes with time, so there is nothing to scale or to solve")
+        self.unknowns[key] = self._unit_of(self._elements[key])
+        self.equations.append(Expr(Kind.EQUATION, None, [name(key), self.definitions.pop(key)]))
+
+    def _rate_now(self, argument: Expr) -> Expr:
+        """SBML's rateOf, written out, so that no equation gains a derivative."""
+        if argument.kind is not Kind.NAME:
+            raise GosError("rateOf takes the name of a species, a compartment or a parameter")
+        return self._once(("rate", argument.value), lambda: self._rate_of(argument.value))
+
+    def _rate_of(self, key: str) -> Expr:
+        if key == self.time or not self._varies(key):
+            return ONE if key == self.time else ZERO
+        if key in self._algebraic:
+            raise GosError(f"gos does not support rateOf for {key}, which an algebraic rule determines")
+        if key in self._assigned:
+            return differentiate(self._rule(key), lambda inner: self._rate_now(name(inner)))
+        rate = self._equation(key).args[1] if key in self._rates or key in self._changes else ZERO
+        element = self._elements[key]
+        if key in self._rates or not self._is_concentration(element) or not self._varies(element.getCompartment()):
+            return rate
+        volume = name(element.getCompartment())  # the rate so far is that of the amount
+        return algebra.divide(algebra.subtract(rate, algebra.times(name(key), self._rate_now(volume))), volume)
+
+    def _plain_value(self, expr: Expr) -> float | Expr:
+        """The number that a name stands for, if it is one."""
+        if expr.kind is Kind.NAME and expr.value in self.definitions:
+            return self._plain_value(self.definitions[expr.value])
+        value = self.parameters.get(expr.value, (None, None))[0] if expr.kind is Kind.NAME else as_number(expr)
+        return expr if value is None else float(value)
 
     def _fresh(self, wish: str) -> str:
         while wish in self._taken:
@@ -103,19 +221,19 @@ class Equations:
             raise GosError(f"{key[-1]} depends on itself")
         return expr
 
-    def _read(self, math_node: Any, resolve: Resolve, at_start: bool) -> Expr:
-        return self._math().read(math_node, resolve, ZERO if at_start else name(self.time))
+    def _read(self, math_node: Any, resolve: Resolve | None = None) -> Expr:
+        return self._math.read(math_node, resolve or self._now)
 
     def _now(self, key: str) -> Expr:
         if key in self._reactions:
-            return self._law(key, at_start=False)
+            return self._law(key)
         if key not in self._elements:
             raise GosError(f"{key} is not declared")
         return name(key)
 
     def _varies(self, key: str) -> bool:
         """Whether a symbol may change with time."""
-        if key in self.unknowns or key == self.time:
+        if key in self._changing or key == self.time:
             return True
         if key in self._assigned:
             return (
@@ -123,12 +241,12 @@ class Equations:
                 == ONE
             )
         element = self._elements.get(key)
-        # A species that nothing changes keeps its amount, unless it is declared constant.
-        return self._is_concentration(element) and not element.getConstant() and self._varies(element.getCompartment())  # type: ignore[union-attr]
+        # A species that nothing changes keeps its amount, even if it is declared constant.
+        return element is not None and self._is_concentration(element) and self._varies(element.getCompartment())
 
     def _rule(self, key: str) -> Expr:
         with located(f"the rule for {key}"):
-            return self._once(("rule", key), lambda: self._read(self._assigned[key], self._now, at_start=False))
+            return self._once(("rule", key), lambda: self._read(self._assigned[key]))
 
     def _declare(self, key: str) -> None:
         """A symbol that is no unknown is a definition or a parameter."""
@@ -136,25 +254,37 @@ class Equations:
             self.definitions[key] = self._rule(key)
         elif self._varies(key):
             compartment = self._elements[key].getCompartment()
-            self.definitions[key] = algebra.divide(
-                algebra.times(self._at_start(key), self._at_start(compartment)), name(compartment)
-            )
+            self.definitions[key] = algebra.divide(self._amount_at_start(key), name(compartment))
         elif (value := self._given_start(key, key)) != name(key):
             self.definitions[key] = value
 
     def _at_start(self, key: str) -> Expr:
-        if key in self._reactions:
-            return self._law(key, at_start=True)
-        if key not in self._elements or not self._varies(key):
-            return self._now(key)
-        if key in self._assigned:
-            return self._once(
-                ("start", key), lambda: self._named_start(key, self._read(self._assigned[key], self._at_start, True))
-            )
-        return self._once(("start", key), lambda: self._named_start(key, self._given_start(key, None)))
+        if key == self.time:
+            return ZERO
+        if not self._varies(key):
+            return name(key)
+        if key in self._algebraic:
+            return Expr(Kind.APPLIED, (self.time,), [name(key), ZERO])
+
+        def value() -> Expr:
+            return self._started(self._rule(key)) if key in self._assigned else self._given_start(key, None)
+
+        return self._once(("start", key), lambda: self._named_start(key, value()))
+
+    def _started(self, expr: Expr) -> Expr:
+        """Its value at the start."""
+        varying = [key for key in sorted(names_in(expr)) if self._varies(key)]
+        return algebra.substitute(expr, {name(key): self._at_start(key) for key in varying}) if varying else expr
+
+    def _amount_at_start(self, key: str) -> Expr:
+        size = self._at_start(self._elements[key].getCompartment())
+        concentration = self._at_start(key)
+        if concentration.kind is Kind.PRODUCT and (-1, size) in powered_factors(concentration):
+            return algebra.multiply(factor for factor in powered_factors(concentration) if factor != (-1, size))
+        return algebra.times(concentration, size)
 
     def _named_start(self, key: str, value: Expr) -> Expr:
-        if value.size <= 3:
+        if value.size <= 3 or any(node.kind is Kind.APPLIED for node in walk(value)):
             return value
         self.definitions[identifier := self._fresh(f"{key}_start")] = value
         return name(identifier)
@@ -163,7 +293,7 @@ class Equations:
         """The initial assignment, or else a parameter with the declared value. It takes `own_name` if it can."""
         if key in self._initial:
             with located(f"the initial assignment to {key}"):
-                return self._read(self._initial[key], self._at_start, at_start=True)
+                return self._started(self._read(self._initial[key]))
         element = self._elements[key]
         value, unit, power = _declared_value(element), self._unit_of(element), 0
         if isinstance(element, libsbml.Species) and value is not None:
@@ -181,7 +311,7 @@ class Equations:
             return name(identifier)
         return algebra.multiply([(1, name(identifier)), (power, self._at_start(element.getCompartment()))])
 
-    def _law(self, key: str, at_start: bool) -> Expr:
+    def _law(self, key: str) -> Expr:
         law = self._reactions[key].getKineticLaw()
         if law is None or not law.isSetMath():
             raise GosError(f"reaction {key} has no kinetic law")
@@ -191,7 +321,7 @@ class Equations:
 
         def resolve(identifier: str) -> Expr:
             if identifier not in local:
-                return self._at_start(identifier) if at_start else self._now(identifier)
+                return self._now(identifier)
             if (key, identifier) not in self._locals:
                 self._locals[key, identifier] = self._fresh(f"{key}_{identifier}")
                 self.parameters[self._locals[key, identifier]] = (
@@ -201,14 +331,12 @@ class Equations:
             return name(self._locals[key, identifier])
 
         with located(f"reaction {key}"):
-            return self._once(
-                ("start" if at_start else "law", key), lambda: self._read(law.getMath(), resolve, at_start)
-            )
+            return self._once(("law", key), lambda: self._read(law.getMath(), resolve))
 
     def _stoichiometry(self, ref: Any) -> Expr:
         if ref.isSetStoichiometryMath():
-            return self._read(ref.getStoichiometryMath().getMath(), self._now, at_start=False)
-        if ref.getId() in self._assigned or ref.getId() in self._rates or ref.getId() in self._initial:
+            return self._read(ref.getStoichiometryMath().getMath())
+        if any(ref.getId() in keys for keys in (self._assigned, self._changing, self._initial)):
             return name(ref.getId())
         value = ref.getStoichiometry()
         return number(rational(value) / ref.getDenominator()) if math.isfinite(value) else ONE
@@ -218,14 +346,14 @@ class Equations:
             return Expr(Kind.DERIVATIVE, (self.time, 1), [expr])
 
         if key in self._rates:
-            return Expr(
-                Kind.EQUATION, None, [rate_of(name(key)), self._read(self._rates[key], self._now, at_start=False)]
-            )
+            return Expr(Kind.EQUATION, None, [rate_of(name(key)), self._read(self._rates[key])])
         species = self._elements[key]
         conversion = species.getConversionFactor() or self._model.getConversionFactor()
         factors = [(1, self._now(conversion))] if conversion else []
         left, volume = name(key), name(species.getCompartment())
-        if self._is_concentration(species):
+        if key in self._amounts:
+            left = name(self._amounts[key])
+        elif self._is_concentration(species):
             if self._varies(volume.value):
                 left = algebra.times(volume, left)  # reactions change the amount
             else:
@@ -234,14 +362,18 @@ class Equations:
         for sign, ref, reaction in self._changes[key]:
             net.setdefault(reaction.getId(), []).append((sign, self._stoichiometry(ref)))
         terms = [
-            (1, algebra.multiply([(1, _total(counts)), (1, self._law(reaction, at_start=False)), *factors]))
+            (1, algebra.multiply([(1, _total(counts)), (1, self._law(reaction)), *factors]))
             for reaction, counts in net.items()
         ]
         return Expr(Kind.EQUATION, None, [rate_of(left), algebra.add(terms)])
 
     def _drop_unused_parameters(self) -> None:
-        used = names_in(*self.equations, *self.conditions, *self.definitions.values())
+        used = names_in(*self.equations, *self.conditions, *self.definitions.values(), *self.events)
         self.parameters = {key: declared for key, declared in self.parameters.items() if key in used}
+
+
+def _may_vary(element: Any) -> bool:
+    return element.getLevel() == 1 or not element.getConstant()
 
 
 def _total(counts: list[tuple[int, Expr]]) -> Expr:

@@ -15,6 +15,7 @@ from gos.syntax.tree import INFINITY, ONE, ZERO, Expr, Kind, as_number, is_truth
 from gos.syntax.values import rational
 
 Resolve = Callable[[str], Expr]
+RateOf = Callable[[Expr], Expr]
 
 AVOGADRO = Fraction("6.02214179e23")  # as SBML Level 3 defines it
 _MAX_NESTING = 150
@@ -67,16 +68,21 @@ def _as_truth(expr: Expr) -> Expr:
 
 
 class MathReader:
-    """`functions` are the model's function definitions, and `pi` is the expression for that constant."""
+    """`functions` are the model's function definitions. `pi` and `time` are the expressions for those symbols."""
 
-    def __init__(self, functions: Mapping[str, Any], pi: Expr) -> None:
-        self._functions, self._pi, self._time = functions, pi, ZERO
+    def __init__(self, functions: Mapping[str, Any], pi: Expr, time: Expr, rate_of: RateOf) -> None:
+        self._functions, self._pi, self._time, self._rate_of = functions, pi, time, rate_of
 
-    def read(self, math_node: Any, resolve: Resolve, time: Expr) -> Expr:
+    def read(self, math_node: Any, resolve: Resolve) -> Expr:
+        return as_value(self._read_whole(math_node, resolve))
+
+    def read_test(self, math_node: Any, resolve: Resolve) -> Expr:
+        return _as_truth(self._read_whole(math_node, resolve))
+
+    def _read_whole(self, math_node: Any, resolve: Resolve) -> Expr:
         if math_node is None:
             raise GosError("it has no mathematics")
-        self._time = time
-        return as_value(self._read(math_node, resolve, 0))
+        return self._read(math_node, resolve, 0)
 
     def _read(self, node: Any, resolve: Resolve, depth: int) -> Expr:
         if depth > _MAX_NESTING:
@@ -88,7 +94,9 @@ class MathReader:
             return self._chain(node, resolve, depth)
         args = [self._read(node.getChild(i), resolve, depth + 1) for i in range(node.getNumChildren())]
         result: Expr | None
-        if kind == libsbml.AST_FUNCTION:
+        if kind == libsbml.AST_FUNCTION_RATE_OF and len(args) == 1:
+            result = self._rate_of(args[0])
+        elif kind == libsbml.AST_FUNCTION:
             result = self._user_function(node.getName(), args, depth)
         else:
             result = self._leaf(node) or _logic(kind, args) or _function(kind, [as_value(arg) for arg in args])
@@ -137,7 +145,7 @@ class MathReader:
         if definition is None or definition.getBody() is None or definition.getNumArguments() != len(args):
             raise GosError(f"there is no function {identifier} of {len(args)} argument(s)")
         if "wiki/Derivative" in definition.getAnnotationString():  # COPASI's stand-in, with NaN for a body
-            raise GosError("gos does not support the function rateOf")
+            return self._rate_of(args[0])
         bound = {definition.getArgument(i).getName(): arg for i, arg in enumerate(args)}
 
         def resolve(name: str) -> Expr:

@@ -1,13 +1,16 @@
 """An SBML document as the keys of a model: with its units if they are complete and consistent, otherwise without."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 from gos.errors import GosError, listing, shorten
 from gos.formats.sbml.equations import Equations
+from gos.formats.sbml.hierarchy import flatten
 from gos.formats.sbml.library import libsbml
 from gos.formats.sbml.unit_definitions import size_as_dimension, unit_text
 from gos.model.description import Description
+from gos.model.events import entry_of
 from gos.scaling.declarations import units_of
 from gos.syntax.printing import to_text
 
@@ -15,20 +18,20 @@ MAX_XML_DEPTH = 1000
 _PACKAGES_WITHOUT_MATHEMATICS = ("layout", "render", "groups", "annot", "l3v2extendedmath")
 
 
-def from_sbml(text: str, fallback_name: str) -> dict[str, Any]:
+def from_sbml(text: str, path: Path) -> dict[str, Any]:
     document = _parse(text)  # it owns every element, so it must outlive them
+    flatten(document, path, _parse)
     model = document.getModel()
     _refuse_unsupported(model)
     try:
         found = Equations(model)
     except RecursionError:
         raise GosError("its rules refer to each other in a chain beyond the limit of what gos follows") from None
-    if not found.unknowns:
-        raise GosError("nothing in it changes by a reaction or a rate rule, so it has no differential equations")
     shared: dict[str, Any] = {
-        "name": model.getName() or model.getId() or fallback_name,
+        "name": model.getName() or model.getId() or path.stem,
         "equations": [to_text(equation) for equation in found.equations],
         "conditions": [to_text(condition) for condition in found.conditions],
+        "events": [entry_of(event, to_text) for event in found.events],
         "definitions": {key: to_text(expr) for key, expr in found.definitions.items()},
     }
     try:
@@ -78,6 +81,8 @@ def _with_units(found: Equations, shared: dict[str, Any]) -> dict[str, Any]:
 
 
 def _parse(text: str) -> Any:
+    if re.match(r"\s*<(!doctype )?html", text, re.IGNORECASE):
+        raise GosError("it is a web page, not SBML; download the model's file again")
     if re.search(r"<!ENTITY", text):
         raise GosError("it declares XML entities, which SBML does not use")
     depth = 0
@@ -118,8 +123,6 @@ def _refuse_unsupported(model: Any) -> None:
     if "fbc" in packages and all(reaction.isSetKineticLaw() for reaction in model.getListOfReactions()):
         packages.remove("fbc")  # it only annotates a kinetic model
     unsupported = {
-        "events": named(model.getListOfEvents()),
-        "algebraic rules": named(rule for rule in model.getListOfRules() if rule.isAlgebraic()),
         "fast reactions": named(reaction for reaction in model.getListOfReactions() if reaction.getFast()),
         "constraints": named(constraint for constraint in model.getListOfConstraints() if constraint.isSetMath()),
         "SBML packages": listing(packages),

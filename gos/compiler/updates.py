@@ -1,0 +1,98 @@
+"""The tapes that take a lane through an instant, and those of the gaps that tell it when to stop or to switch."""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import reduce
+
+from gos._kernels.codes import Count, Op, Part, Slot
+from gos.compiler.assembler import Assembler, Instruction
+from gos.compiler.events import Pass
+from gos.compiler.frame import Frame
+from gos.compiler.graph import Node
+from gos.compiler.problem import SLACK, Problem
+from gos.compiler.program import NO_ROW, Row
+from gos.compiler.switches import next_modes
+
+_HISTORY_ROWS = 3
+
+
+def add_updates(problem: Problem, assembler: Assembler, frame: Frame) -> list[tuple[Node, Row]]:
+    """Returns the initial values of the held rows."""
+    graph, switches = problem.graph, problem.switches.all
+    if not switches and not any(problem.events):
+        return []
+    side, slack = (
+        graph.held(Slot.SIDE),
+        graph.sum([(1, problem.start_slack), (1, graph.multiply(graph.constant(SLACK), graph.time))]),
+    )
+    assembler.held[side] = Slot.SIDE
+    fresh, waits = next_modes(graph, switches, side, slack)
+    modes = {switch.mode: fresh[switch.mode] for switch in switches}
+    changed = graph.zero
+    if any(state.is_algebraic for state in problem.states):  # those follow the modes, and the modes may follow them
+        for number, (mode, value) in enumerate(modes.items(), 1):
+            differs = graph.apply(Op.FINITE, graph.apply(Op.SUB, graph.one, graph.apply(Op.EQUAL, mode, value)))
+            changed = graph.select(differs, graph.constant(number), changed)
+    one_pass = Pass(graph, problem.start, slack, fresh, changed, graph.zero)
+    first_number = len(switches) + 1
+    for events in problem.events:
+        one_pass.add_system(events, first_number)
+        first_number += len(events)
+
+    times = [*(graph.sum([(1, graph.time), (1, wait)]) for wait in waits), *one_pass.times]
+    next_break = reduce(lambda a, b: graph.apply(Op.MIN, a, b), times) if times else graph.constant(math.inf)
+    rows = dict(zip(frame.leaves, frame.start, strict=True))
+    results = [
+        (value, rows[node] if node in rows else assembler.row_of(node))
+        for node, value in (modes | one_pass.next).items()
+    ]
+    reports = [(one_pass.unsettled, Slot.UNSETTLED), (one_pass.overflowed, Slot.OVERFLOWED)]
+    known = rows | {graph.time: Slot.ELAPSED}
+    _add_pass(assembler, 0, [*results, (next_break, Slot.NEXT_BREAK)], reports, known)
+    _add_pass(assembler, 1, results[: len(modes)], [], known)
+    initial = dict.fromkeys([*modes, side], graph.zero) | one_pass.initial
+    return [(value, assembler.row_of(node)) for node, value in initial.items()]
+
+
+def _add_pass(
+    assembler: Assembler,
+    stage: int,
+    results: list[tuple[Node, Row]],
+    reports: Iterable[tuple[Node, Row]],
+    known: Mapping[Node, Row],
+) -> None:
+    """The results go to rows of their own first, since only some lanes take them."""
+    staged = assembler.new_rows(len(results))
+    targets = [(node, row) for (node, _), row in zip(results, staged, strict=True)]
+    assembler.add_tape(Part.UPDATE, assembler.computing([*targets, *reports], known), stage)
+    assembler.add_table(Part.UPDATE_COMMITS, stage, source=staged, target=[row for _, row in results])
+
+
+def add_gaps(problem: Problem, assembler: Assembler, frame: Frame) -> list[Row]:
+    """Returns the rows of the switches' histories."""
+    graph, gaps = problem.graph, problem.gaps
+    values = [assembler.new_rows(Count.NODES + 1)[0] for _ in gaps]
+    histories = {gap: assembler.new_rows(_HISTORY_ROWS) for gap, number in gaps.items() if number is not None}
+    assembler.add_table(
+        Part.GAPS,
+        values=values,
+        history=[histories[gap][0] if gap in histories else NO_ROW for gap in gaps],
+        number=[number or 0 for number in gaps.values()],
+    )
+    if not gaps:
+        return []
+
+    def tape(targets: Iterable[tuple[Node, Row]], states: Iterable[tuple[int, Row]], time: Row) -> list[Instruction]:
+        return assembler.computing(targets, {frame.leaves[i]: row for i, row in states} | {graph.time: time})
+
+    def at(node: int) -> list[tuple[Node, Row]]:
+        return [(gap, first + node) for gap, first in zip(gaps, values, strict=True)]
+
+    at_nodes = [[(i, rows[node]) for i, rows in frame.nodes.items()] for node in range(Count.NODES - 1)]
+    at_nodes.append(list(enumerate(frame.end)))
+    least = reduce(lambda a, b: graph.apply(Op.MIN, a, b), gaps)
+    assembler.add_tape(Part.START_GAPS, tape(at(0), enumerate(frame.start), Slot.STAGE_TIME))
+    assembler.add_tape(Part.PROBE_GAP, tape([(least, Slot.PROBE)], at_nodes[0], Slot.NODE_TIME))
+    lines = [line for node, states in enumerate(at_nodes) for line in tape(at(node + 1), states, Slot.NODE_TIME + node)]
+    assembler.add_tape(Part.NODE_GAPS, lines)
+    return [row for rows in histories.values() for row in rows]
