@@ -14,17 +14,17 @@ from workloads import ATOL, GAP, HORIZON, MAPS, RTOL, Workload, parabola
 _USED = [0, 2, 3, 4, 5, 6]  # the second stage has no weight in the result, its error or its dense output
 A1, A2, A3, A4, A5 = (tuple(row[:i]) for i, row in enumerate(RK45.A) if i)
 B, E, P2, P3, P4 = tuple(RK45.B[_USED[:-1]]), tuple(RK45.E[_USED]), *map(tuple, RK45.P[_USED, 1:].T)
-_FAST = {"fastmath": {"afn", "arcp", "contract", "nsz", "reassoc"}, "error_model": "numpy"}
-inlined = numba.njit(forceinline=True, **_FAST)
+FAST = {"fastmath": {"afn", "arcp", "contract", "nsz", "reassoc"}, "error_model": "numpy"}
+inlined = numba.njit(forceinline=True, **FAST)
 _parabola = inlined(parabola)
 
 
 @intrinsic
-def _moved(typing: Any, y: Any, h: Any, weights: Any, k: Any) -> Any:
+def moved(typing: Any, y: Any, h: Any, weights: Any, k: Any) -> Any:
     """y + h * (weights . k), as straight-line code: Numba does not unroll loops over long tuples."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        result, flags = values[0], sorted(_FAST["fastmath"])
+        result, flags = values[0], sorted(FAST["fastmath"])
         for i in range(len(y)):
             rates = (builder.extract_value(values[3], [j, i]) for j in range(len(k)))
             terms = [
@@ -59,7 +59,7 @@ def _curve(rows: np.ndarray, h: float, i: int) -> Any:
 
 
 @inlined
-def _value(p: Any, s: float) -> float:
+def value(p: Any, s: float) -> float:
     return p[0] + s * (p[1] + s * (p[2] + s * (p[3] + s * p[4])))
 
 
@@ -67,7 +67,7 @@ def _value(p: Any, s: float) -> float:
 def _crossing(p: Any, floor: float) -> float:
     s = (floor - p[0]) / (p[1] + p[2] + p[3] + p[4])
     for _ in range(3):
-        s -= (_value(p, s) - floor) / (p[1] + s * (2 * p[2] + s * (3 * p[3] + s * 4 * p[4])))
+        s -= (value(p, s) - floor) / (p[1] + s * (2 * p[2] + s * (3 * p[3] + s * 4 * p[4])))
     return s
 
 
@@ -79,7 +79,7 @@ def _compiled(index: int, states: int, coefficients: int) -> Any:
     zeros = (0.0,) * states
     watched, watched_stride = len(work.falling), max(work.falling, default=0)
 
-    @numba.njit(**_FAST)
+    @numba.njit(**FAST)
     def run(starts: np.ndarray, values: np.ndarray) -> np.ndarray:
         result, sums, rows = np.full(len(starts), np.nan), np.empty((2, pairs)), np.empty((7, states))
         for point in range(len(starts)):
@@ -91,24 +91,24 @@ def _compiled(index: int, states: int, coefficients: int) -> Any:
             sums[:] = 0
             while h > 1e-15 * t:
                 h = min(h, HORIZON - t)
-                k1 = rates(_moved(y, h, A1, (k0,)), c)
-                k2 = rates(_moved(y, h, A2, (k0, k1)), c)
-                k3 = rates(_moved(y, h, A3, (k0, k1, k2)), c)
-                k4 = rates(_moved(y, h, A4, (k0, k1, k2, k3)), c)
-                k5 = rates(_moved(y, h, A5, (k0, k1, k2, k3, k4)), c)
-                new_y = _moved(y, h, B, (k0, k2, k3, k4, k5))
+                k1 = rates(moved(y, h, A1, (k0,)), c)
+                k2 = rates(moved(y, h, A2, (k0, k1)), c)
+                k3 = rates(moved(y, h, A3, (k0, k1, k2)), c)
+                k4 = rates(moved(y, h, A4, (k0, k1, k2, k3)), c)
+                k5 = rates(moved(y, h, A5, (k0, k1, k2, k3, k4)), c)
+                new_y = moved(y, h, B, (k0, k2, k3, k4, k5))
                 k6 = rates(new_y, c)
                 k, squared = (k0, k2, k3, k4, k5, k6), 1e-30
                 _store(rows, 0, y)
                 _store(rows, 1, new_y)
-                _store(rows, 2, _moved(zeros, h, E, k))
+                _store(rows, 2, moved(zeros, h, E, k))
                 for i in range(states):
                     squared += (rows[2, i] / (ATOL + RTOL * max(abs(rows[0, i]), abs(rows[1, i])))) ** 2 / states
                 if squared <= 1:
                     _store(rows, 3, k0)
-                    _store(rows, 4, _moved(zeros, h, P2, k))
-                    _store(rows, 5, _moved(zeros, h, P3, k))
-                    _store(rows, 6, _moved(zeros, h, P4, k))
+                    _store(rows, 4, moved(zeros, h, P2, k))
+                    _store(rows, 5, moved(zeros, h, P3, k))
+                    _store(rows, 6, moved(zeros, h, P4, k))
                     cut = 1.0
                     for n in range(watched):
                         if 1 + c[1] * rows[1, n * watched_stride] <= GAP:
@@ -118,9 +118,9 @@ def _compiled(index: int, states: int, coefficients: int) -> Any:
                         difference = size = 0.0
                         for n in range(len(NODES)):
                             s = cut * NODES[n]
-                            other = _parabola(t + s * h, c) if is_parabola else _value(reduced, s)
-                            difference += NODE_WEIGHTS[n] * (other - _value(full, s)) ** 2
-                            size += NODE_WEIGHTS[n] * _value(full, s) ** 2
+                            other = _parabola(t + s * h, c) if is_parabola else value(reduced, s)
+                            difference += NODE_WEIGHTS[n] * (other - value(full, s)) ** 2
+                            size += NODE_WEIGHTS[n] * value(full, s) ** 2
                         sums[0, i] += cut * h * difference
                         sums[1, i] += cut * h * size
                     if cut < 1 or h >= HORIZON - t:

@@ -2,7 +2,7 @@
 
     python bench/biomodels.py biomodels.tar.xz
 
-They agree if every unknown is within 1e-4 of its peak value at each of 101 times. The exit code is 1 if they disagree
+They agree if every unknown is within 1e-4 of its peak value at each of 98 times. The exit code is 1 if they disagree
 on a file that both solve.
 """
 
@@ -20,7 +20,7 @@ import roadrunner
 
 import gos
 
-TIMES = np.linspace(0, 100, 101)
+TIMES = np.linspace(0, 100, 98)  # no round number between the ends: at a jump, either side is a fair answer
 LIMIT = 1e-4
 
 

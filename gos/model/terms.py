@@ -10,6 +10,7 @@ from gos.model.statements import CONDITIONS, STOPS, Source
 from gos.scaling.formula import Formula
 from gos.scaling.monomials import Factored, Monomials, multiplied
 from gos.syntax import algebra, values
+from gos.syntax.singularities import without_removable_singularities
 from gos.syntax.tree import (
     INFINITY,
     LOGIC,
@@ -100,7 +101,7 @@ class TermScaler:
                 sides = [self._items(side, (*path, i)) for i, side in enumerate(expr.args)]
                 return Formula(), algebra.rebuild(expr, self._balance(sides, path, expr.kind)[1])
             case Kind.PRODUCT:
-                return multiplied(expr, self._arguments(expr, path))
+                return self._product(expr, path)
             case Kind.POWER if self._monomials.is_constant(expr.args[1]):
                 return self._monomials.raised(
                     self._scale(expr.args[0], (*path, 0)), self._monomials.exponent(expr.args[1])
@@ -117,6 +118,19 @@ class TermScaler:
                 places = [self._in_unit(expr, path, i, self._unit_of(v), True) for i, v in enumerate(expr.value, 1)]
                 return formula, algebra.rebuild(expr, [rest, *places])
         return self._function(expr, path)
+
+    def _product(self, expr: Expr, path: Path) -> Factored:
+        """Constant factors are split one by one, unless together they are 0/0 for some values, with a limit."""
+        factors, is_constant = powered_factors(expr), self._monomials.is_constant
+        constants = [factor for factor in factors if is_constant(factor[1])]
+        constant = algebra.multiply(constants) if len(constants) > 1 else ONE
+        if without_removable_singularities(constant) is constant:
+            return multiplied(expr, self._arguments(expr, path))
+        others = [
+            (Formula(), ONE) if is_constant(arg) else self._scale(arg, (*path, i)) for i, arg in enumerate(expr.args)
+        ]
+        (formula, rest), (factor, sign) = multiplied(expr, others), self._monomials.split(constant)
+        return formula * factor, algebra.times(sign, rest)
 
     def _event_part(self, event: Expr, path: Path, position: int) -> Expr:
         """A time is measured in the time scale, and a value in the scale of what it is given to."""

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from fractions import Fraction
 
 from gos.dimensions import DimensionCheck, fixed_exponent
-from gos.errors import GosError, located, shorten
+from gos.errors import GosError, UndefinedError, located, shorten
 from gos.scaling.formula import Formula
 from gos.syntax import algebra, values
 from gos.syntax.printing import to_text
@@ -68,6 +68,8 @@ class Monomials:
             case Kind.SUM if len(expr.args) == 1:
                 formula, rest = self.split(expr.args[0])
                 return formula, algebra.add([(expr.value[0], rest)])
+            case Kind.PRODUCT if (mended := without_removable_singularities(expr)) is not expr:
+                return self.split(mended)
             case Kind.PRODUCT:
                 return multiplied(expr, [self.split(arg) for arg in expr.args])
             case Kind.POWER if self.is_constant(expr.args[1]):
@@ -105,6 +107,8 @@ class Monomials:
 
 
 def multiplied(product: Expr, parts: list[Factored]) -> Factored:
+    if any(side < 0 and rest == ZERO for side, (_, rest) in zip(product.value, parts, strict=True)):
+        raise UndefinedError("it divides by zero")  # also where the numerator is zero
     formula = Formula.product(zip((part[0] for part in parts), product.value, strict=True))
     return formula, algebra.multiply(zip(product.value, (part[1] for part in parts), strict=True))
 

@@ -9,9 +9,12 @@ Factors = list[tuple[int, Expr]]
 
 
 def without_removable_singularities(expr: Expr) -> Expr:
+    """The expression itself, if it has none."""
     if not any(_as_expm1(node) for node in walk(expr)):
         return expr
-    return algebra.rewrite(expr, lambda node: node.args[0] if node.kind is Kind.DEFINED else _mended(node))
+    written_out = algebra.rewrite(expr, lambda node: node.args[0] if node.kind is Kind.DEFINED else node)
+    mended = algebra.rewrite(written_out, _mended)
+    return expr if mended == written_out else mended
 
 
 def _mended(node: Expr) -> Expr:

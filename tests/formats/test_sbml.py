@@ -33,6 +33,15 @@ class Document:
             getattr(element, f"set{key}")(libsbml.parseL3Formula(value) if key == "Math" else value)
         return element
 
+    def event(self, test, delay=None, priority=None, initial=True, persistent=True, early=True, **values):
+        event = self.add("Event", UseValuesFromTriggerTime=early)
+        self.add("Trigger", event, Math=test, InitialValue=initial, Persistent=persistent)
+        for kind, formula in (("Delay", delay), ("Priority", priority)):
+            if formula:
+                self.add(kind, event, Math=formula)
+        for variable, formula in values.items():
+            self.add("EventAssignment", event, Variable=variable, Math=formula)
+
     def load(self, folder, encoding="utf-8"):
         (folder / "model.xml").write_text(libsbml.writeSBMLToString(self.document), encoding)
         return gos.load(folder / "model.xml")
@@ -127,19 +136,76 @@ def test_units_are_kept_only_if_their_sizes_agree(tmp_path, seconds, has_units):
 
 
 @pytest.mark.parametrize(
+    ("event", "value"),
+    [
+        ({"test": "time > 0.5", "A": "A + 1"}, DECAYED + math.exp(-0.25)),
+        ({"test": "time > 0.25", "delay": "0.25", "A": "A"}, 3 * math.exp(-0.375)),
+        ({"test": "time > 0.25", "delay": "0.25", "early": False, "A": "A"}, DECAYED),
+        ({"test": "time < 0.25", "A": "0"}, DECAYED),
+        ({"test": "time < 0.25", "initial": False, "A": "0"}, 0),
+        ({"test": "time < 0.25", "initial": False, "delay": "0.5", "persistent": False, "A": "0"}, DECAYED),
+        ({"test": "time > 0.5", "k": "0"}, 3 * math.exp(-0.25)),
+        ({"test": "time > 0.5", "cell": "4"}, DECAYED / 2),
+        ({"test": "time > 0.5", "cell": "4", "A": "1"}, math.exp(-0.25) / 2),
+    ],
+    ids=str,
+)
+def test_events(tmp_path, event, value):
+    document = Document()
+    document.k.setConstant(False)
+    document.cell.setConstant(False)
+    document.event(**event)
+    assert gos.solve(document.load(tmp_path), [1], observe=["A"]).A.item() == pytest.approx(value)
+
+
+def test_algebraic_rules_and_rates(tmp_path):
+    document = Document()
+    for name in ("root", "rate", "first_rate"):
+        document.add("Parameter", Id=name, Value=1, Constant=name == "first_rate")
+    document.add("AlgebraicRule", Math="root^2 - A")
+    document.add("InitialAssignment", Symbol="B", Math="A")
+    document.add("InitialAssignment", Symbol="first_rate", Math="rateOf(B)")
+    document.add("AssignmentRule", Variable="rate", Math="rateOf(A) + first_rate")
+    result = gos.solve(document.load(tmp_path), [1], observe=["root", "rate"])
+    assert (result.root.item(), result.rate.item()) == pytest.approx((math.sqrt(DECAYED), 3 - DECAYED / 2))
+
+
+def test_a_model_in_which_only_a_rule_changes_anything(tmp_path):
+    document = Document()
+    document.model.removeReaction("r")
+    document.k.setConstant(False)
+    document.add("AssignmentRule", Variable="k", Math="sin(time)")
+    assert document.at_one(tmp_path)["k"] == pytest.approx(math.sin(1))
+
+
+def hierarchy(folder, source):
+    """A model that holds the one in another file."""
+    document = libsbml.SBMLDocument(libsbml.SBMLNamespaces(3, 1, "comp", 1))
+    document.setPackageRequired("comp", True)
+    external = document.getPlugin("comp").createExternalModelDefinition()
+    external.setId("inner")
+    external.setSource(source)
+    part = document.createModel().getPlugin("comp").createSubmodel()
+    part.setId("part")
+    part.setModelRef("inner")
+    (folder / "outer.xml").write_text(libsbml.writeSBMLToString(document))
+    return folder / "outer.xml"
+
+
+def test_a_submodel_is_read_from_the_models_own_folder_only(tmp_path):
+    Document(level=(3, 1)).load(tmp_path)
+    assert gos.solve(gos.load(hierarchy(tmp_path, "model.xml")), [1]).part__A.item() == pytest.approx(DECAYED)
+    (tmp_path / "below").mkdir()
+    for source, message in (("../model.xml", "own folder"), ("outer.xml", "circle"), ("absent.xml", "absent")):
+        with pytest.raises(gos.GosError, match=message):
+            gos.load(hierarchy(tmp_path / "below", source))
+
+
+@pytest.mark.parametrize(
     ("change", "name"),
     [
-        (
-            lambda d: d.add(
-                "Trigger",
-                d.add("Event", Id="dose", UseValuesFromTriggerTime=True),
-                Math="time > 1",
-                Persistent=True,
-                InitialValue=True,
-            ),
-            r"events \(dose\)",
-        ),
-        (lambda d: d.add("AlgebraicRule", Math="A - k"), "algebraic rules"),
+        (lambda d: d.add("AlgebraicRule", Math="A - k"), "algebraic rule 1 .*overdetermined"),
+        (lambda d: [d.event("time > 1", priority="1", A=value) for value in "12"], "events in random order"),
         (lambda d: d.reaction.setFast(True), "fast reactions"),
         (lambda d: d.add("Constraint", Math="A > 0"), "constraints"),
         (lambda d: d.law.setMath(libsbml.parseL3Formula("delay(A, 1)")), "reaction r: .*delays"),
@@ -175,9 +241,10 @@ def test_curated_models_scale_solve_and_save(sbml_folder, tmp_path, number):
         assert result[name].values == pytest.approx(expected, abs=1e-6 * abs(expected).max())
 
 
-def test_the_curated_model_with_events_is_refused(sbml_folder):
-    with pytest.raises(gos.GosError, match="events"):
-        gos.load(sbml_folder / "BIOMD0000000318.xml")
+def test_a_curated_model_with_events_survives_saving(sbml_folder, tmp_path):
+    model = gos.load(sbml_folder / "BIOMD0000000318.xml")
+    model.save(tmp_path / "model.toml")
+    assert model.events and gos.solve(gos.load(tmp_path / "model.toml"), [50]).equals(gos.solve(model, [50]))
 
 
 @pytest.mark.parametrize(("number", "until"), [(3, 30), (249, 1), (624, 10)])
