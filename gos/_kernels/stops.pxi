@@ -4,9 +4,11 @@ cdef extern from *:
     """
     #define GOS_STOP_ACCURACY 1e-14
     #define GOS_FINEST_DIP 1e-6
+    #define GOS_AT_ZERO 1e-200
     """
     const double STOP_ACCURACY "GOS_STOP_ACCURACY"  # relative to the time elapsed
     const double FINEST_DIP "GOS_FINEST_DIP"  # likewise: shorter steps rely on their nodes alone
+    const double AT_ZERO "GOS_AT_ZERO"  # a gap below this starts on its boundary
 
 cdef enum:
     HALVING_ERROR = 400  # the squared error at which the controller halves a step
@@ -60,9 +62,11 @@ cdef inline uint64_t find_closed_gaps(
         for gap in (<const Gap*>table.entries)[:table.count]:
             values = row(block, gap.values) + v
             clear = all_above(accepted[v], splat(0.0), values)
-            all_clear, doubtful = both(all_clear, clear), either(doubtful, unless(clear, is_surely_open(clear, values)))
-        # A gap that rises from zero, as at lift-off, bends like this however short the step is.
-        doubtful = both(doubtful, both(less(splat(0.0), t[v]), less(FINEST_DIP * t[v], h[v])))
+            all_clear = both(all_clear, clear)
+            # A gap that rises from zero, as at lift-off, bends like this however short the step is.
+            clear = both(clear, either(less(splat(0.0), t[v]), less(splat(AT_ZERO), values[0])))
+            doubtful = either(doubtful, unless(clear, is_surely_open(clear, values)))
+        doubtful = both(doubtful, less(FINEST_DIP * t[v], h[v]))
         squares[v] = select(doubtful, splat(HALVING_ERROR), squares[v])
         accepted[v], whole[v] = unless(accepted[v], doubtful), unless(all_clear, doubtful)
         closed |= lane_bits(unless(accepted[v], all_clear), v)

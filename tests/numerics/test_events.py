@@ -100,6 +100,7 @@ def test_all_values_are_worked_out_before_any_is_set():
         ({"when": "x >= 0", "at_start": True}, [1, 1, 1]),
         ({"when": "sin(x) < 0"}, [0, 0, 2]),
         ({"when": "x > 0.2 and x < 0.200001"}, [0, 1, 1]),
+        ({"when": "(x - 0.2)^2 < 1e-8"}, [0, 1, 1]),
         ({"when": "x > 0.2 and x < 0.4", "delay": 1}, [0, 0, 1]),
         ({"when": "x > 0.2 and x < 0.4", "delay": 1, "persistent": False}, [0, 0, 0]),
         ({"when": "mod(t, 1) > 0.5", "delay": 4}, [0, 0, 6]),

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import xarray as xr
 
 import gos
 
@@ -22,6 +23,14 @@ def test_results_of_format_1_open(name):
     assert gos.plot(DATA / "format1" / name).axes[0].has_data()
 
 
-def test_a_model_of_format_1_opens_whole():
-    path = DATA / "format1" / "model.toml"
+@pytest.mark.parametrize("folder", ["format1", "format2"])
+def test_a_stored_model_opens_whole(folder):
+    path = DATA / folder / "model.toml"
     assert gos.load(path).to_toml() == path.read_text("utf-8")
+
+
+def test_a_model_of_format_2_still_means_the_same():
+    stored = xr.load_dataset(DATA / "format2" / "solution.nc")
+    solution = gos.solve(gos.load(DATA / "format2" / "model.toml"), stored.t.values)
+    for name in stored:
+        assert solution[name].values == pytest.approx(stored[name].values, abs=1e-7)
