@@ -38,9 +38,9 @@ def test_tablets(in_turn, report):
     own = list(entries)
     entries["Numba"] = lambda axes: baseline_doses.error_map(*axes.values(), UNTIL)
     expected = np.array([exact(k, k2) for k in axes(12)["k"] for k2 in axes(12)["k2"]])
-    seconds = in_turn({name: partial(run, axes(256)) for name, run in entries.items()})
+    seconds = in_turn({name: partial(run, axes(128)) for name, run in entries.items()})
     for name, times in seconds.items():
         share = share_of_the_limit(entries[name](axes(12)), expected)
         ratios = "" if name in own else " / ".join(f"{np.median(times / seconds[key]):.1f}" for key in own)
-        report("tablets, 60 doses", name, f"{np.median(times) / 256**2 * 1e6:.1f} us a point", ratios, f"{share:.2g}")
+        report("tablets, 60 doses", name, f"{np.median(times) / 128**2 * 1e6:.1f} us a point", ratios, f"{share:.2g}")
         assert share <= 1

@@ -1,7 +1,7 @@
 """One pass of a system's events, as nodes: which tests have turned true, what waits, and which event takes effect."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import NamedTuple
@@ -45,14 +45,17 @@ class Pass:
         graph = self.graph
         candidates: list[tuple[int, _Candidate, Node]] = []
         chosen_number, best = graph.zero, graph.zero
+        # Two systems whose events are timed alike share what they remember, and so the work.
+        timing = tuple((*event.nodes.items(), event.event.at_start, event.event.persistent) for event in events)
         for number, event in enumerate(events, first_number):
+            key = (timing, number - first_number)
             nodes = {role: graph.rebuilt(node, self.fresh) for role, node in event.nodes.items()}
             values = {state: graph.rebuilt(node, self.fresh) for state, node in event.assignments.items()}
             if "at" in nodes:
-                candidate = self._scheduled(number, nodes, values)
+                candidate = self._scheduled(key, nodes, values)
             else:
                 room = MOST_DELAYED if "delay" in nodes else min(len(events), MOST_SIMULTANEOUS)
-                candidate = self._triggered(number, event.event, nodes, values, room)
+                candidate = self._triggered(key, number, event.event, nodes, values, room)
             priority = nodes.get("priority", graph.constant(-math.inf))
             ranks_higher = graph.zero if priority == best else graph.apply(Op.LESS, best, priority)
             wins = graph.select(
@@ -75,10 +78,10 @@ class Pass:
     def _either(self, first: Node, second: Node) -> Node:
         return first if second == self.graph.zero else self.graph.select(first, first, second)
 
-    def _has_come(self, time: Node) -> Node:
+    def has_come(self, time: Node) -> Node:
         return self.graph.apply(Op.LESS_EQUAL, time, self.graph.sum([(1, self.graph.time), (1, self.slack)]))
 
-    def _scheduled(self, number: int, nodes: dict[str, Node], values: dict[Node, Node]) -> _Candidate:
+    def _scheduled(self, key: Hashable, nodes: dict[str, Node], values: dict[Node, Node]) -> _Candidate:
         """It counts its firings. Those before the start are over."""
         graph = self.graph
         first = graph.sum([(1, nodes["at"]), (1, nodes.get("delay", graph.zero)), (-1, self.start)])
@@ -89,7 +92,7 @@ class Pass:
             missed = graph.apply(Op.MAX, graph.apply(Op.CEIL, graph.divide(lateness, nodes["every"])), graph.zero)
         else:
             missed = graph.apply(Op.LESS, graph.zero, lateness)
-        done = self._held((number, "done"), missed)
+        done = self._held((key, "done"), missed)
 
         def due(count: Node) -> Node:
             if "every" not in nodes:
@@ -102,20 +105,20 @@ class Pass:
 
         def take_effect(is_chosen: Node) -> None:
             self.next[done] = graph.sum([(1, done), (1, is_chosen)])
-            self.times.append(due(done))  # a pass in which it fires is followed by another
+            self.times.append(due(self.next[done]))
 
-        return _Candidate(self._has_come(due(done)), values, take_effect)
+        return _Candidate(self.has_come(due(done)), values, take_effect)
 
     def _triggered(
-        self, number: int, event: Event, nodes: dict[str, Node], values: dict[Node, Node], room: int
+        self, key: Hashable, number: int, event: Event, nodes: dict[str, Node], values: dict[Node, Node], room: int
     ) -> _Candidate:
         """Each firing waits in a place of its own, with its time and perhaps its values. Empty ones are never due."""
         graph, never = self.graph, self.graph.constant(math.inf)
-        was_true = self._held((number, "was true"), graph.zero if event.at_start else graph.one)
+        was_true = self._held((key, "was true"), graph.zero if event.at_start else graph.one)
         is_true = self.next[was_true] = graph.apply(Op.FINITE, nodes["test"])
         unplaced = graph.select(was_true, graph.zero, is_true)
         due_time = graph.sum([(1, graph.time), (1, nodes.get("delay", graph.zero))])
-        places = [self._held((number, place), never) for place in range(room)]
+        places = [self._held((key, place), never) for place in range(room)]
         for i, place in enumerate(places):
             waiting = place if event.persistent else graph.select(is_true, place, never)
             takes = graph.select(unplaced, graph.apply(Op.EQUAL, waiting, never), graph.zero)
@@ -141,4 +144,4 @@ class Pass:
                 self.next[place] = graph.select(graph.select(is_chosen, is_first, graph.zero), never, self.next[place])
             self.times.append(earliest)
 
-        return _Candidate(self._has_come(earliest), values, take_effect)
+        return _Candidate(self.has_come(earliest), values, take_effect)

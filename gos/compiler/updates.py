@@ -29,7 +29,8 @@ def add_updates(problem: Problem, assembler: Assembler, frame: Frame) -> list[tu
     fresh, waits = next_modes(graph, switches, side, slack)
     modes = {switch.mode: fresh[switch.mode] for switch in switches}
     changed = graph.zero
-    if any(state.is_algebraic for state in problem.states):  # those follow the modes, and the modes may follow them
+    has_algebraic = any(state.is_algebraic for state in problem.states)
+    if has_algebraic:  # those follow the modes, and the modes may follow them
         for number, (mode, value) in enumerate(modes.items(), 1):
             differs = graph.apply(Op.FINITE, graph.apply(Op.SUB, graph.one, graph.apply(Op.EQUAL, mode, value)))
             changed = graph.select(differs, graph.constant(number), changed)
@@ -46,7 +47,11 @@ def add_updates(problem: Problem, assembler: Assembler, frame: Frame) -> list[tu
         (value, rows[node] if node in rows else assembler.row_of(node))
         for node, value in (modes | one_pass.next).items()
     ]
-    reports = [(one_pass.unsettled, Slot.UNSETTLED), (one_pass.overflowed, Slot.OVERFLOWED)]
+    unsettled = one_pass.unsettled
+    is_timetable = not switches and all("at" in event.nodes for events in problem.events for event in events)
+    if is_timetable and not has_algebraic:  # nothing reacts to the new values, so only the clock calls for another pass
+        unsettled = graph.multiply(one_pass.has_come(next_break), unsettled)
+    reports = [(unsettled, Slot.UNSETTLED), (one_pass.overflowed, Slot.OVERFLOWED)]
     known = rows | {graph.time: Slot.ELAPSED}
     _add_pass(assembler, 0, [*results, (next_break, Slot.NEXT_BREAK)], reports, known)
     _add_pass(assembler, 1, results[: len(modes)], [], known)
