@@ -77,7 +77,7 @@ def test_robertson(in_turn, report):
 @pytest.mark.parametrize(
     ("name", "small", "ranges", "side", "until"),
     [
-        ("pollution", "k24", {"k1": (0.1, 1), "k2": (3, 300)}, 48, 60),
+        ("pollution", "k5", {"k1": (0.1, 1), "k2": (3, 300)}, 48, 60),
         ("drug_target", "koff", {"L0": (1, 1e4), "kon": (1e-3, 10)}, 256, 1500),
     ],
 )
