@@ -40,6 +40,20 @@ cdef void make_consistent(const Layout* layout, char* block, const mask* lanes, 
         note_ending(endings, lane, Status.NO_SOLUTION, worst_constraint(layout, block, lane))
 
 
+cdef inline uint64_t undefined_states(const Layout* layout, char* block) noexcept nogil:
+    """The lanes with a state that is NaN. No step would notice that of a state which only events change."""
+    cdef Table states = part(layout, Part.STATES)
+    cdef const StateRows* state
+    cdef const vec* value
+    cdef uint64_t lanes = 0
+    cdef int v
+    for state in (<const StateRows*>states.entries)[:states.count]:
+        value = row(block, state.value)
+        for v in range(VECTORS):
+            lanes |= lane_bits(negated(equal(value[v], value[v])), v)
+    return lanes
+
+
 cdef void update(const Layout* layout, char* block, const mask* lanes, double side, Endings* endings) noexcept nogil:
     """Repeat the tape until nothing more happens. Each pass carries out one event of each model."""
     cdef mask[VECTORS] again
@@ -71,6 +85,7 @@ cdef void pass_instant(
     memcpy(slot(block, Slot.STAGE_TIME), slot(block, Slot.ELAPSED), ROW_BYTES)
     if layout.has_updates:
         update(layout, block, lanes, 0.0, endings)
+        note_endings(endings, row_bits(lanes) & undefined_states(layout, block), Status.NOT_FINITE, NULL)
     real &= row_bits(lanes) & ~endings.lanes if task.sampling != NULL else 0
     while real:
         lane = first_lane(real)

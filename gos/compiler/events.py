@@ -51,6 +51,9 @@ class Pass:
             key = (timing, number - first_number)
             nodes = {role: graph.rebuilt(node, self.fresh) for role, node in event.nodes.items()}
             values = {state: graph.rebuilt(node, self.fresh) for state, node in event.assignments.items()}
+            if "delay" in nodes and not graph.varies[nodes["delay"]]:  # an axis may make it negative, which must fail
+                zero_or_nan = graph.apply(Op.MIN, graph.apply(Op.SQRT, nodes["delay"]), graph.zero)
+                values = {state: graph.apply(Op.ADD, value, zero_or_nan) for state, value in values.items()}
             if "at" in nodes:
                 candidate = self._scheduled(key, nodes, values)
             else:

@@ -18,6 +18,7 @@ from gos.syntax.printing import to_text
 from gos.syntax.tree import Expr, Kind, walk
 from gos.units import Unit
 
+_BAD_PERIOD = ", whose period is zero, negative or too short,"  # nothing else makes a schedule chatter
 SLACK = 2e-14  # times that differ by less than this share are one instant
 _STEPS_FOR_UNSURE_SWITCHES = 1000
 _DEEPENING = 1e-30
@@ -193,7 +194,8 @@ class Problem:
             else f"the switch {_text(s)}"
             for s in self.switches.all
         ]
-        return (*switches, *(event.event.place for event in events))
+        remarks = [_BAD_PERIOD if "every" in event.nodes else "" for event in events]
+        return (*switches, *(event.event.place + remark for event, remark in zip(events, remarks, strict=True)))
 
     def doubts(self) -> tuple[str, ...]:
         unsure = dict.fromkeys(_text(switch) for switch in self.switches.all if self.switches.is_unsure(switch))

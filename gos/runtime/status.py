@@ -17,8 +17,8 @@ CHATTERS = (
     "to rest; make a switch smooth, as with tanh(v/v_small) for sign(v), or add a stop condition that holds just before"
 )
 REMEDIES = {
-    Status.NOT_FINITE: "the right-hand side, a start value or a stop condition is NaN or infinite; "
-    "look for a division by zero, an overflow, or a root or logarithm of a negative number",
+    Status.NOT_FINITE: "the right-hand side, a start value, an event or a stop condition is NaN or infinite; "
+    "look for a division by zero, an overflow, a root or logarithm of a negative number, or a negative delay",
     Status.STEP_UNDERFLOW: "the step size underflowed, as it does where the solution or a rate becomes infinite; "
     "end the span earlier, or add a stop condition that holds before then",
     Status.STEP_BUDGET: "the step budget ran out; shorten the span or raise max_steps",

@@ -209,3 +209,21 @@ def test_a_bad_event_is_named(event, message):
 def test_a_period_or_a_delay_that_makes_no_sense_is_refused(timing):
     with pytest.raises(gos.GosError, match="event 1"):
         gos.solve(model_with([timing | {"set": {"n": "n + 1"}}], n=0), [5])
+
+
+def test_a_negative_delay_on_an_axis_fails():
+    event = {"when": "t > 1", "delay": "d", "set": {"n": "n + 1"}}
+    model = gos.Model([], "n(0) = 0", ["t"], ["n"], {"d": 1}, events=[event])
+    with pytest.warns(gos.GosWarning, match="not_finite"):
+        result = gos.solve(model, [5], axes={"d": [-1, 0, 1]})
+    assert result.n.values.ravel() == pytest.approx([math.nan, 1, 1], nan_ok=True)
+
+
+def test_a_period_of_zero_on_an_axis_is_named():
+    with pytest.warns(gos.GosWarning, match="event 1, whose period is zero"):
+        gos.solve(case("tablets"), [48], axes={"tau": [0, 12]})
+
+
+def test_an_event_that_sets_nan_fails():
+    with pytest.raises(gos.GosError, match="t = 1 with status not_finite"):
+        gos.solve(model_with([{"at": 1, "set": {"n": "sqrt(n - 1)"}}], n=0), [5])
