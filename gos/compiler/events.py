@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
 from typing import NamedTuple
 
 from gos._kernels.codes import Op
@@ -131,7 +130,7 @@ class Pass:
                 kept = self._held((number, i, state), graph.zero)
                 self.next[kept] = graph.select(takes, value, kept)
         self.overflowed = self._either(graph.multiply(unplaced, graph.constant(number)), self.overflowed)
-        earliest = reduce(lambda a, b: graph.apply(Op.MIN, a, b), [self.next[place] for place in places])
+        earliest = graph.least([self.next[place] for place in places])
         firsts, is_open = [], graph.one
         for place in places:
             firsts.append(graph.select(is_open, graph.apply(Op.EQUAL, self.next[place], earliest), graph.zero))

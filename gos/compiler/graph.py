@@ -100,6 +100,9 @@ class Graph:
     def _is(self, node: Node, op: Op) -> bool:
         return self.nodes[node][0] is op
 
+    def least(self, nodes: Iterable[Node]) -> Node:
+        return reduce(lambda a, b: self.apply(Op.MIN, a, b), nodes)
+
     def negate(self, node: Node) -> Node:
         op, *operands = self.nodes[node]
         if op is Op.NEG:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from gos._kernels.codes import Given, Op
@@ -151,6 +151,10 @@ class Problem:
         return self.graph.time in self.graph.needed(self.rates)
 
     @property
+    def all_events(self) -> list[EventNodes]:
+        return [event for events in self.events for event in events]
+
+    @property
     def has_guards(self) -> bool:
         return any(position is not None for position in self.gaps.values())
 
@@ -167,11 +171,11 @@ class Problem:
         self.switches = switches = Switches(graph, set(changing), clocks, self._origins)
         for state in self.states:
             state.rate = switches.frozen(state.rate)
-        for event in (event for events in self.events for event in events):
+        for event in self.all_events:
             event.nodes.update({role: switches.frozen(node, role != "test") for role, node in event.nodes.items()})
             event.assignments.update({leaf: switches.frozen(node, True) for leaf, node in event.assignments.items()})
         if stops := [switches.frozen(stop) for stop in dict.fromkeys(self._stops)]:
-            stop = reduce(lambda a, b: graph.apply(Op.MIN, a, b), stops)
+            stop = graph.least(stops)
             switches.watch_waves(stop)
             self.gaps[stop] = None
         for position, switch in enumerate(switches.all):
@@ -183,7 +187,7 @@ class Problem:
 
     def culprits(self) -> tuple[str, ...]:
         """A switch in an event's test goes by that event."""
-        events = [event for events in self.events for event in events]
+        events = self.all_events
         owners = {
             node: e.event.place for e in events if "test" in e.nodes for node in self.graph.needed([e.nodes["test"]])
         }
@@ -201,7 +205,7 @@ class Problem:
         unsure = dict.fromkeys(_text(switch) for switch in self.switches.all if self.switches.is_unsure(switch))
         equalities = [
             f"{event.place}: {to_text(node)} holds only for an instant, which a step can pass over; write <= or >="
-            for event in (event.event for events in self.events for event in events)
+            for event in (nodes.event for nodes in self.all_events)
             for node in (walk(event.timing["test"]) if "test" in event.timing else ())
             if node.kind is Kind.COMPARISON and node.value == "==" and states_in(node) & self._changing
         ]

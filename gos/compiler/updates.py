@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from functools import reduce
 
 from gos._kernels.codes import Count, Op, Part, Slot
 from gos.compiler.assembler import Assembler, Instruction
@@ -19,7 +18,7 @@ _HISTORY_ROWS = 3
 def add_updates(problem: Problem, assembler: Assembler, frame: Frame) -> list[tuple[Node, Row]]:
     """Returns the initial values of the held rows."""
     graph, switches = problem.graph, problem.switches.all
-    if not switches and not any(problem.events):
+    if not switches and not problem.all_events:
         return []
     side, slack = (
         graph.held(Slot.SIDE),
@@ -41,14 +40,14 @@ def add_updates(problem: Problem, assembler: Assembler, frame: Frame) -> list[tu
         first_number += len(events)
 
     times = [*(graph.sum([(1, graph.time), (1, wait)]) for wait in waits), *one_pass.times]
-    next_break = reduce(lambda a, b: graph.apply(Op.MIN, a, b), times) if times else graph.constant(math.inf)
+    next_break = graph.least(times) if times else graph.constant(math.inf)
     rows = dict(zip(frame.leaves, frame.start, strict=True))
     results = [
         (value, rows[node] if node in rows else assembler.row_of(node))
         for node, value in (modes | one_pass.next).items()
     ]
     unsettled = one_pass.unsettled
-    is_timetable = not switches and all("at" in event.nodes for events in problem.events for event in events)
+    is_timetable = not switches and all("at" in event.nodes for event in problem.all_events)
     if is_timetable and not has_algebraic:  # nothing reacts to the new values, so only the clock calls for another pass
         unsettled = graph.multiply(one_pass.has_come(next_break), unsettled)
     reports = [(unsettled, Slot.UNSETTLED), (one_pass.overflowed, Slot.OVERFLOWED)]
@@ -95,7 +94,7 @@ def add_gaps(problem: Problem, assembler: Assembler, frame: Frame) -> list[Row]:
 
     at_nodes = [[(i, rows[node]) for i, rows in frame.nodes.items()] for node in range(Count.NODES - 1)]
     at_nodes.append(list(enumerate(frame.end)))
-    least = reduce(lambda a, b: graph.apply(Op.MIN, a, b), gaps)
+    least = graph.least(gaps)
     assembler.add_tape(Part.START_GAPS, tape(at(0), enumerate(frame.start), Slot.STAGE_TIME))
     assembler.add_tape(Part.PROBE_GAP, tape([(least, Slot.PROBE)], at_nodes[0], Slot.NODE_TIME))
     lines = [line for node, states in enumerate(at_nodes) for line in tape(at(node + 1), states, Slot.NODE_TIME + node)]
