@@ -118,6 +118,7 @@ cdef struct Pair:
     CurveRows full, reduced
     Row difference, size  # the integrals of the squared difference, and of the full model's square
     Row mean  # if there is one, `size` is taken about this running mean of the full model
+    Row limit  # if there is one, a point is given up once `difference` exceeds it
 
 cdef struct Sample:
     CurveRows curve

@@ -82,7 +82,7 @@ cdef class Loaded:
         layout.rates_use_time, layout.gaps_use_time = program.rates_use_time, program.gaps_use_time
         layout.rates_have_edges, layout.has_sides = program.rates_have_edges, program.has_sides
         layout.has_gaps = program.count(Part.GAPS) > 0
-        layout.has_guards = program.has_guards
+        layout.has_guards, layout.has_limits = program.has_guards, program.has_limits
         layout.has_updates = program.count(Part.UPDATE) > 0
         layout.rounding = <Op><int>program.rounding
         self.rounds = 1 + ENTRIES_BETWEEN_POLLS // program.size
@@ -156,6 +156,7 @@ cdef void point_at_outcome(Task* task, outcome) except *:
     task.error, task.end = doubles(outcome.error), doubles(outcome.end)
     task.steps = NULL if outcome.steps is None else doubles(outcome.steps)
     task.sizes = doubles(outcome.sizes) if outcome.sizes.size else NULL
+    task.integrals = NULL if outcome.integrals is None else doubles(outcome.integrals)
     task.culprit = NULL if outcome.culprit is None else <int*>address(outcome.culprit, "i")
 
 

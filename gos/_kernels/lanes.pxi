@@ -136,6 +136,8 @@ cdef inline void report(
         )
     if task.sizes != NULL:
         report_sizes(layout, block, lane, task.sizes + point * part(layout, Part.SIZES).count)
+    if task.integrals != NULL:
+        report_integrals(layout, block, lane, task.integrals + 3 * point * part(layout, Part.PAIRS).count)
     if task.steps != NULL:
         task.steps[point] = cell(block, Slot.STEPS, lane)[0]
 

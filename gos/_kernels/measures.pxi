@@ -64,6 +64,34 @@ cdef inline double whole_square(const Layout* layout, char* block, const Pair* p
     return size + 4 * cell(block, Slot.ELAPSED, lane)[0] * mean * mean
 
 
+cdef inline double divisor(const Layout* layout, char* block, const Pair* pair, int lane) noexcept nogil:
+    """What a pair's squared difference is relative to."""
+    cdef double size = lanes_of(block, pair.size)[lane]
+    return size if pair.mean < 0 else size + VARIATION_FLOOR * whole_square(layout, block, pair, lane)
+
+
+cdef uint64_t over_limits(const Layout* layout, char* block) noexcept nogil:
+    """The lanes in which a difference has grown beyond its limit. It can only grow further."""
+    cdef Table pairs = part(layout, Part.PAIRS)
+    cdef const Pair* pair
+    cdef uint64_t lanes = 0
+    cdef int v
+    for pair in (<const Pair*>pairs.entries)[:pairs.count]:
+        for v in range(VECTORS):
+            lanes |= lane_bits(less(4.0 * row(block, pair.limit)[v], row(block, pair.difference)[v]), v)
+    return lanes
+
+
+cdef void report_integrals(const Layout* layout, char* block, int lane, double* integrals) noexcept nogil:
+    cdef Table pairs = part(layout, Part.PAIRS)
+    cdef const Pair* pair
+    for pair in (<const Pair*>pairs.entries)[:pairs.count]:
+        integrals[0] = lanes_of(block, pair.difference)[lane] / 4
+        integrals[1] = divisor(layout, block, pair, lane) / 4
+        integrals[2] = whole_square(layout, block, pair, lane) / 4
+        integrals += 3
+
+
 cdef inline double largest_error(const Layout* layout, char* block, int lane) noexcept nogil:
     """Over the pairs, or else over the samples' deviations. NaN if a sum has overflowed."""
     cdef Table pairs = part(layout, Part.PAIRS), samples = part(layout, Part.SAMPLES)
@@ -71,9 +99,7 @@ cdef inline double largest_error(const Layout* layout, char* block, int lane) no
     cdef const Sample* sample
     cdef double largest = 0, difference, size
     for pair in (<const Pair*>pairs.entries)[:pairs.count]:
-        difference, size = lanes_of(block, pair.difference)[lane], lanes_of(block, pair.size)[lane]
-        if pair.mean >= 0:
-            size += VARIATION_FLOOR * whole_square(layout, block, pair, lane)
+        difference, size = lanes_of(block, pair.difference)[lane], divisor(layout, block, pair, lane)
         if not difference + size < libm.INFINITY:
             return libm.NAN
         if difference > 0:

@@ -121,6 +121,8 @@ cdef void advance(Sweep* sweep, Crew* crew) noexcept nogil:
     if layout.has_updates:
         going &= ~pass_breaks(sweep, crew, whole, going)
     going &= ~end_lanes(sweep, crew, going & verdict.arrived, Status.OK)
+    if layout.has_limits:
+        going &= ~end_lanes(sweep, crew, going & over_limits(layout, block), Status.NOT_COMPUTED)
     if going & (without_pivots | verdict.underflowed | verdict.spent | leaving):
         going &= ~end_lanes(sweep, crew, going & without_pivots, Status.STIFF)
         going &= ~end_lanes(sweep, crew, going & verdict.spent, Status.STEP_BUDGET)

@@ -40,6 +40,7 @@ cdef struct Layout:
     bint has_gaps
     bint has_guards  # some gaps belong to switches, so a lane goes on after them
     bint has_updates  # it has switches or events
+    bint has_limits  # on the pairs' differences
     bint has_sides  # a switch may differ between an instant and just after it
     Op rounding  # of outputs; COPY for none
     # These belong to one run.
@@ -76,6 +77,7 @@ cdef struct Task:
     unsigned char* status
     double* steps  # or NULL
     double* sizes  # [point, size]: how large each state came out, over what was expected
+    double* integrals  # or NULL; [point, pair, 3]: the squared difference, what it is divided by, and the whole square
     int* culprit  # or NULL; the constraint, switch or event that a failure is due to
 
 

@@ -47,6 +47,7 @@ def link(problem: Problem) -> Program:
         gaps_use_time=graph.time in frame.read_by_gaps,
         has_guards=problem.has_guards,
         has_sides=any(switch.slope is not None for switch in problem.switches.all),
+        has_limits=bool(problem.limits),
         slack=SLACK,
         culprits=problem.culprits(),
         doubts=problem.doubts(),

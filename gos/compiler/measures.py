@@ -20,6 +20,7 @@ class Measures:
             difference=assembler.new_rows(count),
             size=assembler.new_rows(count),
             mean=assembler.new_rows(count) if problem.about_the_mean else [NO_ROW] * count,
+            limit=[assembler.row_of(limit) for limit in problem.limits] or [NO_ROW] * count,
         )
         self._samples = assembler.add_table(
             Part.SAMPLES,

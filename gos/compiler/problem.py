@@ -80,6 +80,7 @@ class Problem:
         self.gaps: dict[Node, int | None] = {}  # the stop's, and then the others with the positions of their switches
         self.pairs: list[tuple[int, int]] = []  # states of the full and of the reduced model
         self.about_the_mean = False  # whether a pair's error is relative to the full model's variation
+        self.limits: list[Node] = []  # for each pair or for none: the squared difference at which to give a point up
         self.samples: list[tuple[int, Node]] = []  # a state, and the factor on its values
         self.given = {Given.PRECISION: graph.one if self.rounding is Op.COPY else graph.input(PRECISION)}
         self.start = Lowering(graph, bound.constant)(bound.system.start)
@@ -88,6 +89,8 @@ class Problem:
         self._stops: list[Node] = []
         self._origins: dict[Node, Expr] = {}
         self._sizes: dict[State, Node] = {}
+        self._changing: set[State] = set()
+        self.switches: Switches  # once `hold_switches` has run
         self.index = self.add(bound, {})
 
     def add(self, bound: Bound, shared: Mapping[State, int]) -> dict[State, int]:

@@ -52,6 +52,7 @@ class Program:
     gaps_use_time: bool = False
     has_guards: bool = False
     has_sides: bool = False
+    has_limits: bool = False
     slack: float = 0.0
     culprits: tuple[str, ...] = ()  # the switches and then the events, in words
     doubts: tuple[str, ...] = ()  # warnings about switches that might be missed

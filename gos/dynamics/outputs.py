@@ -1,15 +1,18 @@
 """What a solution can report besides the unknowns, and in which units."""
 
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from gos.dynamics.first_order import in_states
-from gos.dynamics.system import State
+from gos.dynamics.first_order import dynamics_of, in_states
+from gos.dynamics.system import Constraint, DynamicSystem, State, states_in
 from gos.errors import GosError
-from gos.model.statements import Source, Symbols
+from gos.model.description import Description
+from gos.model.statements import Symbols
 from gos.scaling.declarations import units_of
-from gos.syntax.tree import Expr, Kind, walk
+from gos.syntax import algebra
+from gos.syntax.tree import Expr, Kind, name, walk
 from gos.units import Unit, product_text, read_unit
 
 
@@ -26,8 +29,9 @@ def state_unit(state: State, symbols: Symbols) -> Unit:
     return Unit(text, unit.factor / time.factor**state.order)
 
 
-def definitions_in_states(source: Source) -> dict[str, tuple[Expr, Unit]]:
-    """Each definition that has a value along a trajectory. Its unit follows from the declared ones, or is SI."""
+def definitions_in_states(model: Description) -> dict[str, tuple[Expr, Unit]]:
+    """Each definition that has a value along a trajectory. Its unit is given, follows from the others, or is SI."""
+    source = model.source
     declared = units_of(source.symbols.variables, source.symbols.parameters)
     atoms = {key: u.named if u.multiple == 1 else {u.text: Fraction(1)} for key, u in declared.items()}
     by_size = {
@@ -45,6 +49,30 @@ def definitions_in_states(source: Source) -> dict[str, tuple[Expr, Unit]]:
         with suppress(GosError):  # such as the derivative of a jump
             found[key] = (
                 in_states(definition, source.symbols),
-                by_size.get((frozenset(dimension.items()), unit.factor), unit),
+                model.outputs.get(key) or by_size.get((frozenset(dimension.items()), unit.factor), unit),
             )
     return found
+
+
+def with_curves_for(system: DynamicSystem, formulas: Mapping[State, Expr]) -> DynamicSystem:
+    """Each of these becomes an algebraic unknown, so that it can be compared with another model's."""
+    constraints = {
+        state: Constraint(algebra.subtract(formula, name(state)), f"the definition of {state}")
+        for state, formula in formulas.items()
+    }
+    return replace(system, constraints=system.constraints | constraints)
+
+
+def with_observed_definitions(model: Description, observed: Iterable[State]) -> tuple[DynamicSystem, Symbols]:
+    """The model's system, with a curve for each observed unknown that it has as a definition."""
+    system, symbols = dynamics_of(model), model.symbols
+    wanted = [state for state in observed if not state.order and state.unknown in model.source.definitions]
+    definitions = definitions_in_states(model) if wanted else {}
+    found = {
+        state: definitions[state.unknown]
+        for state in wanted
+        if state.unknown in definitions and states_in(definitions[state.unknown][0]).issubset(system.states)
+    }
+    units = {state.unknown: unit for state, (_, unit) in found.items()}
+    formulas = {state: formula for state, (formula, _) in found.items()}
+    return with_curves_for(system, formulas), replace(symbols, unknowns=symbols.unknowns | units)

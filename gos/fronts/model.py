@@ -48,6 +48,8 @@ class Model(Front[Description]):
     events : list of mappings
         Sudden changes, on a test or on a schedule: ``{"when": "y <= 0", "set": {"y'": "-e*y'"}}`` or
         ``{"at": "first", "every": "tau", "set": {"A": "A + dose"}}``.
+    outputs : mapping, optional
+        Definitions that `solve` always reports, each with the unit to report it in.
 
     Raises
     ------
@@ -77,11 +79,12 @@ class Model(Front[Description]):
         coefficients: Mapping[str, Any] | None = None,
         notes: Iterable[str] = (),
         events: Iterable[Mapping[str, Any]] = (),
+        outputs: Mapping[str, Any] | None = None,
     ) -> None:
         lists = {"equations": equations, "conditions": conditions, "stop": stop, "notes": notes, "events": events}
         declared = {"independent": independent, "unknowns": unknowns, "parameters": parameters}
         tables = {"definitions": definitions, "groups": groups, "scales": scales, "coefficients": coefficients}
-        super().__init__(Description({"name": name, **lists, **declared, **tables}))
+        super().__init__(Description({"name": name, **lists, **declared, **tables, "outputs": outputs}))
         self._core.check_terms()
 
     @property

@@ -44,6 +44,8 @@ class Description:
             raise GosError("a model with equations needs its unknowns declared")
         self.symbols = symbols
         self.source = Source(symbols, list(lists.values()), tables["definitions"], events)
+        self.outputs = read_table(given.get("outputs"), "outputs", "output", read_unit)
+        self.source.check_outputs(self.outputs)
         self.name = _line(given.get("name", "model"), "name")
         self.notes = [_line(note, "notes") for note in _as_list(given.get("notes"), "notes")]
         variables = {"independent": symbols.independent, "unknowns": symbols.unknowns}
@@ -57,6 +59,7 @@ class Description:
             },
             "parameters": {name: _stored(value) for name, value in symbols.parameters.items()},
             **tables,
+            "outputs": {name: unit.text for name, unit in self.outputs.items()},
             "events": events,
         }
         self._key = repr(self.spec)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gos.dimensions import DimensionCheck
-from gos.errors import GosError, listing, located, shorten
+from gos.errors import GosError, listing, located, shorten, unknown
 from gos.model.events import Entry, read_event, targets_of
 from gos.scaling.declarations import numbers_of, units_of
 from gos.syntax import algebra
@@ -135,6 +135,13 @@ class Source:
             with located(self.place(path)):
                 check.of(statement)
         return check
+
+    def check_outputs(self, units: Mapping[str, Unit]) -> None:
+        for key, unit in units.items():
+            if key not in self.definitions:
+                raise GosError(f"outputs: {unknown('definition', key, self.definitions)}")
+            with located("outputs"):
+                self.check.require(self.definitions[key], unit.dimension, f"to be reported in '{unit.text}', {key}")
 
     def place(self, path: Path) -> str:
         return self._places[path[0], path[1]]

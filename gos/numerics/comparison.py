@@ -1,21 +1,57 @@
 """Integrates a full and a reduced system on the same steps, and measures the error between them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from gos._kernels.codes import Op
+import numpy as np
+
+from gos._kernels.codes import Op, Part
 from gos.compiler.graph import Graph, Node
 from gos.compiler.linker import link
 from gos.compiler.problem import ATOL, Bound, Options, Problem, Span
 from gos.compiler.program import Program
 from gos.dynamics.system import State, states_in
 from gos.errors import GosError
-from gos.runtime.job import Inputs, Job
+from gos.runtime.driver import Workers, compute
+from gos.runtime.job import Inputs, Job, Outcome
 from gos.runtime.tolerance import with_sizes_from
+from gos.scaling.exact import Floats
 from gos.sweeps.options import check_method
 
 MEASURES = ("size", "variation")
 FEWEST_STEPS = 5
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The key of an input: the integral of a state's squared difference at which to give a point up."""
+
+    state: State
+
+
+class Measured(NamedTuple):
+    """The integrals of a comparison by variation, as [point, observed state]. They are NaN where a point failed."""
+
+    difference: Floats
+    variation: Floats
+    size: Floats
+    outcome: Outcome
+
+    def divisors(self, measure: str) -> Floats:
+        return self.variation if measure == "variation" else self.size
+
+    def errors(self, measure: str) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.where(self.difference == 0, 0.0, self.difference / self.divisors(measure))
+
+
+def measured(job: Job, count: int, workers: Workers) -> Measured:
+    integrals = np.empty((count, job.program.count(Part.PAIRS), 3))
+    outcome = Outcome.empty(count)._replace(steps=np.empty(count), integrals=integrals)
+    compute(job, outcome, workers)
+    integrals[outcome.status != 0] = np.nan
+    return Measured(integrals[..., 0], integrals[..., 1], integrals[..., 2], outcome)
 
 
 class Comparison(NamedTuple):
@@ -36,8 +72,15 @@ def compare(
     span_from: Callable[[Node], Span],
     options: Options,
     measure: str = "size",
+    *,
+    limited: bool = False,
+    guided: bool = True,
 ) -> Comparison:
-    """`span_from` gives the span's nodes from that of the start time."""
+    """`span_from` gives the span's nodes from that of the start time.
+
+    A `limited` comparison takes a Limit for each observed state. In a `guided` one, the full model chooses among the
+    roots of the reduced model's algebraic equations.
+    """
     for system in (full.system, reduced.system):
         check_method(options.method, system)
     problem = Problem(graph, full, options)
@@ -45,8 +88,10 @@ def compare(
         raise GosError("the reduced model starts at another time, so the two models cannot be compared")
     shared = _unreached(problem, reduced)
     index = problem.add(reduced, shared)
-    for state in reduced.system.constraints.keys() & problem.index.keys() - shared.keys():
-        _follow_the_full_model(problem, full, reduced, index, state)
+    for state in reduced.system.constraints:
+        if guided and state in problem.index and state not in shared:
+            _follow_the_full_model(problem, full, reduced, index, state)
+    problem.limits = [graph.input(Limit(state)) for state in observed if limited]
     problem.pairs = [(problem.index[state], index[state]) for state in observed]
     problem.about_the_mean = measure == "variation"
     span = span_from(problem.start)

@@ -6,7 +6,6 @@ over groups or up to a horizon. Everything else is compared as it was written, w
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -15,8 +14,8 @@ from gos.compiler.graph import Graph, Node
 from gos.compiler.lowering import Lowering
 from gos.compiler.problem import Bound, Options, Span
 from gos.dynamics.first_order import dynamics_of, first_order
-from gos.dynamics.outputs import definitions_in_states
-from gos.dynamics.system import Constraint, DynamicSystem, State, states_in
+from gos.dynamics.outputs import with_observed_definitions
+from gos.dynamics.system import DynamicSystem, State
 from gos.errors import DimensionError, GosError, listing, located
 from gos.model.description import Description
 from gos.model.statements import Symbols
@@ -27,7 +26,6 @@ from gos.scaling.declarations import units_of
 from gos.scaling.formula import Formula
 from gos.sweeps.axes import Grid
 from gos.sweeps.scaled_sweep import gos_sweep
-from gos.syntax import algebra
 from gos.syntax.tree import Expr, name
 from gos.units import Unit, dimension_text
 
@@ -119,23 +117,9 @@ def _reduced_as_written(
             system = first_order(reduction.statements, model.symbols, model.source.statements)
         return _as_written(graph, model.symbols, system, varying)
     with located("the reduced model"):
-        system, symbols = _with_definitions(reduction, observed)
+        system, symbols = with_observed_definitions(reduction, observed)
         _check_dimensions(model.symbols, symbols, [*varying, *(state.unknown for state in observed)])
         return _as_written(graph, symbols, system, varying)
-
-
-def _with_definitions(model: Description, observed: tuple[State, ...]) -> tuple[DynamicSystem, Symbols]:
-    """An observed unknown that the model has as a definition becomes an algebraic one, so that it has a curve."""
-    system, symbols = dynamics_of(model), model.symbols
-    wanted = [state for state in observed if not state.order and state.unknown in model.source.definitions]
-    definitions = definitions_in_states(model.source) if wanted else {}
-    for state in wanted:
-        if state.unknown in definitions and states_in(definitions[state.unknown][0]).issubset(system.states):
-            expr, unit = definitions[state.unknown]
-            constraint = Constraint(algebra.subtract(expr, name(state)), f"the definition of {state}")
-            system = replace(system, constraints=system.constraints | {state: constraint})
-            symbols = replace(symbols, unknowns=symbols.unknowns | {state.unknown: unit})
-    return system, symbols
 
 
 def _check_dimensions(full: Symbols, reduced: Symbols, shared: list[str]) -> None:

@@ -39,10 +39,10 @@ def _available(system: Physical) -> tuple[dict[str, tuple[Expr, Unit]], tuple[st
     available = {str(state): (name(state), system.units[state]) for state in system.observable}
     default, variables = list(system.model.symbols.unknowns), {*system.units, system.system.time}
     known = {*variables, *system.numbers, *system.varying}
-    for key, (expr, unit) in definitions_in_states(system.model.source).items():
+    for key, (expr, unit) in definitions_in_states(system.model).items():
         if names_in(expr) <= known:
             available[key] = expr, unit
-            if names_in(expr) & variables:
+            if names_in(expr) & variables or key in system.model.outputs:
                 default.append(key)
     return available, tuple(default)
 

@@ -38,6 +38,7 @@ class Workers:
     executor: Executor | None = None
     progress: bool | None = None
     window: Callable[[], int] | None = None
+    poll: Callable[[], object] = lambda: None  # called many times a second, and may raise to end the run
 
     @classmethod
     def of(cls, threads: int | None, executor: Any = None, progress: bool | None = None) -> "Workers":
@@ -68,7 +69,7 @@ def compute(
     share = count if workers.threads == 1 and not workers.executor else count // (16 * workers.threads)
     tile_size = min(max(share, fewest), 2**18 if workers.executor else 2**15, max(2**27 // job.program.size, fewest))
     if count <= tile_size and not workers.executor:
-        with Progress(count, workers.progress) as progress:
+        with Progress(count, workers.progress, poll=workers.poll) as progress:
             pivoted = run_accurately(job, 0, outcome, lambda: progress.advance(0))
             progress.advance(count)
         return pivoted
@@ -107,7 +108,7 @@ def run_tiles(
             deliver(tile, part)
         return count
 
-    with Progress(total, workers.progress, total - left) as progress:
+    with Progress(total, workers.progress, total - left, workers.poll) as progress:
         if workers.executor and workers.window and deliver:
             submit = workers.executor.submit
             for tile, (part, count) in _completed(

@@ -29,6 +29,7 @@ class Outcome(NamedTuple):
     sizes: Any = None  # [point, state]: the square of its size over the size that its tolerance assumed
     values: Any = None  # [point, sample, time]
     culprit: Any = None  # the position of the constraint, switch or event that a failure is due to
+    integrals: Any = None  # [point, pair, 3]: the squared difference, what it is divided by, and the whole square
 
     @classmethod
     def empty(cls, count: int) -> "Outcome":

@@ -1,17 +1,23 @@
-"""A progress bar on standard error, for long runs on a terminal or in Jupyter."""
+"""Shows on standard error how a long run is going, on a terminal or in Jupyter."""
 
 import sys
 import time
+from collections.abc import Callable
 from typing import Any, Self
 
 _QUIET_SECONDS = 1.0
 
 
 class Progress:
-    """`wanted` is True to show it at once, False never to, and None to decide."""
+    """A bar over `total` points, or without a total a line of text.
 
-    def __init__(self, total: int, wanted: bool | None, done: int = 0) -> None:
-        self._total, self._done = total, done
+    `wanted` is True to show it at once, False never to, and None to decide. `poll` is called with every advance.
+    """
+
+    def __init__(
+        self, total: int | None, wanted: bool | None, done: int = 0, poll: Callable[[], object] = lambda: None
+    ) -> None:
+        self._total, self._done, self._poll = total, done, poll
         self._bar: _TerminalBar | None = None
         watched = (sys.stderr is not None and sys.stderr.isatty()) or in_jupyter()
         self._due = (
@@ -21,12 +27,13 @@ class Progress:
     def __enter__(self) -> Self:
         return self
 
-    def advance(self, points: int) -> None:
+    def advance(self, points: int, text: str = "") -> None:
+        self._poll()
         self._done += points
         if self._bar is None and self._due is not None and time.monotonic() >= self._due:
             self._bar = _NotebookBar(self._total, self._done) if in_jupyter() else _TerminalBar(self._total, self._done)
         if self._bar is not None:
-            self._bar.show(self._done)
+            self._bar.show(self._done, text)
 
     def __exit__(self, *exception: object) -> None:
         if self._bar is not None:
@@ -39,22 +46,23 @@ def in_jupyter() -> bool:
 
 
 class _TerminalBar:
-    def __init__(self, total: int, done: int) -> None:
+    def __init__(self, total: int | None, done: int) -> None:
         from rich import progress
         from rich.console import Console
 
-        columns = (progress.BarColumn(), progress.TaskProgressColumn(), f"of {total:,} points,")
-        self.progress: Any = progress.Progress(
-            *columns, progress.TimeRemainingColumn(), "left", console=Console(stderr=True), redirect_stdout=False
-        )
+        columns: list[Any] = [progress.TimeElapsedColumn(), progress.TextColumn("{task.description}", markup=False)]
+        if total is not None:
+            left = (f"of {total:,} points,", progress.TimeRemainingColumn(), "left")
+            columns = [progress.BarColumn(), progress.TaskProgressColumn(), *left]
+        self.progress: Any = progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=False)
         self.task = self.progress.add_task("", total=total, completed=done)
         self.start()
 
     def start(self) -> None:
         self.progress.start()
 
-    def show(self, done: int) -> None:
-        self.progress.update(self.task, completed=done)
+    def show(self, done: int, text: str) -> None:
+        self.progress.update(self.task, completed=done, description=text)
 
     def close(self) -> None:
         self.progress.stop()
@@ -67,8 +75,8 @@ class _NotebookBar(_TerminalBar):
         self._shown = time.monotonic()
         self._handle = sys.modules["IPython"].display.display(self.progress.get_renderable(), display_id=True)
 
-    def show(self, done: int) -> None:
-        super().show(done)
+    def show(self, done: int, text: str) -> None:
+        super().show(done, text)
         if time.monotonic() - self._shown > 0.2:
             self.close()
 

@@ -99,4 +99,4 @@ def _try_again(job: Job, points: np.ndarray, outcome: Outcome, poll: Poll) -> np
 def _with_room(outcome: Outcome, job: Job) -> Outcome:
     count = len(outcome.status)
     steps = np.empty(count) if outcome.steps is None else outcome.steps
-    return Outcome(*outcome[:3], steps, np.empty((count, len(job.factors))), outcome.values, outcome.culprit)
+    return outcome._replace(steps=steps, sizes=np.empty((count, len(job.factors))))

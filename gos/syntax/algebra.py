@@ -154,6 +154,39 @@ def substitute(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
     return fold(expr, lambda node, args: replacements[node] if node in replacements else rebuild(node, args))
 
 
+def replacer(replacements: Mapping[Expr, Expr]) -> Callable[[Expr], Expr]:
+    """Like `substitute`, for many expressions. What holds nothing to replace stays exactly as it is."""
+    done = dict(replacements)
+    return lambda expr: fold(expr, rebuild_if_changed, done)
+
+
+def rebuild_if_changed(node: Expr, args: list[Expr]) -> Expr:
+    return node if tuple(args) == node.args else rebuild(node, args)
+
+
+def flat_terms(expr: Expr, sign: int = 1) -> list[tuple[int, Expr]]:
+    """The signed terms of a sum, with those of the sums in it. Zero has none."""
+    if expr.kind is not Kind.SUM:
+        return [] if expr == ZERO else [(sign, expr)]
+    return [found for inner, term in signed_terms(expr) for found in flat_terms(term, sign * inner)]
+
+
+def scaled(expr: Expr, factor: Fraction) -> Expr:
+    """A multiple of a product, with one number in front."""
+    sign, magnitude = split_sign(expr)
+    if abs(factor) == 1:
+        return add([(sign * int(factor), magnitude)])
+    others = []
+    for side, part in powered_factors(magnitude):
+        if part.kind is Kind.NUMBER:
+            factor *= part.value**side
+        else:
+            others.append((side, part))
+    if factor and 1 < factor.denominator <= 100:
+        return multiply([(1, number(sign * factor.numerator)), *others, (-1, number(factor.denominator))])
+    return multiply([(1, number(sign * factor)), *others])
+
+
 def vanishes_with(expr: Expr, names: Container[object]) -> bool:
     """Whether an expression is zero where all these names are."""
     try:

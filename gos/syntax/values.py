@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import reduce
 from numbers import Rational
@@ -44,6 +44,13 @@ def rational(value: Any) -> Fraction:
 
 def evaluate(expr: Expr, values: Mapping[Any, Any], coefficients: Mapping[Any, Any] | None = None) -> Any:
     """The value in doubles. Arrays broadcast; what is undefined is NaN."""
+    return evaluate_all([expr], values, coefficients)[0]
+
+
+def evaluate_all(
+    exprs: Iterable[Expr], values: Mapping[Any, Any], coefficients: Mapping[Any, Any] | None = None
+) -> list[Any]:
+    """What the expressions share is computed once."""
 
     def combine(node: Expr, args: list[Any]) -> Any:
         if node.kind is Kind.NAME:
@@ -52,8 +59,9 @@ def evaluate(expr: Expr, values: Mapping[Any, Any], coefficients: Mapping[Any, A
             return np.float64((coefficients or {})[node.value])
         return _in_doubles(node, args)
 
+    done: dict[Expr, Any] = {}
     with np.errstate(all="ignore"):
-        return fold(expr, combine)
+        return [fold(expr, combine, done) for expr in exprs]
 
 
 def _choose(*args: Any) -> Any:

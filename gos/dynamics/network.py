@@ -1,0 +1,135 @@
+"""Writes rates as N v, with v the distinct terms, and finds the conservation laws that follow."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from fractions import Fraction
+from itertools import combinations
+
+from gos.scaling import exact
+from gos.syntax import algebra
+from gos.syntax.products import Polynomial, Powers, Products, combined
+from gos.syntax.tree import Expr, name, names_in
+from gos.syntax.values import evaluate
+
+Weights = dict[str, Fraction]  # of unknowns, each taken times its factor
+
+_ROUNDING = 1e-12
+
+
+class Network:
+    """Each unknown has a constant factor, such as its volume, that makes its terms equal those of its neighbours."""
+
+    def __init__(self, rates: Mapping[str, Expr], variables: Collection[str], products: Products) -> None:
+        self._products, self._variables = products, variables
+        self._names: dict[int, set[str]] = {}
+        self._terms = {unknown: products.expanded(products.of(rate)) for unknown, rate in rates.items()}
+        self.factors = self._find_factors()
+
+    def factor_of(self, unknown: str) -> Expr:
+        return self._products.expr_of(self.factors[unknown])
+
+    def laws(self, among: Collection[str], start: Mapping[str, float]) -> list[Weights]:
+        """A basis of the sums of these unknowns that stay constant. `start` has all parameters and initial values."""
+        rows = {unknown: terms for unknown, terms in self._terms.items() if unknown in among and terms}
+        laws = self._null_vectors(rows) + self._laws_at_rest(rows, start)
+        independent = exact.echelon(exact.matrix(laws, list(rows)).transpose())[1]
+        return [laws[i] for i in independent if len(laws[i]) > 1]
+
+    def _null_vectors(self, rows: Mapping[str, Polynomial]) -> list[Weights]:
+        columns: dict[Powers, Weights] = {}
+        for unknown, terms in rows.items():
+            for powers, count in terms.items():
+                columns.setdefault(combined((powers, 1), (self.factors[unknown], 1)), {})[unknown] = count
+        return exact.exponent_rows(exact.null_space(exact.matrix(columns.values(), list(rows))), list(rows))
+
+    def _laws_at_rest(self, rows: Mapping[str, Polynomial], start: Mapping[str, float]) -> list[Weights]:
+        """Births mu*N and deaths mu*S and mu*I leave (S + I)' = mu*(N - S - I). That sum stays if it starts at N."""
+        by_decay: dict[tuple[Powers, Fraction], dict[str, Powers]] = {}
+        for unknown, terms in rows.items():
+            own = self._products.of(name(unknown)).powers
+            for powers, count in terms.items():
+                if (parts := self._split(powers))[1] == own:
+                    by_decay.setdefault((parts[0], count), {})[unknown] = powers
+        laws = []
+        for decays in (decays for decays in by_decay.values() if len(decays) > 1):
+            exchanged = {
+                unknown: {p: count for p, count in rows[unknown].items() if p != decay and self._split(p)[1]}
+                for unknown, decay in decays.items()
+            }
+            for law in self._null_vectors(exchanged):
+                flows = [
+                    float(weight * count) * self._value(combined((powers, 1), (self.factors[unknown], 1)), start)
+                    for unknown, weight in law.items()
+                    for powers, count in rows[unknown].items()
+                    if powers not in exchanged[unknown]
+                ]
+                if abs(math.fsum(flows)) <= _ROUNDING * max(map(abs, flows)):
+                    laws.append(law)
+        return laws
+
+    def _value(self, powers: Powers, values: Mapping[str, float]) -> float:
+        value = float(evaluate(self._products.expr_of(powers), values))
+        return value if math.isfinite(value) else math.nan
+
+    def _names_in(self, atom: int) -> set[str]:
+        if atom not in self._names:
+            self._names[atom] = names_in(self._products.atoms[atom])
+        return self._names[atom]
+
+    def _split(self, powers: Powers) -> tuple[Powers, Powers]:
+        """The constant part and the varying one."""
+        varying = tuple(item for item in powers if not self._names_in(item[0]).isdisjoint(self._variables))
+        return tuple(item for item in powers if item not in varying), varying
+
+    def _find_factors(self) -> dict[str, Powers]:
+        """Two equations that share a term tell the ratio of their factors. Equal factors are believed first."""
+        by_varying: dict[Powers, list[tuple[str, Powers]]] = {}
+        for unknown, terms in self._terms.items():
+            for constant, varying in map(self._split, terms):
+                by_varying.setdefault(varying, []).append((unknown, constant))
+        votes: Counter[tuple[str, str, Powers]] = Counter()
+        for varying, alike in by_varying.items():
+            has_parameters = any(self._names_in(atom).difference(self._variables) for atom, _ in varying)
+            for (first, ours), (second, theirs) in combinations(alike, 2):
+                share_a_rate = ours == theirs or any(power > 0 for _, power in set(ours) & set(theirs))
+                if first != second and (share_a_rate or has_parameters):
+                    votes[first, second, combined((ours, 1), (theirs, -1))] += 1
+        factors: dict[str, Powers] = dict.fromkeys(self._terms, ())
+        family = {unknown: [unknown] for unknown in self._terms}
+        for first, second, ratio in sorted(votes, key=lambda vote: (bool(vote[2]), -votes[vote], len(vote[2]))):
+            if family[first] is not family[second]:
+                change = combined((factors[first], 1), (ratio, 1), (factors[second], -1))
+                for unknown in family[second]:
+                    factors[unknown] = combined((factors[unknown], 1), (change, 1))
+                    family[first].append(unknown)
+                    family[unknown] = family[first]
+        return {
+            unknown: combined((factor, 1), (common_part(factors[other] for other in family[unknown]), -1))
+            for unknown, factor in factors.items()
+        }
+
+    def weighted(self, law: Weights) -> dict[str, Expr]:
+        """A law's weights with the factors in them, as small whole numbers and without a common factor."""
+        common = common_part(self.factors[unknown] for unknown in law)
+        smallest = min(map(abs, law.values()))
+        return {
+            unknown: algebra.scaled(
+                self._products.expr_of(combined((self.factors[unknown], 1), (common, -1))), weight / smallest
+            )
+            for unknown, weight in law.items()
+        }
+
+
+def common_part(products: Iterable[Powers]) -> Powers:
+    """What to divide all by, so that no power is negative and they share no factor."""
+    tables = [dict(powers) for powers in products]
+    lowest = {atom: min(table.get(atom, 0) for table in tables) for table in tables for atom in table}
+    return combined((tuple(lowest.items()), 1))
+
+
+def minus_multiple(row: Mapping, other: Mapping, key: object) -> dict:
+    """One row of N, less the multiple of another that takes this key out of it."""
+    factor = row.get(key, 0) / other[key]
+    changed = {each: row.get(each, 0) - factor * other.get(each, 0) for each in {**row, **other}}
+    return {each: entry for each, entry in changed.items() if entry}
