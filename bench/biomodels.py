@@ -12,6 +12,7 @@ import tarfile
 import tempfile
 import warnings
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 import libsbml
@@ -24,16 +25,27 @@ TIMES = np.linspace(0, 100, 98)  # no round number between the ends: at a jump, 
 LIMIT = 1e-4
 
 
-def reference(path: Path, names: list[str], least_peak: float) -> np.ndarray:
-    """A column for each name. A species is a concentration or an amount, as it is in the file's own formulas."""
-    document = libsbml.readSBMLFromFile(str(path))
-    in_concentration = {s.getId() for s in document.getModel().getListOfSpecies() if not s.getHasOnlySubstanceUnits()}
+def quantities(path: Path, model: gos.Model) -> list[str]:
+    """libroadrunner's name for each unknown. A species is a concentration or an amount, as in the file's formulas."""
+    species = libsbml.readSBMLFromFile(str(path)).getModel().getListOfSpecies()
+    in_concentration = {s.getId() for s in species if not s.getHasOnlySubstanceUnits()}
+    amounts = {f"{name}_amount": name for name in in_concentration if name in model.definitions}
+    return [f"[{name}]" if name in in_concentration else amounts.get(name, name) for name in model.unknowns]
+
+
+def reference(path: Path, model: gos.Model, times: np.ndarray, ours: np.ndarray) -> np.ndarray:
+    """A column for each unknown. `ours` only tells how small the unknowns are, for the absolute tolerance."""
+    peaks = np.abs(ours).max(axis=0)
     runner = roadrunner.RoadRunner(str(path))
     runner.integrator.relative_tolerance = 1e-11
-    runner.integrator.absolute_tolerance = 1e-10 * least_peak
+    runner.integrator.absolute_tolerance = 1e-10 * np.clip(peaks[peaks > 0].min(initial=1), 1e-12, 1e-2)
     runner.integrator.maximum_num_steps = 10**7
-    runner.timeCourseSelections = [f"[{name}]" if name in in_concentration else name for name in names]
-    return np.array(runner.simulate(times=list(TIMES)))
+    runner.timeCourseSelections = quantities(path, model)
+    return np.array(runner.simulate(times=list(times)))
+
+
+def solved(model: gos.Model, times: np.ndarray, names: list[str]) -> np.ndarray:
+    return gos.solve(model, times, observe=names)[names].to_array().values.T
 
 
 def compare(path: Path) -> tuple[str, str]:
@@ -41,17 +53,12 @@ def compare(path: Path) -> tuple[str, str]:
     try:
         with warnings.catch_warnings(action="ignore", category=gos.GosWarning):
             model = gos.load(path)
-            species = [name.removesuffix("_amount") for name in model.unknowns]
-            names = [
-                name if name in model.definitions else unknown
-                for name, unknown in zip(species, model.unknowns, strict=True)
-            ]
-            ours = gos.solve(model, TIMES, observe=names)[names].to_array().values.T
+            names = list(model.unknowns)
+            ours = solved(model, TIMES, names)
     except gos.GosError as error:
         return "refused", str(error).removeprefix(f"{path}: ")
-    peaks = np.abs(ours).max(axis=0)
     try:
-        theirs = reference(path, names, least_peak=np.clip(peaks[peaks > 0].min(initial=1), 1e-12, 1e-2))
+        theirs = reference(path, model, TIMES, ours)
     except RuntimeError as error:
         return "without a reference", str(error)
     peaks = np.abs(theirs).max(axis=0)
@@ -59,18 +66,22 @@ def compare(path: Path) -> tuple[str, str]:
     return "agree" if errors.max() <= LIMIT else "disagree", f"{errors.max():.1e} in {names[errors.argmax()]}"
 
 
+def files_in(archive: Path) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as scratch:
+        with tarfile.open(archive) as opened:
+            opened.extractall(scratch, filter="data")
+        yield from sorted(Path(scratch).rglob("*.xml"))
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("archive", type=Path)
     roadrunner.Logger.disableLogging()
     counts: Counter[str] = Counter()
-    with tempfile.TemporaryDirectory() as scratch:
-        with tarfile.open(parser.parse_args().archive) as archive:
-            archive.extractall(scratch, filter="data")
-        for path in sorted(Path(scratch).rglob("*.xml")):
-            verdict, reason = compare(path)
-            counts[verdict] += 1
-            print(f"{path.stem} {verdict}: {reason[:200]}")
+    for path in files_in(parser.parse_args().archive):
+        verdict, reason = compare(path)
+        counts[verdict] += 1
+        print(f"{path.stem} {verdict}: {reason[:200]}")
     print(", ".join(f"{count} {verdict}" for verdict, count in counts.most_common()))
     return 1 if counts["disagree"] else 0
 

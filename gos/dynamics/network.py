@@ -93,7 +93,8 @@ class Network:
             has_parameters = any(self._names_in(atom).difference(self._variables) for atom, _ in varying)
             for (first, ours), (second, theirs) in combinations(alike, 2):
                 share_a_rate = ours == theirs or any(power > 0 for _, power in set(ours) & set(theirs))
-                if first != second and (share_a_rate or has_parameters):
+                have_own_rates = all(any(power > 0 for _, power in constant) for constant in (ours, theirs))
+                if first != second and (share_a_rate or (has_parameters and not have_own_rates)):
                     votes[first, second, combined((ours, 1), (theirs, -1))] += 1
         factors: dict[str, Powers] = dict.fromkeys(self._terms, ())
         family = {unknown: [unknown] for unknown in self._terms}

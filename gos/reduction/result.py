@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import xarray as xr
 
 from gos.errors import listing
+from gos.fronts.front import core_of
 from gos.fronts.model import Model
-from gos.tables import Printable, bullets
+from gos.reduction.account import Account, model_lines, size_of
+from gos.reduction.trials import Errors
+from gos.tables import Printable, bullets, section, table
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -17,37 +20,85 @@ class Reduction(Printable):
     ----------
     model, original : Model
         The reduced model, and the one that it came from.
-    error : float
-        The squared relative error of the reduced model.
+    measure : str
+        Which measure of error the tolerance is for, ``"variation"`` or ``"size"``.
     tolerance : float
         The largest error that was allowed.
-    terms_before, terms_after : int
-        How many terms the two models have, without the reference term of each sum.
     span : str
         In words, the times and parameters over which the error was measured.
 
     Examples
     --------
     >>> reduction = gos.reduce_model(gos.load("projectile"), until="0.5 s")
-    >>> reduction.dropped, reduction.error < reduction.tolerance
+    >>> reduction.dropped, reduction.variation_error < reduction.tolerance
     (['y in equation 1'], True)
     """
 
     model: Model
     original: Model
-    _dropped: tuple[str, ...]
-    error: float
+    measure: str
     tolerance: float
-    terms_before: int
-    terms_after: int
+    span: str
+    _account: Account
+    _errors: Errors
+    _cut_short: str | None
     _full: xr.Dataset
     _reduced: xr.Dataset
-    span: str
+
+    @property
+    def error(self) -> float:
+        """The squared error relative to the size of the solution, for the observed unknown where it is largest."""
+        return self._errors.largest("size")
+
+    @property
+    def variation_error(self) -> float:
+        """The same, relative to how much the solution varies."""
+        return self._errors.largest("variation")
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """The error of each observed unknown, by the `measure` that was used."""
+        return dict(getattr(self._errors, self.measure))
 
     @property
     def dropped(self) -> list[str]:
         """The terms that were dropped, each with its place."""
-        return list(self._dropped)
+        return list(self._account.dropped)
+
+    @property
+    def zero(self) -> list[str]:
+        """The terms that were zero already. Leaving them out is no reduction."""
+        return list(self._account.zero)
+
+    @property
+    def steady(self) -> list[str]:
+        """The names of the unknowns that were made quasi-steady."""
+        return list(self._account.steady)
+
+    @property
+    def conserved(self) -> list[str]:
+        """The conservation laws that removed an unknown, as equations."""
+        return list(self._account.conserved)
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What else was assumed, in sentences."""
+        return list(self._account.assumptions)
+
+    @property
+    def complete(self) -> bool:
+        """False if a time limit or Ctrl-C ended the search, so that a smaller model may exist."""
+        return self._cut_short is None
+
+    @property
+    def terms_before(self) -> int:
+        """How many terms the original model has, without the reference term of each sum."""
+        return size_of(core_of(self.original)).terms
+
+    @property
+    def terms_after(self) -> int:
+        """How many terms the reduced model has, counted in the same way."""
+        return size_of(core_of(self.model)).terms
 
     @property
     def full(self) -> xr.Dataset:
@@ -60,17 +111,31 @@ class Reduction(Printable):
         return self._reduced.copy(deep=True)
 
     def __str__(self) -> str:
-        name = self.original.name
-        if not self._dropped:
-            return f"{name}: no term can be dropped within a tolerance of {self.tolerance:g}, {self.span}."
+        name, account = self.original.name, self._account
+        remarks = bullets("Zero already", [listing(account.zero)] if account.zero else [])
+        if self._cut_short:
+            remarks += ["", f"The search ended early because {self._cut_short}, so a smaller model may exist."]
+        if self.model is self.original:
+            summary = f"{name}: no term can be dropped within a tolerance of {self.tolerance:g}, {self.span}."
+            return "\n".join([summary if self.complete else f"{name}: no reduction was found.", *remarks])
+        before, after = (size_of(core_of(model)) for model in (self.original, self.model))
+        kinds = ("differential equations", "parameters", "terms")
         lines = [
-            f"{name}: reduced from {self.terms_before} to {self.terms_after} terms, {self.span}",
-            f"Squared relative error: {self.error:.3g} (tolerance {self.tolerance:g})",
-            *bullets("Dropped", self._dropped),
-            *bullets("Reduced model", [*self.model.equations, *self.model.conditions]),
+            f"{name}: reduced {self.span}",
+            *table([kind, f"{old} -> {new}"] for kind, old, new in zip(kinds, before, after, strict=True)),
+            *bullets("Conserved", account.conserved),
+            *bullets("Assumed", account.assumptions),
+            *bullets("Dropped", account.dropped),
+            *bullets("Reduced model", model_lines(core_of(self.model))),
+            *section(
+                f"Squared error, relative to each unknown's {self.measure} (tolerance {self.tolerance:g})",
+                ([unknown, f"{error:.2g}"] for unknown, error in self.errors.items()),
+            ),
+            *remarks,
         ]
         if unused := [name for name in self.original.parameters if name not in self.model.parameters]:
             lines += ["", f"Parameters no longer used: {listing(unused, 100)}"]
-        if unneeded := [name for name in self.original.unknowns if name not in self.model.unknowns]:
+        kept = {*self.model.unknowns, *self.model.definitions}
+        if unneeded := [name for name in self.original.unknowns if name not in kept]:
             lines += ["", f"Unknowns no longer needed: {listing(unneeded, 100)}"]
         return "\n".join(lines)

@@ -1,78 +1,94 @@
-"""Measures sets of dropped terms, one in each lane: every term carries a switch that is 0 or 1 in that lane."""
+"""Measures reduced models against the full one. Many moves are tried at once, each in a lane with its own switches."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from gos._kernels.codes import Status
 from gos.compiler.graph import Graph
 from gos.compiler.problem import BUDGET, Bound, Options
-from gos.dynamics.first_order import dynamics_of, first_order, in_states
-from gos.dynamics.system import DynamicSystem, State, states_in
+from gos.dynamics.first_order import first_order, in_states
+from gos.dynamics.outputs import with_curves_for, with_observed_definitions
+from gos.dynamics.system import DynamicSystem, State
 from gos.errors import GosError, located
-from gos.fronts.model import Model, description_of
 from gos.model.description import Description
-from gos.numerics.comparison import FEWEST_STEPS, Comparison, compare
-from gos.numerics.physical import physical
-from gos.numerics.solution import outputs_of, solution_dataset
+from gos.model.statements import Symbols
+from gos.numerics.comparison import FEWEST_STEPS, Comparison, Limit, Measured, compare, measured
+from gos.numerics.physical import physical, units_of_states
 from gos.numerics.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
-from gos.reduction import dropping
+from gos.reduction.plan import FAST, Plan, Switch, rate_switch
+from gos.reduction.subject import Outline, Subject
+from gos.reduction.trajectory import Trajectory
+from gos.reduction.writing import with_an_unknown
 from gos.runtime import status
-from gos.runtime.driver import Workers, compute
-from gos.runtime.job import Outcome
+from gos.runtime.driver import Workers
 from gos.runtime.tolerance import ATOL_PER_RTOL
 from gos.scaling.exact import Floats
-from gos.storage import results
 from gos.sweeps import options
 from gos.sweeps.axes import Grid
 from gos.syntax import algebra
-from gos.syntax.tree import Path, coefficient, name
+from gos.syntax.tree import Expr, Kind, name, number
+from gos.syntax.values import rational
 
-Drop = frozenset[Path]
+Setting = Mapping[Switch, float]
 
-_TIMES = 1001
 _FINAL_TIGHTENING = 0.01
-_LEAST_BUDGET, _BUDGET_PER_FULL_STEP = 100_000, 20
+_LEAST_BUDGET, _BUDGET_PER_FULL_STEP = 2000, 10
+# Shares of the span at which the trajectory is sampled. A fast start shows only on a logarithmic axis.
+_SAMPLED = np.union1d(np.linspace(0, 1, 200), np.geomspace(1e-7, 1, 100))
+
+
+class Goal(NamedTuple):
+    until: float  # in the declared unit
+    observed: Sequence[State]
+    measure: str
+    tolerance: float
+
+
+class Errors(NamedTuple):
+    """Of each observed state, at its worst point."""
+
+    size: dict[str, float]
+    variation: dict[str, float]
+
+    def largest(self, measure: str) -> float:
+        return float(np.max(list(getattr(self, measure).values())))
 
 
 class Trials:
     """The points are those of the grid, and last the model's own values."""
 
-    def __init__(
-        self, model: Description, grid: Grid, until: Any, observe: Any, accuracy: Accuracy, workers: Workers
-    ) -> None:
+    def __init__(self, model: Description, grid: Grid, goal: Goal, accuracy: Accuracy, workers: Workers) -> None:
         own = physical(model, ())
-        self._model, self._accuracy, self._workers = model, accuracy, workers
+        self.goal, self._accuracy, self.workers = goal, accuracy, workers
         self._physical = full = physical(model, grid.parameters)
-        last = options.one_in_unit(until, full.time_unit, "until")
-        self.span_text = f"up to {full.system.time} = {full.time_unit.show(last)}"
-        self.observed = options.observed(observe, model.symbols.unknowns, full.observable)
         options.check_memory(100 * len(full.units) * grid.size, "the trial runs", "use fewer points on the axes")
         # A parameter without a value is one that nothing uses, or `own` would have been refused.
         self._points = {key: np.append(values, own.numbers.get(key, 1.0)) for key, values in grid.points().items()}
         self._count = grid.size + 1 if grid.axes else 1
-        self._span = full.span(self._points, last, math.inf)
+        self._span = full.span(self._points, goal.until, math.inf)
         if np.any(self._span.length <= 0):
-            raise GosError(f"until must be after the start, but is {full.time_unit.show(last)}")
-        self._run_full_model(last)
+            raise GosError(f"until must be after the start, but is {full.time_unit.show(goal.until)}")
+        self._run_full_model()
+        self.start = float(own.start({}))
+        times = self.start + (self.end - self.start) * _SAMPLED
+        values = own.sample(
+            {}, 1, times, own.span({}, self.end, math.inf), accuracy, workers, stops=False
+        ).outcome.values
+        states = dict(zip(map(str, own.system.states), values[0], strict=True))
+        self.trajectory = Trajectory(own.numbers | states | {own.system.time: own.time_unit.to_si(times)}, len(times))
+        self._itself = self._run(self._against(full.system, model.symbols), {}, 1, 1.0, {BUDGET: (accuracy.budget, 1)})
+        self._budget = _LEAST_BUDGET + _BUDGET_PER_FULL_STEP * self._itself.outcome.steps
 
-        highest = {State(state.unknown, state.order + 1) for state in full.units} - full.units.keys()
-        self.terms = dropping.droppable_terms(
-            model, lambda expr: bool(states_in(in_states(expr, model.symbols)) & highest)
-        )
-        self._switches = [*(term.path for term in self.terms), *model.deriver.usual.stop_terms]
-        switched = model.source.statements.replace_at(
-            {path: lambda expr, path=path: algebra.times(coefficient(path), expr) for path in self._switches}
-        )
-        self._comparison = self._against(first_order(switched, model.symbols))
-
-    def _run_full_model(self, last: float) -> None:
+    def _run_full_model(self) -> None:
         span = self._span._replace(max_step=self._span.length / FEWEST_STEPS)
         full = self._physical
-        sampled = full.sample(self._points, self._count, np.array([last]), span, self._accuracy, self._workers)
+        sampled = full.sample(
+            self._points, self._count, np.array([self.goal.until]), span, self._accuracy, self.workers
+        )
         status.warn_of_doubts(sampled.program.doubts)
         run = sampled.outcome
         if Status.STOPPED_AT_START in run.status:
@@ -80,49 +96,81 @@ class Trials:
         if run.status.any():
             with located("the full model cannot be integrated"):
                 raise full.failure(sampled, int(np.argmax(run.status > 0)))
-        self._end = float(run.end[-1])
-        self._budget = np.maximum(_LEAST_BUDGET, _BUDGET_PER_FULL_STEP * run.steps)
+        self.end = float(run.end[-1])
 
-    def errors(self, drops: list[Drop]) -> Floats:
-        """The largest error of each over the points; NaN if any fails."""
-        whole = [self._model.deriver.usual.with_stop_terms(drop) for drop in drops]
-        switches = {coefficient(path): [path not in drop for drop in whole] for path in self._switches}
-        return self._run(self._comparison, switches, len(drops), 1.0)
+    def imitation(self, subject: Subject, plan: Plan, switches: Collection[Switch]) -> Comparison:
+        """The plan's model with these switches open. What is to be infinitely fast is only much faster in it."""
+        fast = number(rational(FAST))
+        factors = {switch: fast for reaction in plan.equilibria for switch in reaction}
+        factors |= {rate_switch(state): fast for state in plan.steady} | {switch: switch for switch in switches}
+        draft = with_an_unknown(Outline(subject, plan, factors).draft(), subject)
+        link, symbols = draft.linker(), replace(subject.model.symbols, unknowns=draft.unknowns)
+        system = first_order(draft.statements.map(link), symbols)
+        rates = {
+            state: algebra.times(factors[rate_switch(state)], rate) if rate_switch(state) in factors else rate
+            for state, rate in system.rates.items()
+        }
+        eliminated = [state for state in self.goal.observed if state.unknown in draft.formulas]
+        formulas = {state: in_states(link(name(state.unknown)), symbols) for state in eliminated}
+        return self._against(with_curves_for(replace(system, rates=rates), formulas), subject.model.symbols, True)
 
-    def error_of(self, reduced: Description) -> float:
-        return float(self._run(self._against(dynamics_of(reduced)), {}, 1, _FINAL_TIGHTENING)[0])
+    def errors(self, imitation: Comparison, settings: Sequence[Setting], allowed: float) -> Floats:
+        """The largest error under each setting. It is NaN where a point fails, or exceeds what is allowed."""
+        switches = {key: [setting.get(key, 1.0) for setting in settings] for key in open_switches(imitation)}
+        limits = allowed * self._itself.divisors(self.goal.measure)
+        inputs: dict[Any, Any] = {Limit(state): (limits[:, i], 1) for i, state in enumerate(self.goal.observed)}
+        run = self._run(imitation, switches, len(settings), 1.0, inputs | {BUDGET: (self._budget, 1)})
+        return self._whole(run, self.goal.measure).reshape(len(settings), -1).max(axis=1)
 
-    def trajectory(self, model: Model) -> xr.Dataset:
-        """At the model's own values, over the full model's span."""
-        system = physical(description_of(model), ())
-        times = np.linspace(float(system.start({})), self._end, _TIMES)
-        span = system.span({}, self._end, math.inf)
-        outcome = system.sample({}, 1, times, span, self._accuracy, self._workers).outcome
-        attributes = results.attributes(
-            "solution", system.model, rtol=self._accuracy.rtol, max_steps=self._accuracy.budget
-        )
-        return solution_dataset(
-            system, Grid(), {}, times, outcome, outputs_of(system, map(str, self.observed)), attributes
-        )
+    def errors_of(self, reduced: Description) -> Errors:
+        """Of the very model that a user would get, and with a tighter tolerance."""
+        comparison = self._against(*with_observed_definitions(reduced, self.goal.observed), guided=False)
+        run = self._run(comparison, {}, 1, _FINAL_TIGHTENING, {BUDGET: (10 * self._budget, 1)})
+        names = list(map(str, self.goal.observed))
+        worst = (self._whole(run, measure).max(axis=0).tolist() for measure in Errors._fields)
+        return Errors(*(dict(zip(names, errors, strict=True)) for errors in worst))
 
-    def _against(self, reduced: DynamicSystem) -> Comparison:
-        graph, system = Graph(), self._physical.system
-        full = Bound(system, symbols_in(graph, self._physical.numbers), self._physical.units)
-        chosen = Options(self._accuracy.method, adaptive=self._accuracy.atol is None)
+    def _whole(self, run: Measured, measure: str) -> Floats:
+        """The errors, but NaN where the reduced model stops well before the full one, and so hides its error."""
+        ends, start = self._itself.outcome.end, self._span.origin
+        missing = (ends - run.outcome.end.reshape(-1, self._count)) / (ends - start)
+        return np.where(missing.reshape(-1, 1) > math.sqrt(self.goal.tolerance), np.nan, run.errors(measure))
+
+    def _against(
+        self, reduced: DynamicSystem, symbols: Symbols, limited: bool = False, guided: bool = True
+    ) -> Comparison:
+        graph, full = Graph(), self._physical
+        constant = symbols_in(graph, full.numbers)
+        chosen = Options("auto" if reduced.constraints else self._accuracy.method, self._accuracy.atol is None)
         return compare(
-            graph, full, full._replace(system=reduced), self.observed, lambda start: span_from_inputs(graph), chosen
+            graph,
+            Bound(full.system, constant, full.units),
+            Bound(reduced, constant, units_of_states(symbols, reduced)),
+            self.goal.observed,
+            lambda start: span_from_inputs(graph),
+            chosen,
+            "variation",
+            limited=limited,
+            guided=guided,
         )
 
-    def _run(self, comparison: Comparison, switches: Mapping[Any, Any], count: int, tightening: float) -> Floats:
-        inputs = span_inputs(self._span) | {name(key): (values, 1) for key, values in self._points.items()}
-        inputs[BUDGET] = (self._budget, 1)
+    def _run(
+        self,
+        comparison: Comparison,
+        switches: Mapping[Any, Any],
+        count: int,
+        tightening: float,
+        more: Mapping[Any, Any],
+    ) -> Measured:
+        inputs = span_inputs(self._span) | {name(key): (values, 1) for key, values in self._points.items()} | dict(more)
         own_point = {key: (np.ravel(values)[-1], 1) for key, (values, _) in inputs.items()}
         inputs |= {key: (values, self._count) for key, values in switches.items()}
-        own_point |= dict.fromkeys(switches, (1.0, 1))
+        own_point |= dict.fromkeys(switches, (1.0, 1)) | {Limit(state): (math.inf, 1) for state in self.goal.observed}
         rtol = self._accuracy.rtol
-        job = comparison.job(
-            inputs, own_point, rtol * tightening, (self._accuracy.atol or ATOL_PER_RTOL * rtol) * tightening
-        )
-        outcome = Outcome.empty(count * self._count)
-        compute(job, outcome, self._workers)
-        return outcome.error.reshape(count, self._count).max(axis=1)
+        atol = (self._accuracy.atol or ATOL_PER_RTOL * rtol) * tightening
+        return measured(comparison.job(inputs, own_point, rtol * tightening, atol), count * self._count, self.workers)
+
+
+def open_switches(imitation: Comparison) -> set[Switch]:
+    """Those that have an effect."""
+    return {key for key in imitation.program.input_keys if isinstance(key, Expr) and key.kind is Kind.COEFFICIENT}

@@ -39,7 +39,8 @@ def numerator_in(expr: Expr, sought: str) -> Coefficients:
             raise GosError(f"it is no polynomial in {sought}")
         return _product([(1 if power > 0 else -1, parts[0])] * abs(int(power)))
 
-    ratio = fold(expr, combine, {name(sought): _Ratio((ZERO, ONE), Counter())})
+    known: dict[Expr, _Ratio | None] = {name(sought): _Ratio((ZERO, ONE), Counter())}
+    ratio = fold(expr, combine, known)
     coefficients = [Products().collected(algebra.cancel(part)) for part in (ratio.above if ratio else (expr,))]
     while coefficients and _vanishes(coefficients[-1]):
         coefficients.pop()

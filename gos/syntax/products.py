@@ -59,7 +59,7 @@ class Products:
         """With the sums above the fraction bar multiplied out, as far as that leaves few terms."""
         result = _summed([((), product.number)])
         for atom, power in product.powers:
-            factors = [{((atom, power),): Fraction(1)}]
+            factors: list[Polynomial] = [{((atom, power),): Fraction(1)}]
             if atom in self._sums and power > 0:
                 inner = (self.expanded(Product(n, powers)) for powers, n in self._sums[atom].items())
                 terms = _summed(term for polynomial in inner for term in polynomial.items())

@@ -1,0 +1,122 @@
+"""Says in words what a plan has done to a model."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from gos.dynamics.balances import terms_of
+from gos.dynamics.first_order import dynamics_of
+from gos.errors import GosError, listing, shorten
+from gos.model.description import Description
+from gos.model.statements import CONDITIONS, EQUATIONS, label
+from gos.reduction.elimination import Elimination
+from gos.reduction.plan import Plan
+from gos.reduction.subject import Outline, Subject
+from gos.syntax import algebra
+from gos.syntax.limits import TO_INFINITY
+from gos.syntax.tree import ZERO, Expr, Kind, names_in, walk
+
+
+class Account(NamedTuple):
+    dropped: tuple[str, ...] = ()
+    zero: tuple[str, ...] = ()
+    steady: tuple[str, ...] = ()
+    conserved: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+
+
+class Size(NamedTuple):
+    """Of a model. Smaller is better, in this order."""
+
+    differential: int
+    parameters: int
+    terms: int
+
+
+def size_of(model: Description) -> Size:
+    """Each equation, condition and sum has one term that the others are measured by, and that is not counted."""
+    statements = model.source.statements
+    relations = [e.args[0] if e.kind is Kind.AT else e for e in (*statements.equations, *statements.conditions)]
+    terms = [[term for _, term in terms_of(relation)] for relation in relations]
+    inner = set(walk(*(term for some in terms for term in some), *(model.source.definitions[k] for k in model.outputs)))
+    count = sum(len(some) - 1 for some in terms) + len(model.outputs)
+    count += sum(len(node.args) - 1 for node in inner if node.kind is Kind.SUM)
+    return Size(len(dynamics_of(model).rates), len(model.symbols.parameters), count)
+
+
+def model_lines(model: Description, conditions: bool = True) -> list[str]:
+    """Its equations, its definitions, and its conditions and events."""
+    lines = [*model.spec["equations"], *(f"{key} = {body}" for key, body in model.spec["definitions"].items())]
+    return (
+        lines
+        + (model.spec["conditions"] if conditions else [])
+        + list(map(model.symbols.text, model.source.statements.events))
+    )
+
+
+def account_of(subject: Subject, plan: Plan) -> Account:
+    outline, elimination, board = subject.outline(plan), Elimination(subject, plan), subject.board
+    text, kept = subject.model.symbols.text, outline.draft().units
+    steady = [state for state in plan.steady if state.unknown in kept]
+    held = [unknown for unknown in plan.held if unknown in kept]
+    gone = [(path, board.plain(term)) for path, term in _gone(subject, plan, outline)]
+    gone += [((EQUATIONS, (b := board.balances[state.unknown]).position), b.derivative) for state in steady]
+    dropped, zero = dict[str, None](), dict[str, None]()
+    for path, term in sorted(gone, key=lambda found: found[0]):
+        (zero if _was_zero(subject, term) else dropped)[f"{shorten(text(term), 200)} in {label(path)}"] = None
+
+    assumptions = [f"{state} is quasi-steady: it settles at once, and loses its initial condition." for state in steady]
+    assumptions += [f"A fast reaction is at equilibrium: {text(e)}." for e in elimination.reactions.values()]
+    assumptions += [f"The slow unknown {key} stands for {text(total)}." for key, total in elimination.totals.items()]
+    assumptions += [f"{unknown} keeps its initial value." for unknown in held]
+    assumptions += [f"{unknown} changes so little that the rates use its initial value." for unknown in plan.in_excess]
+    if infinite := [key for key, direction in plan.limits if direction == TO_INFINITY]:
+        assumptions.append(
+            f"{listing(infinite, 100)} {'count' if len(infinite) > 1 else 'counts'} as infinitely large."
+        )
+    conserved = [text(outline.law_as_equation(law)) for law in plan.laws if law.eliminated in kept]
+    return Account(tuple(dropped), tuple(zero), tuple(map(str, steady)), tuple(conserved), tuple(assumptions))
+
+
+def _gone(subject: Subject, plan: Plan, outline: Outline) -> Iterator[tuple[tuple[int, int], Expr]]:
+    """The outermost terms that have gone from the statements of the unknowns that are still there."""
+    board = subject.board
+    held = {board.balances[unknown].position: board.balances[unknown] for unknown in plan.held}
+    for section in (EQUATIONS, CONDITIONS):
+        for position, statement in enumerate(board.statements[section]):
+            relation = statement.args[0] if statement.kind is Kind.AT else statement
+            for _, term in terms_of(relation):
+                balance = held.get(position) if section == EQUATIONS else None
+                if _vanishes(outline, term) or (balance and balance.derivative not in walk(term)):
+                    yield (section, position), term
+                else:
+                    yield from (((section, position), inner) for inner in _gone_within(outline, term, set()))
+
+
+def _vanishes(outline: Outline, term: Expr, total: Expr | None = None) -> bool:
+    """In an equation, or against the other terms of a `total`."""
+    with suppress(GosError):
+        if (left := outline.switched(term)) == ZERO:
+            return True
+        whole = left if total is None else outline.switched(total)
+        limits = [outline.limits[key] for key in names_in(whole) & outline.limits.keys()]
+        return any(limit.order_of(left) < (0 if total is None else limit.order_of(whole)) for limit in limits)
+    return False
+
+
+def _gone_within(outline: Outline, expr: Expr, seen: set[Expr]) -> Iterator[Expr]:
+    for arg in expr.args if expr not in seen else ():
+        if expr.kind is Kind.SUM and _vanishes(outline, arg, expr):
+            yield arg
+        else:
+            yield from _gone_within(outline, arg, seen)
+    seen.add(expr)
+
+
+def _was_zero(subject: Subject, term: Expr) -> bool:
+    """By its parameters, or all along the trajectory. Samples may miss a pulse, and say nothing of other points."""
+    if algebra.vanishes_with(term, {key for key, value in subject.numbers.items() if not value} - set(subject.varying)):
+        return True
+    if subject.varying or any(node.kind in (Kind.COMPARISON, Kind.DERIVATIVE, Kind.APPLIED) for node in walk(term)):
+        return False
+    return not subject.trajectory.of([term])[0].any()

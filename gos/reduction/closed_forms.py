@@ -1,0 +1,40 @@
+"""Solves the equation of a fast unknown where it is linear or quadratic."""
+
+import numpy as np
+
+from gos.errors import GosError
+from gos.reduction.trajectory import Trajectory
+from gos.syntax import algebra
+from gos.syntax.polynomials import numerator_in, with_sign_outside
+from gos.syntax.tree import ZERO, Expr, name, number
+
+
+def root_of(residual: Expr, unknown: str, trajectory: Trajectory) -> Expr:
+    """Of two roots it is the one on the trajectory's side of the vertex, where the slope has the trajectory's sign."""
+    coefficients = [with_sign_outside(part) for part in numerator_in(residual, unknown)]
+    if len(coefficients) == 2:
+        return _quotient(algebra.negate(coefficients[0]), coefficients[1])
+    if len(coefficients) != 3:
+        raise GosError(f"the equation of {unknown} is neither linear nor quadratic in it")
+    c, b, a = coefficients
+    at_a, at_b, at_x = trajectory.of([a, b, name(unknown)])
+    slope, lean = (1 if np.median(values) > 0 else -1 for values in (2 * at_a * at_x + at_b, at_b))
+    if c == ZERO:
+        return ZERO if slope == lean else _quotient(algebra.negate(b), a)
+    if b == ZERO:
+        return algebra.add([(slope * (1 if np.median(at_a) > 0 else -1), _sqrt(_quotient(algebra.negate(c), a)))])
+    size = with_sign_outside(algebra.add([(lean, b)]))
+    root = _sqrt(algebra.add([(1, algebra.power(size, number(2))), (-1, algebra.times(number(4), a, c))]))
+    both = algebra.add([*algebra.flat_terms(size), (1, root)])
+    # Of the two ways to write a root, this is the one in which nothing cancels.
+    if slope == lean:
+        return _quotient(algebra.times(number(-2 * lean), c), both)
+    return _quotient(algebra.add([(slope, both)]), algebra.times(number(2), a))
+
+
+def _sqrt(expr: Expr) -> Expr:
+    return algebra.call("sqrt", [expr])
+
+
+def _quotient(above: Expr, below: Expr) -> Expr:
+    return algebra.cancel(algebra.divide(with_sign_outside(above), with_sign_outside(below)))

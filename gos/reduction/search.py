@@ -1,0 +1,200 @@
+"""Makes move after move, for as long as the measured error allows."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gos.dynamics.first_order import dynamics_of
+from gos.errors import GosError
+from gos.model.description import Description
+from gos.numerics.comparison import Comparison
+from gos.reduction.elimination import Elimination
+from gos.reduction.moves.constants import HoldConstant, TakeAsInExcess
+from gos.reduction.moves.drops import DropInnerTerm, DropProcess, RemoveZero, TakeLimit
+from gos.reduction.moves.fast import Equilibrate, MakeSteady
+from gos.reduction.moves.laws import UseLaw
+from gos.reduction.moves.move import Move
+from gos.reduction.plan import Plan
+from gos.reduction.subject import Subject
+from gos.reduction.trials import Errors, Setting, Trials, open_switches
+from gos.reduction.writing import written
+
+Kinds = Sequence[type[Move]]  # of two moves that cost about the same, that of the earlier kind is made first
+
+_FEWER_UNKNOWNS: Kinds = (HoldConstant, MakeSteady, Equilibrate)
+_FEWER_TERMS: Kinds = (TakeLimit, DropProcess, DropInnerTerm, TakeAsInExcess)
+
+# Shares of the tolerance.
+_NEGLIGIBLE = 1e-6
+_CHEAP = 0.01  # what drops may use before any unknown has gone; they make formulas simpler
+_IN_TRIALS = 0.9  # the rest is for what a trial's imitation and its looser integration miss
+
+_LANES = 8
+_SEARCH_SHARE_OF_TIME = 0.8
+_SECONDS_AFTER_CTRL_C = 3.0
+
+
+class Verified(NamedTuple):
+    plan: Plan
+    model: Description
+    errors: Errors
+
+
+class _OutOfTimeError(Exception):
+    pass
+
+
+class Search:
+    """`best` is always a model whose error has been measured. `show` is told how the search is going."""
+
+    def __init__(self, subject: Subject, trials: Trials, show: Callable[[str], object] = lambda text: None) -> None:
+        self._subject, self._trials, self._show = subject, trials, show
+        none = dict.fromkeys(map(str, subject.observed), 0.0)
+        self.best = Verified(Plan(), subject.model, Errors(none, none))
+        self.cut_short: str | None = None  # why, if it was
+        self._unverified: list[Move] = []  # they have passed their trials
+        self._refuted: set[Move] = set()
+        self._deadline, self._tried = math.inf, 0
+        trials.workers = replace(trials.workers, poll=self._poll)
+
+    def run(self, deadline: float = math.inf) -> Verified:
+        """`deadline` is a time on the monotonic clock."""
+        now = time.monotonic()
+        self._deadline = now + _SEARCH_SHARE_OF_TIME * (deadline - now)
+        try:
+            self._search()
+        except _OutOfTimeError:
+            self._finish_early("it reached its time limit", deadline)
+        except KeyboardInterrupt:
+            self._finish_early("it was interrupted", time.monotonic() + _SECONDS_AFTER_CTRL_C)
+        self._deadline = math.inf
+        return self.best
+
+    def _finish_early(self, reason: str, deadline: float) -> None:
+        self.cut_short, self._deadline = reason, deadline
+        with suppress(_OutOfTimeError, KeyboardInterrupt):
+            self._verify_pending()
+
+    def _poll(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise _OutOfTimeError
+        counts = (len(dynamics_of(model).rates) for model in (self.best.model, self._subject.model))
+        self._show("reducing: {} of {} differential equations left, after {:,} trials".format(*counts, self._tried))
+
+    def _search(self) -> None:
+        self._make_exact(RemoveZero)
+        self._make_exact(UseLaw)
+        self._make(_FEWER_TERMS, _CHEAP)
+        self._remove_unknowns()
+        while self._make(_FEWER_TERMS, _IN_TRIALS) and self._remove_unknowns():
+            pass
+        if self.best.plan == Plan():  # unknowns that nothing observed depends on may still go
+            self._verify([])
+
+    def _remove_unknowns(self) -> bool:
+        self._make_exact(UseLaw)
+        return self._make(_FEWER_UNKNOWNS, _IN_TRIALS)
+
+    def _proposals(self, kinds: Kinds) -> list[Move]:
+        self._poll()
+        found = (move for kind in kinds for move in kind.proposals(self._subject, self.best.plan))
+        return [move for move in found if move not in self._refuted]
+
+    def _make_exact(self, kind: type[Move]) -> None:
+        self._unverified = self._proposals([kind])
+        self._verify_pending()
+
+    def _make(self, kinds: Kinds, share: float) -> bool:
+        """Make as many moves as this share of the tolerance allows. Returns whether it made any."""
+        before, allowed = self.best.plan, share * self._trials.goal.tolerance
+        if moves := self._proposals(kinds):
+            with suppress(GosError):  # a model that cannot be imitated stays as it is
+                switches = dict.fromkeys(switch for move in moves for switch in move.setting)
+                imitation = self._trials.imitation(self._subject, before, switches)
+                effective = open_switches(imitation)
+                self._gather(imitation, [move for move in moves if not effective.isdisjoint(move.setting)], allowed)
+            self._verify_pending()
+        return self.best.plan != before
+
+    def _gather(self, imitation: Comparison, moves: list[Move], allowed: float) -> None:
+        """Each round tries the moves one by one, and then ever more of those that pass, the cheapest first."""
+        order = {move: position for position, move in enumerate(moves)}
+        floor = _NEGLIGIBLE * self._trials.goal.tolerance
+        while moves:
+            alone = self._errors(imitation, [[move] for move in moves], allowed)
+            # Errors count in steps of half a decade, so that the order does not hang on their last digits.
+            costs = {m: round(2 * math.log10(max(e, floor))) for m, e in zip(moves, alone, strict=True) if e <= allowed}
+            moves = self._compatible(sorted(costs, key=lambda move: (costs[move], order[move])))
+            if not moves:
+                return
+            count = self._most_that_pass(imitation, moves, allowed)
+            self._unverified += moves[:count]
+            taken = _setting(self._unverified)
+            moves = [move for move in costs if taken.keys().isdisjoint(move.setting) and move not in self._refuted]
+
+    def _compatible(self, moves: list[Move]) -> list[Move]:
+        """Those that can follow each other, and the pending ones."""
+        chosen: list[Move] = []
+        plan, taken = _after(self.best.plan, self._unverified), set(_setting(self._unverified))
+        for move in moves:
+            self._poll()
+            if taken.isdisjoint(move.setting) and move.fits(self._subject, longer := move.applied_to(plan)):
+                chosen.append(move)
+                plan = longer
+                taken.update(move.setting)
+        return chosen
+
+    def _most_that_pass(self, imitation: Comparison, moves: list[Move], allowed: float) -> int:
+        """The first is known to pass."""
+        passing, failing = 1, len(moves) + 1
+        while failing - passing > 1:
+            counts = np.unique(np.linspace(passing + 1, failing - 1, _LANES).round().astype(int))
+            good = self._errors(imitation, [moves[:count] for count in counts], allowed) <= allowed
+            passing = counts[good].max(initial=passing)
+            failing = counts[counts > passing].min(initial=failing)
+        return int(passing)
+
+    def _errors(self, imitation: Comparison, additions: list[list[Move]], allowed: float) -> np.ndarray:
+        self._tried += len(additions)
+        pending = _setting(self._unverified)
+        return self._trials.errors(imitation, [{**pending, **_setting(moves)} for moves in additions], allowed)
+
+    def _verify_pending(self) -> None:
+        """Where moves fail together, each half gets its own chance, and a single move that fails is not tried again."""
+        batches = [self._unverified] if self._unverified else []
+        while batches:
+            batch = batches.pop()
+            if self._verify(batch):
+                self._unverified = [move for move in self._unverified if move not in batch]
+            elif len(batch) == 1:
+                self._refuted.update(batch)
+            else:
+                batches += [batch[len(batch) // 2 :], batch[: len(batch) // 2]]
+        self._unverified = []
+
+    def _verify(self, moves: list[Move]) -> bool:
+        self._poll()
+        plan, goal = _after(self.best.plan, moves), self._trials.goal
+        try:
+            model = written(Elimination(self._subject, plan).draft, self._subject)
+            errors = self._trials.errors_of(model)
+        except GosError:
+            return False
+        if passes := errors.largest(goal.measure) <= goal.tolerance:
+            self.best = Verified(plan, model, errors)
+        return passes
+
+
+def _after(plan: Plan, moves: Sequence[Move]) -> Plan:
+    for move in moves:
+        plan = move.applied_to(plan)
+    return plan
+
+
+def _setting(moves: Sequence[Move]) -> Setting:
+    return {switch: value for move in moves for switch, value in move.setting.items()}
