@@ -27,7 +27,8 @@ LIMIT = 1e-4
 
 def quantities(path: Path, model: gos.Model) -> list[str]:
     """libroadrunner's name for each unknown. A species is a concentration or an amount, as in the file's formulas."""
-    species = libsbml.readSBMLFromFile(str(path)).getModel().getListOfSpecies()
+    document = libsbml.readSBMLFromFile(str(path))  # it owns the species, so it must outlive them
+    species = document.getModel().getListOfSpecies()
     in_concentration = {s.getId() for s in species if not s.getHasOnlySubstanceUnits()}
     amounts = {f"{name}_amount": name for name in in_concentration if name in model.definitions}
     return [f"[{name}]" if name in in_concentration else amounts.get(name, name) for name in model.unknowns]

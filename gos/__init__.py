@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from gos.asymptotics.candidate import Inequality
     from gos.errors import DimensionError, GosError, GosWarning
     from gos.fronts.model import Model, load
-    from gos.fronts.regimes import Ranges, Regime, Regimes, regimes
+    from gos.fronts.regimes import Ranges, Regime, Regimes
     from gos.fronts.scaling import ClassicalScalings, ModelScaling, Scaling
     from gos.fronts.scaling_methods import (
         classical_scalings,
@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from gos.numerics.rounding import round_decimals, round_significant
     from gos.numerics.rounding_study import rounding_study
     from gos.numerics.solve import solve
+    from gos.reduction.phases import Phase, Phases, phases
     from gos.reduction.reduce_model import reduce_model
+    from gos.reduction.regimes import regimes
     from gos.reduction.result import Reduction
     from gos.report.plotting import plot
     from gos.scaled.scaled_ode import ScaledOde
@@ -42,6 +44,8 @@ __all__ = [
     "Inequality",
     "Model",
     "ModelScaling",
+    "Phase",
+    "Phases",
     "Ranges",
     "Reduction",
     "Regime",
@@ -56,6 +60,7 @@ __all__ = [
     "generalized_scaling",
     "load",
     "optimal_scaling",
+    "phases",
     "pi_groups",
     "plot",
     "reduce_model",
@@ -71,7 +76,7 @@ _HOMES = {
     "asymptotics.candidate": ["Inequality"],
     "errors": ["DimensionError", "GosError", "GosWarning"],
     "fronts.model": ["Model", "load"],
-    "fronts.regimes": ["Ranges", "Regime", "Regimes", "regimes"],
+    "fronts.regimes": ["Ranges", "Regime", "Regimes"],
     "fronts.scaling": ["ClassicalScalings", "ModelScaling", "Scaling"],
     "fronts.scaling_methods": [
         "classical_scalings",
@@ -87,6 +92,8 @@ _HOMES = {
     "numerics.rounding_study": ["rounding_study"],
     "numerics.solve": ["solve"],
     "reduction.reduce_model": ["reduce_model"],
+    "reduction.regimes": ["regimes"],
+    "reduction.phases": ["Phase", "Phases", "phases"],
     "reduction.result": ["Reduction"],
     "report.plotting": ["plot"],
     "scaled.scaled_ode": ["ScaledOde"],

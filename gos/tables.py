@@ -16,13 +16,19 @@ def table(rows: Iterable[Sequence[str]], indent: str = "  ") -> list[str]:
     return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
 
 
-def section(title: str, rows: Iterable[Sequence[str]]) -> list[str]:
-    lines = table(rows)
+def section(title: str, rows: Iterable[Sequence[str]], most: int | None = None) -> list[str]:
+    """Rows beyond the `most` are only counted."""
+    rows = list(rows)
+    lines = (
+        table(rows)
+        if most is None or len(rows) <= most + 1
+        else [*table(rows[:most]), f"  and {len(rows) - most} more"]
+    )
     return ["", title, *lines] if lines else []
 
 
-def bullets(title: str, lines: Iterable[str]) -> list[str]:
-    return section(title, ([line] for line in lines))
+def bullets(title: str, lines: Iterable[str], most: int | None = None) -> list[str]:
+    return section(title, ([line] for line in lines), most)
 
 
 class Printable:

@@ -53,12 +53,23 @@ class Inequality(NamedTuple):
         return f"{low} < {middle} < {high}" if low else rf"{middle} \le {high}"
 
 
+class Evidence(NamedTuple):
+    """What a trajectory says of a regime."""
+
+    error: float | None = None  # by variation, over one time scale
+    span: float | None = None  # in the declared unit
+    is_open_ended: bool = False  # the error was still small where the test ended
+    objection: str | None = None  # in words; None if the reduced model passed, or was not tried
+
+
 class Candidate:
     """It holds where the small coefficients are at most 10^delta and the others within gamma decades of 1."""
 
     def __init__(self, scales: Scales, delta: float, gamma: float, omission: Omission) -> None:
         self.scales, self.small, self.delta, self.gamma = scales, scales.small, delta, gamma
         self.omission = omission
+        self.evidence = Evidence()
+        self.can_be_tried = False  # whether the full model can be integrated
 
     @cached_property
     def margin(self) -> float | None:
@@ -67,6 +78,14 @@ class Candidate:
     @property
     def holds(self) -> bool | None:
         return None if self.margin is None else self.margin > 0
+
+    @property
+    def confirmed(self) -> bool | None:
+        if not self.can_be_tried:
+            return None
+        if not self.holds or self.evidence.objection:
+            return False
+        return None if self.evidence.error is None else True
 
     @cached_property
     def inequalities(self) -> list[Inequality]:

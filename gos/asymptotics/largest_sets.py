@@ -4,7 +4,6 @@ Each term must be either small or within gamma decades of its reference, for som
 necessary for a regime but not enough, since a regime has the least-squares scales: the caller checks.
 """
 
-import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -18,8 +17,10 @@ from gos.scaling.formula import Formula
 Accept = Callable[[list[int], Floats], bool]  # takes the small rows, and every row's logarithm
 
 MOST_SETS = 4
-SECONDS = 3.0
 _MOST_PROGRAMS = 60
+# The search is limited by work and not by time, so that every machine finds the same sets.
+_WORK = 40_000  # the nodes of all integer programs, each times the number of rows
+_NODES_TO_START = 20  # what setting a program up counts as
 _REWEIGHTINGS = 5
 
 
@@ -39,9 +40,12 @@ def search(rows: Sequence[Row], logs: Mapping[str, float], delta: float, gamma: 
     if (seed := programs.outliers()) and programs.slack(seed[0]) is None and accept(*seed):
         found.append(seed[0])
         programs.exclude_subsets(seed[0])
-    deadline = time.monotonic() + SECONDS
+    nodes = _WORK // len(rows)
     for _ in range(_MOST_PROGRAMS):
-        result = programs.largest(max(deadline - time.monotonic(), 0.0))
+        if nodes <= _NODES_TO_START:
+            break
+        result = programs.largest(nodes)
+        nodes -= _NODES_TO_START + (result.get("mip_node_count") or 0)
         if result.x is None:
             return bool(result.status == 2)  # infeasible: nothing is left to find
         small, sizes = programs.read(result.x)
@@ -114,12 +118,12 @@ class _Programs:
         small = np.flatnonzero(self.droppable & (sizes < (self.delta - self.width.max()) / 2)).tolist()
         return (small, sizes) if len(small) > 1 else None
 
-    def largest(self, seconds: float) -> optimize.OptimizeResult:
+    def largest(self, nodes: int) -> optimize.OptimizeResult:
         count, scales = self.a.shape
         is_choice = np.repeat([0, 1, 0], [scales, count, count])
         highest = np.r_[np.full(scales, np.inf), self.droppable, np.full(count, np.inf)]
         bounds = optimize.Bounds(np.where(is_choice, 0, -np.inf), highest)
-        options = {"time_limit": seconds}
+        options = {"node_limit": nodes}
         return optimize.milp(
             -is_choice, integrality=is_choice, bounds=bounds, constraints=self.constraints, options=options
         )

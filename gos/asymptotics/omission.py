@@ -49,19 +49,20 @@ class OmittedTerms(Omission):
 
     def texts(self, section: int, only_changed: bool = False) -> list[str]:
         """The reduced equations or conditions, in physical quantities."""
-        pairs = zip(self._reduced[section], self._source.statements[section], strict=True)
+        pairs = zip(self.reduced[section], self._source.statements[section], strict=True)
         return [self._source.symbols.text(new) for new, old in pairs if not only_changed or new != old]
 
     def latex_rows(self) -> list[str]:
         partial = len(self._source.symbols.independent) > 1
         return [
             to_latex(expr, partial)
-            for expr in (*self._reduced.equations, *self._reduced.conditions, *self._reduced.events)
+            for expr in (*self.reduced.equations, *self.reduced.conditions, *self.reduced.events)
         ]
 
     @cached_property
-    def _reduced(self) -> Statements:
-        return self._source.statements.without_terms(self._scaled.form.paths_of(self._scaled.small))
+    def reduced(self) -> Statements:
+        form = self._scaled.form
+        return self._source.statements.without_terms(form.with_stop_terms(form.paths_of(self._scaled.small)))
 
     def _is_at_rest(self, statements: Statements) -> bool:
         relations = (e.args[0] if e.kind is Kind.AT else e for e in (*statements.conditions, *statements.equations))

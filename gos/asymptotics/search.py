@@ -10,6 +10,9 @@ from gos.asymptotics.candidate import Candidate
 from gos.asymptotics.identifiability import Dependence, dependence
 from gos.asymptotics.largest_sets import Row
 from gos.asymptotics.omission import Omission, OmittedTerms
+from gos.dynamics.equations import equals_zero
+from gos.dynamics.first_order import dynamics_of, in_states
+from gos.dynamics.structure import are_independent
 from gos.errors import GosError
 from gos.model.description import Description
 from gos.model.order import order_loss, orders
@@ -118,7 +121,10 @@ class ModelSearch(SystemSearch):
             return None
         touches_derivative = any(orders(source, [term.expr]) for term in terms)
         loss = order_loss(source, self._orders, reduced.equations) if touches_derivative else None
-        return Candidate(scaled, self._delta, self._gamma, OmittedTerms(scaled, loss))
+        omission = OmittedTerms(scaled, loss)
+        if loss and not _determines_its_unknowns(omission.reduced, self._model):
+            return None
+        return Candidate(scaled, self._delta, self._gamma, omission)
 
     def _single_terms(self, usual: Scales) -> list[str]:
         """A reference term is compared with the largest of the others in its sum."""
@@ -157,6 +163,16 @@ def _floating_rows(model: Description) -> tuple[list[list[Term]], list[Row]]:
             )
             by_row.setdefault(row, []).append(term)
     return list(by_row.values()), list(by_row)
+
+
+def _determines_its_unknowns(reduced: Statements, model: Description) -> bool:
+    """It does not if two equations have become one. That can be told only for ordinary differential equations."""
+    try:
+        dynamics_of(model)
+    except GosError:
+        return True
+    residuals = [equals_zero(in_states(equation, model.symbols)) for equation in reduced.equations]
+    return are_independent(residuals, list(model.symbols.unknowns))
 
 
 def _undefined_at_start(reduced: Statements, source: Source, touched: set[Path]) -> bool:

@@ -23,7 +23,9 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--max-steps": {"type": int, "help": "the step budget of each point"},
     "--method": {"choices": ["auto", "explicit", "implicit"], "help": "the stepper (default: auto, for each point)"},
     "--mode": {"choices": ["decimals", "significant"], "help": "what the digits count (default: decimals)"},
+    "--algebraic": {"action": "store_true", "help": "let a fast unknown without a formula keep an algebraic equation"},
 }
+_MEASURES = ["size", "variation"]
 _NUMERICAL = ("--axis", "--observe", "--rtol", "--atol", "--threads", "--plot")
 
 
@@ -68,7 +70,7 @@ def parser() -> argparse.ArgumentParser:
         help="what to drop: a coefficient, a term as written, a derivative or a parameter; repeat it for several",
     )  # fmt: skip
     reduction.add_argument("--reduced", metavar="FILE", help="another model, to compare with the full one")
-    sub.add_argument("--measure", choices=["size", "variation"], help="what the error is relative to (default: size)")
+    sub.add_argument("--measure", choices=_MEASURES, help="what the error is relative to (default: size)")
     sub.add_argument("--horizon", type=float, help="the span in scaled time (default: 10)")
     sub.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
 
@@ -90,10 +92,18 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("--max-step", metavar="TIME", help="the longest step, so that a brief pulse is not missed")
 
     sub = command(
-        "reduce", "drop as many terms as a measured error allows", "--until", *_NUMERICAL, "--method", "--json",
-        required="--until", output="save the reduced model (.toml)",
+        "reduce", "find a smaller model within a measured error", "--until", *_NUMERICAL, "--method", "--algebraic",
+        "--json", required="--until", output="save the reduced model (.toml)",
     )  # fmt: skip
     sub.add_argument("--tolerance", type=float, help="on the squared relative error (default: 1e-4)")
+    sub.add_argument("--measure", choices=_MEASURES, help="what the error is relative to (default: variation)")
+    sub.add_argument("--time-limit", type=float, metavar="SECONDS", help="then give the best model found so far")
+
+    sub = command(
+        "phases", "tell which terms rule when, with a reduced model for each phase", "--until", "--observe",
+        "--threads", "--plot", "--method", "--algebraic", "--json", required="--until",
+    )  # fmt: skip
+    sub.add_argument("--tolerance", type=float, help="on each phase's squared relative error (default: 1e-2)")
 
     sub = command("plot", "plot a saved result", required="-o", output="the figure (.png, .pdf or .svg)", model=False)
     sub.add_argument("result", metavar="RESULT", help="a .nc file or .zarr store")

@@ -158,14 +158,23 @@ def _reduce(given: Namespace) -> str:
 
     _check_outputs(given, (".toml",))
     model = reading.model(given)
-    reduction = gos.reduce_model(
-        model, **reading.numerical(given, model), **reading.chosen(given, "until", "tolerance", "method")
-    )
+    options = reading.chosen(given, "until", "tolerance", "measure", "algebraic", "time_limit", "method")
+    reduction = gos.reduce_model(model, **reading.numerical(given, model), **options)
     if given.output is not None:
         reduction.model.save(given.output)
         print(f"Wrote {given.output}", file=sys.stderr)
     _plot(given, reduction)
     return json_report.dumps(summaries.reduction_data(reduction)) if given.json else str(reduction)
+
+
+def _phases(given: Namespace) -> str:
+    from gos.report import summaries
+
+    _check_outputs(given)
+    options = reading.chosen(given, "until", "tolerance", "algebraic", "method", "threads")
+    phases = gos.phases(reading.model(given), observe=reading.names(given.observe), **options)
+    _plot(given, phases)
+    return json_report.dumps(summaries.phases_data(phases)) if given.json else str(phases)
 
 
 def _plot_saved(given: Namespace) -> str:
@@ -215,6 +224,7 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "rounding": _rounding,
     "solve": _solve,
     "reduce": _reduce,
+    "phases": _phases,
     "plot": _plot_saved,
     "reproduce": _reproduce,
     "examples": _examples,

@@ -1,23 +1,15 @@
-"""The public regimes, and the function that finds them."""
+"""The public regimes."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
-from numbers import Real
 from typing import Any, Generic, overload
 
 from gos.asymptotics import printing
 from gos.asymptotics.candidate import Candidate, Inequality
 from gos.asymptotics.ranges import ParameterRanges
-from gos.asymptotics.search import Findings, ModelSearch, SystemSearch
-from gos.errors import GosError
-from gos.fronts.front import Front, core_of
-from gos.fronts.model import Model, description_of
-from gos.fronts.scaling import AnyScaling, ModelScaling, Scaling
-from gos.fronts.system import System
+from gos.asymptotics.search import Findings
+from gos.fronts.front import Front
+from gos.fronts.scaling import AnyScaling
 from gos.model.statements import CONDITIONS, EQUATIONS
-from gos.scaling.scales import DELTA, GAMMA
-
-_MOST_IN_FULL = 8
 
 
 class Ranges(Front[ParameterRanges], Mapping[str, tuple[Any, Any] | None]):
@@ -98,6 +90,25 @@ class Regime(Front[Candidate], Generic[AnyScaling]):
         return self._core.holds
 
     @property
+    def confirmed(self) -> bool | None:
+        """Whether the regime holds and a trajectory bears it out; None where that could not be checked.
+
+        The reduced model must stay within a squared error of 0.1, relative to the variation, for at least one time
+        scale. Each unknown must also come within a factor of ten of its scale.
+        """
+        return self._core.confirmed
+
+    @property
+    def error(self) -> float | None:
+        """The reduced model's squared error over one time scale, relative to the variation; None if not measured."""
+        return self._core.evidence.error
+
+    @property
+    def span(self) -> float | None:
+        """How long after the start that error stays within 0.1, in the declared unit; None if not measured."""
+        return self._core.evidence.span
+
+    @property
     def singular(self) -> bool:
         """Whether the order of an unknown drops."""
         return self._core.omission.loss is not None
@@ -148,7 +159,9 @@ class Regime(Front[Candidate], Generic[AnyScaling]):
 
 
 class Regimes(Front[Findings], Sequence[Regime[AnyScaling]]):
-    """A sequence of regimes. Those that hold come first, with the most terms first; then the others, nearest first.
+    """A sequence of regimes. The confirmed ones come first, and then the others that hold, with the most terms first.
+
+    Those that fail come last, the nearest first.
 
     Examples
     --------
@@ -182,13 +195,14 @@ class Regimes(Front[Findings], Sequence[Regime[AnyScaling]]):
         """What a reader should know before relying on these regimes."""
         return list(self._core.notes)
 
-    def to_text(self, in_full: int = _MOST_IN_FULL) -> str:
+    def to_text(self, in_full: int | None = None) -> str:
         """A report of the regimes.
 
         Parameters
         ----------
-        in_full : int
-            How many regimes to show in detail. The others get a line each.
+        in_full : int, optional
+            How many regimes to show in full. The others get a line each. By default the report fits on about two
+            screens, and gives no details of regimes that are refuted or that fail.
 
         Returns
         -------
@@ -218,38 +232,3 @@ class Regimes(Front[Findings], Sequence[Regime[AnyScaling]]):
 
     def __str__(self) -> str:
         return self.to_text()
-
-
-@overload
-def regimes(model: Model, delta: float = DELTA, gamma: float = GAMMA) -> Regimes[ModelScaling]: ...
-@overload
-def regimes(model: System, delta: float = DELTA, gamma: float = GAMMA) -> Regimes[Scaling]: ...
-def regimes(model: Model | System, delta: float = DELTA, gamma: float = GAMMA) -> Regimes[Any]:
-    """Find each term that could be dropped, and the largest sets that can go together, with their conditions.
-
-    Parameters
-    ----------
-    model : Model or System
-        What to simplify.
-    delta : float
-        A coefficient counts as small if it is at most ``10**delta``.
-    gamma : float
-        The other coefficients must stay within this many decades of 1.
-
-    Returns
-    -------
-    Regimes
-
-    Examples
-    --------
-    >>> [regime.small for regime in gos.regimes(gos.load("projectile")) if regime.holds]
-    [('lambda3', 'lambda4'), ('lambda2',)]
-    """
-    if not isinstance(delta, Real) or not -300 < delta < 0:
-        raise GosError(f"delta is the logarithm of a small number, so it must be negative, not {delta!r}")
-    if not isinstance(gamma, Real) or not 0 < gamma < 300:
-        raise GosError(f"gamma is a number of decades, so it must be positive, not {gamma!r}")
-    if isinstance(model, System):
-        return Regimes(SystemSearch(core_of(model), float(delta), float(gamma)).run(), partial(Scaling, model))
-    search = ModelSearch(description_of(model), float(delta), float(gamma))
-    return Regimes(search.run(), partial(ModelScaling, model))

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,6 @@ from gos.reduction.search import Search
 from gos.reduction.subject import Subject
 from gos.reduction.trials import Goal, Trials
 from gos.reduction.writing import finished
-from gos.runtime import status
 from gos.runtime.driver import Workers
 from gos.runtime.progress import Progress
 from gos.storage import results
@@ -99,24 +99,35 @@ def reduce_model(
     accuracy = read_accuracy(goal.tolerance, rtol, atol, method)
     grid, workers = Grid.read(original, axes), Workers.of(threads, None, False)
     with Progress(None, progress) as line:
-        trials = Trials(original, grid, goal, accuracy, workers)
-        subject = Subject(original, trials.trajectory, goal.observed, grid.parameters, bool(algebraic))
-        search = Search(subject, trials, lambda text: line.advance(0, text))
-        plan, reduced, errors = search.run(deadline)
-    if search.cut_short:
-        status.warn(f"the search ended early because {search.cut_short}; this is the best model verified so far")
+        return reduction_of(model, grid, goal, algebraic, accuracy, workers, partial(line.advance, 0), deadline)
 
+
+def reduction_of(
+    model: Model,
+    grid: Grid,
+    goal: Goal,
+    algebraic: bool,
+    accuracy: Accuracy,
+    workers: Workers,
+    show: Callable[[str], object],
+    deadline: float = math.inf,
+) -> Reduction:
+    original = description_of(model)
+    trials = Trials(original, grid, goal, accuracy, workers)
+    subject = Subject(original, trials.trajectory, goal.observed, grid.parameters, bool(algebraic))
+    search = Search(subject, trials, show)
+    plan, reduced, errors = search.run(deadline)
     full = physical(original, ())
     span = f"up to {full.system.time} = {full.time_unit.show(goal.until)}"
     span += f", over {listing(grid.names)}" if grid.axes else ""
     account, smaller = account_of(subject, plan), model
     if account.dropped or account.assumptions or reduced.symbols.unknowns != original.symbols.unknowns:
-        claim = f"a squared error within {goal.tolerance:g} of the {measure}"
+        claim = f"a squared error within {goal.tolerance:g} of the {goal.measure}"
         notes = [f"Reduced for {listing(goal.observed, 100)} {span}, with {claim}.", *account.assumptions]
         smaller = Model(**finished(reduced, original, notes).spec)
     times = np.linspace(trials.start, trials.end, _TIMES)
     solutions = (solution_of(description_of(each), times, goal, accuracy, workers) for each in (model, smaller))
-    return Reduction(smaller, model, measure, goal.tolerance, span, account, errors, search.cut_short, *solutions)
+    return Reduction(smaller, model, goal.measure, goal.tolerance, span, account, errors, search.cut_short, *solutions)
 
 
 def read_goal(model: Description, until: Any, observe: Any, measure: str, tolerance: float) -> Goal:

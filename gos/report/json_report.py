@@ -66,7 +66,7 @@ def regimes_data(regimes: "Regimes") -> dict[str, Any]:
 
 def _regime_data(regime: "Regime") -> dict[str, Any]:
     keys = ("small", "terms", "equations", "conditions", "holds", "margin", "singular", "trivial", "lost_conditions")
-    data = {key: getattr(regime, key) for key in keys}
+    data = {key: getattr(regime, key) for key in (*keys, "confirmed", "error", "span")}
     data["inequalities"] = [
         {
             "coefficient": i.coefficient,

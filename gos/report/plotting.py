@@ -12,8 +12,9 @@ from gos.files import PathLike, check_output
 from gos.fronts.front import core_of
 from gos.fronts.regimes import Regime, Regimes
 from gos.fronts.scaling import ClassicalScalings, Scaling
+from gos.reduction.phases import Phases
 from gos.reduction.result import Reduction
-from gos.report import map_plot, run_plots, scaling_plots, style
+from gos.report import map_plot, phase_plot, run_plots, scaling_plots, style
 from gos.scaling.exponent_systems import ExponentSystems
 from gos.scaling.formula import Groups
 from gos.storage import results
@@ -29,8 +30,8 @@ def plot(result: Any, path: PathLike | None = None, *, axes: Sequence[str] | Non
     Parameters
     ----------
     result : object, str or path
-        A map, solution, study, reduction, scaling, mapping of scalings, regime, regimes, groups or exponent
-        systems. It may also be the path of a saved netCDF file or Zarr store.
+        A map, solution, study, reduction, phases, scaling, mapping of scalings, regime, regimes, groups or
+        exponent systems. It may also be the path of a saved netCDF file or Zarr store.
     path : str or path, optional
         Where to save the figure, as PNG, PDF, SVG or JPEG.
     axes : list of str, optional
@@ -68,6 +69,8 @@ def _figure(result: Any, axes: Sequence[str] | None) -> Figure:
             return run_plots.plot_solution(result) if kind == "solution" else run_plots.plot_rounding(result)
         case Reduction():
             return run_plots.plot_reduction(result)
+        case Phases():
+            return phase_plot.plot_phases(core_of(result))
         case Regimes() | [Regime(), *_]:
             return scaling_plots.plot_regimes([core_of(regime) for regime in result], axes)
         case Regime():

@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gos.errors import GosError
+from gos.fronts.front import core_of
+from gos.reduction.account import size_of
 from gos.reduction.result import Reduction
 from gos.report import style
 from gos.storage import results
@@ -75,12 +77,14 @@ def plot_solution(result: xr.Dataset) -> Figure:
 
 
 def plot_reduction(reduction: Reduction) -> Figure:
-    summary = f"{reduction.terms_before} terms to {reduction.terms_after}, $\\varepsilon$ = {reduction.error:.2g}"
+    before, after = (size_of(core_of(model)).differential for model in (reduction.original, reduction.model))
+    summary = f"{before} ODEs to {after}, $\\varepsilon$ = {max(reduction.errors.values()):.2g}"
     figure, panels = _panels(list(reduction.full.data_vars), f"{style.literal(reduction.original.name, 50)}: {summary}")
     for name, panel in panels.items():
         full = draw_trajectory(panel, reduction.full[name], color=style.COLOURS[4], linewidth=3.5)
         reduced = draw_trajectory(panel, reduction.reduced[name], color="black", linestyle="dashed", linewidth=1.3)
-        panel.update_datalim([(0, 0)], updatex=False)  # the error is relative to the whole value, so show all of it
+        if reduction.measure == "size":  # the error is relative to the whole value, so show all of it
+            panel.update_datalim([(0, 0)], updatex=False)
     figure.legend([full, reduced], ["full model", "reduced model"], loc="outside lower center", ncols=2, frameon=False)
     return figure
 

@@ -152,7 +152,8 @@ def _regime_label(regime: Candidate) -> str:
     if len(regime.small) > len(names):
         names.append("...")
     label = f"{', '.join(names)} small"
-    return f"{label} (singular)" if regime.omission.loss else label
+    remarks = ["singular"] * bool(regime.omission.loss) + ["refuted"] * bool(regime.holds and regime.confirmed is False)
+    return f"{label} ({', '.join(remarks)})" if remarks else label
 
 
 def _shown_groups(regimes: Sequence[Candidate], groups: Mapping[str, float], wanted: Sequence[str] | None) -> list[str]:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from gos._kernels.codes import Status
 from gos.errors import shorten
+from gos.reduction.phases import Phases
 from gos.reduction.result import Reduction
 from gos.runtime import status, tiles
 from gos.scaled.simplification import read_simplification
@@ -152,7 +153,20 @@ def rounding_text(result: xr.Dataset) -> str:
 
 
 def reduction_data(reduction: Reduction) -> dict[str, Any]:
-    keys = ("dropped", "error", "tolerance", "terms_before", "terms_after")
+    keys = (
+        *("dropped", "zero", "steady", "conserved", "assumptions", "complete", "terms_before", "terms_after"),
+        *("measure", "tolerance", "error", "variation_error", "errors"),
+    )
     model = reduction.model
     described = {"equations": model.equations, "conditions": model.conditions, "parameters": dict(model.parameters)}
+    described["definitions"] = dict(model.definitions)
     return {"model": reduction.original.name, **{key: getattr(reduction, key) for key in keys}, **described}
+
+
+def phases_data(phases: Phases) -> dict[str, Any]:
+    return {
+        "phases": [
+            {"start": phase.start, "end": phase.end, "error": phase.error, "reduction": reduction_data(phase.reduction)}
+            for phase in phases
+        ]
+    }

@@ -65,6 +65,14 @@ def system_text(system: PowerSystem) -> str:
     )
 
 
+def scale_texts(scaling: Scales) -> list[str]:
+    units = scaling.system.scales
+    return [
+        f"{name} ~ {decimal_text(log, 3)} {units[name].for_differences().text}".strip()
+        for name, log in scaling.log_declared_scales.items()
+    ]
+
+
 def verdict(margin: float) -> str:
     return f"{'holds' if margin > 0 else 'fails'} by {abs(margin):.2f} decades"
 
