@@ -19,8 +19,8 @@ Accept = Callable[[list[int], Floats], bool]  # takes the small rows, and every 
 MOST_SETS = 4
 _MOST_PROGRAMS = 60
 # The search is limited by work and not by time, so that every machine finds the same sets.
-_WORK = 40_000  # the nodes of all integer programs, each times the number of rows
-_NODES_TO_START = 20  # what setting a program up counts as
+_WORK = 900_000  # the nodes of all integer programs, each times the square of the number of rows
+_NODES_TO_START = 60  # what setting a program up counts as
 _REWEIGHTINGS = 5
 
 
@@ -40,7 +40,7 @@ def search(rows: Sequence[Row], logs: Mapping[str, float], delta: float, gamma: 
     if (seed := programs.outliers()) and programs.slack(seed[0]) is None and accept(*seed):
         found.append(seed[0])
         programs.exclude_subsets(seed[0])
-    nodes = _WORK // len(rows)
+    nodes = _WORK // len(rows) ** 2
     for _ in range(_MOST_PROGRAMS):
         if nodes <= _NODES_TO_START:
             break

@@ -35,7 +35,7 @@ def findings_text(found: Findings, in_full: int | None) -> str:
         details += text
         shown += 1
     others = [
-        [f"{rank}.", shorten(listing(regime.omission.terms() or regime.small, 2), 58), _headline(regime, 3)]
+        [f"{rank}.", shorten(listing(regime.omission.terms() or regime.small, 1), 44), _headline(regime, 2)]
         for rank, regime in enumerate(regimes[shown:], shown + 1)
     ]
     lines += [*details, *section("Others" if shown else "Regimes", others, _ONE_LINE_REGIMES if is_brief else None)]

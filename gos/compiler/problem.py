@@ -1,6 +1,6 @@
 """What the kernel is to integrate and measure, as nodes of a graph."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -22,6 +22,7 @@ _BAD_PERIOD = ", whose period is zero, negative or too short,"  # nothing else m
 SLACK = 2e-14  # times that differ by less than this share are one instant
 _STEPS_FOR_UNSURE_SWITCHES = 1000
 _DEEPENING = 1e-30
+_ROUNDING_OF_A_SUM = 1e-13
 
 # The inputs that every program has, besides a SizeFactor for each state.
 ATOL, BUDGET, PRECISION = "atol", "budget", "precision"
@@ -67,6 +68,7 @@ class StateNodes:
     size: Node  # what its tolerance assumes
     is_algebraic: bool
     is_proportional: bool
+    noise: Node | None = None  # the rounding in its value, below which no tolerance can be met
     drift: Node | None = None  # for a quasi-steady state, its rate in the full system
 
 
@@ -109,9 +111,23 @@ class Problem:
             if algebraic and state not in system.initial:  # a positive guess finds the root that a modeller means
                 initial = size
             self.states.append(StateNodes(state, initial, rate, size, algebraic, is_proportional(system, state)))
+            if algebraic and len(terms := system.constraints[state].cancelling) > 1:
+                self.states[-1].noise = self._rounding_in(terms, bound)
         self._stops += [lower.gap(test) for test in system.stops if test != FALSE]
         self.events.append([self._event(event, lower, index) for event in system.events])
         return index
+
+    def _rounding_in(self, terms: Iterable[Expr], bound: Bound) -> Node:
+        """With every state at its expected size."""
+        graph = self.graph
+
+        def leaf(expr: Expr) -> Node:
+            if isinstance(expr.value, State):
+                return self._sizes[expr.value]
+            return self.start if expr.value == bound.system.time else bound.constant(expr)
+
+        total = graph.sum([(1, graph.apply(Op.ABS, node)) for node in map(Lowering(graph, leaf), terms)])
+        return graph.multiply(graph.constant(_ROUNDING_OF_A_SUM), graph.apply(Op.FINITE, total))
 
     def lowering(self, bound: Bound, index: Mapping[State, int]) -> Lowering:
         def leaf(expr: Expr) -> Node:
@@ -139,6 +155,8 @@ class Problem:
         """A state whose rate is proportional to it may fall far and grow back, so it is followed much further."""
         graph = self.graph
         atol = graph.multiply(graph.input(ATOL), state.size)
+        if state.noise is not None:
+            return graph.apply(Op.MAX, atol, state.noise)
         return (
             graph.multiply(atol, graph.constant(_DEEPENING))
             if self.options.adaptive and state.is_proportional

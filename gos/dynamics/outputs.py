@@ -57,7 +57,11 @@ def definitions_in_states(model: Description) -> dict[str, tuple[Expr, Unit]]:
 def with_curves_for(system: DynamicSystem, formulas: Mapping[State, Expr]) -> DynamicSystem:
     """Each of these becomes an algebraic unknown, so that it can be compared with another model's."""
     constraints = {
-        state: Constraint(algebra.subtract(formula, name(state)), f"the definition of {state}")
+        state: Constraint(
+            algebra.subtract(formula, name(state)),
+            f"the definition of {state}",
+            tuple(term for _, term in algebra.flat_terms(formula)),
+        )
         for state, formula in formulas.items()
     }
     return replace(system, constraints=system.constraints | constraints)

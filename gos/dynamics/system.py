@@ -27,6 +27,7 @@ class Constraint(NamedTuple):
 
     residual: Expr
     place: str  # where it stands in the model, for messages
+    cancelling: tuple[Expr, ...] = ()  # terms whose rounding the unknown inherits, however small it is itself
 
 
 class Event(NamedTuple):

@@ -1,7 +1,7 @@
 """Reads and checks a model's equations, conditions, units and values."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
 from numbers import Integral
@@ -72,6 +72,11 @@ class Description:
     def system(self) -> PowerSystem:
         return self.deriver.usual.system
 
+    @property
+    def declared(self) -> set[str]:
+        """Every name that an expression may use."""
+        return {*self.symbols.variables, *self.symbols.parameters, *self.source.definitions}
+
     def check_terms(self) -> None:
         """Raise if a term or a table cannot be scaled, unless that is only for the parameters' values."""
         with suppress(UndefinedError):  # such a model may still be solved, or given other values
@@ -102,6 +107,12 @@ class Description:
 
     def __hash__(self) -> int:
         return hash(self._key)
+
+
+def fresh_name(wish: str, taken: Container[str]) -> str:
+    while wish in taken:
+        wish += "_"
+    return wish
 
 
 def _read_symbols(independent: Declared | None, unknowns: Declared | None, parameters: Declared | None) -> Symbols:

@@ -1,12 +1,14 @@
 """The error of dropping terms, over a grid of groups or parameters."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
 
+from gos._kernels.codes import Status
 from gos.compiler.problem import BUDGET
 from gos.dynamics.first_order import dynamics_of
 from gos.dynamics.system import State
@@ -16,10 +18,11 @@ from gos.formats import toml_format
 from gos.fronts.model import Model, description_of
 from gos.model.description import Description
 from gos.numerics.comparison import MEASURES
+from gos.numerics.hidden_errors import warn_of_hidden_errors
 from gos.numerics.map_program import Settings, compile_map, groups_among, needs_scales
 from gos.runtime import status
 from gos.runtime.driver import Workers, compute
-from gos.runtime.job import Outcome
+from gos.runtime.job import Job, Outcome
 from gos.scaled.simplification import Simplification, read_simplification
 from gos.scaling.system import Small
 from gos.storage import results
@@ -87,6 +90,7 @@ def error_map(
         The unknowns, or derivatives such as ``"y'"``, whose error counts. The default is every unknown.
     measure : {"size", "variation"}
         What the squared error is divided by: the full solution's square, or its squared distance from its mean.
+        A `GosWarning` tells if the first hides an error that the second would show.
     rtol : float
         The integrator's relative tolerance.
     atol : float
@@ -149,7 +153,8 @@ def error_map(
     max_steps = whole_number(max_steps, "max_steps", 1)
     comparison, moved, remedies = compile_map(full, reduction, grid.names, settings)
     status.warn_of_doubts(comparison.program.doubts)
-    job = comparison.job({**grid.inputs(), BUDGET: (max_steps, 1)}, grid.own_inputs(full), rtol, atol)
+    inputs = {**grid.inputs(), BUDGET: (max_steps, 1)}
+    job = comparison.job(inputs, grid.own_inputs(full), rtol, atol)
 
     stated |= settings._asdict() | {"max_steps": max_steps, "rtol": rtol, "atol": atol}
     if until is not None and moved:
@@ -161,12 +166,34 @@ def error_map(
     }
     if until is not None:
         described["end"] = {"long_name": "end time", "units": time_unit.text or "1"}
-    if store is not None:
+    if store is None:
+        result = _in_memory(
+            job, grid, described, partial(results.attributes, "error_map", full, **stated), workers, remedies
+        )
+    else:
         from gos.storage.store import compute_stored  # needs an extra
 
-        return compute_stored(
+        result = compute_stored(
             store, job, grid, described, results.attributes("error_map", full, **stated), workers, remedies
         )
+
+    def by_variation() -> Job:
+        other = compile_map(full, reduction, grid.names, settings._replace(measure="variation")).comparison
+        return other.job(inputs, grid.own_inputs(full), rtol, atol)
+
+    if measure == "size":
+        warn_of_hidden_errors(result["error"], by_variation, settings.observe)
+    return result
+
+
+def _in_memory(
+    job: Job,
+    grid: Grid,
+    described: Mapping[str, dict[str, Any]],
+    attributes: Callable[..., dict[str, Any]],
+    workers: Workers,
+    remedies: Mapping[Status, str],
+) -> xr.Dataset:
     options.check_memory(
         grid.size * BYTES_PER_POINT,
         f"a map of {grid.size:,} points",
@@ -176,9 +203,7 @@ def error_map(
     pivoted = compute(job, outcome, workers)
     status.warn_of_failures(status.tally(outcome.status), remedies)
     variables = {key: (grid.names, getattr(outcome, key).reshape(grid.shape), described[key]) for key in _VARIABLES}
-    return xr.Dataset(
-        variables, grid.coordinates(), results.attributes("error_map", full, **stated, pivoted=pivoted or None)
-    )
+    return xr.Dataset(variables, grid.coordinates(), attributes(pivoted=pivoted or None))
 
 
 def _shared_unknowns(full: Description, reduced: Description) -> list[str]:

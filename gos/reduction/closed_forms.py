@@ -1,17 +1,20 @@
 """Solves the equation of a fast unknown where it is linear or quadratic."""
 
+from collections import Counter
+from functools import reduce
+
 import numpy as np
 
 from gos.errors import GosError
 from gos.reduction.trajectory import Trajectory
 from gos.syntax import algebra
 from gos.syntax.polynomials import numerator_in, with_sign_outside
-from gos.syntax.tree import ZERO, Expr, name, number
+from gos.syntax.tree import ZERO, Expr, name, number, powered_factors
 
 
 def root_of(residual: Expr, unknown: str, trajectory: Trajectory) -> Expr:
     """Of two roots it is the one on the trajectory's side of the vertex, where the slope has the trajectory's sign."""
-    coefficients = [with_sign_outside(part) for part in numerator_in(residual, unknown)]
+    coefficients = [_factored(part) for part in numerator_in(residual, unknown)]
     if len(coefficients) == 2:
         return _quotient(algebra.negate(coefficients[0]), coefficients[1])
     if len(coefficients) != 3:
@@ -30,6 +33,16 @@ def root_of(residual: Expr, unknown: str, trajectory: Trajectory) -> Expr:
     if slope == lean:
         return _quotient(algebra.times(number(-2 * lean), c), both)
     return _quotient(algebra.add([(slope, both)]), algebra.times(number(2), a))
+
+
+def _factored(expr: Expr) -> Expr:
+    """With what all its terms share in front of a bracket."""
+    terms = [(sign, Counter(powered_factors(term))) for sign, term in algebra.flat_terms(expr)]
+    if len(terms) < 2:
+        return expr
+    shared = reduce(Counter.__and__, (factors for _, factors in terms))
+    rest = algebra.add((sign, algebra.multiply((factors - shared).elements())) for sign, factors in terms)
+    return algebra.multiply([(1, with_sign_outside(rest)), *shared.elements()])
 
 
 def _sqrt(expr: Expr) -> Expr:

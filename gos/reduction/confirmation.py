@@ -51,7 +51,11 @@ class Examiner:
             return Evidence(math.inf, 0.0, objection="it cannot be integrated for one time scale")
         if error > TOLERANCE:
             span, _ = self._longest(comparison, [scale * _SHORTER], 0.0) if regime.holds else (None, False)
-            return Evidence(error, span, objection=f"its error is {error:.2g}")
+            objections = [
+                self._objection_to_scales(regime, length) if regime.holds else None,
+                f"its error is {error:.2g}",
+            ]
+            return Evidence(error, span, objection=", and ".join(filter(None, objections)))
         span, is_open_ended = self._longest(comparison, [scale * some for some in _LONGER], length)
         return Evidence(error, span, is_open_ended, self._objection_to_scales(regime, span))
 

@@ -86,10 +86,8 @@ class Elimination:
         return fast
 
     def _replace_by_total(self, unknown: str, counts: Mapping[str, Fraction]) -> None:
-        draft, source, factor_of = self.draft, self._subject.model.source, self._board.network.factor_of
-        total = f"{unknown}_total"
-        while total in {*source.symbols.variables, *source.symbols.parameters, *source.definitions, *self.totals}:
-            total += "_"
+        draft, factor_of = self.draft, self._board.network.factor_of
+        total = self._outline.new_name(f"{unknown}_total")
         weights = [
             (u, algebra.divide(algebra.times(number(n), factor_of(u)), factor_of(unknown))) for u, n in counts.items()
         ]

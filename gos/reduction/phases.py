@@ -1,37 +1,41 @@
 """Tells which balance of terms rules at which time."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, NamedTuple, overload
 
 import numpy as np
 
+from gos.dynamics.system import State
 from gos.errors import GosError, listing
 from gos.fronts.front import Front, core_of
 from gos.fronts.model import Model, description_of
 from gos.fronts.scaling import ModelScaling
-from gos.fronts.scaling_methods import generalized_scaling
-from gos.model.statements import CONDITIONS
 from gos.numerics.physical import Physical, physical
 from gos.numerics.solve import DEFAULT_MAX_STEPS, DEFAULT_RTOL
 from gos.numerics.trajectories import Accuracy
 from gos.reduction.account import model_lines
-from gos.reduction.reduce_model import read_accuracy, read_goal, reduction_of
+from gos.reduction.goal import Goal, accuracy_for, read_goal
+from gos.reduction.reduce_model import reduction_of
 from gos.reduction.restart import restarted
 from gos.reduction.result import Reduction
 from gos.reduction.shares import Shares, cuts, shares_along, states_at
+from gos.reduction.sizes import sizes_along
 from gos.reduction.trials import Trials
 from gos.runtime.driver import Workers
 from gos.runtime.progress import Progress
+from gos.scaled.scaled_model import ScaledModel
+from gos.scaling import methods
 from gos.scaling.printing import scale_texts
 from gos.sweeps.axes import Grid
 from gos.tables import Printable, bullets
 
 _LEAST_DOMINANT, _MOST_DOMINANT = 0.01, 0.3  # bounds on the share of the largest term from which a term counts
+_USED_UP = 1e-6  # of an unknown's largest value so far
+_MOST_OF_A_PIECE = 0.8731  # no round number, which might be the time of a dose
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -68,15 +72,21 @@ class Phase(Printable):
 
     @cached_property
     def scaling(self) -> ModelScaling:
-        """The reduced model's GOS scaling. The time at which the phase starts has no say in it."""
-        terms = core_of(self.model).deriver.usual.terms_by_coefficient
-        places = [key for key, some in terms.items() if all(t.is_place and t.path[0] == CONDITIONS for t in some)]
-        return generalized_scaling(self.model, weights=dict.fromkeys(places, 0))
+        """The reduced model in the sizes that it really has in this phase, so that its coefficients show the balance.
+
+        Each unknown's scale is its largest magnitude. The time scale is that of the slowest unknown at its fastest.
+        """
+        model = core_of(self.model)
+        form, sizes = model.deriver.usual, sizes_along(model, self.end)
+        return ModelScaling(self.model, ScaledModel(model, form, methods.given(form.system, "measured", sizes)))
 
     def __str__(self) -> str:
         model = core_of(self.model)
         time, unit = next(iter(model.symbols.independent.items()))
         lines = bullets("Assumed", self.reduction.assumptions) + bullets("Model", model_lines(model, conditions=False))
+        kept = {*self.model.unknowns, *self.model.definitions}
+        if unneeded := [unknown for unknown in self.reduction.original.unknowns if unknown not in kept]:
+            lines += bullets("Left out, as used up or not observed", [listing(unneeded)])
         with suppress(GosError):  # a model that divides by a zero parameter cannot be scaled
             lines += bullets("On the scales", [listing(scale_texts(core_of(self.scaling)), 8)])
         title = f"{time} = {self.start:.4g} to {self.end:.4g} {unit.text}".rstrip()
@@ -159,49 +169,83 @@ def phases(
     [2, 1]
     """
     description, workers = description_of(model), Workers.of(threads, None, False)
-    goal = read_goal(description, until, observe, "variation", tolerance)
-    rough, fine = (
-        read_accuracy(goal.tolerance, 1e-6, None, method),
-        Accuracy(DEFAULT_RTOL, None, DEFAULT_MAX_STEPS, method),
-    )
-    full, whole = physical(description, ()), Trials(description, Grid(), goal, rough, workers)
-    shares = shares_along(full, whole.start, whole.end, fine, workers)
-    times = cuts(shares, np.clip(math.sqrt(goal.tolerance), _LEAST_DOMINANT, _MOST_DOMINANT))
-    models = {whole.start: model} | dict(_restarts(full, times, whole.end, fine, workers))
-
+    goal = read_goal(description, until, observe, "variation", tolerance, algebraic)._replace(keeps_start=True)
     with Progress(None, progress) as line:
-
-        def phase(start: float, end: float) -> Phase:
-            def show(text: str) -> None:
-                line.advance(0, f"from {full.time_unit.show(start)}, {text}")
-
-            found = reduction_of(models[start], Grid(), goal._replace(until=end), algebraic, rough, workers, show)
-            if not found.complete:
-                raise KeyboardInterrupt
-            return Phase(start, end, found)
-
-        found: list[Phase] = []
-        for start, end in pairwise([*models, whole.end]):
-            found.append(phase(start, end))
-            while len(found) > 1 and _agree(*found[-2:]):
-                found[-2:] = [phase(found[-2].start, end)]
-    return Phases(Course(full, shares, goal.tolerance, found))
+        cutter = _Cutter(model, goal, method, workers, line)
+        return Phases(Course(cutter.full, cutter.shares, goal.tolerance, cutter.phases()))
 
 
-def _restarts(
-    full: Physical, times: list[float], end: float, accuracy: Accuracy, workers: Workers
-) -> Iterator[tuple[float, Model]]:
-    """A model cannot start while a delayed event is waiting, so no cut is made where that changes what follows."""
-    has_delays = any("delay" in event.timing for event in full.system.events)
-    for time in times:
-        later = np.linspace(time, end, 97)
-        states = states_at(full, later, accuracy, workers)
-        model = Model(**restarted(full, time, dict(zip(full.system.states, states[:, 0], strict=True))))
-        if has_delays:
-            again = states_at(physical(core_of(model), ()), later, accuracy, workers)
-            if np.any(np.abs(again - states) > 1e-5 * np.abs(states).max(axis=1, keepdims=True)):
-                continue
-        yield time, model
+class _Cutter:
+    def __init__(self, model: Model, goal: Goal, method: str, workers: Workers, line: Progress) -> None:
+        self._model, self._goal, self._workers, self._line = model, goal, workers, line
+        self._rough, self._fine = accuracy_for(goal, method), Accuracy(DEFAULT_RTOL, None, DEFAULT_MAX_STEPS, method)
+        self.full, whole = physical(core_of(model), ()), Trials(core_of(model), Grid(), goal, self._rough, workers)
+        self._start, self._end = whole.start, whole.end
+        self.shares = shares_along(self.full, whole.start, whole.end, self._fine, workers)
+
+    def phases(self) -> list[Phase]:
+        least = np.clip(math.sqrt(self._goal.tolerance), _LEAST_DOMINANT, _MOST_DOMINANT)
+        ends = [*filter(self._can_start_at, cuts(self.shares, least)), self._end]
+        found = [self._phase(self._start, ends.pop(0))]
+        while ends:
+            phase = self._phase(found[-1].end, ends.pop(0))
+            if _agree(found[-1], phase):
+                found[-1] = self._phase(found[-1].start, phase.end)
+            elif ends and (longer := self._reaching_into(found[-1], phase)):
+                found[-1] = longer  # what is left of the piece goes to the next one
+            else:
+                found.append(phase)
+        return found
+
+    def _reaching_into(self, phase: Phase, piece: Phase) -> Phase | None:
+        """A piece may need more unknowns only for its very end. Then most of it belongs to the phase before."""
+        if len(piece.model.unknowns) <= len(phase.model.unknowns):
+            return None
+        end = piece.start + _MOST_OF_A_PIECE * (piece.end - piece.start)
+        longer = self._phase(phase.start, end)
+        is_alike = list(longer.model.unknowns) == list(phase.model.unknowns)
+        return (
+            longer
+            if is_alike and longer.reduction.steady == phase.reduction.steady and self._can_start_at(end)
+            else None
+        )
+
+    def _phase(self, start: float, end: float) -> Phase:
+        def show(text: str) -> None:
+            self._line.advance(0, f"from {self.full.time_unit.show(start)}, {text}")
+
+        model = self._model if start == self._start else self._restarted(start)
+        goal = self._goal._replace(until=end, observed=self._observed_between(start, end))
+        reduction = reduction_of(model, Grid(), goal, self._rough, self._workers, show)
+        if not reduction.complete:
+            raise KeyboardInterrupt
+        return Phase(start, end, reduction)
+
+    def _observed_between(self, start: float, end: float) -> Sequence[State]:
+        """An unknown that is used up does not count, or every digit of its remains would have to be right."""
+        sizes = dict(zip(self.full.system.states, np.abs(self.shares.states), strict=True))
+        earlier, during = self.shares.times < start, (self.shares.times >= start) & (self.shares.times <= end)
+        alive = [
+            state
+            for state in self._goal.observed
+            if sizes[state][during].max(initial=0) >= _USED_UP * sizes[state][earlier].max(initial=0)
+        ]
+        return alive or self._goal.observed
+
+    def _restarted(self, time: float) -> Model:
+        states = states_at(self.full, np.array([time]), self._fine, self._workers)[:, 0]
+        return Model(**restarted(self.full, time, dict(zip(self.full.system.states, states, strict=True))))
+
+    def _can_start_at(self, time: float) -> bool:
+        """A model cannot start with a delayed event waiting, so no cut is made where that changes what follows."""
+        if not any("delay" in event.timing for event in self.full.system.events):
+            return True
+        times = np.linspace(time, self._end, 97)
+        whole, again = (
+            states_at(system, times, self._fine, self._workers)
+            for system in (self.full, physical(core_of(self._restarted(time)), ()))
+        )
+        return bool(np.all(np.abs(again - whole) <= 1e-5 * np.abs(whole).max(axis=1, keepdims=True)))
 
 
 def _agree(first: Phase, second: Phase) -> bool:

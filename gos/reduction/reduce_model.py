@@ -12,17 +12,17 @@ import xarray as xr
 from gos.errors import listing
 from gos.fronts.model import Model, description_of
 from gos.model.description import Description
-from gos.numerics.comparison import MEASURES
 from gos.numerics.physical import physical
 from gos.numerics.solution import outputs_of, solution_dataset
-from gos.numerics.solve import DEFAULT_MAX_STEPS
 from gos.numerics.trajectories import Accuracy
 from gos.reduction.account import account_of
+from gos.reduction.goal import Goal, accuracy_for, read_goal
 from gos.reduction.result import Reduction
 from gos.reduction.search import Search
 from gos.reduction.subject import Subject
-from gos.reduction.trials import Goal, Trials
+from gos.reduction.trials import Trials
 from gos.reduction.writing import finished
+from gos.runtime import status
 from gos.runtime.driver import Workers
 from gos.runtime.progress import Progress
 from gos.storage import results
@@ -95,18 +95,20 @@ def reduce_model(
     """
     deadline = time.monotonic() + (math.inf if time_limit is None else options.positive(time_limit, "time_limit"))
     original = description_of(model)
-    goal = read_goal(original, until, observe, measure, tolerance)
-    accuracy = read_accuracy(goal.tolerance, rtol, atol, method)
+    goal = read_goal(original, until, observe, measure, tolerance, algebraic)
+    accuracy = accuracy_for(goal, method, rtol, atol)
     grid, workers = Grid.read(original, axes), Workers.of(threads, None, False)
     with Progress(None, progress) as line:
-        return reduction_of(model, grid, goal, algebraic, accuracy, workers, partial(line.advance, 0), deadline)
+        reduction = reduction_of(model, grid, goal, accuracy, workers, partial(line.advance, 0), deadline)
+    if not reduction.complete:
+        status.warn("the search ended early, so this is the best model that had been verified by then")
+    return reduction
 
 
 def reduction_of(
     model: Model,
     grid: Grid,
     goal: Goal,
-    algebraic: bool,
     accuracy: Accuracy,
     workers: Workers,
     show: Callable[[str], object],
@@ -114,7 +116,7 @@ def reduction_of(
 ) -> Reduction:
     original = description_of(model)
     trials = Trials(original, grid, goal, accuracy, workers)
-    subject = Subject(original, trials.trajectory, goal.observed, grid.parameters, bool(algebraic))
+    subject = Subject(original, trials.trajectory, goal, grid.parameters)
     search = Search(subject, trials, show)
     plan, reduced, errors = search.run(deadline)
     full = physical(original, ())
@@ -126,27 +128,11 @@ def reduction_of(
         notes = [f"Reduced for {listing(goal.observed, 100)} {span}, with {claim}.", *account.assumptions]
         smaller = Model(**finished(reduced, original, notes).spec)
     times = np.linspace(trials.start, trials.end, _TIMES)
-    solutions = (solution_of(description_of(each), times, goal, accuracy, workers) for each in (model, smaller))
+    solutions = (_solution(description_of(each), times, goal, accuracy, workers) for each in (model, smaller))
     return Reduction(smaller, model, goal.measure, goal.tolerance, span, account, errors, search.cut_short, *solutions)
 
 
-def read_goal(model: Description, until: Any, observe: Any, measure: str, tolerance: float) -> Goal:
-    tolerance, full = options.positive(tolerance, "tolerance"), physical(model, ())
-    return Goal(
-        options.one_in_unit(until, full.time_unit, "until"),
-        options.observed(observe, model.symbols.unknowns, full.observable),
-        options.one_of(measure, "measure", MEASURES),
-        tolerance,
-    )
-
-
-def read_accuracy(tolerance: float, rtol: float, atol: float | None, method: str) -> Accuracy:
-    """Errors far below the tolerance must still be told from the integrator's own."""
-    rtol = max(min(options.relative_tolerance(rtol), 0.01 * math.sqrt(tolerance)), 100 * options.SMALLEST_RTOL)
-    return Accuracy(rtol, None if atol is None else options.absolute_tolerance(atol), DEFAULT_MAX_STEPS, method)
-
-
-def solution_of(model: Description, times: np.ndarray, goal: Goal, accuracy: Accuracy, workers: Workers) -> xr.Dataset:
+def _solution(model: Description, times: np.ndarray, goal: Goal, accuracy: Accuracy, workers: Workers) -> xr.Dataset:
     """The observed unknowns, at the model's own values."""
     system = physical(model, ())
     accuracy = accuracy._replace(method="auto") if system.system.constraints else accuracy

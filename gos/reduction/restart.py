@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gos.dynamics.system import State
+from gos.model.description import fresh_name
 from gos.numerics.physical import Physical
 from gos.syntax.values import rational
 from gos.units import Unit, Value, read_unit
@@ -15,9 +16,7 @@ def restarted(full: Physical, time: float, states: Mapping[State, float]) -> dic
     parameters = dict(model.symbols.parameters)
 
     def declare(stem: str, value: float, unit: Unit) -> str:
-        key = f"{stem}_start"
-        while key in {*model.symbols.variables, *parameters, *model.source.definitions}:
-            key += "_"
+        key = fresh_name(f"{stem}_start", {*model.declared, *parameters})
         parameters[key] = Value(rational(value), read_unit(unit.text))
         return key
 

@@ -1,34 +1,37 @@
 """Each term's share of its equation along the trajectory, and the times at which the dominant terms change."""
 
 import math
-from typing import NamedTuple
+from collections import Counter
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gos.dynamics.balances import terms_of
+from gos.dynamics.balances import derivatives_in, terms_of
 from gos.dynamics.first_order import in_states
 from gos.dynamics.system import states_in
+from gos.model.description import Description
+from gos.model.statements import EQUATIONS, label
 from gos.numerics.physical import Physical
 from gos.numerics.trajectories import Accuracy
 from gos.runtime.driver import Workers
 from gos.scaling.exact import Floats
 from gos.syntax import algebra
-from gos.syntax.tree import name
+from gos.syntax.tree import Expr, Kind, is_timing, name, names_in, walk
 from gos.syntax.values import evaluate_all
 
 _FIRST_SAMPLES = np.union1d(np.linspace(0, 1, 600), np.geomspace(1e-12, 1, 360))
 _REFINEMENTS, _MOST_SAMPLES = 12, 6000
 _LONGEST_STRIDE = 0.02  # of an unknown between two samples, as a share of its range
-_NOTICEABLE = 0.01  # the logarithmic axis starts once an unknown has moved by this share of its range
+_NOTICEABLE = 0.1  # the logarithmic axis starts once an unknown has moved by this share of its range
 # A cut must pay for itself: on this share of the whole way, it must put one more term on the right side.
-_PRICE_OF_A_CUT = 0.1
+_PRICE_OF_A_CUT = 0.13
 _MOST_CANDIDATES = 400
 
 
 class Shares(NamedTuple):
     times: Floats  # in the declared unit
     states: Floats  # [state, time], in SI
-    terms: list[dict[str, Floats]]  # for each equation: each term's magnitude, over the sum of them all
+    terms: dict[str, dict[str, Floats]]  # for each equation and sum in brackets: each term's share of the magnitudes
 
     @property
     def scaled_states(self) -> Floats:
@@ -40,25 +43,37 @@ class Shares(NamedTuple):
     def onset(self) -> float:
         """How long after the start something first happens."""
         moved = np.abs(self.scaled_states - self.scaled_states[:, :1]).max(axis=0) > _NOTICEABLE
-        return float(self.times[max(np.argmax(moved), 1) if moved.any() else -1] - self.times[0])
+        return float(self.times[max(int(np.argmax(moved)), 1) if moved.any() else -1] - self.times[0])
+
+    @property
+    def importance(self) -> Floats:
+        """Of each term. A process counts once in all its equations, and a derivative twice, since it sets the order."""
+        texts = [text for terms in self.terms.values() for text in terms]
+        copies = Counter(texts)
+        return np.array([2.0 if "'" in text else 1 / copies[text] for text in texts])
 
     def dominant(self, least: float) -> np.ndarray:
         """As [term, time]: whether it is at least this share of the largest term in its equation."""
-        tables = [np.array(list(terms.values())) for terms in self.terms if terms]
+        tables = [np.array(list(terms.values())) for terms in self.terms.values() if terms]
         rows = [table > least * table.max(axis=0) for table in tables]
         return np.concatenate(rows) if rows else np.zeros((0, len(self.times)), bool)
 
 
 def shares_along(full: Physical, start: float, end: float, accuracy: Accuracy, workers: Workers) -> Shares:
-    """More samples go where the unknowns move quickly, so that a sudden change in mid-span is seen."""
+    samples = refined_samples(full, start, end, accuracy, workers)
+    return samples._replace(terms=_terms(full, samples.times, samples.states))
+
+
+def refined_samples(full: Physical, start: float, end: float, accuracy: Accuracy, workers: Workers) -> Shares:
+    """Without terms. More samples go where the unknowns move quickly, so that a sudden change in mid-span is seen."""
     times = np.unique(start + (end - start) * _FIRST_SAMPLES)
     for _ in range(_REFINEMENTS):
-        shares = Shares(times, states_at(full, times, accuracy, workers), [])
+        shares = Shares(times, states_at(full, times, accuracy, workers), {})
         coarse = np.abs(np.diff(shares.scaled_states)).max(axis=0) > _LONGEST_STRIDE
         if not coarse.any() or len(times) + 3 * coarse.sum() > _MOST_SAMPLES:
             break
         times = np.union1d(times, np.linspace(times[:-1][coarse], times[1:][coarse], 5)[1:-1])
-    return shares._replace(terms=_terms(full, shares.times, shares.states))
+    return shares
 
 
 def states_at(full: Physical, times: Floats, accuracy: Accuracy, workers: Workers) -> Floats:
@@ -66,14 +81,14 @@ def states_at(full: Physical, times: Floats, accuracy: Accuracy, workers: Worker
     return full.sample({}, 1, times, span, accuracy, workers, stops=False).outcome.values[0]
 
 
-def _terms(full: Physical, times: Floats, states: Floats) -> list[dict[str, Floats]]:
+def _terms(full: Physical, times: Floats, states: Floats) -> dict[str, dict[str, Floats]]:
     system, symbols = full.system, full.model.symbols
-    values = {**full.numbers, system.time: full.time_unit.to_si(times), **dict(zip(system.states, states, strict=True))}
+    values: dict[Any, Any] = dict(zip(system.states, states, strict=True))
+    values |= {**full.numbers, system.time: full.time_unit.to_si(times)}
     rates = {state.derivative: rate for state, rate in system.rates.items() if not state.is_total}
     with_rates = algebra.replacer({name(state): rate for state, rate in rates.items() if state not in values})
-    found = []
-    for equation in full.model.source.statements.equations:
-        terms = terms_of(equation)
+    found = {}
+    for place, terms in _sums(full.model).items():
         exprs = {i: with_rates(in_states(term, symbols)) for i, (_, term) in enumerate(terms)}
         exprs = {i: expr for i, expr in exprs.items() if states_in(expr) <= values.keys()}
         known = dict(zip(exprs, evaluate_all(exprs.values(), values), strict=True))
@@ -84,8 +99,20 @@ def _terms(full: Physical, times: Floats, states: Floats) -> list[dict[str, Floa
         for (_, term), size in zip(terms, sizes, strict=True):
             text = symbols.text(term)
             shares[text] = shares.get(text, 0) + size / np.where(total > 0, total, 1)
-        found.append(shares)
+        found[place] = shares
     return found
+
+
+def _sums(model: Description) -> dict[str, list[tuple[int, Expr]]]:
+    """The equations, and then the sums in their rates that vary. What only says when something happens is no rate."""
+    equations, variables = model.source.statements.equations, model.symbols.variables
+    sums = {label((EQUATIONS, position)): terms_of(equation) for position, equation in enumerate(equations)}
+    nodes = list(walk(*(term for terms in sums.values() for _, term in terms)))
+    others = set(walk(*(node for node in nodes if is_timing(node) or node.kind is Kind.DERIVATIVE)))
+    for node in (node for node in nodes if node.kind is Kind.SUM and len(node.args) > 1 and node not in others):
+        if not names_in(node).isdisjoint(variables) and not derivatives_in(node):
+            sums[f"({model.symbols.text(node)})"] = algebra.flat_terms(node)
+    return sums
 
 
 def cuts(shares: Shares, least: float) -> list[float]:
@@ -94,7 +121,7 @@ def cuts(shares: Shares, least: float) -> list[float]:
     A term may dominate for an instant, as a derivative fails to where it crosses zero. So this finds the pieces in
     which the terms are most nearly always or never dominant, at a price for each cut.
     """
-    dominant, weights = shares.dominant(least), _weights(shares)
+    dominant, importance, weights = shares.dominant(least), shares.importance, _weights(shares)
     changes = np.flatnonzero((dominant[:, 1:] != dominant[:, :-1]).any(axis=0)) + 1
     places = np.r_[0, changes[:: -(-len(changes) // _MOST_CANDIDATES) or 1], len(weights)]
     way = np.r_[0, np.cumsum(weights)][places]
@@ -102,7 +129,7 @@ def cuts(shares: Shares, least: float) -> list[float]:
     best, previous = np.zeros(len(places)), np.zeros(len(places), int)
     for j in range(1, len(places)):
         ruling, length = ruled[:, j, None] - ruled[:, :j], way[j] - way[:j]
-        costs = best[:j] + np.minimum(ruling, length - ruling).sum(axis=0) + _PRICE_OF_A_CUT
+        costs = best[:j] + importance @ np.minimum(ruling, length - ruling) + _PRICE_OF_A_CUT
         best[j], previous[j] = costs.min(), costs.argmin()
     chosen = [previous[-1]]
     while chosen[-1]:

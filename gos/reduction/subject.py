@@ -6,8 +6,9 @@ from functools import cached_property, lru_cache
 
 from gos.dynamics.balances import Start, balances_in, starts_in
 from gos.dynamics.system import State
-from gos.model.description import Description
+from gos.model.description import Description, fresh_name
 from gos.reduction.draft import Draft
+from gos.reduction.goal import Goal
 from gos.reduction.plan import Law, Plan, Switch, change_switch, parameter_switch
 from gos.reduction.switchboard import Switchboard
 from gos.reduction.trajectory import Trajectory
@@ -18,19 +19,12 @@ from gos.syntax.tree import ONE, ZERO, Expr, Kind, name, names_in
 
 
 class Subject:
-    """`varying` are the parameters on axes. With `algebraic`, an equation that cannot be solved may stay."""
+    """`varying` are the parameters on axes."""
 
-    def __init__(
-        self,
-        model: Description,
-        trajectory: Trajectory,
-        observed: Sequence[State],
-        varying: Collection[str],
-        algebraic: bool,
-    ) -> None:
-        self.model, self.trajectory, self.observed = model, trajectory, observed
-        self.varying, self.algebraic = varying, algebraic
-        self.board = Switchboard(model, trajectory.start)
+    def __init__(self, model: Description, trajectory: Trajectory, goal: Goal, varying: Collection[str]) -> None:
+        self.model, self.trajectory, self.varying = model, trajectory, varying
+        self.observed, self.algebraic = goal.observed, goal.algebraic
+        self.board = Switchboard(model, trajectory.start, goal.keeps_start)
         self._outline = lru_cache(maxsize=4)(lambda plan: Outline(self, plan, {}))
 
     @property
@@ -45,7 +39,8 @@ class Outline:
     """A plan's drops, limits, laws and constants, carried out. `switches` has what other switches become, if not 1."""
 
     def __init__(self, subject: Subject, plan: Plan, switches: Mapping[Switch, Expr]) -> None:
-        self._board, self._symbols = board, symbols = subject.board, subject.model.symbols
+        self._model, self._board = subject.model, subject.board
+        board, symbols = subject.board, subject.model.symbols
         self.switched = algebra.replacer(
             {switch: ZERO if switch in plan.dropped else switches.get(switch, ONE) for switch in board.switches}
         )
@@ -82,6 +77,10 @@ class Outline:
         )
         self._draft.keep_what_affects(state.unknown for state in subject.observed)
 
+    def new_name(self, wish: str) -> str:
+        """One that the model does not have. Each unknown is eliminated once, so names made from it do not meet."""
+        return fresh_name(wish, self._model.declared)
+
     def draft(self) -> Draft:
         return self._draft.copy()
 
@@ -89,7 +88,7 @@ class Outline:
     def rates(self) -> dict[State, Expr]:
         """Of the states that are still integrated, and that a move may take."""
         draft = self._draft
-        found = balances_in(draft.equations, (*draft.stops, *draft.events), self._symbols)
+        found = balances_in(draft.equations, (*draft.stops, *draft.events), self._model.symbols)
         return {
             balance.state: balance.rate
             for unknown, balance in found.items()
@@ -116,7 +115,10 @@ class Outline:
     def _from_law(self, law: Law) -> Expr:
         weights = [(unknown, algebra.divide(weight, law.weights[0][1])) for unknown, weight in law.weights]
         others = weighted_sum([(weight, name(unknown)) for unknown, weight in weights[1:]])
-        return algebra.subtract(self.total_at_start(weights), others)
+        total = self.total_at_start(weights)
+        if len(algebra.flat_terms(total)) > 1:
+            total = Expr(Kind.DEFINED, self.new_name(f"{law.eliminated}_total"), [total])
+        return algebra.subtract(total, others)
 
 
 def weighted_sum(parts: Sequence[tuple[Expr, Expr]]) -> Expr:

@@ -18,7 +18,19 @@ from gos.reduction.plan import Switch
 from gos.syntax import algebra
 from gos.syntax.calculus import linear_parts
 from gos.syntax.products import Powers, Products, combined
-from gos.syntax.tree import ONE, ZERO, Expr, Kind, coefficient, fold, names_in, powered_factors, signed_terms, walk
+from gos.syntax.tree import (
+    ONE,
+    ZERO,
+    Expr,
+    Kind,
+    coefficient,
+    fold,
+    is_timing,
+    names_in,
+    powered_factors,
+    signed_terms,
+    walk,
+)
 
 
 class Process(NamedTuple):
@@ -35,7 +47,7 @@ class Switchboard:
     `start` has the values of the parameters, and of the unknowns at the start.
     """
 
-    def __init__(self, model: Description, start: Mapping[str, float]) -> None:
+    def __init__(self, model: Description, start: Mapping[str, float], keeps_start: bool) -> None:
         self.symbols, written = model.symbols, model.source.statements
         self._products, self._states = Products(), set(dynamics_of(model).states)
         self.starts = starts_in(dict(enumerate(written.conditions)), self.symbols)
@@ -53,7 +65,8 @@ class Switchboard:
         for position, equation in enumerate(written.equations):
             self._note_processes(position, equation)
         leaking = {switch for switch, process in self.processes.items() if self._breaks_a_law(process)}
-        conserved = [self.starts[State(unknown)] for law in self._laws for unknown in law]
+        in_laws = {State(unknown) for law in self._laws for unknown in law}
+        conserved = [start for state, start in self.starts.items() if keeps_start or state in in_laws]
         self._fixed_conditions = {start.position for start in conserved}
 
         shaping = [*self._shaping_parts(written), *map(self.network.factor_of, rates), dynamics_of(model).start]
@@ -84,7 +97,7 @@ class Switchboard:
         for equation in written.equations:
             yield from (term for _, term in terms_of(equation) if self._holds_highest_derivative(term))
         for node in walk(*written.equations, *written.conditions):
-            if node.kind is Kind.COMPARISON or node.is_call("floor", "ceil", "mod", "sign"):
+            if is_timing(node):
                 yield node
             elif node.kind is Kind.POWER and names_in(node.args[1]).isdisjoint(self.symbols.variables):
                 yield node.args[1]

@@ -12,13 +12,14 @@ from gos.compiler.graph import Graph
 from gos.compiler.problem import BUDGET, Bound, Options
 from gos.dynamics.first_order import first_order, in_states
 from gos.dynamics.outputs import with_curves_for, with_observed_definitions
-from gos.dynamics.system import DynamicSystem, State
+from gos.dynamics.system import DynamicSystem
 from gos.errors import GosError, located
 from gos.model.description import Description
 from gos.model.statements import Symbols
 from gos.numerics.comparison import FEWEST_STEPS, Comparison, Limit, Measured, compare, measured
 from gos.numerics.physical import physical, units_of_states
 from gos.numerics.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
+from gos.reduction.goal import Goal
 from gos.reduction.plan import FAST, Plan, Switch, rate_switch
 from gos.reduction.subject import Outline, Subject
 from gos.reduction.trajectory import Trajectory
@@ -39,13 +40,6 @@ _FINAL_TIGHTENING = 0.01
 _LEAST_BUDGET, _BUDGET_PER_FULL_STEP = 2000, 10
 # Shares of the span at which the trajectory is sampled. A fast start shows only on a logarithmic axis.
 _SAMPLED = np.union1d(np.linspace(0, 1, 200), np.geomspace(1e-7, 1, 100))
-
-
-class Goal(NamedTuple):
-    until: float  # in the declared unit
-    observed: Sequence[State]
-    measure: str
-    tolerance: float
 
 
 class Errors(NamedTuple):

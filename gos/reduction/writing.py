@@ -1,5 +1,6 @@
 """Writes a draft as a model file, in the user's own names."""
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -12,7 +13,7 @@ from gos.model.events import entry_of
 from gos.reduction.draft import Draft
 from gos.reduction.subject import Subject
 from gos.syntax import algebra
-from gos.syntax.tree import ZERO, Expr, Kind, name, names_in, walk
+from gos.syntax.tree import ONE, ZERO, Expr, Kind, fold, name, names_in, number, powered_factors, walk
 
 
 def with_an_unknown(draft: Draft, subject: Subject) -> Draft:
@@ -34,11 +35,11 @@ def written(draft: Draft, subject: Subject) -> Description:
     model, draft = subject.model, with_an_unknown(draft, subject)
     symbols = model.symbols
     statements = draft.statements.map(algebra.cancel)
-    formulas = {key: algebra.cancel(draft.formulas[key]) for key in draft.units if key in draft.formulas}
+    formulas = {key: _tidy(draft.formulas[key]) for key in draft.units if key in draft.formulas}
     roots = [*(statement for _, statement in statements.each()), *formulas.values()]
     used = names_in(*roots)
     bodies = {node.value: node.args[0] for node in walk(*roots) if node.kind is Kind.DEFINED}
-    definitions = {key: bodies[key] for key in model.source.definitions if key in bodies} | formulas
+    definitions = {key: bodies[key] for key in (*model.source.definitions, *bodies) if key in bodies} | formulas
     units = {unknown: unit.text for unknown, unit in draft.unknowns.items()}
     keys: dict[str, Any] = {
         "name": f"{model.name}, reduced",
@@ -53,6 +54,23 @@ def written(draft: Draft, subject: Subject) -> Description:
         "outputs": {key: unit for key, unit in (model.outputs | draft.units).items() if key in definitions},
     }
     return Description(keys)
+
+
+def _tidy(formula: Expr) -> Expr:
+    """With powers for repeated factors, and one fraction bar for each product."""
+
+    def combine(node: Expr, args: list[Expr]) -> Expr:
+        if node.kind is not Kind.PRODUCT:
+            return node.with_args(args)
+        counts = Counter(zip(node.value, args, strict=True))
+        above, below = (
+            algebra.times(*(algebra.power(factor, number(n)) for (side, factor), n in counts.items() if side == wanted))
+            for wanted in (1, -1)
+        )
+        sides, factors = zip(*powered_factors(above), strict=True)
+        return above if below == ONE else Expr(Kind.PRODUCT, (*sides, -1), [*factors, below])
+
+    return fold(algebra.cancel(formula), combine)
 
 
 def finished(reduced: Description, full: Description, notes: Sequence[str]) -> Description:

@@ -16,7 +16,7 @@ _DECADES_SHOWN = 8
 def plot_phases(course: Course) -> Figure:
     full, shares, phases = course.full, course.shares, course.phases
     start, length = phases[0].start, phases[-1].end - phases[0].start
-    equations = shares.terms[:_MOST_EQUATIONS]
+    equations = dict(list(shares.terms.items())[:_MOST_EQUATIONS])
     scales = ["log", "linear"] if phases[0].end - start < _BRIEF * length else ["linear"]
     figure = style.new_figure(4.6 * len(scales) + 3.2, 3.4 + 1.35 * len(equations))
     grid = figure.subplots(
@@ -29,7 +29,7 @@ def plot_phases(course: Course) -> Figure:
         column[0].set(xscale=scale, xlim=(first, phases[-1].end - origin))
         _draw_unknowns(column[0], course, origin)
         _number_phases(column[0], [phase.end - origin for phase in phases])
-        for panel, terms in zip(column[1:], equations, strict=True):
+        for panel, terms in zip(column[1:], equations.values(), strict=True):
             _draw_shares(panel, shares.times - origin, terms)
         for panel in column:
             for phase in phases[1:]:
@@ -38,10 +38,10 @@ def plot_phases(course: Course) -> Figure:
         column[-1].set_xlabel(f"{time} since the start" if origin else time)
     for number, row in enumerate(grid):
         row[-1].legend(loc="center left", bbox_to_anchor=(1.01, 0.5), frameon=False, fontsize=8, reverse=bool(number))
-        if number:
-            row[0].set_ylabel(f"shares in\nequation {number}")
+    for panel, place in zip(grid[1:, 0], equations, strict=True):
+        panel.set_ylabel(f"shares in\n{style.literal(place, 16)}")
     is_cut = len(equations) < len(shares.terms)
-    shown = f" (the first {len(equations)} of {len(shares.terms)} equations)" if is_cut else ""
+    shown = f" (the first {len(equations)} of {len(shares.terms)} sums)" if is_cut else ""
     figure.suptitle(f"{style.literal(full.model.name)}: phases{shown}", fontsize=11)
     return figure
 
@@ -58,19 +58,15 @@ def _draw_unknowns(panel: Axes, course: Course, origin: float) -> None:
         size = 1.0 if len(units) == 1 else np.abs(values).max() or 1.0
         curves.append(values / size)
         panel.plot(times - origin, curves[-1], color=colour, linewidth=3, alpha=0.6, label=style.symbol(key))
-        for phase in course.phases:
+        for phase in (phase for phase in course.phases if key in phase.reduction.errors):
             reduced = phase.reduction.reduced[key]
             (dashed,) = panel.plot(reduced[full.system.time] - origin, reduced / size, "k--", linewidth=0.9)
     dashed.set_label("each phase's model")
     panel.set_ylabel(style.literal(units.pop()) if len(units) == 1 else "over its largest value")
-    every, peaks = np.array(curves), np.max(curves, axis=1)
-    if (
-        every.min() > -1e-9 * every.max()
-        and peaks.min() > 0
-        and np.median(every[:, -50:], axis=1).min() < 0.01 * peaks.max()
-    ):
-        least = max(np.percentile(every[every > 0], 2), peaks.min() / 10**_DECADES_SHOWN)
-        panel.set(yscale="log", ylim=(max(least, every[:, -1].min() / 1e4), 3 * peaks.max()))
+    every = np.array(curves)
+    lowest, highest = every[:, -1].min(), every.max()
+    if every.min() > -1e-9 * highest and 10**-_DECADES_SHOWN < lowest / (highest or 1) < 0.01:
+        panel.set(yscale="log", ylim=(lowest / 3, 3 * highest))
 
 
 def _number_phases(panel: Axes, ends: list[float]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gos.errors import GosError, shorten
-from gos.scaling.scales import Choice
+from gos.scaling.scales import Choice, Scales
 from gos.scaling.system import PowerSystem, Small
 from gos.syntax.values import rational
 
@@ -24,10 +24,10 @@ def least_squares(
     weights: PerCoefficient = None,
 ) -> Choice:
     names = system.small_names(small)
-    given = _per_coefficient(system, weights, 1, "weights")
-    if any(weight < 0 for weight in given):
+    asked = _per_coefficient(system, weights, 1, "weights")
+    if any(weight < 0 for weight in asked):
         raise GosError("weights cannot be negative")
-    kept = [0 if name in names else rational(weight) for name, weight in zip(system.names, given, strict=True)]
+    kept = [0 if name in names else rational(weight) for name, weight in zip(system.names, asked, strict=True)]
     return Choice(method, names, kept, np.array(_per_coefficient(system, targets, 0, "targets"), float))
 
 
@@ -55,6 +55,15 @@ def generalized(
     if system.numbers_only:
         raise GosError("GOS needs the parameters, and a System from arrays has none; use optimal_scaling")
     return least_squares(system, "GOS", small, targets, weights)
+
+
+def given(system: PowerSystem, method: str, sizes: Mapping[str, float]) -> Choice:
+    """Scales that are these sizes, in SI. One that has no size, or that the model fixes, is as GOS has it."""
+    usual = least_squares(system, method)
+    logs = dict(Scales(system, usual).log_scales) | {key: math.log10(size) for key, size in sizes.items() if size > 0}
+    logs |= {key: formula.log_value(system.log_values | logs) for key, formula in system.fixed.items()}
+    coefficients = [formula.log_value(system.log_values | logs) for formula in system.coefficients.values()]
+    return replace(usual, log_scales=logs, log_coefficients=np.array(coefficients, float), free=())
 
 
 def _per_coefficient(system: PowerSystem, given: PerCoefficient, default: int, what: str) -> list[Any]:

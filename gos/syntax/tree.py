@@ -130,6 +130,11 @@ def is_truth(expr: Expr) -> bool:
     return expr.kind is Kind.COMPARISON or expr.is_call(*LOGIC)
 
 
+def is_timing(expr: Expr) -> bool:
+    """Whether what is inside says when something happens, and not how large it is."""
+    return expr.kind is Kind.COMPARISON or expr.is_call("floor", "ceil", "mod", "sign")
+
+
 def signed_terms(expr: Expr) -> list[tuple[int, Expr]]:
     return list(zip(expr.value, expr.args, strict=True)) if expr.kind is Kind.SUM else [(1, expr)]
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import ode
+from helpers import case, ode, variation_errors
 
 import gos
 
@@ -120,3 +120,47 @@ def test_regimes_without_values_give_inequalities_only():
     regime = next(regime for regime in found if regime.small == ("lambda2",))
     assert (regime.holds, str(regime.inequalities[0])) == (None, "pi1 <= 0.01")
     assert "missing" in str(found)
+
+
+def test_a_confirmed_regime_has_the_error_and_the_span_that_scipy_finds():
+    model = ode("N' = r*N*(1 - N/K)", "N(0) = N0", r=1, K=1e6, N0=1)
+    growth = gos.regimes(model)[0]
+    assert (growth.confirmed, growth.equations) == (True, ["N' = r*N"])
+
+    def error_until(end):
+        times = np.linspace(0, end, 4001)
+        return variation_errors(1e6 / (1 + (1e6 - 1) * np.exp(-times)), np.exp(times), times)[0]
+
+    assert growth.error == pytest.approx(error_until(growth.scaling.scales["t"]), rel=0.01)
+    assert error_until(growth.span) <= 0.1 < error_until(1.2 * growth.span)
+
+
+def test_the_oregonators_regimes_hold_but_are_refuted():
+    found = gos.regimes(case("oregonator"))
+    too_large = [regime for regime in found if regime.holds and regime.scaling.scales["Z"].m_as("M") > 10]
+    assert too_large and all(regime.confirmed is False for regime in too_large)
+    assert str(found).count("refuted") == sum(regime.holds for regime in found)
+    assert "Reduced" not in str(found) and "Reduced" in found.to_text(len(found))
+
+
+def test_a_regime_is_refuted_if_an_unknown_never_nears_its_scale():
+    """Its error is tiny, but y stops long before it reaches the scale that its equation suggests."""
+    model = ode("y' = a - k*y - b*y^2", "y(0) = 0", stop=["y >= 1e-3"], a=1, k=1, b=1e-6)
+    regime = next(regime for regime in gos.regimes(model) if regime.equations == ["y' = a - k*y"])
+    assert (regime.holds, regime.confirmed) == (True, False) and regime.error < 1e-10
+    assert "y stays below 0.001, but its scale is 1" in str(regime)
+
+
+def test_a_model_that_has_one_equation_twice_is_no_regime():
+    for regime in gos.regimes(case("enzyme")):
+        assert not {"E' in equation 2", "C' in equation 3"} <= set(regime.terms)
+
+
+def test_the_regimes_of_a_pde_are_unchecked():
+    found = gos.regimes(gos.load("navier_stokes"))
+    assert {(regime.confirmed, regime.error, regime.span) for regime in found} == {(None, None, None)}
+    assert "unchecked" in str(found)
+
+
+def test_the_default_report_of_a_large_model_fits_on_two_screens():
+    assert len(str(gos.regimes(case("hires"))).splitlines()) <= 110

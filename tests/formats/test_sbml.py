@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import by_scipy, squared_error
+from helpers import by_scipy, fine_times, from_file_by_scipy, squared_error
 
 import gos
 
@@ -249,12 +249,11 @@ def test_a_curated_model_with_events_survives_saving(sbml_folder, tmp_path):
 
 @pytest.mark.parametrize(("number", "until"), [(3, 30), (249, 1), (624, 10)])
 def test_reduced_curated_models_keep_their_tolerance(sbml_folder, tmp_path, number, until):
-    model, times = gos.load(sbml_folder / f"BIOMD{number:010}.xml"), np.linspace(0, until, 4001)
+    model, times = gos.load(sbml_folder / f"BIOMD{number:010}.xml"), fine_times(0, until)
     found = gos.reduce_model(model, until, 1e-3)
     found.model.save(tmp_path / "reduced.toml")
-    full, reduced = (
-        list(by_scipy(version, times).values()) for version in (model, gos.load(tmp_path / "reduced.toml"))
-    )
-    assert found.terms_after < found.terms_before
+    versions = [from_file_by_scipy(version, times) for version in (model, gos.load(tmp_path / "reduced.toml"))]
+    full, reduced = ([version[unknown] for unknown in model.unknowns] for version in versions)
+    assert len(found.model.parameters) < len(model.parameters)
     assert squared_error(full, reduced, times) == pytest.approx(found.error, rel=0.01)
     assert found.error <= 1e-3

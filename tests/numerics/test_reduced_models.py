@@ -26,6 +26,7 @@ def test_a_term_or_a_parameter_is_the_same_as_its_coefficients(written, span):
     )
 
 
+@pytest.mark.filterwarnings("ignore:the size measure hides")
 def test_a_term_goes_with_any_pure_number_and_from_inside_a_sum_of_parameters():
     times = np.linspace(0, 3, 601)
     model = ode(["a' = -2*k*a^2 - (p + q)*a", "b' = k*a^2"], ["a(0) = 1", "b(0) = 1"], k=0.1, p=1, q=0.2)
