@@ -173,3 +173,12 @@ def test_importing_gos_loads_nothing_heavy():
 @pytest.mark.parametrize(("until", "stops"), [("-5 s", False), ("5 s", False), ("-5000 s", True), ("5000 s", True)])
 def test_a_stop_is_reported_only_if_it_was_met(cli, until, stops):
     assert ("A stop condition was met" in cli("solve", "projectile", f"--until={until}")) == stops
+
+
+def test_reduce_and_phases_report_in_json(cli):
+    reduced = json.loads(
+        cli("reduce", "enzyme", "--until", "600 s", "--tolerance", "1e-3", "--time-limit", "600", "--json")
+    )
+    assert (reduced["steady"], list(reduced["errors"]), reduced["complete"]) == (["C"], list("SECP"), True)
+    start, rest = json.loads(cli("phases", "enzyme", "--until", "600 s", "--json"))["phases"]
+    assert start["end"] == rest["start"] < 0.1 and len(rest["reduction"]["equations"]) == 1

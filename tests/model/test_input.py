@@ -288,3 +288,17 @@ def test_any_value_reads_back_or_gives_a_gos_error(text):
 @given(expressions)
 def test_printed_expressions_parse_back(text):
     assert to_text(parse(to_text(parse(text)))) == to_text(parse(text))
+
+
+@pytest.mark.parametrize(("outputs", "words"), [({"K": "s"}, "must be s"), ({"k": "m"}, "unknown definition 'k'")])
+def test_an_output_is_a_definition_with_a_unit_that_fits(outputs, words):
+    with pytest.raises(gos.GosError, match=words):
+        gos.Model(
+            "y' = -k*y",
+            "y(0) = h",
+            {"t": "s"},
+            {"y": "m"},
+            {"k": "1 1/s", "h": "1 m"},
+            definitions={"K": "2*h"},
+            outputs=outputs,
+        )
