@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     )
     from gos.fronts.system import System
     from gos.numerics.error_map import error_map
+    from gos.numerics.natural_scaling import natural_scaling
     from gos.numerics.rounding import round_decimals, round_significant
     from gos.numerics.rounding_study import rounding_study
     from gos.numerics.solve import solve
@@ -59,6 +60,7 @@ __all__ = [
     "exponent_systems",
     "generalized_scaling",
     "load",
+    "natural_scaling",
     "optimal_scaling",
     "phases",
     "pi_groups",
@@ -88,6 +90,7 @@ _HOMES = {
     ],
     "fronts.system": ["System"],
     "numerics.error_map": ["error_map"],
+    "numerics.natural_scaling": ["natural_scaling"],
     "numerics.rounding": ["round_decimals", "round_significant"],
     "numerics.rounding_study": ["rounding_study"],
     "numerics.solve": ["solve"],

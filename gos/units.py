@@ -54,11 +54,19 @@ def exponent_text(exponent: Fraction) -> str:
     return str(exponent) if exponent.denominator < 100 else f"{float(exponent):.4g}"
 
 
+def is_closed(text: str) -> bool:
+    """Whether it is a name or one function, and so needs no brackets in a product."""
+    while (inner := re.sub(r"\([^()]*\)", "_", text)) != text:
+        text = inner
+    return bool(re.fullmatch(NAME, text))
+
+
 def product_text(exponents: Exponents, factor: str = "") -> str:
     """A product of powers, such as `g*t^2/y`."""
 
     def power(symbol: str, exponent: Fraction) -> str:
-        base, text = symbol if re.fullmatch(NAME, symbol) else f"({symbol})", exponent_text(exponent)
+        is_bare = re.fullmatch(NAME, symbol) or (symbol.startswith("sqrt(") and is_closed(symbol))
+        base, text = symbol if is_bare else f"({symbol})", exponent_text(exponent)
         if exponent == 1:
             return base
         return f"{base}^({text})" if "/" in text else f"{base}^{text}"

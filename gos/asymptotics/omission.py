@@ -62,7 +62,7 @@ class OmittedTerms(Omission):
     @cached_property
     def reduced(self) -> Statements:
         form = self._scaled.form
-        return self._source.statements.without_terms(form.with_stop_terms(form.paths_of(self._scaled.small)))
+        return self._scaled.model.without_terms(form.with_stop_terms(form.paths_of(self._scaled.small)))
 
     def _is_at_rest(self, statements: Statements) -> bool:
         relations = (e.args[0] if e.kind is Kind.AT else e for e in (*statements.conditions, *statements.equations))

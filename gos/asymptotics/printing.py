@@ -7,7 +7,7 @@ from gos.asymptotics.ranges import ParameterRanges
 from gos.asymptotics.search import Findings
 from gos.errors import listing, shorten
 from gos.model.statements import CONDITIONS, EQUATIONS, EVENTS
-from gos.scaling.formula import decimal_text
+from gos.scaling.formula import Formula, decimal_text
 from gos.scaling.printing import latex_block, scale_texts, verdict
 from gos.syntax.printing import escape_latex
 from gos.tables import bullets, section
@@ -22,7 +22,7 @@ def findings_text(found: Findings, in_full: int | None) -> str:
     regimes, is_brief = found.candidates, in_full is None
     most_rows = _ROWS_OF_A_SECTION if is_brief else None
     groups = [
-        [group, shorten(f"= {formula}", 100 if is_brief else 10**6)] for group, formula in found.usual.groups.items()
+        [group, shorten(f"= {formula}", 100 if is_brief else 10**6)] for group, formula in _shown_groups(found).items()
     ]
     lines = [found.usual.titled(_tally(regimes)), *section("Groups", groups, most_rows)]
     details: list[str] = []
@@ -41,7 +41,12 @@ def findings_text(found: Findings, in_full: int | None) -> str:
     lines += [*details, *section("Others" if shown else "Regimes", others, _ONE_LINE_REGIMES if is_brief else None)]
     if is_brief and others:
         lines.append("  To see these in full, use --all, or print one of them in Python.")
-    return "\n".join([*lines, *bullets("Notes", found.notes, most_rows)])
+    return "\n".join([*lines, *bullets("Notes", found.notes, most_rows), *found.advice])
+
+
+def _shown_groups(found: Findings) -> dict[str, Formula]:
+    """Every coefficient of every regime is made of the usual scaling's, so it needs no other groups."""
+    return found.usual.shown_groups if found.usual.has_formulas else {}
 
 
 def _tally(regimes: list[Candidate]) -> str:

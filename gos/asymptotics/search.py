@@ -7,7 +7,6 @@ import numpy as np
 
 from gos.asymptotics import largest_sets
 from gos.asymptotics.candidate import Candidate
-from gos.asymptotics.identifiability import Dependence, dependence
 from gos.asymptotics.largest_sets import Row
 from gos.asymptotics.omission import Omission, OmittedTerms
 from gos.dynamics.equations import equals_zero
@@ -15,6 +14,7 @@ from gos.dynamics.first_order import dynamics_of, in_states
 from gos.dynamics.structure import are_independent
 from gos.errors import GosError
 from gos.model.description import Description
+from gos.model.levels import advice
 from gos.model.order import order_loss, orders
 from gos.model.statements import CONDITIONS, EQUATIONS, Source, Statements
 from gos.model.terms import Term, level_of
@@ -22,6 +22,7 @@ from gos.scaled.scaled_model import ScaledModel
 from gos.scaled.subject import coefficients_of, form_for
 from gos.scaling import methods
 from gos.scaling.exact import Floats
+from gos.scaling.identifiability import Dependence, dependence
 from gos.scaling.scales import Scales
 from gos.scaling.system import PowerSystem
 from gos.syntax import algebra
@@ -36,6 +37,7 @@ class Findings(NamedTuple):
     dependence: Dependence
     complete: bool
     notes: list[str]
+    advice: Sequence[str] = ()  # lines on the shifts that the model lacks
 
 
 class SystemSearch:
@@ -99,6 +101,9 @@ class ModelSearch(SystemSearch):
         super().__init__(model.system, delta, gamma)
         self._model, self._notes = model, model.notes
         self._orders = orders(model.source, model.deriver.usual.statements.equations)
+
+    def run(self) -> Findings:
+        return super().run()._replace(advice=advice(self._model))
 
     def _scales(self, small: list[str]) -> ScaledModel:
         form, names = form_for(self._model, small)

@@ -48,9 +48,13 @@ def parser() -> argparse.ArgumentParser:
             sub.add_argument("-o", "--output", required=required == "-o", metavar="PATH", help=output)
         return sub
 
-    command(
+    sub = command(
         "scale", "print the scaled equations, groups, scales and coefficients", "--small", "--json", "--latex", "--plot"
     )
+    sub.add_argument(
+        "--method", metavar="gos|natural|LABEL",
+        help='one scaling; a classical one has a label such as "lambda1=lambda2=1" (default: gos, then natural)',
+    )  # fmt: skip
 
     sub = command(
         "regimes", "list the terms that can be dropped, and for which parameters", "--json", "--latex", "--plot"

@@ -11,10 +11,11 @@ from typing import Any
 
 import gos
 from gos.cli import reading
-from gos.errors import GosError, import_extra
+from gos.errors import GosError, import_extra, located
 from gos.files import as_path, check_output
 from gos.formats import loading
 from gos.fronts.front import core_of
+from gos.model.levels import advice
 from gos.report import json_report
 from gos.tables import table
 
@@ -58,11 +59,27 @@ def _ended_at_once_by_ctrl_c() -> Iterator[None]:
 def _scale(given: Namespace) -> str:
     _check_outputs(given)
     with _ended_at_once_by_ctrl_c():
-        scaling = gos.generalized_scaling(reading.model(given), reading.small(given))
-    _plot(given, scaling)
+        first, *natural = scalings = _scalings(reading.model(given), given.method, reading.small(given))
+    _plot(given, first)
     if given.json:
-        return json_report.dumps(json_report.scaling_data(core_of(scaling)))
-    return scaling.to_latex() if given.latex else str(scaling)
+        data, *more = (json_report.scaling_data(core_of(scaling)) for scaling in scalings)
+        return json_report.dumps(data | ({"natural": more[0]} if natural else {}))
+    return "\n\n".join(scaling.to_latex() if given.latex else str(scaling) for scaling in scalings)
+
+
+def _scalings(model: "gos.Model", method: str | None, small: list[str] | None) -> list["gos.ModelScaling"]:
+    chosen = (method or "gos").strip().lower()
+    if chosen == "gos":
+        scalings = [gos.generalized_scaling(model, small)]
+        if method is None and not small and core_of(scalings[0]).has_formulas:
+            scalings.append(gos.natural_scaling(model))
+        return scalings
+    if small:
+        raise GosError("--small goes with --method gos only, since the other scalings take no coefficient as small")
+    if chosen == "natural":
+        return [gos.natural_scaling(model)]
+    with located("--method takes gos, natural or a classical scaling's label"):
+        return [gos.classical_scalings(model)[method or ""]]
 
 
 def _regimes(given: Namespace) -> str:
@@ -102,7 +119,9 @@ def _map(given: Namespace) -> str:
     if not stored:
         _save(given, result)
     _plot(given, result)
-    return json_report.dumps(summaries.map_data(result)) if given.json else summaries.map_text(result)
+    if given.json:
+        return json_report.dumps(summaries.map_data(result))
+    return "\n".join([summaries.map_text(result), *advice(core_of(model))])
 
 
 @contextmanager

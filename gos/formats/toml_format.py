@@ -11,10 +11,24 @@ from gos.errors import GosError, nearest, shorten, unknown
 from gos.model.description import Description
 
 FORMAT = 2
-_KEYS_OF_FORMAT_2 = ("events", "outputs")  # a model without them is saved as format 1, which every version reads
+_KEYS_OF_FORMAT_2 = (
+    "events",
+    "outputs",
+    "shifts",
+)  # a model without them is saved as format 1, which every version reads
 
 _TOP_KEYS = ("format", "name", "notes", "equations", "conditions", "stop", "events")
-_TABLES = ("independent", "unknowns", "parameters", "definitions", "groups", "scales", "coefficients", "outputs")
+_TABLES = (
+    "independent",
+    "unknowns",
+    "parameters",
+    "definitions",
+    "groups",
+    "scales",
+    "coefficients",
+    "shifts",
+    "outputs",
+)
 _MAX_NESTING = 20
 
 

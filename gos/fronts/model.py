@@ -13,6 +13,7 @@ from gos.fronts.front import Front, core_of
 from gos.fronts.system import DerivedSystem, System
 from gos.frozen import FrozenDict
 from gos.model.description import Description
+from gos.model.levels import useful_shifts
 from gos.scaling.declarations import Declared
 
 
@@ -48,6 +49,8 @@ class Model(Front[Description]):
     events : list of mappings
         Sudden changes, on a test or on a schedule: ``{"when": "y <= 0", "set": {"y'": "-e*y'"}}`` or
         ``{"at": "first", "every": "tau", "set": {"A": "A + dose"}}``.
+    shifts : mapping, optional
+        The level from which a variable is measured when it is scaled, such as ``{"T": "Tinf"}``.
     outputs : mapping, optional
         Definitions that `solve` always reports, each with the unit to report it in.
 
@@ -79,12 +82,15 @@ class Model(Front[Description]):
         coefficients: Mapping[str, Any] | None = None,
         notes: Iterable[str] = (),
         events: Iterable[Mapping[str, Any]] = (),
+        shifts: Mapping[str, Any] | None = None,
         outputs: Mapping[str, Any] | None = None,
     ) -> None:
         lists = {"equations": equations, "conditions": conditions, "stop": stop, "notes": notes, "events": events}
         declared = {"independent": independent, "unknowns": unknowns, "parameters": parameters}
         tables = {"definitions": definitions, "groups": groups, "scales": scales, "coefficients": coefficients}
-        super().__init__(Description({"name": name, **lists, **declared, **tables, "outputs": outputs}))
+        super().__init__(
+            Description({"name": name, **lists, **declared, **tables, "shifts": shifts, "outputs": outputs})
+        )
         self._core.check_terms()
 
     @property
@@ -138,6 +144,11 @@ class Model(Front[Description]):
         return MappingProxyType(self._core.spec["definitions"])
 
     @property
+    def shifts(self) -> Mapping[str, str]:
+        """The level from which each shifted variable is measured."""
+        return MappingProxyType(self._core.spec["shifts"])
+
+    @property
     def system(self) -> System:
         """The model's scales, parameters and coefficients, without its equations."""
         return self._system
@@ -165,6 +176,27 @@ class Model(Front[Description]):
         """
         keys: dict[str, Any] = self._core.spec | {"parameters": self._core.parameters_with(values)}
         return Model(**keys)
+
+    def shifted(self) -> "Model":
+        """The model with the shifts that it would gain from, such as a temperature measured from the room's.
+
+        A shift is made if it leaves fewer coefficients, or takes the base out of an exponential. Those that the
+        model has stay.
+
+        Returns
+        -------
+        Model
+            The model itself, if there is none to add.
+
+        Examples
+        --------
+        >>> tea = gos.Model("T' = -k*(T - Ta)", "T(0) = T0", ["t"], ["T"], {"k": 1, "Ta": 293, "T0": 363})
+        >>> dict(tea.shifted().shifts)
+        {'T': 'Ta'}
+        """
+        found = useful_shifts(self._core)
+        keys: dict[str, Any] = self._core.spec | {"shifts": self._core.spec["shifts"] | found}
+        return Model(**keys) if found else self
 
     def to_toml(self) -> str:
         """The text of the model's file."""

@@ -78,7 +78,7 @@ class Scaling(Front[Scales]):
     @property
     def groups(self) -> Groups:
         """The dimensionless groups, in terms of the parameters."""
-        return self._system.groups
+        return Groups(self._core.groups)
 
     @property
     def free_scales(self) -> tuple[str, ...]:
@@ -134,6 +134,11 @@ class ModelScaling(Scaling):
     def model(self) -> Model:
         """The model that is scaled."""
         return self._model
+
+    @property
+    def shifts(self) -> dict[str, str]:
+        """The level from which each shifted variable is measured, before it is divided by its scale."""
+        return dict(self._model.shifts)
 
     @property
     def equations(self) -> list[str]:

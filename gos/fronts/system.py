@@ -8,6 +8,7 @@ from gos.fronts.front import Front
 from gos.scaling import printing, system_input
 from gos.scaling.declarations import Declared
 from gos.scaling.formula import Formula, Groups
+from gos.scaling.identifiability import independent_combinations
 from gos.scaling.system import PowerSystem
 from gos.units import Unit, Value
 
@@ -109,7 +110,7 @@ class System(Front[PowerSystem]):
     @property
     def combinations(self) -> list[Formula]:
         """The fewest products of parameters that determine every scaled coefficient."""
-        return list(self._core.combinations)
+        return list(independent_combinations(self._core))
 
     def __str__(self) -> str:
         return printing.system_text(self._core)

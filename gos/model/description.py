@@ -1,7 +1,7 @@
 """Reads and checks a model's equations, conditions, units and values."""
 
 import unicodedata
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
 from numbers import Integral
@@ -10,14 +10,24 @@ from typing import Any
 from gos.errors import GosError, UndefinedError, located, shorten, unknown
 from gos.model.events import Entry, tidy_entry
 from gos.model.scaled_form import Deriver
-from gos.model.statements import Source, Symbols
+from gos.model.shifts import Shifter
+from gos.model.statements import Source, Statements, Symbols
 from gos.scaling.declarations import Declared, check_distinct, check_unitless, read_table
-from gos.scaling.system import PowerSystem
+from gos.scaling.system import PowerSystem, require_values
+from gos.syntax import algebra
 from gos.syntax.parser import plain
+from gos.syntax.tree import Expr, Path, names_in
+from gos.syntax.values import evaluate
 from gos.units import Value, check_convertible, read_unit, read_value
 
 _LISTS = ("equations", "conditions", "stop")
-_TABLES = {"definitions": "definition", "groups": "group", "scales": "scale", "coefficients": "coefficient"}
+_TABLES = {
+    "definitions": "definition",
+    "groups": "group",
+    "scales": "scale",
+    "coefficients": "coefficient",
+    "shifts": "shift",
+}
 
 
 class Description:
@@ -44,6 +54,7 @@ class Description:
             raise GosError("a model with equations needs its unknowns declared")
         self.symbols = symbols
         self.source = Source(symbols, list(lists.values()), tables["definitions"], events)
+        self.levels = self.source.read_levels(tables["shifts"])
         self.outputs = read_table(given.get("outputs"), "outputs", "output", read_unit)
         self.source.check_outputs(self.outputs)
         self.name = _line(given.get("name", "model"), "name")
@@ -66,7 +77,38 @@ class Description:
 
     @cached_property
     def deriver(self) -> Deriver:
-        return Deriver(self.source, self.spec)
+        return Deriver(self.scalable, self.spec, names_in(*self.levels.values()))
+
+    @cached_property
+    def level_values(self) -> dict[str, float]:
+        """In SI."""
+        parameters = self.symbols.parameters
+        require_values({key: parameters[key] for key in sorted(names_in(*self.levels.values()))})
+        return {variable: float(evaluate(level, self.source.check.numbers)) for variable, level in self.levels.items()}
+
+    @cached_property
+    def shift(self) -> Callable[[Expr], Expr]:
+        """Turns an expression into one whose variables are measured from their levels."""
+        return Shifter(self.levels, self.symbols.variables, True) if self.levels else _unchanged
+
+    @cached_property
+    def unshift(self) -> Callable[[Expr], Expr]:
+        """The reverse of `shift`."""
+        depths = {variable: algebra.negate(level) for variable, level in self.levels.items()}
+        return Shifter(depths, self.symbols.variables, False) if depths else _unchanged
+
+    @cached_property
+    def scalable(self) -> Source:
+        """The source after its shifts. The paths of the scaled forms' terms lead into this one."""
+        return self.source.with_statements(self.source.statements.map(self.shift)) if self.levels else self.source
+
+    def without_terms(self, paths: Collection[Path]) -> Statements:
+        """In the physical variables. The paths lead into `scalable`."""
+        smaller = self.scalable.statements.without_terms(paths)
+        touched = {path[:2] for path in paths}
+        return self.source.statements.replace_at(
+            {path: lambda _, new=new: self.unshift(new) for path, new in smaller.each() if path in touched}
+        )
 
     @property
     def system(self) -> PowerSystem:
@@ -107,6 +149,10 @@ class Description:
 
     def __hash__(self) -> int:
         return hash(self._key)
+
+
+def _unchanged(expr: Expr) -> Expr:
+    return expr
 
 
 def fresh_name(wish: str, taken: Container[str]) -> str:

@@ -71,10 +71,13 @@ def _defined(expr: Expr) -> Expr:
 
 
 class Deriver:
-    """Makes a model's scaled forms. `tables` holds its groups, scales and coefficients, as written."""
+    """Makes a model's scaled forms. `tables` holds its groups, scales and coefficients, as written.
 
-    def __init__(self, source: Source, tables: Mapping[str, Any]) -> None:
-        self._source, self._tables = source, tables
+    The parameters `in_levels` count only if something else uses them.
+    """
+
+    def __init__(self, source: Source, tables: Mapping[str, Any], in_levels: Collection[str] = ()) -> None:
+        self._source, self._tables, self._in_levels = source, tables, in_levels
         self.usual = self._derive({}, (), None)
         self._last: tuple[Any, ScaledForm] | None = None
 
@@ -146,6 +149,7 @@ class Deriver:
             self._tables.get("groups"),
             fixed,
             stop_names,
+            absorbed=self._in_levels,
         )
         return ScaledForm(statements, system, _surviving(scaler.terms), {name: f for f, name in stop_names.items()})
 

@@ -1,6 +1,7 @@
 """A model's equations, conditions, stop conditions and events as trees, read and checked."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from gos.syntax.tree import (
     as_number,
     event_parts,
     is_truth,
+    name,
     names_in,
     replace_at,
     walk,
@@ -89,12 +91,13 @@ class Source:
     ) -> None:
         self.symbols = symbols
         space = [
-            name
-            for name, unit in symbols.independent.items()
-            if (unit.dimension == {"m": 1} if symbols.has_units else name not in ("t", "time"))
+            key
+            for key, unit in symbols.independent.items()
+            if (unit.dimension == {"m": 1} if symbols.has_units else key not in ("t", "time"))
         ]
         self.scope = Scope(symbols.parameters, list(symbols.independent), symbols.unknowns, space, definitions)
-        self.definitions = {name: self.scope.definition(name) for name in definitions}
+        self.scope.learn_arguments([*(text for section in texts for text in section), *definitions.values()])
+        self.definitions = {key: self.scope.definition(key) for key in definitions}
         places = {
             (section, position): f'{label((section, position))}, "{shorten(text, 100)}"'
             for section, statements in enumerate(texts)
@@ -111,7 +114,7 @@ class Source:
         self.statements = Statements(*map(tuple, sections))
         self._places = places
         self.check = self.checked(
-            {name: unit.dimension for name, unit in units_of(symbols.variables, symbols.parameters).items()}
+            {key: unit.dimension for key, unit in units_of(symbols.variables, symbols.parameters).items()}
         )
         present = names_in(*self.statements.equations) | targets_of(*self.statements.events)
         if (texts[EQUATIONS] or events) and (absent := sorted(symbols.unknowns.keys() - present)):
@@ -128,13 +131,32 @@ class Source:
             primes=len(self.symbols.independent) == 1,
             time=next(iter(self.symbols.independent), ""),
         )
-        for name, definition in self.definitions.items():
-            with located(f"definition {name}"):
+        for key, definition in self.definitions.items():
+            with located(f"definition {key}"):
                 check.of(definition)
         for path, statement in self.statements.each():
             with located(self.place(path)):
                 check.of(statement)
         return check
+
+    def read_levels(self, shifts: Mapping[str, str]) -> dict[str, Expr]:
+        levels = {}
+        for variable, text in shifts.items():
+            if variable not in self.symbols.variables:
+                raise GosError(f"shifts: {unknown('variable', variable, self.symbols.variables)}")
+            with located(f"shift {variable}"):
+                level = self.scope.read_number(text)
+                if inside := sorted(names_in(level) & self.symbols.variables.keys()):
+                    raise GosError(f"a level is made of parameters, but {listing(inside)} is a variable")
+                self.check.require(level, self.symbols.variables[variable].dimension, f"the level of {variable}")
+                self._check_bare_numbers(Expr(Kind.EQUATION, None, [name(variable), level]))
+                levels[variable] = level
+        return levels
+
+    def with_statements(self, statements: Statements) -> "Source":
+        other = copy(self)
+        other.statements = statements
+        return other
 
     def check_outputs(self, units: Mapping[str, Unit]) -> None:
         for key, unit in units.items():
@@ -183,6 +205,11 @@ class Source:
             raise GosError("a delay cannot be negative")
         return event
 
+    def _is_for_a_front(self, equation: Expr) -> bool:
+        """An unknown that does not depend on x may have its equation at one value of x."""
+        unknowns = names_in(equation) & self.symbols.unknowns.keys()
+        return any(set(equation.value).isdisjoint(self.scope.arguments_of(unknown)) for unknown in unknowns)
+
     def _read(self, text: str, section: int) -> Expr:
         expr = self.scope.read(text, section == CONDITIONS)
         if section != EQUATIONS:
@@ -197,6 +224,6 @@ class Source:
             raise GosError("it needs an = between its two sides")
         if names_in(expr).isdisjoint(self.symbols.unknowns):
             raise GosError("it has no unknown in it")
-        if section == EQUATIONS and expr.kind is Kind.AT:
+        if section == EQUATIONS and expr.kind is Kind.AT and not self._is_for_a_front(expr):
             raise GosError("an equation that holds at one place belongs under conditions")
         return expr

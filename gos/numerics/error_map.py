@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
-import numpy as np
 import xarray as xr
 
 from gos._kernels.codes import Status
@@ -28,7 +27,8 @@ from gos.scaling.system import Small
 from gos.storage import results
 from gos.sweeps import options
 from gos.sweeps.axes import Grid
-from gos.sweeps.scaled_sweep import check_parameter_axes, gos_sweep
+from gos.sweeps.group_axes import check_group_axes, default_axes
+from gos.sweeps.scaled_sweep import check_parameter_axes
 from gos.syntax.values import evaluate, to_float
 
 DEFAULT_HORIZON = 10.0
@@ -149,6 +149,7 @@ def error_map(
     )
     if needs_scales(grid, settings.until):
         check_parameter_axes(full, grid)
+        check_group_axes(full, grid)
     rtol, atol = options.relative_tolerance(rtol), options.absolute_tolerance(atol)
     max_steps = whole_number(max_steps, "max_steps", 1)
     comparison, moved, remedies = compile_map(full, reduction, grid.names, settings)
@@ -222,29 +223,3 @@ def _after_start(model: Description, until: float) -> float:
     if until <= (start := unit.from_si(evaluate(system.start, numbers))):
         raise GosError(f"until must be after the start, {unit.show(start)}, but is {unit.show(until)}")
     return until
-
-
-def default_axes(model: Description, small: Small, count: int = 512) -> dict[str, np.ndarray]:
-    """The two groups that move the small coefficients most, over decades that hold 1 and the model's own values."""
-    scaling = gos_sweep(model, Grid(), small).scaling
-    formulas, logs = scaling.coefficient_formulas, scaling.system.log_values
-
-    def influence(group: str) -> tuple[float, ...]:
-        return tuple(
-            math.fsum(abs(formulas[name].exponents.get(group, 0)) for name in names)
-            for names in (scaling.small, formulas)
-        )
-
-    chosen = sorted((group for group in scaling.groups if any(influence(group))), key=influence, reverse=True)[:2]
-    if not chosen:
-        raise GosError(
-            "the scaled model depends on no group, so there is nothing to map it over; give parameter axes and until"
-        )
-    axes = {}
-    for name, group in scaling.groups.items():
-        if name in chosen:
-            own = group.log_value(logs) if logs.keys() >= group.exponents.keys() else 0.0
-            axes[name] = np.logspace(
-                max(min(math.floor(own - 0.5), -3), -300), min(max(math.ceil(own + 0.5), 3), 300), count
-            )
-    return axes

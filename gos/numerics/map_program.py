@@ -20,13 +20,14 @@ from gos.errors import DimensionError, GosError, listing, located
 from gos.model.description import Description
 from gos.model.statements import Symbols
 from gos.numerics.comparison import Comparison, compare
+from gos.numerics.levels import from_levels
 from gos.numerics.physical import fixed_numbers, remedies_for, units_of_states
 from gos.scaled.simplification import Simplification
 from gos.scaling.declarations import units_of
 from gos.scaling.formula import Formula
 from gos.sweeps.axes import Grid
 from gos.sweeps.scaled_sweep import gos_sweep
-from gos.syntax.tree import Expr, name
+from gos.syntax.tree import ZERO, Expr, name
 from gos.units import Unit, dimension_text
 
 
@@ -62,6 +63,7 @@ def compile_map(
     in_scales = False
     if isinstance(reduction, Simplification):
         small, in_scales = reduction.coefficients, reduction.is_exact and needs_scales(grid, settings.until)
+        in_scales = in_scales and (settings.until is None or time not in model.levels)  # `until` is in physical time
     moved, time_scale = {}, graph.one
     if needs_scales(grid, settings.until):
         sweep = gos_sweep(model, grid, small, as_declared=not in_scales)
@@ -79,10 +81,12 @@ def compile_map(
     else:
         full = _as_written(graph, model.symbols, dynamics_of(model), varying)
         reduced = _reduced_as_written(graph, model, reduction, settings.observe, varying)
+        full, reduced = from_levels(graph, model, full, reduced)
     if lost := [state for state in settings.observe if state not in reduced.system.states]:
         raise GosError(f"observe: the reduced model has no {listing(lost)}")
     if settings.until is None:
-        span_from = partial(_horizon_span, graph, settings.horizon, graph.one if in_scales else time_scale)
+        level = graph.zero if in_scales else Lowering(graph, full.constant)(model.levels.get(time, ZERO))
+        span_from = partial(_horizon_span, graph, settings.horizon, graph.one if in_scales else time_scale, level)
     else:
         declared = model.symbols.independent[time]
         span_from = partial(_span_until, graph, settings.until, declared, time_scale if in_scales else graph.one)
@@ -133,9 +137,9 @@ def _check_dimensions(full: Symbols, reduced: Symbols, shared: list[str]) -> Non
             )
 
 
-def _horizon_span(graph: Graph, horizon: float | None, time_scale: Node, start: Node) -> Span:
-    """The end is reported in scaled time. `time_scale` is in the system's own time."""
-    length, origin = graph.constant(horizon or 0), graph.divide(start, time_scale)
+def _horizon_span(graph: Graph, horizon: float | None, time_scale: Node, level: Node, start: Node) -> Span:
+    """The end is reported in scaled time. `time_scale` and `level` are in the system's own time."""
+    length, origin = graph.constant(horizon or 0), graph.divide(graph.subtract(start, level), time_scale)
     end, unit = graph.sum([(1, origin), (1, length)]), graph.divide(graph.one, time_scale)
     return Span(graph.multiply(length, time_scale), graph.constant(math.inf), origin, unit, end)
 

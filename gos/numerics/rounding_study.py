@@ -13,6 +13,7 @@ from gos.errors import GosError, whole_number
 from gos.fronts.model import Model, description_of
 from gos.model.description import Description
 from gos.numerics import rounding
+from gos.numerics.levels import levels_at
 from gos.numerics.physical import Physical, Points, physical
 from gos.numerics.scaled_runs import GOS, ScaledRuns, sweep_under
 from gos.numerics.solve import DEFAULT_MAX_STEPS
@@ -129,6 +130,7 @@ def rounding_study(
             inputs = runs.inputs(watched, points, count, len(counts)) | span_inputs(span, len(counts))
             inputs |= {ATOL: (atol, 1), BUDGET: (steps, len(counts)), PRECISION: (rounder.precision(counts), 1)}
             exact = reference.values[:, [list(system.units).index(state) for state in watched]]
+            exact -= levels_at(description, watched, points, count)
             samples = Samples.at(_FRACTIONS).against(exact, _weights(exact, ends[first:stop] < last), per_point)
             part = outcome.part(slice(first * per_point, stop * per_point))
             compute(Job.of(program, inputs, rtol, samples), part, workers)

@@ -14,6 +14,7 @@ from gos.fronts.model import Model, description_of
 from gos.fronts.scaling import Scaling
 from gos.model.description import Description
 from gos.numerics import rounding
+from gos.numerics.levels import levels_at
 from gos.numerics.physical import Physical, Points, physical, remedies_for
 from gos.numerics.scaled_runs import GOS, ScaledRuns, sweep_under
 from gos.numerics.solution import outputs_of, solution_dataset
@@ -187,9 +188,11 @@ def _scaled_run(
         )
         op = Op.COPY if digits is None else rounder.op
         program = sampler(runs.system, {}, None, states, Options(accuracy.method, accuracy.atol is None, op, backward))
-        return sample(
-            Job.of(program, inputs | span_inputs(scaled), accuracy.rtol, Samples.at(rising)), grid.size, workers
-        )
+        job = Job.of(program, inputs | span_inputs(scaled), accuracy.rtol, Samples.at(rising))
+        sampled = sample(job, grid.size, workers)
+        if model.levels:
+            sampled.outcome.values[:] += levels_at(model, states, points, grid.size)
+        return sampled
 
     return run
 

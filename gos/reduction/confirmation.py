@@ -14,6 +14,7 @@ from gos.dynamics.system import State
 from gos.errors import GosError
 from gos.model.description import Description
 from gos.numerics.comparison import Comparison, compare, measured
+from gos.numerics.levels import from_levels
 from gos.numerics.physical import physical
 from gos.numerics.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
 from gos.runtime.driver import Workers
@@ -64,6 +65,7 @@ class Examiner:
         graph, model = Graph(), self._model
         full = Bound(self._full.system, symbols_in(graph, self._full.numbers), self._full.units)
         reduced = full._replace(system=first_order(regime.omission.reduced, model.symbols, model.source.statements))
+        full, reduced = from_levels(graph, model, full, reduced)
         observed = [State(unknown) for unknown in model.symbols.unknowns]
         return compare(graph, full, reduced, observed, lambda start: span_from_inputs(graph), Options(), "variation")
 
@@ -95,7 +97,7 @@ class Examiner:
             if state != State(state.unknown) or state.unknown in regime.scales.free_scales:
                 continue
             scale, unit = power_of_ten(regime.scales.log_scales[state.unknown]), full.units[state].for_differences()
-            sizes = np.abs(row[np.isfinite(row)])
+            sizes = np.abs(row[np.isfinite(row)] - self._model.level_values.get(state.unknown, 0))
             if sizes.size and sizes.max() < scale / _FARTHEST_FROM_SCALE:
                 return f"{state} stays below {_rough(sizes.max(), unit)}, but its scale is {_rough(scale, unit)}"
             if sizes.size and sizes.min() > scale * _FARTHEST_FROM_SCALE:

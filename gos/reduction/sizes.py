@@ -17,7 +17,10 @@ def sizes_along(model: Description, until: float) -> dict[str, float]:
     full = physical(model, ())
     shares = refined_samples(full, float(full.start({})), until, _ACCURACY, Workers(1, progress=False))
     times, states = full.time_unit.to_si(shares.times), dict(zip(full.system.states, shares.states, strict=True))
-    sizes = {unknown: float(np.abs(states[State(unknown)]).max()) for unknown in model.symbols.unknowns}
+    sizes = {
+        unknown: float(np.abs(states[State(unknown)] - model.level_values.get(unknown, 0)).max())
+        for unknown in model.symbols.unknowns
+    }
     steps, crossings = np.diff(times), []
     is_resolved = steps > 1e-9 * np.abs(times[1:])
     for values in (states[state] for state in full.system.rates):

@@ -17,6 +17,7 @@ from gos.errors import GosError, located
 from gos.model.description import Description
 from gos.model.statements import Symbols
 from gos.numerics.comparison import FEWEST_STEPS, Comparison, Limit, Measured, compare, measured
+from gos.numerics.levels import from_levels
 from gos.numerics.physical import physical, units_of_states
 from gos.numerics.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
 from gos.reduction.goal import Goal
@@ -136,10 +137,10 @@ class Trials:
         graph, full = Graph(), self._physical
         constant = symbols_in(graph, full.numbers)
         chosen = Options("auto" if reduced.constraints else self._accuracy.method, self._accuracy.atol is None)
+        bounds = Bound(full.system, constant, full.units), Bound(reduced, constant, units_of_states(symbols, reduced))
         return compare(
             graph,
-            Bound(full.system, constant, full.units),
-            Bound(reduced, constant, units_of_states(symbols, reduced)),
+            *from_levels(graph, full.model, *bounds),
             self.goal.observed,
             lambda start: span_from_inputs(graph),
             chosen,

@@ -1,6 +1,5 @@
 """Writes a draft as a model file, in the user's own names."""
 
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -13,7 +12,7 @@ from gos.model.events import entry_of
 from gos.reduction.draft import Draft
 from gos.reduction.subject import Subject
 from gos.syntax import algebra
-from gos.syntax.tree import ONE, ZERO, Expr, Kind, fold, name, names_in, number, powered_factors, walk
+from gos.syntax.tree import ZERO, Expr, Kind, name, names_in, walk
 
 
 def with_an_unknown(draft: Draft, subject: Subject) -> Draft:
@@ -35,7 +34,7 @@ def written(draft: Draft, subject: Subject) -> Description:
     model, draft = subject.model, with_an_unknown(draft, subject)
     symbols = model.symbols
     statements = draft.statements.map(algebra.cancel)
-    formulas = {key: _tidy(draft.formulas[key]) for key in draft.units if key in draft.formulas}
+    formulas = {key: algebra.with_one_bar(draft.formulas[key]) for key in draft.units if key in draft.formulas}
     roots = [*(statement for _, statement in statements.each()), *formulas.values()]
     used = names_in(*roots)
     bodies = {node.value: node.args[0] for node in walk(*roots) if node.kind is Kind.DEFINED}
@@ -56,27 +55,10 @@ def written(draft: Draft, subject: Subject) -> Description:
     return Description(keys)
 
 
-def _tidy(formula: Expr) -> Expr:
-    """With powers for repeated factors, and one fraction bar for each product."""
-
-    def combine(node: Expr, args: list[Expr]) -> Expr:
-        if node.kind is not Kind.PRODUCT:
-            return node.with_args(args)
-        counts = Counter(zip(node.value, args, strict=True))
-        above, below = (
-            algebra.times(*(algebra.power(factor, number(n)) for (side, factor), n in counts.items() if side == wanted))
-            for wanted in (1, -1)
-        )
-        sides, factors = zip(*powered_factors(above), strict=True)
-        return above if below == ONE else Expr(Kind.PRODUCT, (*sides, -1), [*factors, below])
-
-    return fold(algebra.cancel(formula), combine)
-
-
 def finished(reduced: Description, full: Description, notes: Sequence[str]) -> Description:
-    """With these notes, and with those of the full model's scales and groups that still make sense."""
+    """With these notes, and with those of the full model's shifts, scales and groups that still make sense."""
     reduced = Description(reduced.spec | {"notes": [*full.notes, *notes]})
-    for table in ("scales", "groups"):
+    for table in ("shifts", "scales", "groups"):
         for key, entry in full.spec[table].items():
             with suppress(GosError):
                 reduced = reduced.changed(**{table: reduced.spec[table] | {key: entry}})

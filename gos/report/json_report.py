@@ -5,6 +5,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from gos.fronts.front import core_of
+from gos.model.levels import useful_shifts
 from gos.scaled.scaled_model import ScaledModel
 from gos.scaling.formula import Formula, power_of_ten
 from gos.scaling.printing import entries
@@ -38,7 +39,7 @@ def scaling_data(scaling: ScaledModel) -> dict[str, Any]:
         name: {"given": value.text, "si": None if value.si is None else to_float(value.si)}
         for name, value in (scaling.system.declared | scaling.system.parameters).items()
     }
-    for title, listed in entries(scaling).items():
+    for title, listed in entries(scaling, every_group=True).items():
         data[title] = {
             name: {
                 **(_formula(formula) if formula is not None else {}),
@@ -50,6 +51,7 @@ def scaling_data(scaling: ScaledModel) -> dict[str, Any]:
         }
     data["variability"] = scaling.variability if scaling.has_values else None
     data["holds"] = scaling.holds if scaling.has_values else None
+    data |= {"shifts": scaling.model.spec["shifts"], "suggested_shifts": useful_shifts(scaling.model)}
     return data | {"free_scales": scaling.free_scales, "notes": scaling.notes}
 
 

@@ -15,8 +15,11 @@ from gos.asymptotics.candidate import Candidate
 from gos.errors import GosError, unknown
 from gos.report import style
 from gos.scaling.exact import Floats
+from gos.scaling.group_algebra import ties_of
 from gos.scaling.scales import GAMMA, Scales
 from gos.scaling.system import require_values
+from gos.sweeps.group_axes import influences, possible_range
+from gos.syntax.values import evaluate
 from gos.units import Exponents, exponent_text
 
 _MOST_NAMED_TICKS = 30
@@ -113,12 +116,19 @@ def plot_regimes(regimes: Sequence[Candidate], axes: Sequence[str] | None = None
     require_values(system.declared)
     own = {name: group.log_value(system.log_values) for name, group in system.groups.items()}
     names = _shown_groups(regimes, own, axes)
-    reach = [(min(math.floor(own[name] - 1), -5), max(math.ceil(own[name] + 1), 5)) for name in names]
+    ties = ties_of(system, tuple(names))
+    widest = {name: (min(math.floor(own[name] - 1), -5), max(math.ceil(own[name] + 1), 5)) for name in names}
+    reach = [possible_range(ties, name, own[name], *ends) for name, ends in widest.items()]
     lines = [np.linspace(*ends, _CELLS) for ends in reach]
+    logs = dict(zip(names, np.ix_(*lines), strict=True))
+    with np.errstate(all="ignore"):
+        values = ties.at({name: 10**log for name, log in logs.items()})
+        logs = own | logs | {name: np.log10(evaluate(expr, values)) for name, expr in ties.followers.items()}
+    possible = np.broadcast_to(ties.algebra.can_occur(values), (_CELLS,) * len(names))
     figure = style.new_figure(7.5, 7.2 if len(names) == 2 else 2.6 + 0.35 * len(regimes))
     panel, handles = figure.subplots(), []
     for position, regime in enumerate(regimes):
-        margin = _margin_over(regime, own | dict(zip(names, np.ix_(*lines), strict=True)), (_CELLS,) * len(names))
+        margin = np.where(possible, _margin_over(regime, logs, possible.shape), -1.0)
         colour, hatch = style.COLOURS[position], _HATCHES[position]
         label = _regime_label(regime) if np.any(margin > 0) else f"{_regime_label(regime)}: nowhere here"
         look: dict[str, Any] = {"facecolor": (colour, 0.25), "edgecolor": colour, "hatch": hatch}
@@ -128,6 +138,9 @@ def plot_regimes(regimes: Sequence[Candidate], axes: Sequence[str] | None = None
         elif np.any(margin > 0):
             area = panel.contourf(*lines, margin.T, [0, margin.max()], colors=[to_rgba(colour, 0.25)], hatches=[hatch])
             area.set_edgecolor(colour)
+    if not possible.all() and len(names) == 2:
+        panel.contourf(*lines, (~possible).T, [0.5, 1.5], colors=[style.FAILED])
+        handles.append(Patch(color=style.FAILED, label="cannot occur"))
     point = [own[name] for name in names]
     if len(names) == 1:
         marks: list[Any] = [panel.axvline(point[0], color="black", label="the model's values")]
@@ -161,8 +174,8 @@ def _shown_groups(regimes: Sequence[Candidate], groups: Mapping[str, float], wan
         if name not in groups:
             raise unknown("group", name, groups)
     formulas = [regime.scales.coefficient_formulas[name] for regime in regimes for name in regime.small]
-    influence = {group: math.fsum(abs(f.exponents.get(group, 0)) for f in formulas) for group in groups}
-    leading = sorted(filter(influence.__getitem__, groups), key=influence.__getitem__, reverse=True)[:2]
+    influence = influences(ties_of(regimes[0].scales.system), formulas)
+    leading = sorted(filter(influence.__getitem__, influence), key=influence.__getitem__, reverse=True)[:2]
     if not (wanted or leading):
         raise GosError("no regime depends on a group, so there is no diagram to draw")
     return list(dict.fromkeys(wanted or (group for group in groups if group in leading)))[:2]

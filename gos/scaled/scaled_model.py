@@ -9,14 +9,15 @@ from gos.dynamics.first_order import dynamics_of, first_order
 from gos.dynamics.initial_values import MissingConditionError
 from gos.errors import GosError, listing, shorten
 from gos.model.description import Description
+from gos.model.levels import advice
 from gos.model.scaled_form import ScaledForm
 from gos.model.statements import Statements, label
 from gos.scaled.scaled_ode import ScaledOde
 from gos.scaling import printing
 from gos.scaling.formula import power_of_ten
 from gos.scaling.scales import Choice, Scales
-from gos.syntax.printing import number_text, to_latex
-from gos.syntax.tree import Expr, Kind, fold, number
+from gos.syntax.printing import latex_name, number_text, to_latex
+from gos.syntax.tree import Expr, Kind, fold, name, number
 from gos.tables import bullets
 
 
@@ -30,16 +31,29 @@ class ScaledModel(Scales):
         self.form = form
 
     @property
+    def statements(self) -> Statements:
+        """As they are shown."""
+        return self.form.statements
+
+    @property
+    def symbols(self) -> list[str]:
+        """What stands for the coefficients in those."""
+        return list(self.system.names)
+
+    def symbol_values(self) -> dict[str, float]:
+        return self.coefficients
+
+    @property
     def equations(self) -> list[str]:
-        return self._texts(self.form.statements.equations)
+        return self._texts(self.statements.equations)
 
     @property
     def conditions(self) -> list[str]:
-        return self._texts(self.form.statements.conditions)
+        return self._texts(self.statements.conditions)
 
     @property
     def events(self) -> list[str]:
-        return self._texts(self.form.statements.events)
+        return self._texts(self.statements.events)
 
     @property
     def notes(self) -> list[str]:
@@ -58,10 +72,9 @@ class ScaledModel(Scales):
 
         from gos.syntax.sympy_bridge import to_sympy
 
-        symbols, statements = self.model.symbols, self.form.statements
-        arguments = [v for v in symbols.independent if v not in self.model.source.scope.stands_for]
-        known = self.coefficients if values else {name: sympy.Symbol(name) for name in self.system.names}
-        functions = dict.fromkeys(symbols.unknowns, arguments)
+        symbols, statements = self.model.symbols, self.statements
+        known = self.symbol_values() if values else {key: sympy.Symbol(key) for key in self.symbols}
+        functions = {unknown: self.model.source.scope.arguments_of(unknown) for unknown in symbols.unknowns}
         return [to_sympy(expr, functions, known) for expr in (*statements.equations, *statements.conditions)]
 
     def to_ode(self, reduced: bool) -> ScaledOde:
@@ -74,49 +87,58 @@ class ScaledModel(Scales):
         if system.constraints:
             places = listing(constraint.place for constraint in system.constraints.values())
             raise GosError(f"{places}: an algebraic equation cannot be written as a right-hand side; use gos.solve")
-        return ScaledOde(system, symbols, self._constants, self.log_scales)
+        return ScaledOde(system, symbols, self._constants, self.log_scales, self.model.level_values)
 
     def to_latex(self) -> str:
         """The scaled equations, groups, scales and coefficients, for amsmath. A hat marks a scaled variable."""
-        rows = self._latex(self.form.statements)
-        return "\n".join([*printing.latex_block("scaled equations", rows, "gather"), printing.scaling_latex(self)])
+        blocks = printing.latex_block("scaled equations", self.latex_rows, "gather")
+        shifts = []
+        for key in self.model.levels:
+            above, below = to_latex(self.model.unshift(name(key))), rf"\theta_{{{latex_name(key)}}}"
+            shifts.append(rf"{to_latex(name(key), hats=[key])} &= \frac{{{above}}}{{{below}}}")
+        return "\n".join([*blocks, *printing.latex_block("shifts", shifts), printing.scaling_latex(self)])
 
     @cached_property
     def _constants(self) -> dict[str, float]:
         """The coefficients, and the other factors of the stop conditions."""
         logs = self.system.log_values | dict(self.log_scales)
-        stops = {name: power_of_ten(formula.log_value(logs)) for name, formula in self.form.stop_factors.items()}
+        stops = {key: power_of_ten(formula.log_value(logs)) for key, formula in self.form.stop_factors.items()}
         return self.coefficients | stops
 
     def _texts(self, statements: Iterable[Expr]) -> list[str]:
         return [self.model.symbols.text(_readable(statement)) for statement in statements]
 
-    def _latex(self, statements: Statements) -> list[str]:
-        source = self.model.source
+    @property
+    def latex_rows(self) -> list[str]:
+        source, statements = self.model.source, self.statements
         hats = {*source.symbols.variables, *source.scope.stands_for}
         partial = len(source.symbols.independent) > 1
         shown = (*statements.equations, *statements.conditions, *statements.events)
         return [to_latex(_readable(expr), partial, hats) for expr in shown]
 
+    def measured(self, variable: str) -> str:
+        return self.model.symbols.text(self.model.unshift(name(variable)))
+
     def term_texts(self, coefficient: str) -> list[str]:
         """The coefficient's terms as the user wrote them, each with its place."""
         text = self.model.symbols.text
         terms = self.form.terms_by_coefficient.get(coefficient, [])
-        return list(dict.fromkeys(f"{text(term.expr)} in {label(term.path)}" for term in terms))
+        return list(dict.fromkeys(f"{text(self.model.unshift(term.expr))} in {label(term.path)}" for term in terms))
+
+    @property
+    def statement_texts(self) -> list[str]:
+        stops = [f"stop when {text}" for text in self._texts(self.statements.stops)]
+        return [*self.equations, *self.conditions, *self.events, *stops]
 
     def to_text(self) -> str:
-        statements = self.form.statements
         lines = [
-            *self.equations,
-            *self.conditions,
-            *self.events,
-            *(f"stop when {text}" for text in self._texts(statements.stops)),
-            *(f"where {name} = {formula}" for name, formula in self.form.stop_factors.items()),
+            *self.statement_texts,
+            *(f"where {key} = {formula}" for key, formula in self.form.stop_factors.items()),
         ]
-        meanings = {name: shorten(listing(self.term_texts(name), 2), 70) for name in self.system.names}
-        return printing.scaling_text(
-            self, bullets("Scaled equations (each variable in units of its scale)", lines), meanings
-        )
+        meanings = {key: shorten(listing(self.term_texts(key), 2), 70) for key in self.system.names}
+        preamble = bullets("Scaled equations (each variable in units of its scale)", lines)
+        preamble += bullets("Shifts", (f"{key} stands for {self.measured(key)}" for key in self.model.levels))
+        return "\n".join([printing.scaling_text(self, preamble, meanings), *advice(self.model)])
 
 
 def _readable(expr: Expr) -> Expr:

@@ -1,7 +1,7 @@
 """A scaled ODE model as plain Python, for other integrators."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,19 @@ from gos.scaling.exact import Floats
 from gos.scaling.formula import power_of_ten
 from gos.syntax.values import evaluate
 from gos.tables import Printable
+from gos.units import Unit
+
+
+class _Gauge(NamedTuple):
+    unit: Unit
+    scale: float  # in SI, like the level
+    level: float
+
+    def to_physical(self, scaled: Floats) -> Floats:
+        return self.unit.from_si(scaled * self.scale + self.level)
+
+    def to_scaled(self, physical: Floats) -> Floats:
+        return (self.unit.to_si(physical) - self.level) / self.scale
 
 
 class ScaledOde(Printable):
@@ -39,12 +52,21 @@ class ScaledOde(Printable):
     """
 
     def __init__(
-        self, ode: DynamicSystem, symbols: Symbols, constants: Mapping[str, float], log_scales: Mapping[str, float]
+        self,
+        ode: DynamicSystem,
+        symbols: Symbols,
+        constants: Mapping[str, float],
+        log_scales: Mapping[str, float],
+        levels: Mapping[str, float],
     ) -> None:
         self._ode, self._constants = ode, constants
-        self._time = symbols.independent[ode.time], power_of_ten(log_scales[ode.time])
-        self._units = [
-            (state_unit(state, symbols), power_of_ten(log_scales[state.unknown] - state.order * log_scales[ode.time]))
+        self._time = _Gauge(symbols.independent[ode.time], power_of_ten(log_scales[ode.time]), levels.get(ode.time, 0))
+        self._gauges = [
+            _Gauge(
+                state_unit(state, symbols),
+                power_of_ten(log_scales[state.unknown] - state.order * log_scales[ode.time]),
+                levels.get(str(state), 0),
+            )
             for state in ode.states
         ]
         self.states = tuple(map(str, ode.states))
@@ -86,12 +108,10 @@ class ScaledOde(Printable):
         ndarray or tuple of ndarray
             The times; with `y`, the times and the states.
         """
-        time = self._time[0].from_si(np.asarray(t, float) * self._time[1])
+        time = self._time.to_physical(np.asarray(t, float))
         if y is None:
             return time
-        return time, np.array(
-            [unit.from_si(row * size) for (unit, size), row in zip(self._units, self._rows(y), strict=True)]
-        )
+        return time, np.array([gauge.to_physical(row) for gauge, row in zip(self._gauges, self._rows(y), strict=True)])
 
     def to_scaled(self, t: ArrayLike, y: ArrayLike | None = None) -> Any:
         """Convert values in the model's declared units to scaled ones.
@@ -108,12 +128,10 @@ class ScaledOde(Printable):
         ndarray or tuple of ndarray
             The scaled times; with `y`, the scaled times and states.
         """
-        time = self._time[0].to_si(np.asarray(t, float)) / self._time[1]
+        time = self._time.to_scaled(np.asarray(t, float))
         if y is None:
             return time
-        return time, np.array(
-            [unit.to_si(row) / size for (unit, size), row in zip(self._units, self._rows(y), strict=True)]
-        )
+        return time, np.array([gauge.to_scaled(row) for gauge, row in zip(self._gauges, self._rows(y), strict=True)])
 
     def _rows(self, y: ArrayLike) -> Floats:
         rows = np.asarray(y, float)

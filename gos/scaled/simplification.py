@@ -57,7 +57,7 @@ def _simplification(model: Description, keys: tuple[Any, ...]) -> Simplification
         with located(f"small, '{shorten(key, 60)}'"):
             if key in model.symbols.parameters:
                 zeros.append(_parameter(model, key))
-            elif (expr := algebra.split_sign(source.scope.read_number(key))[1]).kind is Kind.DERIVATIVE:
+            elif (expr := algebra.split_sign(model.shift(source.scope.read_number(key)))[1]).kind is Kind.DERIVATIVE:
                 zeros.append(_derivative(model, expr))
             else:
                 paths += _paths_of_term(model, expr)
@@ -99,12 +99,12 @@ def _derivative(model: Description, expr: Expr) -> Expr:
 
 def _paths_of_term(model: Description, wanted: Expr) -> list[Path]:
     """Its sign, its pure number and the order of its factors do not count, so that a reaction goes everywhere."""
-    equations = model.source.statements.equations
+    equations = model.scalable.statements.equations
     terms = [found for i, equation in enumerate(equations) for found in _terms_in(equation, (EQUATIONS, i))]
     if paths := [path for path, term in terms if _factors(term) == _factors(wanted)]:
         return paths
-    texts = [model.symbols.text(term) for _, term in terms]
-    match = nearest(model.symbols.text(wanted), texts)
+    texts = [model.symbols.text(model.unshift(term)) for _, term in terms]
+    match = nearest(model.symbols.text(model.unshift(wanted)), texts)
     hint = f"did you mean '{match}'?" if match else f"its terms are {listing(dict.fromkeys(texts))}"
     raise GosError(f"no equation has this term; {hint}")
 
@@ -125,10 +125,10 @@ def _factors(term: Expr) -> Counter[tuple[int, Expr]]:
 def _in_words(model: Description, paths: list[Path]) -> list[str]:
     places: dict[str, dict[str, None]] = {}
     for path in sorted(paths):
-        expr = model.source.statements[path[0]][path[1]]
+        expr = model.scalable.statements[path[0]][path[1]]
         for position in path[2:]:
             expr = expr.args[position]
-        places.setdefault(model.symbols.text(expr), {})[label(path)] = None
+        places.setdefault(model.symbols.text(model.unshift(expr)), {})[label(path)] = None
     return [f"{text} in {' and '.join(where)}" if len(where) < 3 else text for text, where in places.items()]
 
 
@@ -138,7 +138,7 @@ def _without(model: Description, paths: list[Path], zeros: list[Expr]) -> Statem
     if model.source.statements.stops:
         with suppress(UndefinedError):
             dropped = model.deriver.usual.with_stop_terms(dropped)
-    statements = model.source.statements.without_terms(dropped)
+    statements = model.without_terms(dropped)
     for zero in zeros:
         touched = [
             path

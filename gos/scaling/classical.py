@@ -65,7 +65,7 @@ class ClassicalChoices(Mapping[str, Choice]):
     @property
     def are_few(self) -> bool:
         """Whether `best` compares them all."""
-        return self._all_if_few is not None
+        return self.all_if_few is not None
 
     def best(self, count: int) -> dict[str, Choice]:
         """Those with the least variability. Among very many, the best that exchanging coefficients finds."""
@@ -77,12 +77,12 @@ class ClassicalChoices(Mapping[str, Choice]):
             rows = list(basis)
             return float(np.ptp(logs - c @ np.linalg.solve(c[rows], logs[rows]))) if len(logs) else 0.0
 
-        bases = self._all_if_few or self._exchanged(first, logs, count)
+        bases = self.all_if_few or self._exchanged(first, logs, count)
         labels = map(self._label, sorted(bases, key=lambda basis: round(spread(basis), 9))[:count])
         return {label: self[label] for label in labels}
 
     @cached_property
-    def _all_if_few(self) -> list[Basis] | None:
+    def all_if_few(self) -> list[Basis] | None:
         most = _MOST_COMPARED // (1 + self._c.ncols() // 12) ** 2  # each costs an elimination
         found = list(islice(self._bases(), most + 1))
         return found if len(found) <= most else None

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from gos.errors import GosError
 from gos.frozen import FrozenDict
-from gos.syntax.printing import latex_name, latex_number
+from gos.syntax.parser import parse
+from gos.syntax.printing import latex_name, latex_number, to_latex
 from gos.tables import Printable, table
-from gos.units import Exponents, combine, exponent_text, product_text
+from gos.units import Exponents, combine, exponent_text, is_closed, product_text
 
 
 def power_of_ten(exponent: float) -> float:
@@ -18,6 +20,22 @@ def power_of_ten(exponent: float) -> float:
         return math.pow(10.0, exponent)
     except OverflowError:
         return math.inf
+
+
+def simple_number(log_value: float) -> Fraction | None:
+    """The number with this logarithm, if it is one that an equation may keep, such as 2 or 3/4."""
+    if abs(log_value) > 2:
+        return None
+    value = Fraction(10**log_value).limit_denominator(12)
+    return value if value.numerator <= 12 and math.isclose(value, 10**log_value, rel_tol=1e-12) else None
+
+
+def _derived_latex(symbol: str) -> str:
+    """A derived parameter is named by its own text, such as T0 - Tinf."""
+    try:
+        return to_latex(parse(symbol))
+    except GosError:
+        return latex_name(symbol)
 
 
 def decimal_text(log_value: float, digits: int = 6) -> str:
@@ -118,12 +136,31 @@ class Formula(Printable):
         """The formula as LaTeX mathematics."""
 
         def power(symbol: str, exponent: Fraction) -> str:
-            base = latex_name(symbol) if symbol.isidentifier() else rf"\left({latex_name(symbol)}\right)"
+            base = latex_name(symbol) if symbol.isidentifier() else _derived_latex(symbol)
+            if not symbol.isidentifier() and (exponent != 1 or not is_closed(symbol)):
+                base = rf"\left({base}\right)"
             return base if exponent == 1 else f"{base}^{{{exponent_text(exponent)}}}"
 
         positive_first = sorted(self.exponents.items(), key=lambda item: item[1] < 0)
         parts = [latex_number(self._factor_text()), *(power(*item) for item in positive_first)]
         return r" \, ".join(filter(None, parts)) or "1"
+
+
+def under_one_root(formula: Formula) -> Formula:
+    """The same product, with its half powers gathered into one symbol such as sqrt(g*L)."""
+    halves = Formula({symbol: 2 * power for symbol, power in formula.exponents.items() if power.denominator == 2})
+    if not halves.exponents:
+        return formula
+    side = 1 if any(power > 0 for power in halves.exponents.values()) else -1
+    return formula / halves ** Fraction(1, 2) * Formula.symbol(f"sqrt({halves**side})") ** side
+
+
+def fraction_latex(formula: Formula) -> str:
+    """With a fraction bar in place of negative powers."""
+    powers = formula.exponents.items()
+    above = Formula({symbol: power for symbol, power in powers if power > 0}, formula.log_factor).to_latex()
+    below = Formula({symbol: -power for symbol, power in powers if power < 0}).to_latex()
+    return above if below == "1" else rf"\frac{{{above}}}{{{below}}}"
 
 
 class Groups(Printable, dict[str, Formula]):

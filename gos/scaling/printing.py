@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from gos.errors import shorten
-from gos.scaling.formula import Formula, decimal_text
+from gos.scaling.formula import Formula, decimal_text, fraction_latex
 from gos.scaling.scales import Scales
 from gos.scaling.system import PowerSystem
 from gos.syntax.printing import escape_latex, latex_name, latex_number
@@ -20,14 +20,14 @@ class Entry(NamedTuple):
     unit: str = ""
 
 
-def entries(scaling: Scales) -> dict[str, list[Entry]]:
+def entries(scaling: Scales, every_group: bool = False) -> dict[str, list[Entry]]:
     """The groups, scales and coefficients, with whichever of formula and value is known."""
     system, formulas, numbers = scaling.system, scaling.has_formulas, scaling.has_values
 
     def listed(names: Iterable[str], formula: Mapping[str, Formula], log: Mapping[str, float]) -> list[Entry]:
         return [Entry(name, formula.get(name), log.get(name)) for name in names]
 
-    groups = scaling.groups if formulas else {}
+    groups = (scaling.groups if every_group else scaling.shown_groups) if formulas else {}
     scales = listed(
         system.scales, scaling.scale_formulas if formulas else {}, scaling.log_declared_scales if numbers else {}
     )
@@ -43,8 +43,8 @@ def entries(scaling: Scales) -> dict[str, list[Entry]]:
 def scaling_text(scaling: Scales, preamble: Sequence[str] = (), meanings: Mapping[str, str] | None = None) -> str:
     lines = [scaling.title, *preamble, *section("Parameters", parameter_rows(scaling.system))]
     for title, listed in entries(scaling).items():
-        remarks = (meanings or {}) if title == "coefficients" else {}
-        lines += section(title.capitalize(), ([*_cells(entry), remarks.get(entry.name, "")] for entry in listed))
+        remarks = {"coefficients": meanings or {}, "groups": scaling.group_remarks if listed else {}}.get(title, {})
+        lines += section(title.capitalize(), ([*cells(entry), remarks.get(entry.name, "")] for entry in listed))
     if scaling.has_values and scaling.system.names:
         lines += ["", f"Variability (largest over smallest coefficient): {decimal_text(scaling.log_variability)}"]
         if scaling.small:
@@ -68,7 +68,7 @@ def system_text(system: PowerSystem) -> str:
 def scale_texts(scaling: Scales) -> list[str]:
     units = scaling.system.scales
     return [
-        f"{name} ~ {decimal_text(log, 3)} {units[name].for_differences().text}".strip()
+        f"{scaling.measured(name)} ~ {decimal_text(log, 3)} {units[name].for_differences().text}".strip()
         for name, log in scaling.log_declared_scales.items()
     ]
 
@@ -87,7 +87,7 @@ def parameter_rows(system: PowerSystem) -> Iterable[list[str]]:
             yield [name, f"= {value.text}", value.conversion and f"= {value.conversion}"]
 
 
-def _cells(entry: Entry) -> list[str]:
+def cells(entry: Entry) -> list[str]:
     cells = [entry.name]
     if entry.formula is not None:
         cells.append(shorten(f"= {entry.formula}", _LONGEST_FORMULA))
@@ -99,16 +99,18 @@ def _cells(entry: Entry) -> list[str]:
 def scaling_latex(scaling: Scales) -> str:
     blocks = []
     for title, listed in entries(scaling).items():
-        rows = []
-        for name, formula, log_value, unit in listed:
-            sides = [formula.to_latex()] if formula is not None else []
-            if log_value is not None:
-                value = latex_number(decimal_text(log_value))
-                sides.append(rf"{value}\ \text{{{escape_latex(unit)}}}" if unit else value)
-            symbol = rf"\theta_{{{latex_name(name)}}}" if title == "scales" else latex_name(name)
-            rows.append(f"{symbol} &= {' = '.join(sides)}")
-        blocks += latex_block(title, rows)
+        symbols = (rf"\theta_{{{latex_name(e.name)}}}" if title == "scales" else latex_name(e.name) for e in listed)
+        blocks += latex_block(title, list(map(latex_row, symbols, listed)))
     return "\n".join(blocks)
+
+
+def latex_row(symbol: str, entry: Entry, as_fraction: bool = False) -> str:
+    _, formula, log_value, unit = entry
+    sides = [] if formula is None else [fraction_latex(formula) if as_fraction else formula.to_latex()]
+    if log_value is not None:
+        value = latex_number(decimal_text(log_value))
+        sides.append(rf"{value}\ \text{{{escape_latex(unit)}}}" if unit else value)
+    return f"{symbol} &= {' = '.join(sides)}"
 
 
 def latex_block(comment: str, rows: Sequence[str], environment: str = "align") -> list[str]:

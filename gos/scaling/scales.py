@@ -10,7 +10,10 @@ from gos.errors import GosError, listing
 from gos.scaling import exact, fit
 from gos.scaling.exact import Floats
 from gos.scaling.formula import Formula, Groups, power_of_ten
+from gos.scaling.group_algebra import ties_of
+from gos.scaling.identifiability import independent_combinations
 from gos.scaling.system import PowerSystem
+from gos.syntax.printing import to_text
 from gos.syntax.values import log10
 
 DELTA, GAMMA = -2.0, 0.5
@@ -119,10 +122,10 @@ class Scales:
                 f"Only the small terms set the scale of {listing(self.limited)}. They are negligible over a "
                 "limited range of that variable, not for a range of parameters."
             )
-        if self.has_formulas and system.invariants.nrows() < len(self.groups):
+        if self.has_formulas and len(combinations := independent_combinations(system)) < len(self.groups):
             notes.append(
-                f"The scaled model depends on {len(system.combinations)} combination(s) of parameters, fewer than the "
-                f"{len(self.groups)} groups: {listing(system.combinations) or 'none'}. "
+                f"The scaled model depends on {len(combinations)} combination(s) of parameters, fewer than the "
+                f"{len(self.groups)} groups: {listing(combinations) or 'none'}. "
                 "Only those can be calibrated from scaled data."
             )
         if self._is_very_large:
@@ -232,6 +235,22 @@ class Scales:
         if self.small:
             title += f", with {listing(self.small)} small"
         return self.titled(title)
+
+    @property
+    def shown_groups(self) -> Groups:
+        """Those that enter a coefficient."""
+        used = {symbol for formula in self.coefficient_formulas.values() for symbol in formula.exponents}
+        used = used.union(*map(ties_of(self.system).behind, used))
+        return Groups({key: group for key, group in self.groups.items() if key in used})
+
+    @property
+    def group_remarks(self) -> dict[str, str]:
+        """How some groups follow from the others."""
+        return {key: f"which is {to_text(expr)}" for key, expr in ties_of(self.system).followers.items()}
+
+    def measured(self, variable: str) -> str:
+        """What a variable's scale is the size of."""
+        return variable
 
     def titled(self, title: str) -> str:
         return f"{self.name}: {title}" if self.name else title

@@ -24,7 +24,8 @@ Small = str | int | Iterable[str | int] | None
 class PowerSystem:
     """Scales, parameters, and dimensionless coefficients that are products of their powers.
 
-    `others` are further formulas whose parameters count. A system that is `numbers_only` has no parameters.
+    `others` are further formulas whose parameters count, and `absorbed` parameters count only where one is used.
+    A system that is `numbers_only` has no parameters.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class PowerSystem:
         fixed: dict[str, Formula],
         others: Iterable[Formula] = (),
         numbers_only: bool = False,
+        absorbed: Collection[str] = (),
     ) -> None:
         self.scales = dict(scales)
         self.has_units = has_units
@@ -45,20 +47,20 @@ class PowerSystem:
         self.names = tuple(coefficients)
         self.numbers_only = numbers_only
         self.fixed = fixed
-        self._named_groups = reader.groups(groups, self.scales)
+        self.named_groups = reader.groups(groups, self.scales)
         monomials = reader.monomials
         self.derived, self.pinned = monomials.derived, frozenset(monomials.pinned)
         self.declared = {name: value for name, value in monomials.parameters.items() if name not in self.derived}
         self.zeros = [name for name, value in monomials.parameters.items() if value.si == 0]
-        formulas = [*self.coefficients.values(), *self.fixed.values(), *self._named_groups.values(), *others]
+        formulas = [*self.coefficients.values(), *self.fixed.values(), *self.named_groups.values(), *others]
         used = {symbol for formula in formulas for symbol in formula.exponents}
-        absorbed = self.pinned | names_in(*self.derived.values()) | self.derived.keys()
+        absorbed = {*absorbed, *self.pinned, *names_in(*self.derived.values()), *self.derived}
         self.parameters = {
             name: value
             for name, value in monomials.parameters.items()
             if value.si != 0 and (name in used or name not in absorbed)
         }
-        if self._named_groups:
+        if self.named_groups:
             self.groups  # noqa: B018  # checks them now, not at first use
 
     @cached_property
@@ -69,7 +71,7 @@ class PowerSystem:
             span = exact.null_space(self.dimension_matrix)
         else:
             span = self.invariants
-            for name, group in self._named_groups.items():
+            for name, group in self.named_groups.items():
                 row = exact.matrix([group.exponents], parameters)
                 if any((self.dimension_matrix * row.transpose()).entries()):
                     raise GosError(
@@ -80,13 +82,7 @@ class PowerSystem:
             # The groups that matter come first, so that the others can be ignored.
             combinations = sparse_basis(self.invariants, parameters)
             preferred = [formula for formula in combinations if max(map(abs, formula.exponents.values())) <= 4]
-        return complete_basis(self._named_groups, preferred, span, parameters, {*self.declared, *self.scales})
-
-    @cached_property
-    def combinations(self) -> list[Formula]:
-        """The fewest products of parameters that determine every scaled coefficient."""
-        self.require_monomials("counting combinations")
-        return sparse_basis(self.invariants, list(self.parameters))
+        return complete_basis(self.named_groups, preferred, span, parameters, {*self.declared, *self.scales})
 
     @cached_property
     def dimension_matrix(self) -> exact.Matrix:

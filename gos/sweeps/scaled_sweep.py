@@ -14,6 +14,7 @@ from gos.scaled.subject import form_for
 from gos.scaling import exact, methods
 from gos.scaling.exact import Floats
 from gos.scaling.formula import Formula
+from gos.scaling.group_algebra import ties_of
 from gos.scaling.monomials import sign_of
 from gos.scaling.scales import Choice
 from gos.scaling.system import PowerSystem, Small, require_values
@@ -84,6 +85,17 @@ class ScaledSweep:
             for axis, (shift, _) in self._group_shifts.items()
         }
 
+    @cached_property
+    def _moving_groups(self) -> dict[str, Expr]:
+        """The group axes, and the groups that sums of parameters tie to them, each in terms of the axes."""
+        axes = tuple(axis.name for axis in self.grid if axis.is_group)
+        if not axes:
+            return {}
+        ties = ties_of(self.system, axes)
+        moving = {key: expr for key, expr in ties.followers.items() if not names_in(expr).isdisjoint(axes)}
+        fixed = {name(key): number(Fraction(value)) for key, value in ties.at(dict.fromkeys(axes)).items() if value}
+        return {axis: name(axis) for axis in axes} | {key: algebra.substitute(e, fixed) for key, e in moving.items()}
+
     def moved_values(self) -> dict[str, Expr]:
         """The SI value of each parameter that moves along a group axis."""
         moved = list(dict.fromkeys(symbol for symbols in self.moved_parameters.values() for symbol in symbols))
@@ -93,8 +105,7 @@ class ScaledSweep:
     @cached_property
     def _group_shifts(self) -> dict[str, tuple[Floats, Floats]]:
         """For each group axis, a change of the symbols that moves that group alone, and the group's own exponents."""
-        axes = [axis.name for axis in self.grid if axis.is_group]
-        if not axes:
+        if not (axes := list(self._moving_groups)):
             return {}
         symbols, groups = self.system.symbols, self.system.groups
         preferred = [symbol for symbol in reversed(self.system.parameters) if symbol not in self._driven]
@@ -122,7 +133,7 @@ class ScaledSweep:
         drivers: list[tuple[Expr, Floats]] = []
         for axis, (shift, own) in self._group_shifts.items():
             slope = slopes @ shift
-            drivers.append((name(axis), slope))
+            drivers.append((self._moving_groups[axis], slope))
             slopes, offsets = slopes - np.outer(slope, own), offsets - slope * self.system.groups[axis].log_factor
         for column, symbol in enumerate(symbols):
             if symbol in self._driven:

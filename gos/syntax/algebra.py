@@ -1,5 +1,6 @@
 """Builders that tidy zeros, ones and signs as they go. They never expand or reorder."""
 
+from collections import Counter
 from collections.abc import Callable, Container, Iterable, Mapping
 from fractions import Fraction
 
@@ -214,6 +215,23 @@ def cancel(expr: Expr) -> Expr:
         return multiply(factors)
 
     return rewrite(expr, cancelled)
+
+
+def with_one_bar(expr: Expr) -> Expr:
+    """With powers for repeated factors, and one fraction bar for each product."""
+
+    def combine(node: Expr, args: list[Expr]) -> Expr:
+        if node.kind is not Kind.PRODUCT:
+            return node.with_args(args)
+        counts = Counter(zip(node.value, args, strict=True))
+        above, below = (
+            times(*(power(factor, number(n)) for (side, factor), n in counts.items() if side == wanted))
+            for wanted in (1, -1)
+        )
+        sides, factors = zip(*powered_factors(above), strict=True)
+        return above if below == ONE else Expr(Kind.PRODUCT, (*sides, -1), [*factors, below])
+
+    return fold(cancel(expr), combine)
 
 
 def _as_power(expr: Expr) -> tuple[Expr, Fraction]:

@@ -2,10 +2,12 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from gos.errors import GosError, listing, located, shorten, unknown
+from gos.syntax.arguments import fewer_arguments
 from gos.syntax.parser import MAX_DEPTH, NAME, parse, plain
 from gos.syntax.printing import to_text
 from gos.syntax.tree import (
@@ -49,6 +51,7 @@ class Scope:
     definitions: Mapping[str, str] = field(default_factory=dict)
     # An integration variable, and the independent variable whose place and scale it takes.
     stands_for: dict[str, str] = field(default_factory=dict)
+    _arguments: dict[str, list[str]] = field(default_factory=dict)  # of the unknowns that lack some variables
     _defined: dict[str, Expr] = field(default_factory=dict)
     _bound: list[str] = field(default_factory=list)
     _in_condition: bool = False  # where exp(0) is the initial value, if an unknown is called exp
@@ -60,6 +63,18 @@ class Scope:
         if expr.size > MAX_NODES:
             raise GosError(f"with its definitions written out it exceeds the limit of {MAX_NODES:,} symbols")
         return expr
+
+    def arguments_of(self, function: str) -> list[str]:
+        return self._arguments.get(function) or [v for v in self.independent if v not in self.stands_for]
+
+    def learn_arguments(self, texts: Iterable[str]) -> None:
+        """Find the unknowns that depend on only some of the independent variables."""
+        trees = []
+        for text in texts if len(self.independent) > 1 else ():
+            with suppress(GosError):  # it is reported later, with its place
+                trees.append(self._parse(text))
+        unknowns = [key for key in self.unknowns if key not in _ARGUMENT_COUNTS]
+        self._arguments = fewer_arguments(trees, unknowns, self.independent, self.space)
 
     def read_number(self, text: str) -> Expr:
         return _numeric(self.read(text))
@@ -112,9 +127,10 @@ class Scope:
         else:
             result = node.with_args([_numeric(self._resolve(arg), node) for arg in node.args])
         if node.kind is Kind.DERIVATIVE:
-            if len(self.independent) != 1:
+            variables = self._arguments.get(result.args[0].value, self.independent)
+            if len(variables) != 1:
                 raise GosError("a prime needs exactly one independent variable; write diff(u, x)")
-            result = _derivative(result.args[0], self.independent[0], node.value[1])
+            result = _derivative(result.args[0], variables[0], node.value[1])
         if node.kind is Kind.AT:
             for variable in node.value:
                 self._independent(name(variable))
@@ -224,7 +240,8 @@ class Scope:
             raise _missing_operator(target, args[0])
         if len(places) > len(self.independent):
             raise GosError(f"'{to_text(target)}' has more arguments than there are independent variables")
-        variables = self._slots(places)
+        first, *others = names_in(target) & set(self.unknowns)
+        variables = self._slots(places, self.arguments_of("" if others else first))
         for variable, place in zip(variables, places, strict=True):
             for dummy in names_in(place) & set(self._bound) - {variable}:
                 self.stands_for.setdefault(dummy, variable)
@@ -232,9 +249,8 @@ class Scope:
             return target
         return Expr(Kind.APPLIED, tuple(variables), [target, *places])
 
-    def _slots(self, places: list[Expr]) -> list[str]:
+    def _slots(self, places: list[Expr], known: list[str]) -> list[str]:
         """The independent variable that each argument replaces: by its names if they tell, else by position."""
-        known = [v for v in self.independent if v not in self.stands_for]
         named = [{self.stands_for.get(v, v) for v in names_in(place)} & set(known) for place in places]
         slots = [found.pop() if len(found) == 1 else None for found in named]
         if len(set(slots) - {None}) < len(slots) - slots.count(None):

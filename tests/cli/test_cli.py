@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
+from helpers import DATA
 
 import gos
 
@@ -182,3 +184,22 @@ def test_reduce_and_phases_report_in_json(cli):
     assert (reduced["steady"], list(reduced["errors"]), reduced["complete"]) == (["C"], list("SECP"), True)
     start, rest = json.loads(cli("phases", "enzyme", "--until", "600 s", "--json"))["phases"]
     assert start["end"] == rest["start"] < 0.1 and len(rest["reduction"]["equations"]) == 1
+
+
+def test_scale_shows_the_natural_scaling_after_gos_or_the_one_asked_for(cli):
+    both = cli("scale", "projectile")
+    assert both.index("GOS scaling") < both.index("natural scaling")
+    assert cli("scale", "projectile", "--method", "natural") in both
+    assert "natural" not in cli("scale", "projectile", "--method", "gos")
+    assert "lambda1=lambda2=1 scaling" in cli("scale", "projectile", "--method", "lambda1=lambda2=1")
+    assert json.loads(cli("scale", "projectile", "--json"))["natural"]["equations"] == ["y'' = -1/(y + 1)^2"]
+
+
+@pytest.mark.parametrize("command", ["scale", "regimes", "map --small h --axis m=1:2:2 --until 60 --measure variation"])
+def test_the_lines_that_add_a_shift_are_printed_and_work(cli, command):
+    first, *flags = command.split()
+    text = (DATA / "cases" / "cooling.toml").read_text()
+    Path("cooling.toml").write_text(text)
+    lines = re.search(r"  \[shifts\]\n.*", cli(first, "cooling.toml", *flags))[0]
+    Path("cooling.toml").write_text(text + lines)
+    assert "[shifts]" not in cli(first, "cooling.toml", *flags)

@@ -1,5 +1,6 @@
 """How many combinations of the declared parameters a scaled model depends on, and which enter only together."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from gos.errors import listing
 from gos.scaling import exact
 from gos.scaling.exact import Floats
+from gos.scaling.formula import Formula
+from gos.scaling.groups import sparse_basis
 from gos.scaling.system import PowerSystem
 from gos.syntax.tree import names_in
 from gos.syntax.values import evaluate, to_float
@@ -34,9 +37,33 @@ class Dependence(NamedTuple):
         return lines
 
 
+@lru_cache(maxsize=16)
+def independent_combinations(system: PowerSystem) -> list[Formula]:
+    """The fewest products that determine the scaled model. (a + b)/a and b/a are two products, but count as one."""
+    system.require_monomials("counting combinations")
+    products = sparse_basis(system.invariants, list(system.parameters))
+    if system.derived.keys().isdisjoint(symbol for product in products for symbol in product.exponents):
+        return products
+    simplest_first = sorted(products, key=lambda product: len(product.exponents.keys() & system.derived.keys()))
+    exponents = exact.to_floats(
+        exact.matrix((product.exponents for product in simplest_first), list(system.parameters))
+    )
+    chosen, directions = [], np.zeros((0, len(_free_names(system))))
+    for product, row in zip(simplest_first, exponents @ _sensitivities(system, _free_names(system)), strict=True):
+        rest = row - row @ directions.T @ directions
+        if np.linalg.norm(rest) > 100 * _TOLERANCE * max(float(np.linalg.norm(row)), 0.01):
+            chosen.append(product)
+            directions = np.vstack([directions, rest / np.linalg.norm(rest)])
+    return [product for product in products if product in chosen]
+
+
+def _free_names(system: PowerSystem) -> list[str]:
+    return [name for name, value in system.declared.items() if value.si != 0 and name not in system.pinned]
+
+
 def dependence(system: PowerSystem) -> Dependence:
     """From the derivatives of the invariants' logarithms. Derived parameters are taken apart for this."""
-    names = [name for name, value in system.declared.items() if value.si != 0 and name not in system.pinned]
+    names = _free_names(system)
     jacobian = exact.to_floats(system.invariants)
     if len(jacobian):
         jacobian = np.linalg.qr(jacobian.T)[0].T
@@ -47,7 +74,7 @@ def dependence(system: PowerSystem) -> Dependence:
     classes: dict[int, list[str]] = {}
     for j, alike in zip(present, np.abs(directions.T @ directions) > 1 - 1e-12, strict=True):
         classes.setdefault(int(np.argmax(alike)), []).append(names[j])
-    rank = int(np.linalg.matrix_rank(directions, tol=100 * _TOLERANCE)) if directions.size else 0
+    rank = len(independent_combinations(system))
     absent = [name for name, size in zip(names, sizes, strict=True) if size <= _TOLERANCE]
     return Dependence(len(names), rank, [tuple(members) for members in classes.values() if len(members) > 1], absent)
 
@@ -56,7 +83,8 @@ def _sensitivities(system: PowerSystem, names: list[str]) -> Floats:
     """d log(the system's parameter) / d log(the declared one), at a generic point near the model's values."""
     rng, column = np.random.default_rng(0), {name: j for j, name in enumerate(names)}
     numbers = {
-        name: (1.0 if value.si is None else to_float(value.si)) * (rng.uniform(0.99, 1) if name in column else 1)
+        name: (rng.uniform(0.5, 1) if value.si is None else to_float(value.si))
+        * (rng.uniform(0.99, 1) if name in column else 1)
         for name, value in system.declared.items()
     }
     result = np.zeros((len(system.parameters), len(names)))
