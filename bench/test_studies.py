@@ -33,7 +33,8 @@ def test_scaling_and_regimes(in_turn, report):
     """From the text of the equations, since a model keeps what it has derived."""
     sizes = (20, 100, 300)
     runs = {f"GOS, {n} coefficients": lambda n=n: gos.generalized_scaling(network(n)) for n in sizes}
-    seconds = in_turn(runs | {"regimes, 100 coefficients": lambda: str(gos.regimes(network(100)))}, rounds=3)
+    natural = {"natural scaling, 100 coefficients": lambda: str(gos.natural_scaling(network(100)))}
+    seconds = in_turn(runs | {"regimes, 100 coefficients": lambda: str(gos.regimes(network(100)))} | natural, rounds=3)
     for name, times in seconds.items():
         report("scaling", name, f"{np.median(times):.3f} s")
     assert [len(network(n).system.names) for n in sizes] == list(sizes)

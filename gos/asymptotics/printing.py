@@ -24,7 +24,7 @@ def findings_text(found: Findings, in_full: int | None) -> str:
     groups = [
         [group, shorten(f"= {formula}", 100 if is_brief else 10**6)] for group, formula in _shown_groups(found).items()
     ]
-    lines = [found.usual.titled(_tally(regimes)), *section("Groups", groups, most_rows)]
+    lines = [found.usual.titled(_tally(regimes)), *found.advice, *section("Groups", groups, most_rows)]
     details: list[str] = []
     shown = 0
     for regime in regimes[:in_full]:
@@ -41,7 +41,7 @@ def findings_text(found: Findings, in_full: int | None) -> str:
     lines += [*details, *section("Others" if shown else "Regimes", others, _ONE_LINE_REGIMES if is_brief else None)]
     if is_brief and others:
         lines.append("  To see these in full, use --all, or print one of them in Python.")
-    return "\n".join([*lines, *bullets("Notes", found.notes, most_rows), *found.advice])
+    return "\n".join([*lines, *bullets("Notes", found.notes, most_rows)])
 
 
 def _shown_groups(found: Findings) -> dict[str, Formula]:

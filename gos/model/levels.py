@@ -32,7 +32,7 @@ def advice(model: Description) -> list[str]:
     lines = tomli_w.dumps(shifts if model.levels else {"shifts": shifts}).splitlines()
     return [
         "",
-        f"The scales are better with {listing(shifts)} measured from a level. Add this {where}:",
+        f"Scales and regimes can mislead while {listing(shifts)} is measured from zero. Add this {where}:",
         *(f"  {line}" for line in lines),
     ]
 
@@ -102,11 +102,10 @@ class _Finder:
 
     def _stands_bare(self, variable: str) -> bool:
         """Whether the equations use its value, and not only its derivatives and its differences with unknowns."""
-        if len(self.family_of(variable)) > 1:
-            return False
-        return any(
-            name(variable) in node.args and node.kind is not Kind.DERIVATIVE and not node.is_call(*VECTOR_OPERATORS)
-            for node in self._in_equations
+        holders = (node for node in self._in_equations if name(variable) in node.args)
+        return not all(
+            node.kind is Kind.DERIVATIVE or node.is_call(*VECTOR_OPERATORS) or any(self._differences_in(node))
+            for node in holders
         )
 
     def _given_values(self, variable: str) -> Iterator[Expr]:

@@ -6,7 +6,7 @@ from decimal import Decimal, localcontext
 from fractions import Fraction
 
 from gos.syntax.parser import NAME
-from gos.syntax.tree import Expr, Kind, Reciprocal, event_parts, is_branch, signed_terms
+from gos.syntax.tree import Expr, Kind, Reciprocal, event_parts, is_branch, names_in, signed_terms
 
 _LOOSEST, _CONJUNCTION, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(7)
 
@@ -161,6 +161,13 @@ def to_latex(expr: Expr, partial: bool = False, hats: Collection[str] = ()) -> s
         joints = ["", *(r" \cdot " if f.kind is Kind.NUMBER else r" \, " for f in factors[1:])]
         return "".join(joint + latex(factor, _PRODUCT) for joint, factor in zip(joints, factors, strict=True))
 
+    def fraction(above: list[Expr], below: list[Expr]) -> str:
+        """Variables and their derivatives stand beside a fraction of coefficients, not in it."""
+        beside = [] if names_in(*below) else [factor for factor in above if names_in(factor)]
+        on_top = [factor for factor in above if factor not in beside]
+        quotient = rf"\frac{{{row(on_top) if on_top else 1}}}{{{row(below)}}}"
+        return r" \, ".join([quotient, *(latex(factor, _PRODUCT) for factor in beside)])
+
     def places(node: Expr) -> str:
         return r",\ ".join(f"{symbol(v)} = {latex(arg)}" for v, arg in zip(node.value, node.args[1:], strict=True))
 
@@ -199,7 +206,7 @@ def to_latex(expr: Expr, partial: bool = False, hats: Collection[str] = ()) -> s
                 return _signed([(sign, latex(term, _PRODUCT)) for sign, term in signed_terms(node)])
             case Kind.PRODUCT:
                 above, below = ([arg for p, arg in zip(node.value, args, strict=True) if p == s] for s in (1, -1))
-                return rf"\frac{{{row(above)}}}{{{row(below)}}}" if below else row(above)
+                return fraction(above, below) if below else row(above)
             case Kind.POWER:
                 return f"{latex(args[0], _ATOM)}^{{{latex(args[1])}}}"
             case Kind.COMPARISON | Kind.EQUATION:
