@@ -6,7 +6,7 @@ import re
 import shutil
 import uuid
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from gos.errors import GosError, listing
@@ -23,6 +23,19 @@ _BYTE_ORDER_MARKS = (
 )
 # A run of letters as other code pages have them, or UTF-8 with a stray byte elsewhere.
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
+_XML_DECLARATION = re.compile(rb"""\s*<\?xml\s[^>]{0,200}?encoding\s*=\s*["']([^"'>]{1,60})["']""")
+_OTHER_NAMES = {"windows-31j": "cp932", "windows-874": "cp874", "windows-949": "cp949", "iso-8859-8-i": "iso8859-8"}
+_PYTHONS_OWN = ("unicode-escape", "raw-unicode-escape", "idna", "punycode", "charmap")
+# Windows writes its own extension of an encoding under the standard's name. Each is tried in turn.
+_EXTENDED = {
+    "iso8859-1": ("cp1252", "iso8859-1"),
+    "iso8859-9": ("cp1254", "iso8859-9"),
+    "gb2312": ("gb18030",),
+    "gbk": ("gb18030",),
+    "shift_jis": ("shift_jis", "cp932"),
+    "euc_kr": ("cp949",),
+    "big5": ("big5", "cp950"),
+}
 
 
 def as_path(path: PathLike) -> Path:
@@ -32,7 +45,7 @@ def as_path(path: PathLike) -> Path:
 
 
 def read_text(path: Path) -> str:
-    """The file's text, with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """The file's text, with plain line ends, from UTF-8, UTF-16, UTF-32, Windows-1252 or what XML declares."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -40,6 +53,55 @@ def read_text(path: Path) -> str:
         raise GosError(f"cannot be read: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise GosError(f"is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    text = _as_declared(data) or _as_guessed(data)
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _as_declared(data: bytes) -> str | None:
+    """XML in the encoding that it declares. None if there is no declaration to go by."""
+    if not (declaration := _XML_DECLARATION.match(data)):
+        return None
+    # Editors convert a file to UTF-8 and leave its declaration, while other encodings seldom pass for UTF-8.
+    # ISO-2022 does pass, but its escape character is not allowed in XML.
+    with suppress(UnicodeDecodeError):
+        if "\x1b" not in data.decode("utf-8"):
+            return None
+    label = declaration[1].decode("ascii", "replace")
+    encoding = _codec_of(label)
+    if encoding in ("utf-8", "ascii") and _looks_western(data):  # as Notepad saves it again
+        return None
+    declares, advice = f"declares the encoding '{label}'", "correct the declaration, or save the file as UTF-8"
+    if encoding is None:
+        raise GosError(f"it {declares}, which is not known; {advice}")
+    place = "it"
+    for candidate in _EXTENDED.get(encoding, (encoding,)):
+        try:
+            text = data.decode(candidate)
+        except UnicodeDecodeError as error:
+            place = "line " + str(data.count(b"\n", 0, error.start) + 1)
+        else:
+            if text.lstrip().startswith("<?xml") and "\0" not in text:
+                return text
+    raise GosError(f"it {declares}, but {place} is not written in that encoding; {advice}")
+
+
+def _looks_western(data: bytes) -> bool:
+    with suppress(GosError):
+        return bool(_as_guessed(data))
+    return False
+
+
+def _codec_of(label: str) -> str | None:
+    name = label.strip().lower().removeprefix("x-")
+    try:
+        encoding = codecs.lookup(_OTHER_NAMES.get(name, name)).name
+        "<".encode(encoding)  # refuses the codecs that are not for text, such as zlib
+    except (LookupError, ValueError):
+        return None
+    return None if encoding in _PYTHONS_OWN else encoding
+
+
+def _as_guessed(data: bytes) -> str:
     for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)
@@ -49,7 +111,7 @@ def read_text(path: Path) -> str:
             line = data.count(b"\n", 0, odd.start()) + 1
             raise GosError(f"line {line} is in an encoding that cannot be told; save the file as UTF-8")
         if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+            return text
     raise GosError("is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
 
 

@@ -1,33 +1,45 @@
-"""Flattens a hierarchical SBML model with libSBML, which is let read only the files beside it."""
+"""Flattens a hierarchical SBML model with libSBML, which is given checked copies of the files beside it."""
 
 from collections.abc import Callable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from gos.errors import GosError, located, shorten
-from gos.files import read_text
-from gos.formats.sbml.library import libsbml
+from gos.files import read_text, writing
+from gos.formats.sbml.library import declaring_utf8, libsbml
 
 
 def flatten(document: Any, path: Path, parse: Callable[[str], Any]) -> None:
     if document.getPlugin("comp") is None:
         return
-    _check_sources(document, path.resolve(), parse, [path.resolve()])
-    document.setLocationURI(f"file:{path.resolve()}")
+    path = path.resolve()
+    if not (sources := _read_sources(document, path, parse, [path])):
+        _convert(document, path, path.parent)
+        return
+    # libSBML opens the other files itself, and knows few encodings.
+    with writing(Path("a temporary folder")), TemporaryDirectory(prefix="gos-") as folder:
+        for source, text in sources.items():
+            Path(folder, source).write_text(declaring_utf8(text), "utf-8")
+        _convert(document, Path(folder, path.name), path.parent)
+
+
+def _convert(document: Any, location: Path, own_folder: Path) -> None:
+    document.setLocationURI(f"file:{location}")
     options = libsbml.ConversionProperties()
     options.addOption("flatten comp", True)
     options.addOption("performValidation", False)
-    options.addOption("basePath", str(path.resolve().parent))
+    options.addOption("basePath", str(location.parent))
     known = document.getNumErrors()
     if document.convert(options) != libsbml.LIBSBML_OPERATION_SUCCESS:
         messages = [document.getError(i).getMessage() for i in range(known, document.getNumErrors())]
-        raise GosError(
-            f"its submodels cannot be put together: {shorten(' '.join(' '.join(messages[-1:]).split()), 400)}"
-        )
+        cause = " ".join(messages[-1:]).replace(str(location.parent), str(own_folder))
+        raise GosError(f"its submodels cannot be put together: {shorten(' '.join(cause.split()), 400)}")
 
 
-def _check_sources(document: Any, path: Path, parse: Callable[[str], Any], chain: list[Path]) -> None:
-    """Every other file is read and checked here first, as the model's own was."""
+def _read_sources(document: Any, path: Path, parse: Callable[[str], Any], chain: list[Path]) -> dict[str, str]:
+    """The text of every other file, by name. Each is checked as the model's own was."""
+    sources: dict[str, str] = {}
     plugin = document.getPlugin("comp")
     for external in plugin.getListOfExternalModelDefinitions() if plugin else ():
         source = external.getSource()
@@ -37,4 +49,6 @@ def _check_sources(document: Any, path: Path, parse: Callable[[str], Any], chain
         if other in chain:
             raise GosError(f"its files refer to each other in a circle, through {source}")
         with located(source):
-            _check_sources(parse(read_text(other)), other, parse, [*chain, other])
+            sources[source] = read_text(other)
+            sources |= _read_sources(parse(sources[source]), other, parse, [*chain, other])
+    return sources

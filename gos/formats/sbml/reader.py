@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from gos.errors import GosError, listing, shorten
+from gos.formats.sbml.clashes import rename_clashes
 from gos.formats.sbml.equations import Equations
 from gos.formats.sbml.hierarchy import flatten
-from gos.formats.sbml.library import libsbml
+from gos.formats.sbml.library import declaring_utf8, libsbml
 from gos.formats.sbml.unit_definitions import size_as_dimension, unit_text
 from gos.model.description import Description
 from gos.model.events import entry_of
@@ -27,6 +28,7 @@ def from_sbml(text: str, path: Path) -> dict[str, Any]:
         found = Equations(model)
     except RecursionError:
         raise GosError("its rules refer to each other in a chain beyond the limit of what gos follows") from None
+    rename_clashes(found)
     shared: dict[str, Any] = {
         "name": model.getName() or model.getId() or path.stem,
         "equations": [to_text(equation) for equation in found.equations],
@@ -94,9 +96,7 @@ def _parse(text: str) -> Any:
             depth += 1
         if depth > MAX_XML_DEPTH:  # libSBML would overflow its stack
             raise GosError(f"its elements are nested deeper than the limit of {MAX_XML_DEPTH} levels")
-    # The text is decoded already, whatever encoding it declares.
-    body = re.sub(r"^\s*<\?xml[^>]*\?>", "", text)
-    document = libsbml.readSBMLFromString(f'<?xml version="1.0" encoding="UTF-8"?>{body}')
+    document = libsbml.readSBMLFromString(declaring_utf8(text))
     for problem in map(document.getError, range(document.getNumErrors())):
         # Faults in notes and annotations are common, and change no equation.
         harmless = problem.getErrorId() // 100 in (104, 108) or problem.getPackage() in _PACKAGES_WITHOUT_MATHEMATICS
