@@ -11,7 +11,7 @@ from gos._kernels.codes import Status
 from gos.compiler.problem import BUDGET
 from gos.dynamics.first_order import dynamics_of
 from gos.dynamics.system import State
-from gos.errors import GosError, whole_number
+from gos.errors import GosError, import_extra, whole_number
 from gos.files import PathLike
 from gos.formats import toml_format
 from gos.fronts.model import Model, description_of
@@ -172,7 +172,8 @@ def error_map(
             job, grid, described, partial(results.attributes, "error_map", full, **stated), workers, remedies
         )
     else:
-        from gos.storage.store import compute_stored  # needs an extra
+        import_extra("zarr", "cluster", "A Zarr store")
+        from gos.storage.store import compute_stored
 
         result = compute_stored(
             store, job, grid, described, results.attributes("error_map", full, **stated), workers, remedies

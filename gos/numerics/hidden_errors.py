@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from gos.dynamics.system import State
+from gos.errors import warn
 from gos.numerics.comparison import measured
-from gos.runtime import status
 from gos.runtime.driver import Workers
 from gos.runtime.job import Job
 
@@ -24,16 +24,17 @@ def warn_of_hidden_errors(errors: xr.DataArray, by_variation: Callable[[], Job],
     count = errors.size
     spread = np.arange(count) if count <= _MOST_POINTS else (np.arange(_MOST_POINTS) * _GOLDEN % 1 * count).astype(int)
     places = zip(*np.unravel_index(spread, errors.shape), strict=True) if errors.ndim else [()]
-    size = np.array([errors.variable[place].values for place in places])
+    # A store is read in this process, because the workers of a Dask client may not see its disk.
+    size = np.array([errors.variable[place].load(scheduler="synchronous").values for place in places])
     suspects = np.flatnonzero((size > _UNSEEN) & (size < _SMALL))
-    if len(suspects) < _LEAST_SHARE * len(spread):
+    if not count or len(suspects) < _LEAST_SHARE * len(spread):
         return
     run = measured(by_variation().only(spread[suspects]), len(suspects), Workers(1, progress=False))
     size, variation = size[suspects], run.errors("variation")
     hidden = np.flatnonzero(variation.max(axis=1) > np.maximum(_LARGE, _LEAST_RATIO * size))
     if len(hidden) >= _LEAST_SHARE * len(spread):
         worst = hidden[np.argmin(size[hidden])]
-        status.warn(
+        warn(
             f"the size measure hides a large error at {len(hidden)} of {len(spread)} points that were looked at. "
             f"At one it gives {size[worst]:.2g}, but the error is {variation[worst].max():.2g} relative to how much "
             f"{observed[int(np.argmax(variation[worst]))]} varies. "

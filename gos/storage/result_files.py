@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gos.errors import GosError, located
+from gos.errors import GosError, import_extra, located
 from gos.files import PathLike, as_path, check_output, replacing, write_bytes
 from gos.runtime import tiles
 from gos.storage import results
@@ -51,22 +51,23 @@ def _csv_cells(values: np.ndarray) -> list[object]:
 def open_result(source: PathLike) -> xr.Dataset:
     """A saved result, lazily."""
     path = as_path(source)
+    if not path.exists():
+        raise GosError(f"{source}: there is no such file")
+    try:
+        result = _open(path)
+    except (OSError, ValueError, KeyError, TypeError):
+        raise GosError(
+            f"{source}: it is no netCDF file or Zarr store that gos wrote; a CSV file does not hold the model"
+        ) from None
     with located(str(source)):
-        if not path.exists():
-            raise GosError("there is no such file")
-        try:
-            result = _open(path)
-        except (OSError, ValueError, KeyError, TypeError):
-            raise GosError(
-                "it is no netCDF file or Zarr store that gos wrote; a CSV file does not hold the model"
-            ) from None
         results.kind_of(result)
-        return result
+    return result
 
 
 def _open(path: Path) -> xr.Dataset:
     if path.is_dir():
-        from gos.storage.store import open_store  # needs an extra
+        import_extra("zarr", "cluster", "A Zarr store")
+        from gos.storage.store_reader import open_store
 
-        return open_store(path)
+        return open_store(path, check_now=True)
     return xr.open_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False, cache=False)

@@ -1,42 +1,33 @@
 """Error maps in a Zarr folder, written tile by tile so that a run can be resumed.
 
-A tile is one chunk of each array. Zarr puts a chunk in place by renaming, and `status` goes last, so a
-tile is finished exactly when its status chunk exists. Missing chunks read as NaN and not_computed.
+A tile is finished when all its chunks are sound. Chunks that are not written yet read as NaN and not_computed.
 """
 
-import hashlib
 import json
+import os
 from collections.abc import Mapping
-from importlib.util import find_spec
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+import zarr
 
 from gos._kernels.codes import Status
-from gos.errors import GosError, import_extra, listing
-from gos.files import PathLike, as_path, check_output, replacing, writing
+from gos.errors import GosError, listing
+from gos.files import PathLike, as_path, check_output, replacing, write_bytes, writing
 from gos.runtime import cores, status, tiles
 from gos.runtime.driver import Workers, run_tiles
 from gos.runtime.job import Job, Outcome
-from gos.runtime.tiles import Tile
+from gos.runtime.tiles import Shape, Tile
 from gos.storage import results
+from gos.storage.chunks import VARIABLES, Chunks, DamagedStoreError, axes_digest
+from gos.storage.store_reader import open_store
 from gos.sweeps.axes import Grid
 
-_FILL: dict[str, Any] = {
-    "end": np.float64("nan"),
-    "error": np.float64("nan"),
-    "status": np.uint8(Status.NOT_COMPUTED),
-}  # in writing order
+_FILL: dict[str, Any] = {"end": np.float64("nan"), "error": np.float64("nan"), "status": np.uint8(Status.NOT_COMPUTED)}
 _FEWEST_TILES, _TILE_POINTS = 64, (2**10, 2**19)
-
-
-def open_store(path: Path) -> xr.Dataset:
-    """Lazily; with Dask, so that reductions run out of core."""
-    import_extra("zarr", "cluster", "A Zarr store")
-    chunks: Any = {} if find_spec("dask") else None
-    return xr.open_zarr(path, chunks=chunks, consolidated=False, decode_times=False, decode_timedelta=False)
 
 
 def compute_stored(
@@ -48,70 +39,119 @@ def compute_stored(
     workers: Workers,
     remedies: Mapping[Status, str],
 ) -> xr.Dataset:
-    zarr, path = import_extra("zarr", "cluster", "A Zarr store"), as_path(store)
+    path = as_path(store)
     cores.variant()  # a bad GOS_KERNEL is reported before a folder is made
-    attributes = attributes | {"axes_digest": _digest(grid)}
-    with writing(path):
-        if not path.exists() or (path.is_dir() and not any(path.iterdir())):
-            _create(zarr, path, grid, described, attributes)
-    arrays = _open_to_resume(zarr, path, attributes)
-    boxes, counts, missing = {}, np.zeros(len(Status), np.int64), []
-    for index, box, tile in tiles.boxes(grid.shape, arrays["status"].chunks):
-        boxes[tile] = box
-        files = (path / key / array.metadata.encode_chunk_key(index) for key, array in arrays.items())
-        if all(file.is_file() and file.stat().st_size for file in files):
-            counts += status.tally(np.asarray(arrays["status"][box]))
+    attributes = attributes | {"axes_digest": axes_digest({axis.name: axis.values for axis in grid})}
+    _create_if_absent(path, grid, described, attributes)
+    _check_same_map(path, attributes)
+    chunks = Chunks(path)
+    arrays = {key: _open_array(path, key) for key in chunks.arrays}
+    _mend_axes(path, chunks, arrays, grid)
+    with suppress(GosError):  # a finished store may be read-only
+        _consolidate(path)
+    missing, tallies = {}, [np.zeros(len(Status), np.int64)]
+    for index, box, tile in chunks.boxes():
+        if (found := _sound_status(chunks, index)) is None:
+            missing[tile] = index, box
         else:
-            missing.append(tile)
-    tallies = []
+            tallies.append(status.tally(found))
 
     def deliver(tile: Tile, part: Outcome) -> None:
-        shape = [side.stop - side.start for side in boxes[tile]]
+        index, box = missing[tile]
         with writing(path):
-            for key, array in arrays.items():
-                array[boxes[tile]] = getattr(part, key).reshape(shape)
+            try:
+                for key in VARIABLES:
+                    arrays[key][box] = getattr(part, key).reshape([side.stop - side.start for side in box])
+            except FileNotFoundError:
+                # Another process has finished the store, and has swept away the file that was being written.
+                if _sound_status(chunks, index) is None:
+                    raise
         tallies.append(status.tally(part.status))
 
-    run_tiles(job, missing, grid.size, workers, deliver)
+    run_tiles(job, list(missing), grid.size, workers, deliver)
     for leftover in path.glob("*/c*/**/*.partial") if missing else ():  # of a run that was killed in mid-write
-        leftover.unlink(missing_ok=True)
-    status.warn_of_failures(sum(tallies, counts), remedies)
+        with suppress(OSError):
+            leftover.unlink()
+    status.warn_of_failures(np.sum(tallies, axis=0), remedies)
     return open_store(path)
 
 
-def _digest(grid: Grid) -> str:
-    digest = hashlib.sha256(json.dumps([grid.names, grid.shape]).encode())
+def _sound_status(chunks: Chunks, index: Shape) -> np.ndarray | None:
+    with suppress(DamagedStoreError):
+        return chunks.finished_status(index)
+    return None
+
+
+def _mend_axes(path: Path, chunks: Chunks, arrays: Mapping[str, Any], grid: Grid) -> None:
     for axis in grid:
-        digest.update(axis.values.astype("<f8").tobytes())
-    return digest.hexdigest()
+        with suppress(DamagedStoreError):
+            if chunks.axis(axis.name).astype(float).tobytes() == axis.values.tobytes():
+                continue
+        with writing(path):
+            arrays[axis.name][:] = axis.values
 
 
-def _create(
-    zarr: Any, path: Path, grid: Grid, described: Mapping[str, dict[str, Any]], attributes: dict[str, Any]
+def _create_if_absent(
+    path: Path, grid: Grid, described: Mapping[str, dict[str, Any]], attributes: dict[str, Any]
 ) -> None:
-    if not path.exists():
-        check_output(path)
-    points = min(max(grid.size // _FEWEST_TILES, _TILE_POINTS[0]), _TILE_POINTS[1])
-    with replacing(path) as scratch:
-        group = zarr.create_group(str(scratch), zarr_format=3, attributes=attributes)
-        for key, (_, values, about) in grid.coordinates().items():
-            group.create_array(key, data=values, chunks=(max(len(values), 1),), dimension_names=[key], attributes=about)
-        for key, fill in _FILL.items():
-            group.create_array(
-                key,
-                shape=grid.shape,
-                chunks=tiles.box_shape(grid.shape, points),
-                dtype=fill.dtype,
-                fill_value=fill,
-                compressors=zarr.codecs.BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"),
-                dimension_names=grid.names,
-                attributes={name: np.asarray(value).tolist() for name, value in described[key].items()},
-            )
-
-
-def _open_to_resume(zarr: Any, path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
+    """A store appears whole, by renaming. Of two processes that make one, the slower uses the other's."""
     try:
-        found = dict(zarr.open_group(str(path), mode="r").attrs) if path.is_dir() else {}
+        with writing(path):
+            if not path.exists():
+                check_output(path)
+            elif not path.is_dir() or any(path.iterdir()):
+                return
+        with replacing(path) as scratch:
+            _create(scratch, grid, described, attributes)
+    except GosError:
+        if not os.path.isfile(path / "zarr.json"):
+            raise
+
+
+def _create(folder: Path, grid: Grid, described: Mapping[str, dict[str, Any]], attributes: dict[str, Any]) -> None:
+    group = zarr.create_group(str(folder), zarr_format=3, attributes=attributes)
+    codecs = [zarr.codecs.BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), zarr.codecs.Crc32cCodec()]
+    for key, (_, values, about) in grid.coordinates().items():
+        group.create_array(
+            key,
+            data=values,
+            chunks=(max(len(values), 1),),
+            fill_value=np.nan,
+            compressors=codecs,
+            dimension_names=[key],
+            attributes=about,
+        )
+    points = min(max(grid.size // _FEWEST_TILES, _TILE_POINTS[0]), _TILE_POINTS[1])
+    for key, fill in _FILL.items():
+        group.create_array(
+            key,
+            shape=grid.shape,
+            chunks=tiles.box_shape(grid.shape, points),
+            dtype=fill.dtype,
+            fill_value=fill,
+            compressors=codecs,
+            dimension_names=grid.names,
+            attributes={name: np.asarray(value).tolist() for name, value in described[key].items()},
+        )
+    _consolidate(folder)
+
+
+def _consolidate(folder: Path) -> None:
+    """List the arrays in the group's own file, without which xarray warns.
+
+    zarr.consolidate_metadata does the same, but warns itself, and warnings cannot be silenced for one thread alone.
+    """
+    with writing(folder):
+        group = json.loads((folder / "zarr.json").read_bytes())
+        if not group.get("consolidated_metadata"):
+            arrays = {key: json.loads((folder / key / "zarr.json").read_bytes()) for key in Chunks(folder).arrays}
+            group["consolidated_metadata"] = {"kind": "inline", "must_understand": False, "metadata": arrays}
+            write_bytes(folder / "zarr.json", json.dumps(group, indent=2).encode())
+
+
+def _check_same_map(path: Path, attributes: dict[str, Any]) -> None:
+    try:
+        found = dict(zarr.open_group(str(path), mode="r", use_consolidated=False).attrs) if path.is_dir() else {}
     except (OSError, ValueError, KeyError, TypeError):
         found = {}
     if found.get("kind") != attributes["kind"]:
@@ -122,9 +162,10 @@ def _open_to_resume(zarr: Any, path: Path, attributes: dict[str, Any]) -> dict[s
         raise GosError(
             f"{path} holds a map that differs in {named}; it is left as it is, so choose another name or delete it"
         )
+
+
+def _open_array(path: Path, key: str) -> Any:
     try:
-        return {
-            key: zarr.open_array(str(path / key), mode="r+").with_config({"write_empty_chunks": True}) for key in _FILL
-        }
+        return zarr.open_array(str(path / key), mode="r+").with_config({"write_empty_chunks": True})
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise GosError(f"{path} is damaged and cannot be resumed: {error}") from None

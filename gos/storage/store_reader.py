@@ -1,0 +1,56 @@
+"""Opens a store lazily, so that each chunk is checked at the moment it is read."""
+
+import asyncio
+import json
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from zarr.core.buffer import default_buffer_prototype
+from zarr.storage import LocalStore
+
+from gos.storage import results
+from gos.storage.chunks import VARIABLES, Chunks
+
+
+class _CheckedStore(LocalStore):
+    def __init__(self, chunks: Chunks) -> None:
+        super().__init__(chunks.folder, read_only=True)
+        self._chunks = chunks
+
+    async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
+        variable, *place = key.split("/")
+        if variable not in VARIABLES or place[:1] != ["c"]:
+            return await super().get(key, prototype, byte_range)
+        data = await asyncio.to_thread(self._chunks.read, variable, tuple(map(int, place[1:])))
+        return None if data is None else (prototype or default_buffer_prototype()).buffer.from_bytes(data)
+
+
+def open_store(path: Path, *, check_now: bool = False) -> xr.Dataset:
+    """With Dask, so that reductions run out of core. `check_now` also checks the chunks that nobody will read."""
+    source: Any = path
+    if digest := _own_digest(path):
+        chunks = Chunks(path)
+        chunks.check_axes(digest)
+        for index, _, _ in chunks.boxes() if check_now else ():
+            chunks.finished_status(index)
+        source = _CheckedStore(chunks)
+    blocks: Any = {} if find_spec("dask") else None
+    return xr.open_zarr(source, chunks=blocks, consolidated=False, decode_times=False, decode_timedelta=False)
+
+
+def _own_digest(path: Path) -> str | None:
+    """None for a result that xarray saved, which may be a part of a map, and leaves out chunks that are all NaN.
+
+    None for a newer format too, which is refused by name later.
+    """
+    group, is_copy = _attributes(path), "_FillValue" in _attributes(path / "error")
+    return None if is_copy or group.get("format") != results.FORMAT else group.get("axes_digest")
+
+
+def _attributes(node: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads((node / "zarr.json").read_bytes())["attributes"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
