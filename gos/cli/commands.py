@@ -135,8 +135,6 @@ def _executor(address: str | None) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise GosError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
-        if not client.nthreads():
-            print("The scheduler has no workers yet; waiting for one.", file=sys.stderr)
         yield client
 
 
@@ -218,12 +216,14 @@ def _examples(given: Namespace) -> str:
 
 def _info(given: Namespace) -> str:
     from gos import _kernels
+    from gos.runtime.build import BUILD
     from gos.runtime.cores import variant
     from gos.runtime.driver import default_threads
 
     extras = {"sbml": ["libsbml"], "cluster": ["distributed", "zarr"]}
     facts = {
         "version": gos.__version__,
+        "build": BUILD,
         "python": sys.version.split()[0],
         "kernel": variant(),
         "kernels": _kernels.available(),

@@ -22,7 +22,6 @@ from gos.runtime.progress import Progress
 from gos.runtime.tiles import Tile
 from gos.runtime.tolerance import run_accurately
 
-_DASK_RETRIES = 3
 _MOST_THREADS = 1024
 
 
@@ -39,17 +38,19 @@ class Workers:
     progress: bool | None = None
     window: Callable[[], int] | None = None
     poll: Callable[[], object] = lambda: None  # called many times a second, and may raise to end the run
+    explain: Callable[[BaseException], None] = lambda _: None  # may raise a better error than that of a failed tile
 
     @classmethod
     def of(cls, threads: int | None, executor: Any = None, progress: bool | None = None) -> "Workers":
         count = default_threads() if threads is None else whole_number(threads, "threads", 1, _MOST_THREADS)
         if executor is None:
             return cls(count, None, progress)
-        if hasattr(executor, "get_executor"):  # a Dask client, whose workers may come and go
-            if executor.status != "running":
-                raise GosError(f"the Dask client is {executor.status}")
-            pool = executor.get_executor(pure=False, retries=_DASK_RETRIES)
-            return cls(count, pool, progress, lambda: 2 * sum(executor.nthreads().values()))
+        client = getattr(executor, "_client", executor)  # the result of client.get_executor() needs the same checks
+        if hasattr(client, "get_executor"):
+            from gos.runtime.cluster import Cluster  # reads all of gos's source
+
+            cluster = Cluster(client, None if client is executor else executor)
+            return cls(count, cluster, progress, cluster.window, explain=cluster.explain)
         if not hasattr(executor, "submit"):
             raise GosError(
                 f"executor must be a Dask Client or a concurrent.futures.Executor, not {type(executor).__name__}"
@@ -109,10 +110,10 @@ def run_tiles(
         return count
 
     with Progress(total, workers.progress, total - left, workers.poll) as progress:
-        if workers.executor and workers.window and deliver:
+        if tiles and workers.executor and workers.window and deliver:
             submit = workers.executor.submit
             for tile, (part, count) in _completed(
-                lambda tile: submit(_run_there, job, tile), tiles, workers.window, progress.advance
+                lambda tile: submit(_run_there, job, tile), tiles, workers.window, progress.advance, workers.explain
             ):
                 pivoted += count
                 deliver(tile, part)
@@ -135,7 +136,11 @@ def _run_there(job: Job, tile: Tile) -> tuple[Outcome, int]:
 
 
 def _completed(
-    submit: Callable[[Tile], Future[Any]], tiles: Iterable[Tile], window: Callable[[], int], tick: Callable[[int], None]
+    submit: Callable[[Tile], Future[Any]],
+    tiles: Iterable[Tile],
+    window: Callable[[], int],
+    tick: Callable[[int], None],
+    explain: Callable[[BaseException], None] = lambda _: None,
 ) -> Iterator[tuple[Tile, Any]]:
     """Each tile's result as it comes, with a bounded number under way."""
     waiting = iter(tiles)
@@ -148,6 +153,8 @@ def _completed(
                 return
             for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
                 tile = running.pop(future)
+                if failure := future.exception():
+                    explain(failure)
                 yield tile, future.result()
                 tick(tile[1] - tile[0])
             tick(0)
