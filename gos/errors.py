@@ -1,10 +1,13 @@
 """The errors and the warning that gos raises."""
 
+import inspect
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib import import_module
 from numbers import Integral, Real
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -40,7 +43,7 @@ class UndefinedError(GosError):
 
 
 class GosWarning(UserWarning):
-    """A result is incomplete, or will be slow to compute.
+    """A result is incomplete or slow to compute, or a model may not mean what it seems to.
 
     Examples
     --------
@@ -50,6 +53,14 @@ class GosWarning(UserWarning):
     >>> with warnings.catch_warnings(action="error", category=gos.GosWarning):
     ...     errors = gos.error_map(gos.load("projectile"), 2, {"pi2": [0.1, 1]})
     """
+
+
+def warn(message: str) -> None:
+    """Warn at the first caller outside gos."""
+    package, level, frame = str(Path(__file__).parent / "_")[:-1], 1, inspect.currentframe()
+    while frame and frame.f_back and frame.f_code.co_filename.startswith(package):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, GosWarning, stacklevel=level)
 
 
 @contextmanager

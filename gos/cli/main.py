@@ -6,6 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from typing import NoReturn
 
 from gos.cli.arguments import parser
@@ -21,7 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         with warnings.catch_warnings():
             warnings.simplefilter("always", GosWarning)
-            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            say_once = cache(_say)  # a copy of a model has the same doubts as the model
+            warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")
             print(commands.COMMANDS[given.command](given), flush=True)
     except GosError as error:
         _say(f"error: {error}")

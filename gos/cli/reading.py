@@ -10,7 +10,7 @@ from gos.errors import GosError, located
 from gos.fronts.front import core_of
 from gos.fronts.model import Model, load
 from gos.syntax.parser import plain, split_list
-from gos.units import Unit, convert, read_value
+from gos.units import Unit, convert
 
 _DEFAULT_COUNT = 512
 _MOST_VALUES = 10**8
@@ -59,7 +59,7 @@ def _log_spaced(text: str, unit: Unit) -> np.ndarray:
     parts = [part.strip() for part in text.split(":")]
     if len(parts) > 3:
         raise GosError(f"expected LOW:HIGH:COUNT, not '{text}'")
-    ends = [convert(read_value(part), unit) for part in parts[:2]]
+    ends = [convert(part, unit) for part in parts[:2]]
     if len(parts) == 1:
         return np.array(ends)
     count = parts[2] if len(parts) == 3 else str(_DEFAULT_COUNT)

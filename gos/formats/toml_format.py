@@ -9,6 +9,7 @@ import tomli_w
 
 from gos.errors import GosError, nearest, shorten, unknown
 from gos.model.description import Description
+from gos.units.migration import as_first_read
 
 FORMAT = 2
 _KEYS_OF_FORMAT_2 = (
@@ -51,7 +52,7 @@ def _without_set(event: dict[str, Any]) -> dict[str, Any]:
 def loads(text: str) -> dict[str, Any]:
     """The arguments of a Model."""
     spec = _parse(text)
-    version = spec.pop("format", 1)
+    was_saved_as_1, version = spec.get("format") == 1, spec.pop("format", 1)
     if isinstance(version, bool) or not isinstance(version, int) or version < 1:
         raise GosError(f"format must be a whole number from 1, not {shorten(repr(version))}")
     if version > FORMAT:
@@ -66,6 +67,15 @@ def loads(text: str) -> dict[str, Any]:
         for inner, entry in value.items() if isinstance(value, dict) else ():
             if isinstance(entry, list) and inner in (*_TOP_KEYS, *_TABLES):
                 raise GosError(f"{inner} stands under [{key}]; move it above the first [table]")
+    return _with_units_of_format_1(spec) if was_saved_as_1 else spec
+
+
+def _with_units_of_format_1(spec: dict[str, Any]) -> dict[str, Any]:
+    for key in ("independent", "unknowns", "parameters"):
+        if isinstance(table := spec.get(key), dict):
+            spec[key] = {
+                name: as_first_read(text, name) if isinstance(text, str) else text for name, text in table.items()
+            }
     return spec
 
 

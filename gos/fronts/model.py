@@ -5,7 +5,7 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
-from gos.errors import GosError, located, shorten
+from gos.errors import GosError, located, shorten, warn
 from gos.files import PathLike, as_path, write_bytes
 from gos.formats import toml_format
 from gos.formats.loading import read_model
@@ -14,6 +14,7 @@ from gos.fronts.system import DerivedSystem, System
 from gos.frozen import FrozenDict
 from gos.model.description import Description
 from gos.model.levels import useful_shifts
+from gos.model.mixups import mixups
 from gos.scaling.declarations import Declared
 
 
@@ -92,6 +93,8 @@ class Model(Front[Description]):
             Description({"name": name, **lists, **declared, **tables, "shifts": shifts, "outputs": outputs})
         )
         self._core.check_terms()
+        for doubt in mixups(self._core.source):
+            warn(doubt)
 
     @property
     def name(self) -> str:

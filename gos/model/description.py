@@ -18,7 +18,7 @@ from gos.syntax import algebra
 from gos.syntax.parser import plain
 from gos.syntax.tree import Expr, Path, names_in
 from gos.syntax.values import evaluate
-from gos.units import Value, check_convertible, read_unit, read_value
+from gos.units import Value, read_unit, read_value, value_for
 
 _LISTS = ("equations", "conditions", "stop")
 _TABLES = {
@@ -136,12 +136,7 @@ class Description:
             if (name := plain(written)) not in parameters:
                 raise unknown("parameter", name, parameters)
             with located(f"parameter {name}"):
-                value, unit = read_value(given), parameters[name].unit
-                if value.unit.text or hasattr(given, "magnitude"):
-                    check_convertible(value.unit, unit)
-                else:
-                    value = Value(value.number, unit)
-                parameters[name] = value
+                parameters[name] = value_for(given, parameters[name].unit)
         return parameters
 
     def __eq__(self, other: object) -> bool:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from gos._kernels.codes import Op, Status
 from gos.compiler.problem import ATOL, BUDGET, PRECISION, Options, Span
-from gos.errors import GosError, listing, whole_number
+from gos.errors import GosError, listing, warn, whole_number
 from gos.fronts.model import Model, description_of
 from gos.fronts.scaling import Scaling
 from gos.model.description import Description
@@ -242,7 +242,7 @@ def _warn_of_unmet_conditions(run: Run, system: Physical, points: Points) -> Non
         if (differing := solved[np.abs(solved - given) > allowed]).size:
             unmet.append(f"{state} starts at {unit.show(unit.from_si(differing[0]))}")
     if unmet:
-        status.warn(
+        warn(
             f"{listing(unmet)}, which the algebraic equations require. The initial condition of an algebraic "
             "unknown is only a first guess"
         )

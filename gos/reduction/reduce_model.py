@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gos.errors import listing
+from gos.errors import listing, warn
 from gos.fronts.model import Model, description_of
 from gos.model.description import Description
 from gos.numerics.physical import physical
@@ -22,7 +22,6 @@ from gos.reduction.search import Search
 from gos.reduction.subject import Subject
 from gos.reduction.trials import Trials
 from gos.reduction.writing import finished
-from gos.runtime import status
 from gos.runtime.driver import Workers
 from gos.runtime.progress import Progress
 from gos.storage import results
@@ -101,7 +100,7 @@ def reduce_model(
     with Progress(None, progress) as line:
         reduction = reduction_of(model, grid, goal, accuracy, workers, partial(line.advance, 0), deadline)
     if not reduction.complete:
-        status.warn("the search ended early, so this is the best model that had been verified by then")
+        warn("the search ended early, so this is the best model that had been verified by then")
     return reduction
 
 

@@ -1,16 +1,13 @@
 """How a point ended: the codes, their names in results, and what to do about each."""
 
-import inspect
-import warnings
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gos._kernels.codes import Status
 from gos.compiler.events import MOST_DELAYED, MOST_SIMULTANEOUS
-from gos.errors import GosWarning
+from gos.errors import warn
 
 CHATTERS = (
     "acts again and again with no time between, as dry friction does when it sticks and a ball does when it comes "
@@ -65,11 +62,3 @@ def warn_of_failures(counts: np.ndarray, own_remedies: Mapping[Status, str] | No
 def warn_of_doubts(doubts: Iterable[str]) -> None:
     for doubt in doubts:
         warn(doubt)
-
-
-def warn(message: str) -> None:
-    """Warn at the first caller outside gos."""
-    package, level, frame = str(Path(__file__).parents[1] / "_")[:-1], 1, inspect.currentframe()
-    while frame and frame.f_back and frame.f_code.co_filename.startswith(package):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, GosWarning, stacklevel=level)

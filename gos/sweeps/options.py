@@ -14,7 +14,7 @@ from gos.dynamics.system import DynamicSystem
 from gos.errors import GosError, listing, located, shorten, unknown
 from gos.scaling.exact import Floats
 from gos.syntax.parser import plain
-from gos.units import Unit, check_convertible, convert, read_value
+from gos.units import Unit, convert_all
 
 T = TypeVar("T")
 
@@ -45,17 +45,7 @@ def in_unit(given: Any, unit: Unit, name: str) -> Floats:
     if type(given) is np.ndarray and given.dtype == float and given.ndim == 1 and np.isfinite(given).all():
         return given.copy()
     with located(name):
-        if hasattr(given, "magnitude"):
-            source = read_value(type(given)(1.0, given.units))
-            check_convertible(source.unit, unit)
-            ratio = source.unit.factor * (source.number or 1) / unit.factor
-            values = _numbers(given.magnitude) * float(ratio) + float((source.unit.offset - unit.offset) / unit.factor)
-        elif isinstance(given, str):
-            values = _numbers(convert(read_value(given), unit))
-        elif isinstance(given, list | tuple) and any(isinstance(v, str) or hasattr(v, "magnitude") for v in given):
-            values = _numbers([convert(read_value(entry), unit) for entry in given])
-        else:
-            values = _numbers(given)
+        values = convert_all(given, unit)
         if values.ndim != 1:
             raise GosError(f"expected a flat list of values, not an array of shape {values.shape}")
         if not np.isfinite(values).all():
@@ -68,16 +58,6 @@ def one_in_unit(given: Any, unit: Unit, name: str) -> float:
     if values.size != 1:
         raise GosError(f"{name} must be one value, not {values.size}")
     return float(values[0])
-
-
-def _numbers(given: Any) -> Floats:
-    try:
-        array = np.asarray(given)
-        if array.dtype.kind in "iufO" and given is not None and not np.ma.is_masked(given):
-            return np.array(array, float, ndmin=1)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise GosError(f"expected real numbers, not {shorten(repr(given), 60)}")
 
 
 def observed(observe: str | Iterable[str] | None, default: Iterable[object], valid: Iterable[T]) -> list[T]:

@@ -238,3 +238,14 @@ def _as_power(expr: Expr) -> tuple[Expr, Fraction]:
     if expr.kind is Kind.POWER and (count := as_number(expr.args[1])) is not None:
         return expr.args[0], count
     return expr, Fraction(1)
+
+
+def terms_on_the_left(node: Expr) -> list[tuple[int, Expr]]:
+    """Of a sum, or of an equation or comparison with everything on the left."""
+    if node.kind in (Kind.EQUATION, Kind.COMPARISON):
+        return [
+            (side * sign, term)
+            for side, arg in zip((1, -1), node.args, strict=True)
+            for sign, term in signed_terms(arg)
+        ]
+    return signed_terms(node)

@@ -8,11 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gos
-from gos import units
 from gos.formats.loading import example_text
 from gos.syntax.parser import parse
 from gos.syntax.printing import to_text
-from gos.units import read_value
+from gos.units import read_value, symbols
 
 
 def decay(equation="y' = -k*y", k="2 1/s", conditions=("y(0) = a",)):
@@ -86,8 +85,8 @@ def test_a_factor_of_two_pi_cannot_hide(value, shown):
 
 
 def test_the_units_that_skip_pint_agree_with_it():
-    for symbol in (prefix + base for prefix in units._PREFIXES for base in units._PINT_NAMES):
-        assert units._look_up(symbol) == units._from_pint(symbol)
+    for symbol, unit in symbols.WITHOUT_PINT.items():
+        assert unit == symbols.from_pint(symbol)
 
 
 def test_temperatures_are_absolute_and_come_back_as_declared():

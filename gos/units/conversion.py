@@ -1,0 +1,104 @@
+"""Converts values into a declared unit, and refuses where the two units would be taken for each other."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gos.errors import DimensionError, GosError, shorten
+from gos.syntax.values import to_float
+from gos.units import quantities
+from gos.units.exponents import dimension_text
+from gos.units.reading import level_in, read_unit, read_value
+from gos.units.unit import Unit, Value
+
+
+def check_convertible(given: Unit, wanted: Unit) -> None:
+    if given.dimension != wanted.dimension:
+        found, needed = dimension_text(given.dimension), dimension_text(wanted.dimension)
+        raise DimensionError(f"'{given.text or 1}' is {found}, but {needed} is needed")
+    for one, other in ((given, wanted), (wanted, given)):
+        if one.offset and other.is_difference:
+            raise DimensionError(
+                f"'{one.text}' is a temperature and '{other.text}' is a difference of temperatures, "
+                f"so one cannot stand for the other; give the value in '{wanted.text}'"
+            )
+    if (given.hertz - wanted.hertz) * (given.radians - wanted.radians) < 0:
+        raise DimensionError(
+            f"'{given.text}' cannot be converted to '{wanted.text}', because hertz count cycles and the other unit "
+            f"counts radians, so the result would be off by a factor of 2*pi; give the value in '{wanted.text}'"
+        )
+
+
+def value_for(given: Any, unit: Unit) -> Value:
+    """A value that may stand for one in `unit`. A bare number is taken to be in that unit."""
+    if isinstance(given, str):
+        given = level if (level := level_in(given)) is not None else given
+    value = read_value(given)
+    says_dimensionless = isinstance(given, str) and given.rstrip().endswith("dimensionless")
+    if not (value.unit.text or says_dimensionless or quantities.is_quantity(given)):
+        return Value(value.number, unit)
+    if quantities.is_quantity(given) and value.si is not None and not quantities.keeps_its_unit(given):
+        check_convertible(quantities.linear_form(quantities.one_of(given.units))[1], unit)
+        return Value(Fraction(f"{to_float((value.si - unit.offset) / unit.factor):.15g}"), unit)
+    check_convertible(value.unit, unit)
+    return value
+
+
+def convert(given: Any, unit: Unit) -> float:
+    """The number of one value in `unit`."""
+    value = value_for(given, unit)
+    if value.si is None:
+        raise GosError(f"'{shorten(str(given))}' has no number")
+    return to_float((value.si - unit.offset) / unit.factor)
+
+
+def convert_all(given: Any, unit: Unit) -> NDArray[np.float64]:
+    """The numbers in `unit` of a value, or of a list or array of values."""
+    if isinstance(given, str):
+        return np.array([convert(given, unit)])
+    if quantities.is_quantity(inner := getattr(given, "data", None)):  # as an xarray can hold one
+        given = inner
+    if quantities.is_quantity(given):
+        return _scaled(*quantities.linear_form(_with_doubles(given)), unit)
+    if stated := _stated_unit(given):
+        return _scaled(given, stated, unit)
+    if isinstance(given, np.ndarray) and given.dtype.kind in "OU" and not np.ma.is_masked(given):
+        given = given.tolist()
+    if isinstance(given, list | tuple) and any(map(_has_unit, given)):
+        return np.array([convert(entry, unit) for entry in given])
+    return _numbers(given)
+
+
+def _has_unit(entry: Any) -> bool:
+    return isinstance(entry, str) or quantities.is_quantity(entry)
+
+
+def _with_doubles(quantity: Any) -> Any:
+    return type(quantity)(_numbers(quantity.magnitude), quantity.units)
+
+
+def _stated_unit(array: Any) -> Unit | None:
+    """The unit of an array that is not Pint's, such as a coordinate of an earlier result."""
+    text = getattr(array, "units", None) or getattr(array, "unit", None)
+    try:
+        return None if text is None or str(text) == "1" else read_unit(str(text))
+    except GosError:  # a label such as "hours since the dose"
+        return None
+
+
+def _scaled(magnitude: Any, given: Unit, wanted: Unit) -> NDArray[np.float64]:
+    check_convertible(given, wanted)
+    ratio, shift = given.factor / wanted.factor, (given.offset - wanted.offset) / wanted.factor
+    return _numbers(magnitude) * to_float(ratio) + to_float(shift)
+
+
+def _numbers(given: Any) -> NDArray[np.float64]:
+    try:
+        array = np.asarray(given)
+        if array.dtype.kind in "iufO" and given is not None and not np.ma.is_masked(given):
+            return np.array(array, float, ndmin=1)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise GosError(f"expected real numbers, not {shorten(repr(given), 60)}")
