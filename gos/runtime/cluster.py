@@ -9,7 +9,8 @@ import pickle
 import pkgutil
 import time
 from collections.abc import Callable, Collection
-from concurrent.futures import Executor, Future
+from concurrent.futures import CancelledError, Executor, Future
+from contextlib import suppress
 from typing import Any
 
 import gos.runtime.tolerance  # noqa: F401  # so that a worker that can name its build can also load the kernel
@@ -35,7 +36,7 @@ class Cluster(Executor):
         self._empty_since: float | None = None
         self._next_reminder = 0.0
         self._check_scheduler()
-        self._check_workers(client.nthreads())
+        self._check_workers(self._threads())
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
         call = _CheckedCall(pickle.dumps((function, arguments, keywords)))
@@ -43,7 +44,7 @@ class Cluster(Executor):
 
     def window(self) -> int:
         """How many tasks to keep under way. It is asked many times a second, so it also keeps watch."""
-        threads = self._client.nthreads()
+        threads = self._threads()
         self._check_workers(threads)
         if threads:
             self._empty_since = None
@@ -54,9 +55,16 @@ class Cluster(Executor):
     def explain(self, error: BaseException) -> None:
         """Raise a better error for a failed task, if a worker's gos is the cause."""
         self._asked.clear()
-        self._check_workers(self._client.nthreads())
+        self._check_workers(self._threads())
         if isinstance(error, ImportError):
             raise _refusal(f"a Dask worker that has since left {_fault(error)}")
+
+    def _threads(self) -> dict[str, int]:
+        """Of each worker, by its address."""
+        with suppress(OSError, CancelledError):
+            if self._client.status == "running":
+                return self._client.nthreads()
+        raise GosError(f"the connection to the Dask scheduler at {self._address} was lost")
 
     def _check_scheduler(self) -> None:
         try:
@@ -67,7 +75,7 @@ class Cluster(Executor):
             answer = error
         if answer != BUILD:
             # The workers often share the scheduler's environment, so one message names them all.
-            faults = self._faults(self._client.nthreads())
+            faults = self._faults(self._threads())
             raise _refusal("; ".join([f"the Dask scheduler at {self._address} {_fault(answer)}", *faults]))
 
     def _check_workers(self, present: Collection[str]) -> None:

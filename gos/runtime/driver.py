@@ -153,7 +153,7 @@ def _completed(
                 return
             for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
                 tile = running.pop(future)
-                if failure := future.exception():
+                if failure := CancelledError() if future.cancelled() else future.exception():
                     explain(failure)
                 yield tile, future.result()
                 tick(tile[1] - tile[0])

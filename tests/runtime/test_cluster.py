@@ -131,6 +131,12 @@ def test_a_run_keeps_asking_for_workers_and_checks_those_that_join(processes, tm
     assert result.equals(run())
 
 
+def test_the_loss_of_the_scheduler_ends_the_wait(processes, monkeypatch):
+    monkeypatch.setattr(cluster.logging.getLogger("gos"), "filters", [lambda _: processes.started[0].terminate()])
+    with processes.scheduler("this") as client, pytest.raises(gos.GosError, match=r"scheduler at .* was lost"):
+        run(executor=client)
+
+
 def test_the_digest_ignores_the_platform_and_not_the_source(tmp_path):
     def digest(files):
         shutil.rmtree(tmp_path / "gos", ignore_errors=True)
