@@ -1,35 +1,76 @@
 """The documentation's examples, and the paper's reproduction."""
 
+import io
 import json
 import re
 import shlex
+import shutil
+import textwrap
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
 import xarray as xr
 
 ROOT = Path(__file__).parents[2]
-PAGES = [
-    page
-    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
-    if re.search("```(python|sh)", page.read_text("utf-8"))
-]
+README = ROOT / "README.md"
+PAGES = [page for page in sorted(ROOT.glob("docs/*.md")) if re.search("```(python|sh)", page.read_text("utf-8"))]
+GALLERY = sorted(ROOT.glob("docs/gallery/*.md"))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_in_the_documentation_run(page, cli):
-    text, namespace, ran = page.read_text("utf-8"), {"__name__": "__main__"}, 0
+def run_examples(page, cli):
+    """Runs a page's blocks in order, in the current folder, and returns what they printed."""
+    text, namespace, printed = page.read_text("utf-8"), {"__name__": "__main__"}, []
     for block in re.finditer(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         language, code = block.groups()
         if language == "toml":
             Path(re.findall(r"`(\w+\.toml)`", text[: block.start()])[-1]).write_text(code, "utf-8")
         elif language == "python":
-            exec(compile(code, page.name, "exec"), namespace)
-            ran += 1
+            with redirect_stdout(io.StringIO()) as output:
+                exec(compile(code, page.name, "exec"), namespace)
+            printed.append(output.getvalue())
         elif language == "sh":
             lines = (line for line in code.splitlines() if re.match("gos (?!reproduce)", line))  # that has its own test
-            ran += sum(bool(cli(*shlex.split(line)[1:])) for line in lines)
-    assert ran
+            printed += filter(None, (cli(*shlex.split(line)[1:]) for line in lines))
+    assert printed, "the page has no example that ran"
+    return "".join(printed)
+
+
+def quotations(page):
+    return re.findall(r"```text\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_in_the_documentation_run(page, cli):
+    run_examples(page, cli)
+
+
+def test_the_readme_shows_a_real_model_and_its_real_reduction(cli):
+    model, report = quotations(README)
+    assert textwrap.indent(model, "    ") in cli("examples", "enzyme")
+    assert report in run_examples(README, cli)
+
+
+@pytest.mark.parametrize("page", GALLERY, ids=lambda page: page.stem)
+def test_a_gallery_page_prints_and_draws_what_it_shows(page, cli, request):
+    text = page.read_text("utf-8")
+    for name in set(re.findall(r"BIOMD\d+\.xml", text)):
+        pytest.importorskip("libsbml")
+        source = request.getfixturevalue("sbml_folder") / name
+        if not source.is_file():
+            pytest.skip(f"{name} is not among the BioModels files")
+        shutil.copy(source, name)
+    printed = run_examples(page, cli)
+    for quotation in quotations(page):
+        assert quotation in printed
+    shown = set(re.findall(r'src="\.\./images/(.*?)"', text))
+    assert shown and shown == {picture.name for picture in Path().glob("*.png")}
+    assert all((ROOT / "docs" / "images" / name).stat().st_size < 100_000 for name in shown)
+
+
+def test_the_gallery_lists_all_its_pages():
+    listed = re.findall(r"\]\((gallery/.*?)\)", (ROOT / "docs" / "gallery.md").read_text("utf-8"))
+    assert GALLERY and sorted(ROOT / "docs" / name for name in listed) == GALLERY
 
 
 def test_the_papers_claims_come_out_as_its_page_says(cli):
