@@ -9,23 +9,37 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--small": {
         "action": "append",
         "metavar": "C",
-        "help": "a coefficient's name or number; repeat it or use commas for several",
+        "help": "a coefficient to treat as small, such as lambda2 or 2; use commas or repeat the flag for several",
     },
     "--json": {"action": "store_true", "help": "print JSON"},
     "--latex": {"action": "store_true", "help": "print LaTeX"},
     "--plot": {"metavar": "FIGURE", "help": "save a figure (.png, .pdf or .svg)"},
-    "--axis": {"action": "append", "metavar": "NAME=LOW:HIGH:COUNT", "help": "a log-spaced axis; repeat it for more"},
-    "--until": {"metavar": "TIME", "help": 'the end, in physical time, such as "700 s"'},
-    "--observe": {"action": "append", "metavar": "NAME", "help": "the unknowns that matter (default: all)"},
+    "--axis": {
+        "action": "append",
+        "metavar": "NAME=LOW:HIGH:COUNT",
+        "help": 'vary NAME over COUNT log-spaced values, as in "h0=1 mm:10 km:100"; repeat the flag for more axes',
+    },
+    "--until": {"metavar": "TIME", "help": 'the time at which to end, such as "700 s"'},
+    "--observe": {"action": "append", "metavar": "NAME", "help": "the unknowns to report or compare (default: all)"},
     "--rtol": {"type": float, "help": "relative tolerance of the integrator"},
     "--atol": {"type": float, "help": "absolute tolerance of the integrator"},
-    "--threads": {"type": int, "help": "default: one for each core that this process may use"},
-    "--max-steps": {"type": int, "help": "the step budget of each point"},
-    "--method": {"choices": ["auto", "explicit", "implicit"], "help": "the stepper (default: auto, for each point)"},
-    "--mode": {"choices": ["decimals", "significant"], "help": "what the digits count (default: decimals)"},
-    "--algebraic": {"action": "store_true", "help": "let a fast unknown without a formula keep an algebraic equation"},
+    "--threads": {"type": int, "help": "the number of threads (default: one for each available core)"},
+    "--max-steps": {"type": int, "help": "the most steps that one integration may take before it counts as failed"},
+    "--method": {
+        "choices": ["auto", "explicit", "implicit"],
+        "help": "the integration method; implicit suits stiff models (default: auto, which changes as needed)",
+    },
+    "--mode": {
+        "choices": ["decimals", "significant"],
+        "help": "round to decimal places or to significant digits (default: decimals)",
+    },
+    "--algebraic": {
+        "action": "store_true",
+        "help": "allow algebraic equations in the reduced model, for fast unknowns that have no explicit formula",
+    },
 }
 _MEASURES = ["size", "variation"]
+_MEASURE_HELP = "whether the error is relative to the size of the solution, or to how much it varies"
 _NUMERICAL = ("--axis", "--observe", "--rtol", "--atol", "--threads", "--plot")
 
 
@@ -53,20 +67,28 @@ def parser() -> argparse.ArgumentParser:
     )
     sub.add_argument(
         "--method", metavar="gos|natural|LABEL",
-        help='one scaling; a classical one has a label such as "lambda1=lambda2=1" (default: gos, then natural)',
+        help="print only one scaling: gos (coefficients as near to 1 as possible), natural (as in a paper), "
+        'or a label such as "lambda1=lambda2=1" that sets those coefficients to 1 (default: gos, then natural)',
     )  # fmt: skip
 
     sub = command(
         "regimes", "list the terms that can be dropped, and for which parameters", "--json", "--latex", "--plot"
     )
-    sub.add_argument("--delta", type=float, help="small means at most 10^DELTA (default: -2)")
-    sub.add_argument("--gamma", type=float, help="the others stay within GAMMA decades of 1 (default: 0.5)")
-    sub.add_argument("--groups", action="append", metavar="A,B", help="the two groups of the diagram")
+    sub.add_argument(
+        "--delta", type=float, help="a coefficient counts as small if it is at most 10^DELTA (default: -2)"
+    )
+    sub.add_argument(
+        "--gamma", type=float, help="the other coefficients must lie between 10^-GAMMA and 10^GAMMA (default: 0.5)"
+    )
+    sub.add_argument(
+        "--groups", action="append", metavar="A,B", help="the two groups to use as the axes of the --plot figure"
+    )
     sub.add_argument("--all", action="store_true", help="print every regime in full")
 
     sub = command(
-        "map", "measure the error of dropping terms over a grid", "--until", *_NUMERICAL, "--max-steps", "--method",
-        "--json", output="save the map: .nc, .csv, or .zarr if it is large or must be resumable",
+        "map", "measure the error of dropping terms, over a grid of parameter values", "--until", *_NUMERICAL,
+        "--max-steps", "--method", "--json",
+        output="save the map: .nc, .csv, or .zarr if it is large or must be resumable",
     )  # fmt: skip
     reduction = sub.add_mutually_exclusive_group(required=True)
     reduction.add_argument(
@@ -74,8 +96,12 @@ def parser() -> argparse.ArgumentParser:
         help="what to drop: a coefficient, a term as written, a derivative or a parameter; repeat it for several",
     )  # fmt: skip
     reduction.add_argument("--reduced", metavar="FILE", help="another model, to compare with the full one")
-    sub.add_argument("--measure", choices=_MEASURES, help="what the error is relative to (default: size)")
-    sub.add_argument("--horizon", type=float, help="the span in scaled time (default: 10)")
+    sub.add_argument("--measure", choices=_MEASURES, help=f"{_MEASURE_HELP} (default: size)")
+    sub.add_argument(
+        "--horizon",
+        type=float,
+        help="the length of the run as a multiple of the time scale, in place of --until (default: 10)",
+    )
     sub.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
 
     sub = command(
@@ -83,14 +109,20 @@ def parser() -> argparse.ArgumentParser:
         "--json", required="--until", output="save the study (.nc or .csv)",
     )  # fmt: skip
     sub.add_argument(
-        "--digits", metavar="LOW:HIGH", help="a range with both ends, or a list with commas (default: 0:20)"
+        "--digits",
+        metavar="LOW:HIGH",
+        help="the numbers of digits to try: a range such as 4:12, or a list such as 4,6,9 (default: 0:20)",
     )
 
     sub = command(
         "solve", "integrate a model", "--until", *_NUMERICAL, "--mode", "--max-steps", "--method", "--json",
         required="--until", output="save the solution (.nc or .csv)",
     )  # fmt: skip
-    sub.add_argument("--points", type=int, help="evenly spaced times (default: 21 printed, 1001 saved or plotted)")
+    sub.add_argument(
+        "--points",
+        type=int,
+        help="the number of evenly spaced times to report (default: 21 printed, 1001 saved or plotted)",
+    )
     sub.add_argument("--scaling", help='integrate in these scales: "gos", or a label such as "lambda1=lambda2=1"')
     sub.add_argument("--digits", type=int, help="round every number to this many digits")
     sub.add_argument("--max-step", metavar="TIME", help="the longest step, so that a brief pulse is not missed")
@@ -99,15 +131,28 @@ def parser() -> argparse.ArgumentParser:
         "reduce", "find a smaller model within a measured error", "--until", *_NUMERICAL, "--method", "--algebraic",
         "--json", required="--until", output="save the reduced model (.toml)",
     )  # fmt: skip
-    sub.add_argument("--tolerance", type=float, help="on the squared relative error (default: 1e-4)")
-    sub.add_argument("--measure", choices=_MEASURES, help="what the error is relative to (default: variation)")
-    sub.add_argument("--time-limit", type=float, metavar="SECONDS", help="then give the best model found so far")
+    sub.add_argument(
+        "--tolerance",
+        type=float,
+        help="the largest squared relative error to allow (default: 1e-4, which is a difference of 1%%)",
+    )
+    sub.add_argument("--measure", choices=_MEASURES, help=f"{_MEASURE_HELP} (default: variation)")
+    sub.add_argument(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="stop searching after this time, and give the best model found so far",
+    )
 
     sub = command(
-        "phases", "tell which terms rule when, with a reduced model for each phase", "--until", "--observe",
-        "--threads", "--plot", "--method", "--algebraic", "--json", required="--until",
+        "phases", "find which terms matter at which time, with a reduced model for each phase", "--until",
+        "--observe", "--threads", "--plot", "--method", "--algebraic", "--json", required="--until",
     )  # fmt: skip
-    sub.add_argument("--tolerance", type=float, help="on each phase's squared relative error (default: 1e-2)")
+    sub.add_argument(
+        "--tolerance",
+        type=float,
+        help="the largest squared relative error to allow in each phase (default: 1e-2, a difference of 10%%)",
+    )
 
     sub = command("plot", "plot a saved result", required="-o", output="the figure (.png, .pdf or .svg)", model=False)
     sub.add_argument("result", metavar="RESULT", help="a .nc file or .zarr store")
@@ -115,11 +160,13 @@ def parser() -> argparse.ArgumentParser:
 
     sub = command(
         "reproduce", "compute the paper's figures and check its claims", "--threads", "--json",
-        required="-o", output="a folder", model=False,
+        required="-o", output="the folder for the figures and their data", model=False,
     )  # fmt: skip
-    sub.add_argument("--format", choices=["png", "pdf", "svg"], default="png", help="of the figures (default: png)")
+    sub.add_argument(
+        "--format", choices=["png", "pdf", "svg"], default="png", help="the file format of the figures (default: png)"
+    )
 
     sub = command("examples", "list the bundled models, or print one", "--json", model=False)
-    sub.add_argument("name", metavar="NAME", nargs="?")
-    command("info", "print the version, the kernel and the extras", "--json", model=False)
+    sub.add_argument("name", metavar="NAME", nargs="?", help="the example whose model file to print")
+    command("info", "print the version, the kernel variant and the installed extras", "--json", model=False)
     return root

@@ -78,8 +78,9 @@ def _total(state: State, parts: Linear, variables: set[str | State]) -> Expr:
             continue
         if not names_in(factor).isdisjoint(variables):
             raise GosError(
-                f"it ties {state.derivative} to {derivative} by a factor that varies, and no other equation tells "
-                "them apart; make their combination an unknown of its own"
+                f"it ties {state.derivative} to {derivative} by a factor that varies, and no other equation tells them "
+                "apart, so gos cannot solve for each derivative; make their combination an unknown of its own, as in "
+                "p = m*v with an equation for p'"
             )
         terms.append((-1, algebra.times(factor, name(State(derivative.unknown, derivative.order - 1)))))
     return algebra.add(terms)
@@ -119,7 +120,7 @@ def _higher_index(place: str, residual: Expr, unknown: State) -> str:
     if not (held := sorted(states_in(residual))):
         return f"{place} says nothing about the unknowns, so no equation is left to determine {unknown}"
     return (
-        f"{place} only ties {listing(held)}, which other equations determine already, and none is left for {unknown}. "
-        f"Such a system has an index above 1, and gos integrates index 1 only; differentiate {place} until "
-        f"{unknown} appears in it"
+        f"{place} only ties {listing(held)}, which other equations determine already, so no equation is left to "
+        f"determine {unknown}. Such a system has an index above 1, and gos integrates index 1 only; "
+        f"differentiate {place} until {unknown} appears in it"
     )

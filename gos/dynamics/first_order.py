@@ -33,7 +33,10 @@ def first_order(statements: Statements, symbols: Symbols, before: Statements | N
     held = [unknown for unknown, order in former_orders.items() if not order and unknown in targets]
     held = held if len(expanded.equations) < len(orders) else []
     if len(expanded.equations) + len(held) != len(orders):
-        raise GosError(f"there are {len(expanded.equations)} equations for {len(orders) - len(held)} unknowns")
+        raise GosError(
+            f"there are {len(expanded.equations)} equations for {len(orders) - len(held)} unknowns; "
+            "to be integrated, a model needs one equation for each unknown"
+        )
     equations = [*expanded.equations, *(Expr(Kind.EQUATION, None, [name(State(unknown, 1)), ZERO]) for unknown in held)]
     owners = [{State(state.unknown, state.order - 1) for state in states_in(equation)} for equation in original]
     time = next(iter(symbols.independent))
@@ -45,7 +48,10 @@ def first_order(statements: Statements, symbols: Symbols, before: Statements | N
 
     def with_rates(expr: Expr, place: str) -> Expr:
         if beyond := sorted(states_in(expr := algebra.substitute(expr, known)) - states):
-            raise GosError(f"{place} uses {listing(beyond)}, which the equations do not give")
+            raise GosError(
+                f"{place} uses {listing(beyond)}, which the equations do not give; "
+                "use only the unknowns and the derivatives that the differential equations determine"
+            )
         return expr
 
     stops = tuple(with_rates(stop, "a stop condition") for stop in expanded.stops)
@@ -59,7 +65,10 @@ def _event(event: Expr, place: str, settable: Container[State], with_rates: Call
     timing, assignments = event_parts(event)
     for target, _ in assignments:
         if target.value not in settable:
-            raise GosError(f"{place} sets {target.value}, but the equations determine that at every instant")
+            raise GosError(
+                f"{place} sets {target.value}, but the equations determine that at every instant; "
+                "an event can set only what needs an initial condition, such as y and y' in an equation for y''"
+            )
     return Event(
         {role: with_rates(part, place) for role, part in timing.items()},
         {target.value: with_rates(value, place) for target, value in assignments},
@@ -86,7 +95,10 @@ def _refuse_other_kinds(statements: Statements, symbols: Symbols) -> None:
                     f"{label(path)} has a delay, {symbols.text(node)}, which gos cannot integrate; {STILL_WORKS}"
                 )
             if node == IMAGINARY or node.is_call("curl"):
-                raise GosError(f"{label(path)} has {symbols.text(node)}, which is for scaling only")
+                raise GosError(
+                    f"{label(path)} has {symbols.text(node)}, which is for scaling only and cannot be integrated; "
+                    "write separate equations for the real and imaginary parts, or for the components"
+                )
 
 
 def in_states(expr: Expr, symbols: Symbols) -> Expr:

@@ -45,7 +45,7 @@ def initial_values(
         raise MissingConditionError(f"missing initial condition: {listing(examples)}")
     if given.left_over:
         place = label((CONDITIONS, next(iter(given.left_over))))
-        raise GosError(f"{place} is one too many: the others already give every initial value")
+        raise GosError(f"{place} is one too many: the others already give every initial value, so remove one condition")
     return start, {state: values[state] for state in (*solved.rates, *solved.constraints) if state in values}
 
 
@@ -75,6 +75,9 @@ def _at_start(conditions: tuple[Expr, ...], symbols: Symbols, states: set[State]
                 condition, lambda node: node.args[0] if node.kind in (Kind.APPLIED, Kind.AT) else node
             )
             if beyond := sorted(states_in(bare) - states):
-                raise GosError(f"the equations determine {listing(beyond)}, so it cannot be given a value")
+                raise GosError(
+                    f"the equations determine {listing(beyond)}, so it cannot be given a value; give initial values "
+                    "only below the highest derivative, such as y(0) and y'(0) in an equation for y''"
+                )
             equations[position] = algebra.substitute(bare, {name(next(iter(symbols.independent))): start})
     return start or ZERO, equations

@@ -66,7 +66,10 @@ def loads(text: str) -> dict[str, Any]:
             raise unknown("key", key, (*_TOP_KEYS, *_TABLES))
         for inner, entry in value.items() if isinstance(value, dict) else ():
             if isinstance(entry, list) and inner in (*_TOP_KEYS, *_TABLES):
-                raise GosError(f"{inner} stands under [{key}]; move it above the first [table]")
+                raise GosError(
+                    f"{inner} stands under [{key}], so TOML reads it as part of that table; "
+                    "move it above the first [table] heading of the file"
+                )
     return _with_units_of_format_1(spec) if was_saved_as_1 else spec
 
 

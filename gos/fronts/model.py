@@ -42,7 +42,8 @@ class Model(Front[Description]):
     groups : mapping, optional
         Your own dimensionless groups, by name.
     scales : mapping, optional
-        Scales that you fix or tie to each other, such as ``{"x": "L"}``.
+        Scales that you choose yourself. ``{"x": "L"}`` measures x in units of L, and ``{"I": "S"}`` gives I the
+        same scale as S.
     coefficients : mapping, optional
         Dimensionless coefficients, in place of equations.
     notes : list of str
@@ -181,15 +182,15 @@ class Model(Front[Description]):
         return Model(**keys)
 
     def shifted(self) -> "Model":
-        """The model with the shifts that it would gain from, such as a temperature measured from the room's.
+        """A copy of the model in which variables are measured from a level, where that simplifies the scaling.
 
-        A shift is made if it leaves fewer coefficients, or takes the base out of an exponential. Those that the
-        model has stay.
+        For example, a temperature may be measured from the room's. A shift is added if it leaves fewer coefficients,
+        or lets a constant factor be taken out of an exponential. The shifts that the model already has are kept.
 
         Returns
         -------
         Model
-            The model itself, if there is none to add.
+            The shifted model, or this model itself if there is no shift to add.
 
         Examples
         --------
@@ -206,7 +207,7 @@ class Model(Front[Description]):
         return toml_format.dumps(self._core)
 
     def save(self, path: PathLike) -> None:
-        """Write the model's file, whole or not at all.
+        """Write the model as a TOML file. If writing fails, no partial file is left.
 
         Parameters
         ----------

@@ -16,7 +16,8 @@ class Ranges(Front[ParameterRanges], Mapping[str, tuple[Any, Any] | None]):
     """A mapping from each parameter to the range in which a regime holds, with the other parameters fixed.
 
     A range is ``(low, high)`` in the parameter's unit, with 0 or infinity at an open end. It is None if no value
-    will do. A parameter keeps its sign. Zeros and exponents, which shape the equations, are not listed.
+    of the parameter makes the regime hold. A range covers only values with the sign that the parameter has now.
+    Parameters that are zero or are used as exponents are not listed, since changing them changes the scaled equations.
 
     Examples
     --------
@@ -44,9 +45,10 @@ class Ranges(Front[ParameterRanges], Mapping[str, tuple[Any, Any] | None]):
 
 
 class Regime(Front[Candidate], Generic[AnyScaling]):
-    """One way to simplify a model: which terms go, and for which parameters.
+    """One way to simplify a model: the terms to drop, and the parameter values for which they are small.
 
     It holds where the small coefficients are at most ``10**delta`` and the others are within `gamma` decades of 1.
+    A decade is a factor of ten.
 
     Examples
     --------
@@ -91,7 +93,7 @@ class Regime(Front[Candidate], Generic[AnyScaling]):
 
     @property
     def confirmed(self) -> bool | None:
-        """Whether the regime holds and a trajectory bears it out; None where that could not be checked.
+        """Whether the regime holds and solving the model confirms it; None where that could not be checked.
 
         The reduced model must stay within a squared error of 0.1, relative to the variation, for at least one time
         scale. Each unknown must also come within a factor of ten of its scale.
@@ -110,7 +112,7 @@ class Regime(Front[Candidate], Generic[AnyScaling]):
 
     @property
     def singular(self) -> bool:
-        """Whether the order of an unknown drops."""
+        """Whether the highest derivative of an unknown is dropped, so that its equation is of lower order."""
         return self._core.omission.loss is not None
 
     @property
@@ -126,7 +128,7 @@ class Regime(Front[Candidate], Generic[AnyScaling]):
 
     @property
     def terms(self) -> list[str]:
-        """The terms that go, as they were written."""
+        """The terms that are dropped, as they were written."""
         return self._core.omission.terms()
 
     @property
@@ -159,9 +161,10 @@ class Regime(Front[Candidate], Generic[AnyScaling]):
 
 
 class Regimes(Front[Findings], Sequence[Regime[AnyScaling]]):
-    """A sequence of regimes. The confirmed ones come first, and then the others that hold, with the most terms first.
+    """A sequence of regimes. Print it for a report.
 
-    Those that fail come last, the nearest first.
+    The confirmed regimes come first, and then the others that hold, starting with those that drop the most terms.
+    The regimes that fail come last, starting with those that are nearest to holding.
 
     Examples
     --------
@@ -182,7 +185,7 @@ class Regimes(Front[Findings], Sequence[Regime[AnyScaling]]):
 
     @property
     def together(self) -> list[tuple[str, ...]]:
-        """The sets of parameters that enter only together, so that scaled data cannot fit them apart."""
+        """The sets of parameters that appear only in combination, so that scaled data cannot determine each one."""
         return list(self._core.dependence.together)
 
     @property

@@ -87,7 +87,10 @@ class Scaling(Front[Scales]):
 
     @property
     def limited(self) -> tuple[str, ...]:
-        """The variables whose scales only the small coefficients determine."""
+        """The variables whose scales only the small coefficients determine.
+
+        The small terms are negligible only over a limited range of these variables, such as for a short time.
+        """
         return self._core.limited
 
     @property
@@ -221,7 +224,7 @@ class ClassicalScalings(Front[ClassicalChoices], Mapping[str, AnyScaling]):
 
     @property
     def are_few(self) -> bool:
-        """Whether `best` compares them all."""
+        """Whether there are few enough classical scalings for `best` to compare them all."""
         return self._core.are_few
 
     def best(self, count: int) -> dict[str, AnyScaling]:

@@ -48,7 +48,7 @@ def optimal_scaling(
 def optimal_scaling(
     system: Model | System, *, targets: PerCoefficient = None, weights: PerCoefficient = None, norm: float | str = 2
 ) -> Scaling:
-    """OS: the scales that bring every coefficient as close to 1 as they all can be.
+    """Optimal scaling (OS): find the scales that bring all the coefficients as close to 1 as possible.
 
     Parameters
     ----------
@@ -59,7 +59,8 @@ def optimal_scaling(
     weights : float, list or mapping, optional
         How much each coefficient counts, in order or by name. The default is 1.
     norm : {2, 1, inf}
-        The norm in which the logarithms' distance from their targets is measured.
+        What to minimise: the sum of the squared distances of the logarithms from their targets (2), the sum of
+        those distances (1), or the largest of them (inf).
 
     Returns
     -------
@@ -100,7 +101,9 @@ def constrained_scaling(
     weights: PerCoefficient = None,
     norm: float | str = 2,
 ) -> Scaling:
-    """OSC: the optimal scales for all but the small coefficients. ``holds`` tells whether those come out small.
+    """Optimal scaling with constraints (OSC): bring all but the chosen small coefficients close to 1.
+
+    The result's ``holds`` tells whether the chosen coefficients really come out small.
 
     Parameters
     ----------
@@ -108,13 +111,14 @@ def constrained_scaling(
         What to scale.
     small : str, int or list
         The coefficients that are to be small: a name, a number counted from 1, or a list of them.
-        ``"1/lambda2"`` stands for the reference term in the sum that holds lambda2.
+        ``"1/lambda2"`` chooses the term that lambda2 is measured against, such as the 1 in ``lambda2*y + 1``.
     targets : float, list or mapping, optional
         The decimal logarithm that each coefficient should have, in order or by name. The default is 0.
     weights : float, list or mapping, optional
         How much each coefficient counts, in order or by name. The default is 1.
     norm : {2, 1, inf}
-        The norm in which the logarithms' distance from their targets is measured.
+        What to minimise: the sum of the squared distances of the logarithms from their targets (2), the sum of
+        those distances (1), or the largest of them (inf).
 
     Returns
     -------
@@ -141,7 +145,7 @@ def generalized_scaling(
 def generalized_scaling(
     system: Model | System, small: Small = None, *, targets: PerCoefficient = None, weights: PerCoefficient = None
 ) -> Scaling:
-    """GOS: the optimal scales as exact formulas, which hold for all parameter values at once.
+    """Generalized optimal scaling (GOS): find the optimal scales as exact formulas, for all parameter values.
 
     Parameters
     ----------
@@ -149,7 +153,7 @@ def generalized_scaling(
         What to scale.
     small : str, int or list, optional
         The coefficients that are to be small: a name, a number counted from 1, or a list of them.
-        ``"1/lambda2"`` stands for the reference term in the sum that holds lambda2.
+        ``"1/lambda2"`` chooses the term that lambda2 is measured against, such as the 1 in ``lambda2*y + 1``.
     targets : float, list or mapping, optional
         The decimal logarithm that each coefficient should have, in order or by name. The default is 0.
     weights : float, list or mapping, optional
@@ -222,7 +226,7 @@ def exponent_systems(system: Model | System, small: Small = None) -> ExponentSys
 
 
 def pi_groups(parameters: Mapping[str, Any] | Model | System, named: Mapping[str, str] | None = None) -> Groups:
-    """A sparse basis of the dimensionless products of some parameters.
+    """Find a complete set of independent dimensionless groups, each with as few parameters as gos can manage.
 
     Parameters
     ----------
@@ -243,5 +247,7 @@ def pi_groups(parameters: Mapping[str, Any] | Model | System, named: Mapping[str
     if not isinstance(parameters, Model | System):
         return system_input.from_units(parameters, named).groups
     if named:
-        raise GosError("a model names its groups itself, under [groups]")
+        raise GosError(
+            "a model names its groups itself, under [groups]; put your groups there, and leave out the argument 'named'"
+        )
     return Groups(_subject(parameters).system.groups)

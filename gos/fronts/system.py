@@ -25,12 +25,12 @@ class System(Front[PowerSystem]):
     parameters : mapping
         Each parameter's value, such as ``"9.81 m/s^2"``, or its unit alone.
     coefficients : mapping
-        Each coefficient as text. One that is no product of powers may be any expression, or a Python function
+        Each coefficient as text. One that is not a product of powers may be any expression, or a Python function
         whose arguments are named after scales and parameters and get their SI values.
     groups : mapping, optional
         Your own dimensionless groups, by name.
     fixed : mapping, optional
-        For some scales, the product that each must equal.
+        Scales that you choose yourself, each as a product of parameters and other scales, such as ``{"Y": "h"}``.
 
     Examples
     --------
@@ -104,7 +104,7 @@ class System(Front[PowerSystem]):
 
     @property
     def groups(self) -> Groups:
-        """A basis of the dimensionless groups: the named ones, then sparse ones."""
+        """A complete set of independent dimensionless groups: those that you named, then simple ones that gos adds."""
         return Groups(self._core.groups)
 
     @property

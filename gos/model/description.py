@@ -49,9 +49,15 @@ class Description:
         events = _events(given.get("events"))
         is_dynamic = bool(lists["equations"] or events)
         if is_dynamic == bool(tables["coefficients"]) or (lists["conditions"] and not is_dynamic):
-            raise GosError("a model needs either equations or coefficients, and not both")
+            raise GosError(
+                "a model needs either equations or coefficients, and not both; "
+                "give the equations if you have them, and gos derives the coefficients"
+            )
         if is_dynamic and not symbols.unknowns:
-            raise GosError("a model with equations needs its unknowns declared")
+            raise GosError(
+                "a model with equations needs its unknowns declared; "
+                'give each with its unit, as in y = "m" under [unknowns]'
+            )
         self.symbols = symbols
         self.source = Source(symbols, list(lists.values()), tables["definitions"], events)
         self.levels = self.source.read_levels(tables["shifts"])

@@ -22,10 +22,16 @@ def tidy_entry(given: Any, as_text: Callable[[Any], str]) -> Entry:
     for key in given.keys() - {*_ROLES, *_DEFAULTS, "set"}:
         raise unknown("key", key, [*_ROLES, "set", *_DEFAULTS])
     if ("when" in given) == ("at" in given):
-        raise GosError("it needs either a test under when or a time under at, and not both")
+        raise GosError(
+            "it needs either a test under when or a time under at, and not both; "
+            'write when = "y <= 0" for a test, or at = "t1" for a fixed time'
+        )
     for key, needed in {"every": "at", "count": "every", **dict.fromkeys(_DEFAULTS, "when")}.items():
         if key in given and needed not in given:
-            raise GosError(f"{key} goes with {needed}, which it does not have")
+            raise GosError(
+                f"{key} goes with {needed}, which this event does not have; "
+                f"add the key '{needed}', or remove the key '{key}'"
+            )
     if not isinstance(given.get("set"), Mapping) or not given["set"]:
         raise GosError('it needs a table of what to set, such as set = {A = "A + dose"}')
     entry: Entry = {key: as_text(given[key]) for key in _ROLES if key in given}
@@ -56,7 +62,7 @@ def read_event(entry: Entry, scope: Scope) -> Expr:
                     "unknown with an initial condition; it needs no equation"
                 )
             if target in assignments:
-                raise GosError("it is set twice")
+                raise GosError("it is set twice in this event; keep only one of the new values")
             assignments[target] = scope.read_number(value)
     return event_of(
         timing, assignments.items(), EventForm((), **{key: entry[key] for key in _DEFAULTS if key in entry})
@@ -66,11 +72,14 @@ def read_event(entry: Entry, scope: Scope) -> Expr:
 def _read_timing(text: str, role: str, is_scheduled: bool, scope: Scope) -> Expr:
     if role == "test":
         if not is_truth(test := scope.read(text)):
-            raise GosError("it must be a test, such as y <= 0; for a fixed time, use at")
+            raise GosError("it must be a test, such as y <= 0; for a fixed time, use the key 'at' in place of 'when'")
         return test
     expr = scope.read_number(text)
     if is_scheduled and role != "priority" and not names_in(expr).isdisjoint([*scope.unknowns, *scope.independent]):
-        raise GosError("a schedule is made of parameters only; for a time that depends on the solution, use when")
+        raise GosError(
+            "a schedule is made of parameters only, so it cannot contain a variable; "
+            "for a time that depends on the solution, give a test under the key 'when' in place of the schedule"
+        )
     return expr
 
 

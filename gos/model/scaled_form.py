@@ -66,7 +66,7 @@ class ScaledForm:
 
 def _defined(expr: Expr) -> Expr:
     if any(node.is_call("log", "log10") and node.args[0] == ZERO for node in walk(expr)):
-        raise GosError("it takes the logarithm of zero")
+        raise GosError("the model that is left takes the logarithm of zero, so these terms cannot be dropped")
     return expr
 
 
@@ -104,12 +104,15 @@ class Deriver:
             terms = [term for term in self.usual.terms_by_coefficient.get(name, ()) if term.can_lead]
             if not terms:
                 raise GosError(
-                    f"{Reciprocal(name)} is not available: the term of {name} cannot be the reference of its sum"
+                    f"{Reciprocal(name)} is not available: it would drop the term that {name} is measured against, but "
+                    f"the term of {name} cannot be the reference of its sum in that term's place. Choose another "
+                    "coefficient as small"
                 )
             for term in terms:
                 if (other := leaders.setdefault(term.parent, term)).coefficient != name:
                     raise GosError(
-                        f"the terms of {other.coefficient} and {name} cannot both be the reference of one sum"
+                        f"the terms of {other.coefficient} and {name} cannot both be the reference of one sum, which "
+                        "is the term that the others are measured against; write 1/ before only one of the two"
                     )
         return leaders
 

@@ -118,7 +118,10 @@ class Source:
         )
         present = names_in(*self.statements.equations) | targets_of(*self.statements.events)
         if (texts[EQUATIONS] or events) and (absent := sorted(symbols.unknowns.keys() - present)):
-            raise GosError(f"the unknown {listing(absent)} appears in no equation")
+            raise GosError(
+                f"the unknown {listing(absent)} appears in no equation; "
+                "add an equation for it, or declare it as a parameter if it is constant"
+            )
 
     def checked(self, dimensions: Mapping[str, Mapping]) -> DimensionCheck:
         """Check everything against these dimensions of the declared names."""
@@ -147,7 +150,10 @@ class Source:
             with located(f"shift {variable}"):
                 level = self.scope.read_number(text)
                 if inside := sorted(names_in(level) & self.symbols.variables.keys()):
-                    raise GosError(f"a level is made of parameters, but {listing(inside)} is a variable")
+                    raise GosError(
+                        "the level from which a variable is measured must be made of parameters, but "
+                        f"{listing(inside)} is a variable; use a constant, such as an initial or ambient value"
+                    )
                 self.check.require(level, self.symbols.variables[variable].dimension, f"the level of {variable}")
                 self._check_bare_numbers(Expr(Kind.EQUATION, None, [name(variable), level]))
                 levels[variable] = level
@@ -200,7 +206,7 @@ class Source:
             self._check_bare_numbers(statement)
         known = {role: evaluate(part, numbers) for role, part in timing.items() if names_in(part) <= numbers.keys()}
         if known.get("every", 1) <= 0:
-            raise GosError("every must be a positive time")
+            raise GosError("every must be a positive time, because it is the interval between two firings of the event")
         if known.get("delay", 0) < 0:
             raise GosError("a delay cannot be negative")
         return event
@@ -223,7 +229,9 @@ class Source:
         if expr.kind not in (Kind.EQUATION, Kind.AT):
             raise GosError("it needs an = between its two sides")
         if names_in(expr).isdisjoint(self.symbols.unknowns):
-            raise GosError("it has no unknown in it")
+            raise GosError(
+                "it has no unknown in it; to give a name to an expression of parameters, put it under [definitions]"
+            )
         if section == EQUATIONS and expr.kind is Kind.AT and not self._is_for_a_front(expr):
             raise GosError("an equation that holds at one place belongs under conditions")
         return expr

@@ -74,7 +74,9 @@ class Phase(Printable):
     def scaling(self) -> ModelScaling:
         """The reduced model in the sizes that it really has in this phase, so that its coefficients show the balance.
 
-        Each unknown's scale is its largest magnitude. The time scale is that of the slowest unknown at its fastest.
+        Each unknown's scale is its largest magnitude. For the time scale, gos finds how long each unknown would take
+        to cross its range at its highest rate, and uses the longest of those times. With events, it is the length
+        of the phase.
         """
         model = core_of(self.model)
         form, sizes = model.deriver.usual, sizes_along(model, self.end)
@@ -150,9 +152,9 @@ def phases(
     observe : str or list of str, optional
         The unknowns whose error counts. The default is every unknown.
     algebraic : bool
-        Whether a fast unknown that has no formula may stay in a phase's model, with an algebraic equation.
+        Whether a phase's model may have algebraic equations, for fast unknowns that have no explicit formula.
     method : {"auto", "explicit", "implicit"}
-        The stepper. By default it changes to whichever is cheaper.
+        The integration method. By default gos changes to the implicit one wherever the model is stiff.
     threads : int, optional
         How many threads to use. The default is one for each core.
     progress : bool, optional

@@ -68,7 +68,7 @@ def reduce_model(
     measure : {"variation", "size"}
         What the squared error is divided by: the full solution's squared distance from its mean, or its square.
     algebraic : bool
-        Whether a fast unknown that has no formula may stay in the model, with an algebraic equation.
+        Whether the reduced model may have algebraic equations, for fast unknowns that have no explicit formula.
     time_limit : float, optional
         The seconds after which to return the best model that has been verified.
     rtol : float
@@ -76,7 +76,7 @@ def reduce_model(
     atol : float, optional
         The integrator's absolute tolerance, in the declared units. By default it follows each state's size.
     method : {"auto", "explicit", "implicit"}
-        The stepper. By default each point changes to whichever is cheaper for it.
+        The integration method. By default gos changes to the implicit one wherever the model is stiff.
     threads : int, optional
         How many threads to use. The default is one for each core.
     progress : bool, optional

@@ -35,7 +35,7 @@ def regimes(model: Model | System, delta: float = DELTA, gamma: float = GAMMA) -
     delta : float
         A coefficient counts as small if it is at most ``10**delta``.
     gamma : float
-        The other coefficients must stay within this many decades of 1.
+        The other coefficients must lie between ``10**-gamma`` and ``10**gamma``.
 
     Returns
     -------

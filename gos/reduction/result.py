@@ -52,7 +52,7 @@ class Reduction(Printable):
 
     @property
     def variation_error(self) -> float:
-        """The same, relative to how much the solution varies."""
+        """The squared error relative to how much the solution varies, for the observed unknown where it is largest."""
         return self._errors.largest("variation")
 
     @property
@@ -67,7 +67,7 @@ class Reduction(Printable):
 
     @property
     def zero(self) -> list[str]:
-        """The terms that were zero already. Leaving them out is no reduction."""
+        """The terms that were zero already. Leaving them out does not count as a reduction."""
         return list(self._account.zero)
 
     @property

@@ -83,10 +83,15 @@ class ScaledModel(Scales):
         statements = self.form.without(self.small) if reduced else self.form.statements
         system = first_order(statements, symbols, self.form.statements)
         if system.events:
-            raise GosError("a model with events cannot be written as a right-hand side; use gos.solve")
+            raise GosError(
+                "a model with events cannot be written as a right-hand side for another integrator; use gos.solve"
+            )
         if system.constraints:
             places = listing(constraint.place for constraint in system.constraints.values())
-            raise GosError(f"{places}: an algebraic equation cannot be written as a right-hand side; use gos.solve")
+            raise GosError(
+                f"{places}: an algebraic equation cannot be written as a right-hand side for another integrator; "
+                "use gos.solve"
+            )
         return ScaledOde(system, symbols, self._constants, self.log_scales, self.model.level_values)
 
     def to_latex(self) -> str:

@@ -87,7 +87,9 @@ def _names_a_coefficient(model: Description, key: Any) -> bool:
 def _parameter(model: Description, key: str) -> Expr:
     statements = model.source.statements
     if key not in names_in(*statements.equations, *statements.conditions, *statements.events):
-        raise GosError("no equation, condition or event uses this parameter")
+        raise GosError(
+            "no equation, condition or event uses this parameter, so setting it to zero would change nothing"
+        )
     return name(key)
 
 

@@ -27,7 +27,10 @@ def form_for(model: Description, small: Small, varying: Collection[str] = ()) ->
             continue
         terms = usual.terms_by_coefficient[usual.system.coefficient_name(key)]
         if not (found := [name for term in terms if (name := renamed[term.path])]):
-            raise GosError(f"the term of {key} cannot be both small and the reference")
+            raise GosError(
+                f"the term of {key} cannot be both small and the reference that the other terms of its sum are "
+                "measured against; choose either the coefficient or its reciprocal as small"
+            )
         names += found
     return form, form.system.small_names(names)
 

@@ -56,9 +56,15 @@ class ClassicalChoices(Mapping[str, Choice]):
         chosen = [position[name] for name in names[:-1] if name in position]
         well_formed = names == [_NO_SCALES] or (names[-1] == "1" and len(chosen) == len(names) - 1)
         if not well_formed or len(chosen) != self._c.ncols():
-            raise MissingScalingError(f"'{label}' is no classical scaling; a label looks like '{next(iter(self))}'")
+            raise MissingScalingError(
+                f"'{label}' is no classical scaling of this model. A label names one coefficient for each scale and "
+                f"sets them to 1; a label looks like '{next(iter(self))}'"
+            )
         if exact.take_rows(self._c, chosen).rank() < len(chosen):
-            raise MissingScalingError(f"no scales, or no single choice of them, give {label}")
+            raise MissingScalingError(
+                f"no scales, or no single choice of them, give {label}, because these coefficients cannot be changed "
+                "independently; choose other coefficients to set to 1"
+            )
         weights = [1 if i in chosen else 0 for i in range(len(position))]
         return Choice(self._label(tuple(sorted(chosen))), (), weights, np.zeros(len(position)))
 

@@ -181,7 +181,10 @@ class GroupTies:
         self._system, self.algebra, groups = system, GroupAlgebra(system), system.groups
         for key in first:
             if not self.algebra.add(key, groups[key]):
-                raise GosError(f"{key} follows from the other axes, so it cannot be an axis too")
+                raise GosError(
+                    f"the value of {key} follows from the other axes, so it cannot be an axis too; "
+                    "leave out one of these axes"
+                )
 
         def sums_in(key: str) -> int:
             return -1 if key in system.named_groups else len(groups[key].exponents.keys() & system.derived.keys())

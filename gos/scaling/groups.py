@@ -69,7 +69,10 @@ def complete_basis(
         pivots = exact.echelon(stacked.transpose())[1]
         for position, name in enumerate(named):
             if position not in pivots:
-                raise GosError(f"group {name} = {named[name]} is not independent of the groups before it")
+                raise GosError(
+                    f"group {name} = {named[name]} is not independent of the groups before it, because it is a product "
+                    "of their powers; remove it or one of those"
+                )
         spare = [spare[pivot - len(named)] for pivot in pivots[len(named) :]]
     unused = (name for n in itertools.count(1) if (name := f"pi{n}") not in named and name not in taken)
     return Groups({**named, **dict(zip(unused, spare, strict=False))})

@@ -169,7 +169,10 @@ class Scales:
 
     def _require_least_squares(self) -> None:
         if self.choice.log_scales is not None:
-            raise GosError("this scaling was found by a numerical search, so it has values but no formulas")
+            raise GosError(
+                "this scaling was found by a numerical search, so it has values but no formulas; "
+                "for formulas, use generalized_scaling"
+            )
 
     @cached_property
     def _solved_map(self) -> tuple[Floats, Floats]:

@@ -92,7 +92,10 @@ def minimise_functions(system: PowerSystem, choice: Choice, order: float) -> Cho
         free = tuple(name for name, column in zip(solved, winner.jac.T, strict=True) if not column.any())
     logs = log_coefficients(best)
     if undefined := [name for name, log in zip(system.names, logs, strict=True) if math.isnan(log)]:
-        raise GosError(f"no scales were found at which {listing(undefined)} is finite and not zero")
+        raise GosError(
+            f"no scales were found at which {listing(undefined)} is finite and not zero; "
+            "check its formula and the values of its parameters"
+        )
     return replace(choice, log_scales=log_scales(best), log_coefficients=logs, free=free)
 
 

@@ -75,7 +75,9 @@ class PowerSystem:
                 row = exact.matrix([group.exponents], parameters)
                 if any((self.dimension_matrix * row.transpose()).entries()):
                     raise GosError(
-                        f"group {name} = {group} changes with the scales, so it is no group of these equations"
+                        f"group {name} = {group} changes with the scales, so it is no group of these equations. In a "
+                        "model without units, a group must keep its value when the variables are rescaled; correct or "
+                        "remove this one"
                     )
         preferred = []
         if len(parameters) <= _MOST_PARAMETERS_FOR_PREFERENCE and self.invariants.nrows() < span.nrows():
@@ -168,8 +170,8 @@ class PowerSystem:
     def require_monomials(self, purpose: str) -> None:
         if self.functions:
             raise GosError(
-                f"{purpose} needs products of powers, and {listing(self.functions)} is not one; "
-                "optimal_scaling and constrained_scaling take any coefficient"
+                f"{purpose} needs products of powers, such as g*T^2/Y, as coefficients, and {listing(self.functions)} "
+                "is not one; use optimal_scaling or constrained_scaling, which take any coefficient"
             )
 
     def coefficient_name(self, key: object) -> str:

@@ -47,7 +47,10 @@ class TableReader:
         def read(text: object) -> Formula | None:
             expr = self._expression(text)
             if variables := sorted(names_in(expr) & set(scales)):
-                raise GosError(f"a group is made of parameters, but {listing(variables)} is a variable")
+                raise GosError(
+                    f"a group is made of parameters, but {listing(variables)} is a variable; "
+                    "use a parameter in its place, such as its initial value"
+                )
             self.check.require(expr, {}, "a group")
             try:
                 formula, sign = self.monomials.split(expr)
@@ -60,7 +63,7 @@ class TableReader:
         table = read_table(given, "groups", "group", read)
         for name, formula in table.items():
             if name in self.check.dimensions and formula not in (None, Formula.symbol(name)):
-                raise GosError(f"group {name} has the name of a parameter or variable")
+                raise GosError(f"group {name} has the name of a parameter or variable; give the group another name")
         return {name: formula for name, formula in table.items() if formula is not None}
 
     def fixed_scales(
@@ -78,16 +81,25 @@ class TableReader:
                     raise DimensionError(f"it must be {wanted}, but is given as {dimension_text(found or {})}")
                 formula, sign = self.monomials.split(expr)
                 if sign == ZERO:
-                    raise GosError("a scale cannot be zero")
+                    raise GosError(
+                        "a scale cannot be zero, because the variable is divided by it; "
+                        "use parameters whose values are not zero"
+                    )
                 if not _impose(fixed, name, formula):
-                    raise GosError("the scales are fixed in a circle")
+                    raise GosError(
+                        "the scales are fixed in a circle, so that this one is defined in terms of itself; "
+                        "remove one of them, or give it in terms of parameters"
+                    )
         for name, other in (ties or {}).items():
             ratio = (Formula.symbol(name) / Formula.symbol(other)).substitute(fixed)
             target = next((s for s in (name, other, *ratio.exponents) if s in ratio.exponents and s in scales), None)
             if target:
                 _impose(fixed, target, Formula.symbol(target) / ratio ** (1 / ratio.exponents[target]))
             elif ratio != Formula():
-                raise GosError(f"scales: {other} and {name} share one scale, so they cannot be fixed apart")
+                raise GosError(
+                    f"scales: {other} and {name} share one scale, because of a vector operator or an integral, so they "
+                    "cannot be fixed apart; fix the scale of only one of them"
+                )
         return fixed
 
 

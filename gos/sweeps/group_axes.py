@@ -28,7 +28,8 @@ def default_axes(model: Description, small: Small, count: int = 512) -> dict[str
     chosen = sorted(filter(of_all.get, ties.free), key=lambda key: (of_small[key], of_all[key]), reverse=True)[:2]
     if not chosen:
         raise GosError(
-            "the scaled model depends on no group, so there is nothing to map it over; give parameter axes and until"
+            "the scaled model depends on no group, so there is nothing to map it over; "
+            "name parameters as the axes, and give the end time with until (--axis and --until)"
         )
     own = {
         key: group.log_value(logs) if logs.keys() >= group.exponents.keys() else 0.0

@@ -85,8 +85,8 @@ def check_method(method: Any, system: DynamicSystem) -> str:
     if one_of(method, "method", METHODS) == "explicit" and system.constraints:
         places = listing(constraint.place for constraint in system.constraints.values())
         raise GosError(
-            f"{places}: an algebraic equation needs the implicit stepper, "
-            "so it cannot be used with method 'explicit' or with rounding"
+            f"{places}: an algebraic equation needs the implicit stepper, so it cannot be used with method 'explicit' "
+            "or with rounding; use method 'auto', and do not round"
         )
     return method
 

@@ -23,6 +23,8 @@ from gos.syntax import algebra
 from gos.syntax.tree import Expr, Kind, coefficient, name, names_in, number
 from gos.syntax.values import evaluate
 
+_UNSCALED_MAP = "make a map that needs no scales, by giving its end with until and using only parameters as axes"
+
 
 class ScaledSweep:
     """Gives expressions in the axes' names, which stand for SI values. The kernel or NumPy can evaluate them.
@@ -49,7 +51,8 @@ class ScaledSweep:
             if not names_in(expr).isdisjoint(grid.parameters):
                 if derived in self.system.zeros:
                     raise GosError(
-                        f"{derived} is zero in the model, so its terms have no coefficients; change a value first"
+                        f"{derived} is zero in the model, so its terms have no coefficients that could vary along the "
+                        "axes; first change one of its parameters so that it is not zero (with_values or --set)"
                     )
                 others = {p: model.symbols.parameters[p] for p in names_in(expr) - set(grid.parameters)}
                 require_values(others)
@@ -116,12 +119,14 @@ class ScaledSweep:
         clash = any(not self._driven.keys().isdisjoint(groups[axis].exponents) for axis in axes)
         if self._as_declared and not clash and basis.rank() < len(groups):
             raise GosError(
-                f"{listing(axes)} cannot be changed alone through the model's own parameters, which this "
-                "reduction needs; give parameters as the axes"
+                f"{listing(axes)} cannot be changed alone through the model's own parameters. This comparison needs "
+                "parameter values at each point, and gos finds none that keep the other groups fixed; give parameters "
+                "as the axes"
             )
         if clash or basis.rank() < len(groups):
             raise GosError(
-                f"the axes {listing(self.grid.names)} are not independent; use groups only, or parameters only"
+                f"the axes {listing(self.grid.names)} are not independent, because changing one would change another; "
+                "use groups only, or parameters only"
             )
         shifts = dict(zip(groups, exact.exponent_rows(exact.right_inverse(basis).transpose(), preferred), strict=True))
         rows = {axis: exact.to_floats(exact.matrix([shifts[axis], groups[axis].exponents], symbols)) for axis in axes}
@@ -161,16 +166,16 @@ def check_parameter_axes(model: Description, grid: Grid) -> None:
             continue
         if axis.name in model.system.pinned:
             raise GosError(
-                f"axis {axis.name}: it is an exponent or a switch, so each value gives other scales and coefficients; "
-                "loop over model.with_values, or make a map with until and parameter axes alone"
+                f"axis {axis.name}: it is an exponent or a switch (a parameter in a test), so each value gives other "
+                f"scales and coefficients; loop over model.with_values, or {_UNSCALED_MAP}"
             )
         if axis.name in model.system.zeros:
             raise GosError(
-                f"axis {axis.name}: it is zero in the model, so its terms have no coefficients; "
-                "set it first, or make a map with until and parameter axes alone"
+                f"axis {axis.name}: it is zero in the model, so its terms have no coefficients that could vary; "
+                f"first give it another value (with_values or --set), or {_UNSCALED_MAP}"
             )
         if not axis.si.all():
             raise GosError(
-                f"axis {axis.name}: a zero has no scale; "
-                "leave that value out, or make a map with until and parameter axes alone"
+                f"axis {axis.name}: a zero has no scale, so the model cannot be scaled at that value; "
+                f"leave the zero out, or {_UNSCALED_MAP}"
             )

@@ -78,7 +78,10 @@ def differentiate(expr: Expr, slope_of_name: Callable[[Any], Expr]) -> Expr:
                 by_base = times(exponent, power(base, lowered), slopes[0])
                 return add([(1, by_base), (1, times(node, call("log", [base]), slopes[1]))])
         if node.value not in _SLOPES:
-            raise GosError(f"{node.value}(...) may jump, so its derivative cannot be taken")
+            raise GosError(
+                f"{node.value}(...) may jump, so its derivative cannot be taken; "
+                "use a smooth function in its place, or move it out of the derivative"
+            )
         return times(_SLOPES[node.value](args[0]), slopes[0])
 
     return fold(expr, combine)
@@ -110,7 +113,10 @@ def linear_parts(expr: Expr, sought: Collection[Hashable]) -> Linear:
                 k: call("if", [p.get(k, ZERO) if is_branch(i, len(parts)) else p[None] for i, p in enumerate(parts)])
                 for k in keys
             }
-        raise GosError(f"it is not linear in {listing(key for key in keys if key)}; solve it for that by hand")
+        raise GosError(
+            f"it is not linear in {listing(key for key in keys if key)}; "
+            "solve it for that by hand, and write the result in its place"
+        )
 
     return {key: part for key, part in fold(expr, combine).items() if part != ZERO}
 

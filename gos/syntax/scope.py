@@ -88,7 +88,10 @@ class Scope:
                 used = names_in(self._parse(self.definitions[current])) & self.definitions.keys()
                 waiting = min(used - self._defined.keys(), default=None)
                 if waiting in pending:
-                    raise GosError(f"it depends on itself: {listing([*pending[pending.index(waiting) :], waiting])}")
+                    raise GosError(
+                        f"it depends on itself: {listing([*pending[pending.index(waiting) :], waiting])}. Each of "
+                        "these definitions uses the next, so rewrite one of them to break the circle"
+                    )
                 if waiting is not None:
                     pending.append(waiting)
                 else:
@@ -129,7 +132,10 @@ class Scope:
         if node.kind is Kind.DERIVATIVE:
             variables = self._arguments.get(result.args[0].value, self.independent)
             if len(variables) != 1:
-                raise GosError("a prime needs exactly one independent variable; write diff(u, x)")
+                raise GosError(
+                    "a prime needs exactly one independent variable, or it is unclear which derivative is meant; "
+                    "name the variable, as in diff(u, x)"
+                )
             result = _derivative(result.args[0], variables[0], node.value[1])
         if node.kind is Kind.AT:
             for variable in node.value:
@@ -177,7 +183,10 @@ class Scope:
         if function == "integral":
             return self._integral(args)
         if function in VECTOR_OPERATORS and not self.space:
-            raise GosError(f"{function} needs an independent variable that is a length")
+            raise GosError(
+                f"{function} needs an independent variable that is a length; "
+                'declare one, as in x = "m" under [independent]'
+            )
         resolved = [self._resolve(arg) for arg in args]
         for position, arg in enumerate(resolved):
             if function not in LOGIC and (function != "if" or is_branch(position, len(args))):
@@ -223,8 +232,9 @@ class Scope:
         candidates = [v for v in self.independent if v not in ("t", "time", *self.stands_for)] or list(self.independent)
         if len(candidates) != 1:
             raise GosError(
-                f"cannot tell which of {listing(self.independent)} '{variable}' stands for; "
-                "give the unknown all its arguments, in the order of the independent variables"
+                f"cannot tell which of {listing(self.independent)} '{variable}' stands for, so this variable of "
+                "integration has no scale; give the unknown all its arguments, in the order of the independent "
+                "variables"
             )
         return candidates[0]
 

@@ -100,7 +100,10 @@ class _ModelSyntax(StrPrinter):
         inner, variables, values = expr.args
         functions = inner.atoms(AppliedUndef)
         if not isinstance(inner, sympy.Derivative) or len(functions) != 1:
-            raise GosError("only a derivative of an unknown can be taken at a point")
+            raise GosError(
+                "only a derivative of an unknown can be taken at a point with Subs; "
+                "for anything else, substitute the value yourself"
+            )
         places = functions.pop().subs(dict(zip(variables, values, strict=True))).args
         return self._call(self._print(inner), *places)
 
@@ -113,7 +116,10 @@ class _ModelSyntax(StrPrinter):
     def _print_Piecewise(self, expr: Any) -> str:  # noqa: N802
         *pieces, (otherwise, last) = expr.args
         if last != sympy.true:
-            raise GosError("a Piecewise must end with a piece for True")
+            raise GosError(
+                "a Piecewise must end with a piece for True, which gives its value where no other test holds; "
+                "add one such as (0, True)"
+            )
         return self._call("if", *(part for value, test in pieces for part in (test, value)), otherwise)
 
     def _print(self, expr: Any, **settings: Any) -> str:

@@ -92,7 +92,10 @@ def _in_doubles(node: Expr, args: list[Any]) -> Any:
             return args[0]
         case Kind.CALL if node.value in _FUNCTIONS:
             return _FUNCTIONS[node.value](*args)
-    raise GosError("derivatives, integrals and equations have no value here")
+    raise GosError(
+        "derivatives, integrals and equations have no value here; "
+        "write an expression that can be calculated from the parameters"
+    )
 
 
 def exact(expr: Expr, values: Mapping[str, Fraction]) -> Fraction:

@@ -25,8 +25,9 @@ def determined_by(rules: Sequence[Any], candidates: Sequence[str]) -> set[str]:
     for line in range(len(rules)):
         if line not in matched:
             raise GosError(
-                f"algebraic rule {line + 1} has no symbol that is free for it to determine, so the model is "
-                "overdetermined or has an index above 1"
+                f"algebraic rule {line + 1} has no symbol that is free for it to determine: each one in it is "
+                "constant, or is determined by a reaction or another rule. The model is overdetermined or has an "
+                "index above 1; remove the rule if the others imply it"
             )
     return set(matched.values())
 

@@ -146,7 +146,10 @@ class Equations:
                 continue
             value = values.get(key, name(key))
             if are_delayed and (is_diluted or key in self._amounts):
-                raise GosError(f"gos does not support a delayed value for {key} while its compartment changes")
+                raise GosError(
+                    f"gos does not support a delayed value for {key} while its compartment changes; "
+                    "remove the event's delay, or set its useValuesFromTriggerTime to false"
+                )
             if key in self._amounts:
                 value = algebra.times(value, name(size))
             elif is_diluted:

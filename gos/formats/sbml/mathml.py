@@ -81,7 +81,7 @@ class MathReader:
 
     def _read_whole(self, math_node: Any, resolve: Resolve) -> Expr:
         if math_node is None:
-            raise GosError("it has no mathematics")
+            raise GosError("it has no mathematics: its <math> element is missing or empty")
         return self._read(math_node, resolve, 0)
 
     def _read(self, node: Any, resolve: Resolve, depth: int) -> Expr:

@@ -27,7 +27,10 @@ def from_sbml(text: str, path: Path) -> dict[str, Any]:
     try:
         found = Equations(model)
     except RecursionError:
-        raise GosError("its rules refer to each other in a chain beyond the limit of what gos follows") from None
+        raise GosError(
+            "its rules refer to each other in a chain that is longer than the limit of what gos can follow; "
+            "combine some of the rules"
+        ) from None
     rename_clashes(found)
     shared: dict[str, Any] = {
         "name": model.getName() or model.getId() or path.stem,
@@ -128,4 +131,7 @@ def _refuse_unsupported(model: Any) -> None:
         "SBML packages": listing(packages),
     }
     if found := [f"{what} ({which})" for what, which in unsupported.items() if which]:
-        raise GosError(f"gos does not support {' or '.join(found)}, and will not ignore them")
+        raise GosError(
+            f"gos does not support {' or '.join(found)}, and will not ignore them, because that could change the "
+            "results; remove them from the file if they do not matter"
+        )

@@ -61,8 +61,8 @@ class Cycles:
             for one, other in itertools.combinations(by_turning, 2):
                 if one.clashes_with(other):
                     yield (
-                        f"{self._shown(by_turning[one])} meets {self._shown(by_turning[other])}. Hz is read as 1/s, "
-                        "but rpm, cycles and rad/s count radians, of which a turn has 2*pi. "
+                        f"{self._shown(by_turning[one])} is combined with {self._shown(by_turning[other])}. "
+                        "Hz is read as 1/s, but rpm, cycles and rad/s count radians, of which a turn has 2*pi. "
                         "Give them all in Hz or all in rad/s, or write the factor 2*pi"
                     )
 
