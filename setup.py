@@ -1,6 +1,8 @@
 """Builds the kernel once for each instruction set and width of block. Everything else is in pyproject.toml."""
 
 import os
+import shlex
+import subprocess
 import sys
 import sysconfig
 from pathlib import Path
@@ -10,19 +12,39 @@ from setuptools import Extension, setup
 
 KERNELS = Path("gos/_kernels")
 GENERATED = Path("build/cores")
-LANES = (32, 8, 1)  # as in gos/_kernels/__init__.py
+LANES = {"baseline": (16, 4, 1), "avx2": (32, 8, 1), "avx512": (64, 16, 1)}  # as in gos/_kernels/__init__.py
 MSVC = sys.platform == "win32"
 # A universal build for macOS compiles each file for arm64 too, where x86 flags are errors.
 X86 = not MSVC and sysconfig.get_platform().endswith("x86_64") and "arm64" not in os.environ.get("ARCHFLAGS", "")
 
 # Results must not depend on where the compiler chooses to fuse a multiply and an add.
-OPTIMISED = [] if MSVC else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"]
+EXACT = [] if MSVC else ["-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"]
 PLAIN = [] if MSVC else ["-O1", "-g0"]
 # The kernel passes literals to its inline functions, and counts on their branches folding away.
 INLINE = "__forceinline" if MSVC else "inline __attribute__((always_inline))"
 VARIANTS = {"baseline": []}
 if X86:
     VARIANTS |= {"avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mavx512dq", "-mavx2", "-mfma"]}
+
+
+def is_gcc() -> bool:
+    command = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+    try:
+        return (
+            "Free Software Foundation" in subprocess.run([*command, "--version"], capture_output=True, text=True).stdout
+        )
+    except OSError:  # the build will say that there is no compiler
+        return False
+
+
+def optimisation(lanes: int, widest: int) -> list[str]:
+    """Maps run in the widest block, so only that is worth the slowest passes of the compiler."""
+    if MSVC:
+        return []
+    if lanes < widest:
+        return ["-O2", "-fno-tree-vectorize"]
+    # Interleaving the vectors of a row hides their latency. Clang does so unasked.
+    return ["-O3", "-fno-tree-vectorize", *(["-fschedule-insns", "-fsched-pressure"] if is_gcc() else [])]
 
 
 def extension(name: str, source: Path, flags: list[str]) -> Extension:
@@ -42,7 +64,7 @@ def core(variant: str, lanes: int) -> Extension:
     source = GENERATED / f"{name}.c"
     macros = {"GOS_LANES": lanes, "PyInit_core": f"PyInit_{name}", "CYTHON_INLINE": INLINE}
     source.write_text("".join(f"#define {key} {value}\n" for key, value in macros.items()) + '#include "core.c"\n')
-    return extension(name, source, OPTIMISED + VARIANTS[variant])
+    return extension(name, source, optimisation(lanes, max(LANES[variant])) + EXACT + VARIANTS[variant])
 
 
 _, *others = cythonize(
@@ -58,6 +80,6 @@ _, *others = cythonize(
 )
 GENERATED.mkdir(parents=True, exist_ok=True)
 setup(
-    ext_modules=[*(core(variant, lanes) for variant in VARIANTS for lanes in LANES), *others],
+    ext_modules=[*(core(variant, lanes) for variant in VARIANTS for lanes in LANES[variant]), *others],
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

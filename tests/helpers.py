@@ -29,7 +29,12 @@ def case(name):
 def applied(variant, op, *operands):
     """One instruction of the kernel, on arrays."""
     result = np.empty(len(operands[0]))
-    engine.apply(_kernels.core(variant, 32), op, [np.ascontiguousarray(x, float) for x in operands], result)
+    engine.apply(
+        _kernels.core(variant, max(_kernels.LANES[variant])),
+        op,
+        [np.ascontiguousarray(x, float) for x in operands],
+        result,
+    )
     return result
 
 

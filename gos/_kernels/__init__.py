@@ -6,7 +6,8 @@ from importlib import import_module
 
 from . import cpu
 
-LANES = (32, 8, 1)  # each variant is built for blocks of these widths, which give the same bits
+# Each variant is built for blocks of eight vectors, of two, and of one lane. All three give the same bits.
+LANES = {"baseline": (16, 4, 1), "avx2": (32, 8, 1), "avx512": (64, 16, 1)}
 
 
 @cache

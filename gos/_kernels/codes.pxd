@@ -39,15 +39,16 @@ cpdef enum Slot:
     SIDE  # for the tape UPDATE: 0 at an instant, and 1 just after it
     UNSETTLED, OVERFLOWED  # from that tape: the number, from 1, of a switch or event that acted; of one without room
     PROBE  # the least gap at a trial point
-    STAGE_TIME  # one row for each stage
-    NODE_TIME = STAGE_TIME + 7  # one for each node
+    STAGE_TIME
+    NODE_TIME  # one row for each node
     SLOT_ROWS = NODE_TIME + 4
 
 
 cpdef enum Count:
     NODES = 4  # the points of a step at which stops are looked for, evenly spaced; the last is its end
-    EXPLICIT_STAGES = 7
-    MOST_STAGES = 8
+    DORMAND_PRINCE_STAGES = 7
+    VERNER_STAGES = 9
+    MOST_STAGES = 9
 
 
 cpdef enum Work:
@@ -108,6 +109,7 @@ cdef struct StateRows:
     Row value, rate, atol
     CurveRows curve
     int has_rate, is_proportional
+    int limits_first_step  # not so a line or a parabola that no other state depends on
 
 cdef struct Gap:  # positive until a stop condition is met, or until a switch must change
     Row values  # the first of five: at the start of a step, and at each node
@@ -131,7 +133,7 @@ cdef struct Size:  # how large a state was expected to be, and where to find how
 
 cdef struct Combination:
     Row target, start
-    Row[6] rates
+    Row[9] rates
 
 cdef struct Steady:  # a state whose rate is constant
     Row target, start, rate
@@ -141,12 +143,12 @@ cdef struct Parabola:  # a state whose second derivative is constant
 
 cdef struct Controlled:
     Row start, end, atol
-    Row[7] rates
+    Row[9] rates
     Row before_end  # its value in the last stage but one, if a rate reads it
 
 cdef struct Dense:
     CurveRows curve
-    Row[7] rates  # a parabola has only the first and the last
+    Row[9] rates  # a parabola has only the first and the last
 
 cdef struct ImplicitState:
     CurveRows curve  # it has no shape if nothing reads it

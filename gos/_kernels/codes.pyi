@@ -5,8 +5,9 @@ from typing import Any
 
 class Count(IntEnum):
     NODES = 4
-    EXPLICIT_STAGES = 7
-    MOST_STAGES = 8
+    DORMAND_PRINCE_STAGES = 7
+    VERNER_STAGES = 9
+    MOST_STAGES = 9
 
 class Equations(IntEnum):
     EVERY_STATE = 0
@@ -136,8 +137,8 @@ class Slot(IntEnum):
     OVERFLOWED = 14
     PROBE = 15
     STAGE_TIME = 16
-    NODE_TIME = 23
-    SLOT_ROWS = 27
+    NODE_TIME = 17
+    SLOT_ROWS = 21
 
 class Status(IntEnum):
     OK = 0

@@ -46,5 +46,6 @@ ENTRIES = {
 }
 # Every other column holds rows.
 PLAIN_COLUMNS = (
-    "op", "pair", "sample", "has_rate", "is_proportional", "number", "equation", "unknown", "role", "count"
+    "op", "pair", "sample", "has_rate", "is_proportional", "limits_first_step", "number", "equation", "unknown", "role",
+    "count",
 )

@@ -4,6 +4,7 @@ cdef extern from *:
     """
     #define GOS_SAFETY 0.9
     #define GOS_MOST_GROWTH 10.0
+    #define GOS_FIRST_GROWTH 1000.0
     #define GOS_MOST_SHRINKAGE 0.2
     #define GOS_FIRST_STEP 2.0
     #define GOS_SHORTEST_STEP 1e-15
@@ -12,6 +13,7 @@ cdef extern from *:
     """
     const double SAFETY "GOS_SAFETY"
     const double MOST_GROWTH "GOS_MOST_GROWTH"
+    const double FIRST_GROWTH "GOS_FIRST_GROWTH"  # the first step is only a cautious guess
     const double MOST_SHRINKAGE "GOS_MOST_SHRINKAGE"
     const double FIRST_STEP "GOS_FIRST_STEP"
     const double SHORTEST_STEP "GOS_SHORTEST_STEP"  # relative to the time elapsed
@@ -33,28 +35,37 @@ cdef inline void stop_at_breaks(char* block) noexcept nogil:
         h[v] = vmin(due[v] - t[v], h[v])
 
 
+cdef void set_step_limits(Layout* layout, const Stepper* first) noexcept nogil:
+    """A stiff step is four times what accuracy would allow on the fastest mode, but inside the region of stability."""
+    cdef double accurate = libm.pow(layout.rtol, 1 / first.order)
+    layout.first_step = FIRST_STEP * accurate
+    layout.stable_step = 4.3 if first == &VERNER else 3.3
+    layout.stiff_step = min(16 * accurate, layout.stable_step - 0.8)
+
+
 cdef void choose_first_step(const Layout* layout, char* block) noexcept nogil:
-    """About rtol^(1/5) of the shortest time in which a state would change by its own size.
+    """About rtol^(1/order) of the shortest time in which a state would change by its own size.
 
     That is the rule of Shampine and Reichelt, SIAM J. Sci. Comput. 18 (1997). A norm over all states would
     allow longer steps, which leap over a brief transient in a small state unnoticed.
     """
     cdef Table states = part(layout, Part.STATES)
     cdef const StateRows* state
-    cdef double fraction = FIRST_STEP * libm.pow(layout.rtol, 0.2)
+    cdef double per_rtol = 1 / layout.rtol
     cdef vec size, speed, longest
     cdef int v
     for v in range(VECTORS):
         speed = splat(1e-300)
         for state in (<const StateRows*>states.entries)[:states.count]:
-            size = vmax(vabs(row(block, state.value)[v]), row(block, state.atol)[v] * (1 / layout.rtol))
-            speed = vmax(vabs(row(block, state.rate)[v]) * rough_inverse(size), speed)
+            if state.limits_first_step:
+                size = vmax(vabs(row(block, state.value)[v]), row(block, state.atol)[v] * per_rtol)
+                speed = vmax(vabs(row(block, state.rate)[v]) * rough_inverse(size), speed)
         longest = given(layout, block, Given.MAX_STEP)[v]
-        if layout.rates_use_time or layout.gaps_use_time:  # a state at rest says nothing of what drives it
+        if layout.is_driven:
             longest = vmin(longest, 1e-3 * given(layout, block, Given.SPAN)[v])
-        longest = vmin(vmax(fraction * rough_inverse(speed), 1e-100 * longest), longest)
+        longest = vmin(vmax(layout.first_step * rough_inverse(speed), 1e-100 * longest), longest)
         slot(block, Slot.STEP)[v] = clipped(longest, splat(0.0), given(layout, block, Given.SPAN)[v])
-        slot(block, Slot.GROWTH)[v] = splat(MOST_GROWTH)
+        slot(block, Slot.GROWTH)[v] = splat(MOST_GROWTH if layout.is_driven else FIRST_GROWTH)
         slot(block, Slot.TREND)[v] = splat(libm.INFINITY)
         slot(block, Slot.PATIENCE)[v] = splat(LEAST_PATIENCE)
 
@@ -67,7 +78,7 @@ cdef struct Verdict:
 
 
 cdef inline Verdict control(
-    const Layout* layout, char* block, const vec* squares, const mask* accepted
+    const Layout* layout, char* block, double order, const vec* squares, const mask* accepted
 ) noexcept nogil:
     """Advance the time of accepted lanes, and choose every lane's next step.
 
@@ -83,22 +94,25 @@ cdef inline Verdict control(
     cdef const vec* longest = given(layout, block, Given.MAX_STEP)
     cdef const vec* budget = given(layout, block, Given.BUDGET)
     cdef Verdict verdict = Verdict(0, 0, 0)
+    cdef double exponent = -0.5 / order
     cdef vec t, h, ideal, factor, count
-    cdef mask ok
+    cdef mask ok, underflowed, spent
     cdef int v
     for v in range(VECTORS):
         t, h, ok = elapsed[v], step[v], accepted[v]
         verdict.arrived |= lane_bits(both(ok, at_most(span[v] - t, h)), v)
         t = select(ok, t + h, t)
-        factor = vmin(SAFETY * rough_power(squares[v], -0.1), growth[v])
+        factor = vmin(SAFETY * rough_power(squares[v], exponent), growth[v])
         ideal = h * factor
         factor *= select(ok, vmax(vmin(ideal * trend[v], splat(1.0)), splat(0.5)), splat(1.0))
         trend[v] = select(ok, rough_inverse(ideal), trend[v])
         growth[v] = select(ok, splat(MOST_GROWTH), splat(1.0))
         h = vmin(h * vmax(factor, splat(MOST_SHRINKAGE)), longest[v])
         count = steps[v] + 1.0
-        verdict.underflowed |= lane_bits(less(h, horner(t, splat(SHORTEST_STEP), 1e-300)), v)
-        verdict.spent |= lane_bits(at_most(budget[v], count), v)
+        underflowed, spent = less(h, horner(t, splat(SHORTEST_STEP), 1e-300)), at_most(budget[v], count)
+        if bits(either(underflowed, spent)):
+            verdict.underflowed |= lane_bits(underflowed, v)
+            verdict.spent |= lane_bits(spent, v)
         elapsed[v], step[v], steps[v] = t, clipped(h, t, span[v]), count
     return verdict
 

@@ -7,6 +7,8 @@ cdef enum:
     # New points are admitted only while fewer than a row wait, so no more than four rows are ever under way.
     QUEUE_LENGTH = 4 * LANES
 
+cdef double IDLE_SHARE = 0.04  # of all lanes' steps, which may be spent waiting for the rest of a vector to end
+
 
 cdef struct Crew:
     # A stepper with its block of lanes.
@@ -27,6 +29,8 @@ cdef struct Sweep:
 
     char* staging
     Py_ssize_t next_point
+    Py_ssize_t[LANES] staged_points
+    double spare_steps  # what is left of IDLE_SHARE
     Endings unable  # the staged points that end at their start
 
     char* parked
@@ -81,7 +85,6 @@ cdef void stage_points(Sweep* sweep) noexcept nogil:
     cdef const Layout* layout = &task.layout
     cdef char* block = sweep.staging
     cdef mask[VECTORS] defined
-    cdef Py_ssize_t[LANES] points
     cdef uint64_t empty = 0
     cdef int count = min(task.count - sweep.next_point, <int>LANES), lane, v
     load_inputs(task, block, task.offset + sweep.next_point, count)
@@ -97,11 +100,12 @@ cdef void stage_points(Sweep* sweep) noexcept nogil:
         if part(layout, Part.RELAX).count:
             relax(layout, block, defined)
         make_consistent(layout, block, defined, &sweep.unable)
+    for lane in range(LANES):
+        sweep.staged_points[lane] = sweep.next_point + lane
     if task.sampling != NULL or layout.has_updates:
         for lane in range(count if task.sampling != NULL else 0):
-            points[lane] = sweep.next_point + lane
             skip_earlier_samples(layout, block, lane, task.sampling)
-        pass_instant(task, block, defined, points, ALL_LANES >> (LANES - count), &sweep.unable)
+        pass_instant(task, block, defined, sweep.staged_points, ALL_LANES >> (LANES - count), &sweep.unable)
     check_stop(layout, block, ALL_LANES, Status.STOPPED_AT_START, &sweep.unable)
     note_endings(&sweep.unable, empty, Status.STOPPED_AT_START, NULL)
     sweep.crews[0].stepper.prepare(layout, block)
@@ -109,6 +113,7 @@ cdef void stage_points(Sweep* sweep) noexcept nogil:
     for v in range(VECTORS):
         defined[v] = are_finite(layout, block, v, True)
     note_endings(&sweep.unable, ALL_LANES & ~row_bits(defined), Status.NOT_FINITE, NULL)
+    report_endings(task, block, ALL_LANES >> (LANES - count), sweep.staged_points, &sweep.unable)
 
 
 cdef inline mask are_finite(const Layout* layout, char* block, int v, bint of_rates) noexcept nogil:
@@ -120,45 +125,27 @@ cdef inline mask are_finite(const Layout* layout, char* block, int v, bint of_ra
     return finite
 
 
-cdef inline void report(
-    const Task* task, char* block, int lane, Py_ssize_t point, Status status, bint arrived
-) noexcept nogil:
-    cdef const Layout* layout = &task.layout
-    cdef double error = largest_error(layout, block, lane) if status == Status.OK else libm.NAN
-    task.error[point] = error
-    task.status[point] = Status.NOT_FINITE if status == Status.OK and error != error else status
-    if arrived:
-        task.end[point] = given_cell(layout, block, Given.END_FULL, lane)
-    else:
-        task.end[point] = (
-            given_cell(layout, block, Given.END_ORIGIN, lane)
-            + given_cell(layout, block, Given.END_UNIT, lane) * cell(block, Slot.ELAPSED, lane)[0]
-        )
-    if task.sizes != NULL:
-        report_sizes(layout, block, lane, task.sizes + point * part(layout, Part.SIZES).count)
-    if task.integrals != NULL:
-        report_integrals(layout, block, lane, task.integrals + 3 * point * part(layout, Part.PAIRS).count)
-    if task.steps != NULL:
-        task.steps[point] = cell(block, Slot.STEPS, lane)[0]
-
-
-cdef void report_ending(
-    const Task* task, char* block, int lane, Py_ssize_t point, const Endings* endings
-) noexcept nogil:
-    if task.culprit != NULL:
-        task.culprit[point] = endings.culprits[lane]
-    report(task, block, lane, point, <Status>endings.reasons[lane], False)
+cdef inline uint64_t whole_vectors(uint64_t lanes) noexcept nogil:
+    """Those of the lanes that make up whole vectors."""
+    cdef int span = 1
+    while span < WIDTH:
+        lanes &= lanes >> span
+        span *= 2
+    return (lanes & ALL_LANES // ONE_VECTOR) * ONE_VECTOR
 
 
 cdef void admit(Sweep* sweep) noexcept nogil:
     """Give the first stepper's free lanes the next points that can start.
 
-    Neighbouring points tend to end together, so lanes are filled in runs.
+    Neighbouring points tend to end together, and a whole vector costs no more to fill or report than one lane.
+    So free lanes wait for the rest of their vector, as long as that wastes little.
     """
     cdef const Task* task = &sweep.task
     cdef Crew* crew = sweep.crews
     cdef uint64_t lanes = ALL_LANES & ~crew.active
     cdef int lane, source, count, i
+    if sweep.spare_steps > 0:
+        lanes = whole_vectors(lanes)
     while lanes and sweep.next_point < task.count:
         source, lane = sweep.next_point % LANES, first_lane(lanes)
         if source == 0:
@@ -166,7 +153,6 @@ cdef void admit(Sweep* sweep) noexcept nogil:
         count = min(<int>(WIDTH - lane % WIDTH), <int>(LANES - source), task.count - sweep.next_point)
         count = run_length(~sweep.unable.lanes, source, run_length(lanes, lane, count))
         if not count:
-            report_ending(task, sweep.staging, source, sweep.next_point, &sweep.unable)
             sweep.next_point += 1
             continue
         for i in range(count):
@@ -213,8 +199,9 @@ cdef void refill(Sweep* sweep, Crew* crew, uint64_t freed) noexcept nogil:
         admit(sweep)
     freed &= ~crew.active
     while freed:
-        # An idle lane rests on a real point: zeros would keep the functions on their slow paths.
         lane = first_lane(freed)
         freed &= freed - 1
-        copy_lanes(part(layout, Part.CARRIED), sweep.staging, LANES - 1, crew.block, lane, 1)
+        # A lane that may be idle for long rests on a real point: zeros would keep the functions on their slow paths.
+        if crew != sweep.crews or sweep.next_point == sweep.task.count:
+            copy_lanes(part(layout, Part.CARRIED), sweep.staging, LANES - 1, crew.block, lane, 1)
         cell(crew.block, Slot.STEP, lane)[0] = 0

@@ -2,6 +2,7 @@
 
 cdef enum:
     ROW_BYTES = LANES * 8
+    ONE_VECTOR = (1 << WIDTH) - 1  # a bit for each of its lanes
     LAST_NODE = <int>Count.NODES
 
 
@@ -38,7 +39,6 @@ cdef inline Table stage_part(const Layout* layout, Part which, int stage) noexce
 
 
 cdef double[8] LANE_NUMBERS = [0, 1, 2, 3, 4, 5, 6, 7]
-cdef uint64_t ALL_LANES = ~0ULL >> (64 - LANES)
 
 
 cdef inline void copy_lanes(Table rows, char* source, int first, char* target, int lane, int count) noexcept nogil:

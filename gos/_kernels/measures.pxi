@@ -1,8 +1,5 @@
 # What is taken from each accepted step: the error integrals, and the sizes of the states.
 
-cdef double VARIATION_FLOOR = 1e-6  # the share of its square that a state counts as varying by, however little it moves
-
-
 cdef inline vec square_integral(Curve c) noexcept nogil:
     """Four times the mean of a curve's square, exactly. It is a sum over the curve's Legendre coefficients.
 
@@ -55,21 +52,6 @@ cdef inline void integrate_pairs(const Layout* layout, char* block, const mask* 
             differences[v] = select(counted[v], fma(h[v], difference, differences[v]), differences[v])
 
 
-cdef inline double whole_square(const Layout* layout, char* block, const Pair* pair, int lane) noexcept nogil:
-    """Four times the integral of the full model's square."""
-    cdef double size = lanes_of(block, pair.size)[lane], mean
-    if pair.mean < 0:
-        return size
-    mean = lanes_of(block, pair.mean)[lane]
-    return size + 4 * cell(block, Slot.ELAPSED, lane)[0] * mean * mean
-
-
-cdef inline double divisor(const Layout* layout, char* block, const Pair* pair, int lane) noexcept nogil:
-    """What a pair's squared difference is relative to."""
-    cdef double size = lanes_of(block, pair.size)[lane]
-    return size if pair.mean < 0 else size + VARIATION_FLOOR * whole_square(layout, block, pair, lane)
-
-
 cdef uint64_t over_limits(const Layout* layout, char* block) noexcept nogil:
     """The lanes in which a difference has grown beyond its limit. It can only grow further."""
     cdef Table pairs = part(layout, Part.PAIRS)
@@ -80,59 +62,6 @@ cdef uint64_t over_limits(const Layout* layout, char* block) noexcept nogil:
         for v in range(VECTORS):
             lanes |= lane_bits(less(4.0 * row(block, pair.limit)[v], row(block, pair.difference)[v]), v)
     return lanes
-
-
-cdef void report_integrals(const Layout* layout, char* block, int lane, double* integrals) noexcept nogil:
-    cdef Table pairs = part(layout, Part.PAIRS)
-    cdef const Pair* pair
-    for pair in (<const Pair*>pairs.entries)[:pairs.count]:
-        integrals[0] = lanes_of(block, pair.difference)[lane] / 4
-        integrals[1] = divisor(layout, block, pair, lane) / 4
-        integrals[2] = whole_square(layout, block, pair, lane) / 4
-        integrals += 3
-
-
-cdef inline double largest_error(const Layout* layout, char* block, int lane) noexcept nogil:
-    """Over the pairs, or else over the samples' deviations. NaN if a sum has overflowed."""
-    cdef Table pairs = part(layout, Part.PAIRS), samples = part(layout, Part.SAMPLES)
-    cdef const Pair* pair
-    cdef const Sample* sample
-    cdef double largest = 0, difference, size
-    for pair in (<const Pair*>pairs.entries)[:pairs.count]:
-        difference, size = lanes_of(block, pair.difference)[lane], divisor(layout, block, pair, lane)
-        if not difference + size < libm.INFINITY:
-            return libm.NAN
-        if difference > 0:
-            largest = max(largest, difference / size)
-    for sample in (<const Sample*>samples.entries)[:samples.count]:
-        difference = lanes_of(block, sample.total)[lane]
-        if not difference < libm.INFINITY:
-            return libm.NAN
-        largest = max(largest, difference)
-    return largest
-
-
-cdef inline void report_sizes(const Layout* layout, char* block, int lane, double* squares) noexcept nogil:
-    """The square of each state's size over the size that its tolerance assumed.
-
-    The size is what the result depends on: the root mean square of a compared state, the largest value
-    asked for of a sampled one, and otherwise the peak.
-    """
-    cdef Table sizes = part(layout, Part.SIZES)
-    cdef const Pair* pairs = <const Pair*>part(layout, Part.PAIRS).entries
-    cdef const Sample* samples = <const Sample*>part(layout, Part.SAMPLES).entries
-    cdef const Size* entry
-    cdef double expected, size
-    for entry in (<const Size*>sizes.entries)[:sizes.count]:
-        expected = lanes_of(block, entry.expected)[lane]
-        if entry.pair >= 0:
-            size = 4 * cell(block, Slot.ELAPSED, lane)[0] * expected * expected
-            squares[0] = whole_square(layout, block, pairs + entry.pair, lane) / size
-        else:
-            size = lanes_of(block, samples[entry.sample].total)[lane] if entry.sample >= 0 else 0
-            size = (size if size > 0 else lanes_of(block, entry.peak)[lane]) / expected
-            squares[0] = size * size
-        squares += 1
 
 
 cdef inline void track_peaks(const Layout* layout, char* block, const mask* counted) noexcept nogil:

@@ -93,9 +93,7 @@ cdef void finish_parked(Sweep* sweep) noexcept nogil:
         change_switches(sweep, lanes, &endings)
     else:
         note_endings(&endings, lanes, Status.OK, NULL)
-    for lane in range(sweep.parked_count):
-        if endings.lanes >> lane & 1:
-            report_ending(&sweep.task, block, lane, sweep.parked_points[lane], &endings)
+    report_endings(&sweep.task, block, lanes, sweep.parked_points, &endings)
     sweep.parked_count = 0
 
 

@@ -245,8 +245,7 @@ cdef mask is_not_stiff(const Layout* layout, char* block, int v, vec h) noexcept
     cdef vec fastest = splat(1e-300)
     for entry in (<const OneRow*>diagonal.entries)[:diagonal.count]:
         fastest = vmax(vabs(row(block, entry.row)[v]), fastest)
-    # An explicit step is at most 3.3 over the largest eigenvalue.
-    cdef vec explicit = vmin(slot(block, Slot.FORMER_STEP)[v] * fastest, splat(3.3))
+    cdef vec explicit = vmin(slot(block, Slot.FORMER_STEP)[v] * fastest, splat(layout.stable_step))
     return less(h * fastest, layout.cost_ratio * vmax(explicit, splat(layout.stiff_step)))
 
 
@@ -256,3 +255,4 @@ RODAS.propose = propose_implicit
 RODAS.accept = accept_implicit
 RODAS.is_outpaced = is_not_stiff
 RODAS.fewest_steps_left = 2
+RODAS.order = 5

@@ -12,6 +12,7 @@ cdef struct Stepper:
     mask (*is_outpaced)(const Layout* layout, char* block, int v, vec h) noexcept nogil
     # That is asked only while the rest of the span is longer than this many steps, times the ratio of the costs.
     double fewest_steps_left
+    double order  # the estimate of the error goes as this power of the step
 
 
 cdef inline vec inverse_tolerance(const Layout* layout, vec start, vec end, vec atol) noexcept nogil:

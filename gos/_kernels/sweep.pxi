@@ -2,12 +2,8 @@
 
 cdef inline uint64_t end_lanes(Sweep* sweep, const Crew* crew, uint64_t lanes, Status status) noexcept nogil:
     """Report these lanes, and return them."""
-    cdef uint64_t left = lanes
-    cdef int lane
-    while left:
-        lane = first_lane(left)
-        left &= left - 1
-        report(&sweep.task, crew.block, lane, crew.points[lane], status, status == Status.OK)
+    if lanes:
+        report(&sweep.task, crew.block, lanes, crew.points, status, NULL)
     return lanes
 
 
@@ -17,7 +13,7 @@ cdef uint64_t hand_over(Sweep* sweep, Crew* crew, uint64_t lanes, bint after_fai
     cdef Crew* other = &sweep.crews[1 - sweep.turn]
     cdef uint64_t left = lanes
     cdef int lane
-    if lanes and other.stepper == &DORMAND_PRINCE:  # its first rates travel with the lane
+    if lanes and other.stepper != &RODAS:  # its first rates travel with the lane
         rates_at_present(layout, other.stepper, crew.block)
     while left:
         lane = first_lane(left)
@@ -62,7 +58,7 @@ cdef uint64_t pass_breaks(Sweep* sweep, Crew* crew, const mask* stepped, uint64_
     cdef mask[VECTORS] landed
     cdef Endings endings
     cdef vec t, due
-    cdef int v, lane
+    cdef int v
     for v in range(VECTORS):
         t, due = slot(block, Slot.ELAPSED)[v], slot(block, Slot.NEXT_BREAK)[v]
         due = vmin(due, given(layout, block, Given.SPAN)[v])
@@ -74,13 +70,8 @@ cdef uint64_t pass_breaks(Sweep* sweep, Crew* crew, const mask* stepped, uint64_
     pass_instant(&sweep.task, block, landed, crew.points, lanes, &endings)
     if layout.has_gaps:
         check_stop(layout, block, lanes, Status.OK, &endings)
-    endings.lanes &= lanes
-    lanes = endings.lanes
-    while lanes:
-        lane = first_lane(lanes)
-        lanes &= lanes - 1
-        report_ending(&sweep.task, block, lane, crew.points[lane], &endings)
-    return endings.lanes
+    report_endings(&sweep.task, block, lanes, crew.points, &endings)
+    return endings.lanes & lanes
 
 
 cdef void advance(Sweep* sweep, Crew* crew) noexcept nogil:
@@ -110,7 +101,7 @@ cdef void advance(Sweep* sweep, Crew* crew) noexcept nogil:
     going &= ~closed
     measure(&sweep.task, block, whole, crew.points, going)
 
-    cdef Verdict verdict = control(layout, block, squares, accepted)
+    cdef Verdict verdict = control(layout, block, crew.stepper.order, squares, accepted)
     if sweep.crews[1].stepper != NULL:
         leaving = review_stepper(layout, block, crew.stepper, tried, accepted)
     copy_rows(part(layout, Part.COMMITS), block, accepted)
@@ -129,7 +120,9 @@ cdef void advance(Sweep* sweep, Crew* crew) noexcept nogil:
         going &= ~hand_over(sweep, crew, going & leaving & ~verdict.underflowed, False)
         if going & verdict.underflowed:
             going &= ~give_up(sweep, crew, going & verdict.underflowed, squares, row_bits(accepted))
-    if going != crew.active:
+    if crew == sweep.crews:
+        sweep.spare_steps = max(sweep.spare_steps + lane_count(crew.active) - (1 - IDLE_SHARE) * LANES, 0.0)
+    if going != crew.active or (going != ALL_LANES and sweep.next_point < sweep.task.count):
         refill(sweep, crew, crew.active & ~going)
 
 
@@ -159,15 +152,21 @@ cdef size_t bytes_needed(const Layout* layout) noexcept nogil:
     return sizeof(Sweep) + 4 * block_bytes(layout) + 2 * queue_bytes(layout)
 
 
+cdef const Stepper* first_stepper(const Layout* layout) noexcept nogil:
+    if layout.explicit_stages == Count.VERNER_STAGES:
+        return &VERNER
+    return &DORMAND_PRINCE if layout.explicit_stages else &RODAS
+
+
 cdef void start_sweep(const Task* task, char* memory) noexcept nogil:
     cdef Sweep* sweep = <Sweep*>memory
     cdef const Layout* layout = &sweep.task.layout
     cdef size_t size = block_bytes(&task.layout)
     cdef Crew* crew
     sweep.task = task[0]
-    sweep.task.layout.stiff_step = stiff_step_at(layout.rtol)
-    sweep.crews[0].stepper = &DORMAND_PRINCE if layout.has_explicit else &RODAS
-    sweep.crews[1].stepper = &RODAS if layout.has_explicit and layout.has_implicit else NULL
+    sweep.crews[0].stepper = first_stepper(layout)
+    sweep.crews[1].stepper = &RODAS if layout.explicit_stages and layout.has_implicit else NULL
+    set_step_limits(&sweep.task.layout, sweep.crews[0].stepper)
     memory += sizeof(Sweep)
     sweep.staging, sweep.parked = new_block(layout, memory), new_block(layout, memory + size)
     memory += 2 * size

@@ -1,11 +1,10 @@
 # The tape loop. Each instruction is decoded once for a whole row of lanes.
 
 cdef inline vec arithmetic(Op op, const vec* a, const vec* b, const vec* c) noexcept nogil:
-    cdef vec divisor
     if op == Op.MUL_ADD:
         return fma(a[0], b[0], c[0])
     elif op == Op.SUB_MUL:
-        return fma(-a[0], b[0], c[0])
+        return fnma(a[0], b[0], c[0])
     elif op == Op.MUL_SUB:
         return fma(a[0], b[0], -c[0])
     elif op == Op.MUL:
@@ -16,15 +15,6 @@ cdef inline vec arithmetic(Op op, const vec* a, const vec* b, const vec* c) noex
         return a[0] + b[0]
     elif op == Op.SUB:
         return a[0] - b[0]
-    elif op == Op.DIV:
-        return divide(a[0], b[0])
-    elif op == Op.DIV_SQUARE:
-        return divide(a[0], b[0] * b[0])
-    elif op == Op.SATURATE:
-        return divide(a[0], horner(b[0], c[0], 1.0))
-    elif op == Op.SATURATE_SQUARE:
-        divisor = horner(b[0], c[0], 1.0)
-        return divide(a[0], divisor * divisor)
     elif op == Op.MIN:  # unlike vmin, these two pass on a NaN from either side
         return select(equal(a[0], a[0]), vmin(a[0], b[0]), a[0])
     elif op == Op.MAX:
@@ -34,6 +24,26 @@ cdef inline vec arithmetic(Op op, const vec* a, const vec* b, const vec* c) noex
     elif op == Op.NEG:
         return -a[0]
     return a[0]
+
+
+cdef inline vec divisor_of(Op op, const vec* b, const vec* c) noexcept nogil:
+    cdef vec base = horner(b[0], c[0], 1.0) if op == Op.SATURATE or op == Op.SATURATE_SQUARE else b[0]
+    return base * base if op == Op.DIV_SQUARE or op == Op.SATURATE_SQUARE else base
+
+
+cdef inline void divide_row(Op op, vec* d, const vec* a, const vec* b, const vec* c) noexcept nogil:
+    """With one check for the whole row, so that the long chains of its vectors can overlap."""
+    cdef vec[VECTORS] quotients
+    cdef vec total
+    cdef int v
+    for v in range(VECTORS):
+        quotients[v] = quick_divide(a[v], divisor_of(op, b + v, c + v))
+        total = total + quotients[v] if v else quotients[v]
+    if needs_divider(total):
+        run_out_of_line(op, d, a, b, c)
+        return
+    for v in range(VECTORS):
+        d[v] = quotients[v]
 
 
 cdef inline const Instruction* run_of(
@@ -47,8 +57,11 @@ cdef inline const Instruction* run_of(
     cdef int v
     while True:
         d, a, b, c = row(block, code.target), row(block, code.a), row(block, code.b), row(block, code.c)
-        for v in range(VECTORS):
-            d[v] = arithmetic(op, a + v, b + v, c + v)
+        if op in (Op.DIV, Op.DIV_SQUARE, Op.SATURATE, Op.SATURATE_SQUARE):
+            divide_row(op, d, a, b, c)
+        else:
+            for v in range(VECTORS):
+                d[v] = arithmetic(op, a + v, b + v, c + v)
         code += 1
         if code == last or code.op != <int>op:
             return code
@@ -128,6 +141,9 @@ cdef void run_function(Op op, vec* d, const vec* a, const vec* b, const vec* c) 
     elif op == Op.SQRT:
         for v in range(VECTORS):
             d[v] = vsqrt(a[v])
+    elif op in (Op.DIV, Op.DIV_SQUARE, Op.SATURATE, Op.SATURATE_SQUARE):
+        for v in range(VECTORS):
+            d[v] = divide(a[v], divisor_of(op, b + v, c + v))
     elif op == Op.ABS:
         for v in range(VECTORS):
             d[v] = vabs(a[v])

@@ -31,9 +31,10 @@ cdef struct Layout:
     double error_weight  # one over the number of states that have an error in an explicit step
     double slack  # the rounding in a time, as a share of the time elapsed
     double cost_ratio  # of an implicit step to an explicit one
-    bint has_explicit
+    int explicit_stages  # which tells the pair; 0 for none
     bint has_implicit
     bint has_constraints
+    bint is_driven  # by the time or a clock, of which a state at rest says nothing
     bint rates_use_time
     bint rates_have_edges  # they are undefined for some states, as a root is
     bint gaps_use_time
@@ -45,7 +46,9 @@ cdef struct Layout:
     Op rounding  # of outputs; COPY for none
     # These belong to one run.
     double rtol
-    double stiff_step  # an explicit step longer than this, over the largest eigenvalue, is held back by stiffness
+    double first_step  # as a share of the shortest time in which a state would change by its own size
+    double stable_step  # an explicit step is at most this over the largest eigenvalue
+    double stiff_step  # and one longer than this is held back by stiffness
     Pivoting* pivoting  # or NULL; for one lane only
 
 

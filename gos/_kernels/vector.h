@@ -48,6 +48,7 @@ typedef uint64_t gos_word;
 #endif
 
 #define GOS_VECTORS (GOS_LANES / GOS_WIDTH)
+#define GOS_ALL_LANES (UINT64_MAX >> (64 - GOS_LANES))
 
 GOS_INLINE gos_word gos_as_word(gos_vec a) { gos_word r; memcpy(&r, &a, sizeof r); return r; }
 GOS_INLINE gos_vec gos_as_vec(gos_word a) { gos_vec r; memcpy(&r, &a, sizeof r); return r; }
@@ -122,16 +123,19 @@ GOS_INLINE gos_vec gos_sqrt(gos_vec a) {
 }
 #endif
 
-/* gos_product_error is a*b - p, exactly, for the rounded product p. */
+/* gos_fnma is c - a*b. gos_product_error is a*b - p, exactly, for the rounded product p. */
 #if GOS_NATIVE_WIDTH >= 4
 #if GOS_WIDTH == 1
 GOS_INLINE gos_vec gos_fma(gos_vec a, gos_vec b, gos_vec c) { return __builtin_fma(a, b, c); }
+GOS_INLINE gos_vec gos_fnma(gos_vec a, gos_vec b, gos_vec c) { return __builtin_fma(-a, b, c); }
 #else
 GOS_INLINE gos_vec gos_fma(gos_vec a, gos_vec b, gos_vec c) { return GOS_X86(fmadd)(a, b, c); }
+GOS_INLINE gos_vec gos_fnma(gos_vec a, gos_vec b, gos_vec c) { return GOS_X86(fnmadd)(a, b, c); }
 #endif
 GOS_INLINE gos_vec gos_product_error(gos_vec a, gos_vec b, gos_vec p) { return gos_fma(a, b, -p); }
 #else
 GOS_INLINE gos_vec gos_fma(gos_vec a, gos_vec b, gos_vec c) { return a * b + c; }
+GOS_INLINE gos_vec gos_fnma(gos_vec a, gos_vec b, gos_vec c) { return c - a * b; }
 GOS_INLINE gos_vec gos_upper_half(gos_vec a) { gos_vec t = a * 134217729.0; return t - (t - a); }
 GOS_INLINE gos_vec gos_product_error(gos_vec a, gos_vec b, gos_vec p) {
     gos_vec a1 = gos_upper_half(a), a2 = a - a1, b1 = gos_upper_half(b), b2 = b - b1;
@@ -150,11 +154,15 @@ GOS_INLINE gos_vec gos_rough_inverse(gos_vec a) { return _mm512_rcp14_pd(a); }
 #endif
 /* The divider takes 16 cycles for eight lanes; refining the reciprocal takes 5 and is within one ulp.
    Zero, infinite and subnormal divisors give a NaN on the way, and those lanes use the divider. */
-GOS_INLINE gos_vec gos_divide(gos_vec a, gos_vec b) {
-    gos_vec r = gos_rough_inverse(b), e = gos_fma(-b, r, gos_splat(1.0));
+GOS_INLINE gos_vec gos_quick_divide(gos_vec a, gos_vec b) {
+    gos_vec r = gos_rough_inverse(b);
+    r = gos_fma(r, gos_fnma(b, r, gos_splat(1.0)), r);
     gos_vec q = a * r;
-    q = gos_fma(q, e, q);
-    q = gos_fma(gos_fma(-b, q, a), gos_fma(r, e, r), q);
+    return gos_fma(gos_fnma(b, q, a), r, q);
+}
+GOS_INLINE int gos_needs_divider(gos_vec quick) { return __builtin_expect(GOS_NOT_FINITE(quick) != 0, 0); }
+GOS_INLINE gos_vec gos_divide(gos_vec a, gos_vec b) {
+    gos_vec q = gos_quick_divide(a, b);
     gos_mask odd = GOS_NOT_FINITE(q);
     if (__builtin_expect(odd != 0, 0)) return gos_select(odd, a / b, q);
     return q;
@@ -162,8 +170,10 @@ GOS_INLINE gos_vec gos_divide(gos_vec a, gos_vec b) {
 #else
 GOS_INLINE gos_vec gos_rough_inverse(gos_vec a) {
     gos_vec r = gos_as_vec(0x7FDE623822FC16E6ULL - gos_as_word(a));
-    return r * gos_fma(-a, r, gos_splat(2.0));
+    return r * gos_fnma(a, r, gos_splat(2.0));
 }
+GOS_INLINE gos_vec gos_quick_divide(gos_vec a, gos_vec b) { return a / b; }
+GOS_INLINE int gos_needs_divider(gos_vec quick) { return 0; }
 GOS_INLINE gos_vec gos_divide(gos_vec a, gos_vec b) { return a / b; }
 #endif
 
@@ -186,7 +196,11 @@ GOS_INLINE int gos_first_lane(uint64_t bits) {
 }
 
 GOS_INLINE int gos_lane_count(uint64_t bits) {
+#if defined(__GNUC__)
+    return __builtin_popcountll(bits);
+#else
     int count = 0;
     for (; bits; bits &= bits - 1) count++;
     return count;
+#endif
 }

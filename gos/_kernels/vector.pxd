@@ -13,6 +13,8 @@ cdef extern from "vector.h" nogil:
         LANES "GOS_LANES"  # lanes in a row
         VECTORS "GOS_VECTORS"  # vectors in a row
 
+    const uint64_t ALL_LANES "GOS_ALL_LANES"  # a bit for each
+
     vec load "gos_load"(const double*)
     void store "gos_store"(double*, vec)
     vec splat "gos_splat"(double)
@@ -41,6 +43,9 @@ cdef extern from "vector.h" nogil:
     vec vmax "gos_max"(vec, vec)
     vec vsqrt "gos_sqrt"(vec)
     vec fma "gos_fma"(vec, vec, vec)
+    vec fnma "gos_fnma"(vec, vec, vec)
     vec product_error "gos_product_error"(vec, vec, vec)
     vec rough_inverse "gos_rough_inverse"(vec)
+    vec quick_divide "gos_quick_divide"(vec, vec)
+    bint needs_divider "gos_needs_divider"(vec)
     vec divide "gos_divide"(vec, vec)

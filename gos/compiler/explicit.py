@@ -11,7 +11,21 @@ from gos.compiler.graph import STATE, Node
 from gos.compiler.problem import Problem
 from gos.compiler.program import NO_ROW, Row
 
-_LAST = Count.EXPLICIT_STAGES - 1
+_WITH_KINKS = (Op.ABS, Op.SIGN, Op.MIN, Op.MAX, Op.SELECT, Op.FLOOR, Op.CEIL)
+# For each pair, the stages that put their rates into the rows of an earlier stage, which nothing reads any more.
+_REUSED_ROWS = {Count.DORMAND_PRINCE_STAGES: {6: 1}, Count.VERNER_STAGES: {3: 1, 8: 2}}
+
+
+def stages_for(problem: Problem) -> Count:
+    """Verner's pair takes longer steps. That suits integrals over a smooth solution.
+
+    Samples, stops and switches need the curve to be accurate at every point of a step, which takes shorter ones.
+    """
+    graph = problem.graph
+    has_kinks = any(graph.nodes[node][0] in _WITH_KINKS for node in graph.needed(problem.rates) if graph.varies[node])
+    is_interrupted = problem.gaps or problem.switches.all or problem.all_events
+    is_smooth = not (has_kinks or is_interrupted) and problem.rounding is Op.COPY
+    return Count.VERNER_STAGES if is_smooth and problem.pairs and not problem.samples else Count.DORMAND_PRINCE_STAGES
 
 
 class ExplicitStages:
@@ -20,19 +34,27 @@ class ExplicitStages:
     def __init__(self, problem: Problem, assembler: Assembler, frame: Frame) -> None:
         self._problem, self._assembler, self._frame = problem, assembler, frame
         self._graph = graph = problem.graph
+        self.count = stages_for(problem)
+        self._last = self.count - 1
         self._parabolas = self._find_parabolas()
         self._varying = [i for i, rate in enumerate(problem.rates) if graph.varies[rate] and i not in self._parabolas]
         self._steady = [i for i, rate in enumerate(problem.rates) if not graph.varies[rate]]
         self.values = [frame.start, *self._inner_values(), frame.end]
         self.rates: list[list[Row]] = []
         computed = [node for node in dict.fromkeys(problem.rates) if graph.varies[node] and graph.operands(node)]
-        targets = [dict(zip(computed, assembler.new_rows(len(computed)), strict=True)) for _ in range(_LAST)]
-        targets.append(targets[1])  # nothing reads the second stage's rates by the time of the last
-        for stage, rows in enumerate(targets):
-            self._add_stage(stage, rows)
+        targets: list[dict[Node, Row]] = []
+        for stage in range(self.count):
+            earlier = _REUSED_ROWS[self.count].get(stage)
+            targets.append(targets[earlier] if earlier else {node: assembler.new_row() for node in computed})
+            self._add_stage(stage, targets[stage])
         self.first_rates = list(targets[0].values())  # a lane carries them from step to step
-        assembler.add_table(Part.RATE_COMMITS, source=list(targets[_LAST].values()), target=self.first_rates)
+        assembler.add_table(Part.RATE_COMMITS, source=list(targets[self._last].values()), target=self.first_rates)
         self._add_results()
+
+    def exact_and_unread(self) -> set[int]:
+        """The lines and parabolas that no other state's rate reads. A step of any length suits them."""
+        read = self._graph.needed(self._problem.rates[i] for i in self._varying)
+        return {i for i in (*self._steady, *self._parabolas) if self._graph.state(i) not in read}
 
     def _find_parabolas(self) -> dict[int, int]:
         """The states that no rate reads and whose own rate is a steady state, each with that state."""
@@ -52,27 +74,27 @@ class ExplicitStages:
         read = self._graph.needed(is_a_rate)
         passing = {leaf: new_row() for leaf in leaves if leaf in read and leaf not in is_a_rate}
         return [
-            [new_row() if leaf in is_a_rate else passing.get(leaf, NO_ROW) for leaf in leaves] for _ in range(1, _LAST)
+            [new_row() if leaf in is_a_rate else passing.get(leaf, NO_ROW) for leaf in leaves]
+            for _ in range(1, self._last)
         ]
 
     def _add_stage(self, stage: int, targets: dict[Node, Row]) -> None:
         problem, assembler, frame = self._problem, self._assembler, self._frame
         values, start = self.values[stage], self._frame.start
-        known = dict(zip(self._frame.leaves, values, strict=True)) | {self._graph.time: Slot.STAGE_TIME + stage}
+        known = dict(zip(self._frame.leaves, values, strict=True)) | {self._graph.time: Slot.STAGE_TIME}
         rows = known | targets
         rates = [rows[node] if node in rows else assembler.row_of(node) for node in problem.rates]
-        if 0 < stage < _LAST:
+        if 0 < stage < self._last:
             rates = [NO_ROW if i in self._parabolas else row for i, row in enumerate(rates)]
         tape = assembler.computing(targets.items(), known)
         if stage:
             varying, steady = ([i for i in states if values[i] != NO_ROW] for states in (self._varying, self._steady))
-            unused = [NO_ROW] * (_LAST - stage)
             assembler.add_table(
                 Part.COMBINE,
                 stage,
                 target=[values[i] for i in varying],
                 start=[start[i] for i in varying],
-                rates=[self._rates_of(i) + unused for i in varying],
+                rates=[self._rates_of(i) for i in varying],
             )
             assembler.add_table(
                 Part.STEADY,
@@ -88,7 +110,7 @@ class ExplicitStages:
         self.rates.append(rates)
 
     def _rates_of(self, state: int) -> list[Row]:
-        return [rates[state] for rates in self.rates]
+        return [rates[state] for rates in self.rates] + [NO_ROW] * (Count.MOST_STAGES - len(self.rates))
 
     def _add_results(self) -> None:
         assembler, frame = self._assembler, self._frame
@@ -105,6 +127,6 @@ class ExplicitStages:
             end=[frame.end[i] for i in self._varying],
             atol=[frame.atol[i] for i in self._varying],
             rates=[self._rates_of(i) for i in self._varying],
-            before_end=[self.values[_LAST - 1][i] for i in self._varying],
+            before_end=[self.values[self._last - 1][i] for i in self._varying],
         )
         assembler.add_table(Part.DENSE, curve=frame.curves, rates=[self._rates_of(i) for i in frame.curved])

@@ -19,15 +19,16 @@ from gos.compiler.updates import add_gaps, add_updates
 _CONTROL = (Slot.GROWTH, Slot.TREND, Slot.MISFITS, Slot.PATIENCE, Slot.FORMER_STEP, Slot.FAILED_PIVOTS, Slot.LAST_CREEP)
 _WITH_EDGES = (Op.SQRT, Op.POW, Op.LOG, Op.LOG10, Op.LOG1P, Op.ASIN, Op.ACOS, Op.ACOSH, Op.ATANH)
 
-# Operations in a step, for each state and besides the tapes; and those that a step takes whatever its size.
-_EXPLICIT_WORK, _IMPLICIT_WORK, _SHARED_WORK = 45, 150, 100
+# Operations for each state, besides the tapes, in an explicit stage and in an implicit step; and those that a step
+# takes whatever its size.
+_STAGE_WORK, _IMPLICIT_WORK, _SHARED_WORK = 7.5, 150, 100
 
 
 def link(problem: Problem) -> Program:
     problem.hold_switches()
     graph, assembler = problem.graph, Assembler(problem.graph)
     frame = Frame(problem, assembler)
-    evolving = _add_steppers(problem, assembler, frame)
+    evolving, explicit_stages = _add_steppers(problem, assembler, frame)
     held = add_updates(problem, assembler, frame)
     evolving += add_gaps(problem, assembler, frame)
     gaps = assembler.tables[Part.GAPS, 0]["values"].tolist()
@@ -40,6 +41,8 @@ def link(problem: Problem) -> Program:
     return replace(
         _finished(assembler, [*initial, *held, *measures.initial], [SizeFactor(state) for state in measures.sized]),
         given=tuple(frame.given[Given(key)] for key in range(Given.GIVEN_COUNT)),
+        explicit_stages=explicit_stages,
+        is_driven=problem.is_driven() or graph.time in frame.read_by_gaps,
         rates_use_time=problem.rates_use_time,
         rates_have_edges=any(
             graph.nodes[node][0] in _WITH_EDGES for node in graph.needed(problem.rates) if graph.varies[node]
@@ -52,7 +55,7 @@ def link(problem: Problem) -> Program:
         culprits=problem.culprits(),
         doubts=problem.doubts(),
         rounding=int(problem.rounding),
-        cost_ratio=_cost_ratio(assembler.tables),
+        cost_ratio=_cost_ratio(assembler.tables, explicit_stages),
     )
 
 
@@ -76,16 +79,17 @@ def _finished(assembler: Assembler, targets: list[tuple[Node, Row]], columns: Se
     return Program(assembler.row_count, assembler.tables, constants, [graph.nodes[node][1] for node in inputs])
 
 
-def _add_steppers(problem: Problem, assembler: Assembler, frame: Frame) -> list[Row]:
-    """Returns the rows that they keep from one step to the next."""
-    method, kept = problem.options.method, []
+def _add_steppers(problem: Problem, assembler: Assembler, frame: Frame) -> tuple[list[Row], int]:
+    """Returns the rows that they keep from one step to the next, and the number of explicit stages."""
+    method, kept, stages, exact = problem.options.method, [], 0, set()
     if any(state.is_algebraic for state in problem.states):
         method = "implicit"
     if method != "explicit":
         rates = ImplicitStages(problem, assembler, frame).rates
     if method != "implicit":  # then it takes the first step
         explicit = ExplicitStages(problem, assembler, frame)
-        rates, kept = explicit.rates[0], explicit.first_rates
+        rates, kept, stages = explicit.rates[0], explicit.first_rates, int(explicit.count)
+        exact = explicit.exact_and_unread() if problem.rounding is Op.COPY else set()
     assembler.add_table(
         Part.STATES,
         value=frame.start,
@@ -94,18 +98,19 @@ def _add_steppers(problem: Problem, assembler: Assembler, frame: Frame) -> list[
         curve=frame.curves_of(list(range(len(rates)))),
         has_rate=[not state.is_algebraic for state in problem.states],
         is_proportional=[state.is_proportional for state in problem.states],
+        limits_first_step=[i not in exact for i in range(len(rates))],
     )
-    return kept
+    return kept, stages
 
 
-def _cost_ratio(tables: Tables) -> float:
+def _cost_ratio(tables: Tables, explicit_stages: int) -> float:
     """Of an implicit step to an explicit one."""
 
     def length(*parts: Part) -> int:
         return sum(len(tables.get((part, 0), ())) for part in parts)
 
     states = length(Part.STATES)
-    explicit = _EXPLICIT_WORK * states + 6 * length(Part.RATES)
+    explicit = (_STAGE_WORK * states + length(Part.RATES)) * max(explicit_stages - 1, 6)
     solves = 9 * length(Part.FORWARD_PRODUCTS, Part.BACK_PRODUCTS)
     factoring = length(Part.FACTOR, Part.FACTOR_PRODUCTS) or states**3 / 30  # which LAPACK then does
     implicit = _IMPLICIT_WORK * states + 8 * length(Part.STAGE_RATES) + length(Part.LINEARISE) + factoring + solves

@@ -47,6 +47,8 @@ class Program:
     constants: NDArray[np.float64]
     input_keys: list[Hashable]
     given: tuple[Row, ...] = ()
+    explicit_stages: int = 0
+    is_driven: bool = False
     rates_use_time: bool = False
     rates_have_edges: bool = False
     gaps_use_time: bool = False

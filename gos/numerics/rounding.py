@@ -102,5 +102,6 @@ def _round(values: ArrayLike, digits: ArrayLike, mode: Mode) -> Any:
         raise GosError(f"the values and digits must be arrays whose shapes fit: {error}") from None
     result = np.empty(operands[0].shape)
     flat = [np.ascontiguousarray(operand, float).ravel() for operand in operands]
-    engine.apply(_kernels.core(cores.variant(), max(_kernels.LANES)), mode.op, flat, result.reshape(-1))
+    variant = cores.variant()
+    engine.apply(_kernels.core(variant, max(_kernels.LANES[variant])), mode.op, flat, result.reshape(-1))
     return result[()]

@@ -8,8 +8,7 @@ from gos.compiler.program import Program
 from gos.errors import GosError
 
 # A wide block shares the cost of decoding among more lanes, but its rows should fit in the second-level cache.
-_MOST_BYTES = {32: 400_000, 8: 8_000_000}
-_FEWEST_POINTS = {32: 17, 8: 3}
+_MOST_BYTES = (400_000, 8_000_000)
 
 
 def variant() -> str:
@@ -21,8 +20,9 @@ def variant() -> str:
 
 def lanes_for(program: Program, points: int) -> int:
     """The widest block that the points fill and the cache holds. The results do not depend on it."""
-    for lanes, most_bytes in _MOST_BYTES.items():
-        if points >= _FEWEST_POINTS[lanes] and 8 * lanes * program.busy_rows <= most_bytes:
+    wide, narrow, _ = _kernels.LANES[variant()]
+    for lanes, fewest_points, most_bytes in zip((wide, narrow), (2 * narrow + 1, 3), _MOST_BYTES, strict=True):
+        if points >= fewest_points and 8 * lanes * program.busy_rows <= most_bytes:
             return lanes
     return 1
 

@@ -75,7 +75,7 @@ def test_bits_do_not_depend_on_neighbours_threads_or_the_width_of_the_block(smal
     whole = gos.error_map(model, small, {"k2": k2, "k3": k3}, until=100, threads=1)
     assert whole.identical(gos.error_map(model, small, {"k2": k2, "k3": k3}, until=100, threads=2))
     shuffled = {"k3": np.random.default_rng(0).permutation(k3)[:7], "k2": k2[::-3]}
-    for lanes in _kernels.LANES:
+    for lanes in _kernels.LANES[cores.variant()]:
         monkeypatch.setattr(cores, "lanes_for", lambda program, points, lanes=lanes: lanes)
         assert gos.error_map(model, small, shuffled, until=100).transpose().equals(whole.sel(shuffled))
 
@@ -88,7 +88,7 @@ def test_every_width_gives_the_same_solutions_and_studies(projectile, monkeypatc
         k=1,
     )
     found = []
-    for lanes in _kernels.LANES:
+    for lanes in _kernels.LANES[cores.variant()]:
         monkeypatch.setattr(cores, "lanes_for", lambda program, points, lanes=lanes: lanes)
         solution = gos.solve(model, np.linspace(0, 9, 20), {"k": np.geomspace(1, 1e6, 11)})
         found.append((solution, gos.rounding_study(projectile, [5, 9], until=700)))
