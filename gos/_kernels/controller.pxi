@@ -4,7 +4,6 @@ cdef extern from *:
     """
     #define GOS_SAFETY 0.9
     #define GOS_MOST_GROWTH 10.0
-    #define GOS_FIRST_GROWTH 1000.0
     #define GOS_MOST_SHRINKAGE 0.2
     #define GOS_FIRST_STEP 2.0
     #define GOS_SHORTEST_STEP 1e-15
@@ -13,7 +12,6 @@ cdef extern from *:
     """
     const double SAFETY "GOS_SAFETY"
     const double MOST_GROWTH "GOS_MOST_GROWTH"
-    const double FIRST_GROWTH "GOS_FIRST_GROWTH"  # the first step is only a cautious guess
     const double MOST_SHRINKAGE "GOS_MOST_SHRINKAGE"
     const double FIRST_STEP "GOS_FIRST_STEP"
     const double SHORTEST_STEP "GOS_SHORTEST_STEP"  # relative to the time elapsed
@@ -61,11 +59,11 @@ cdef void choose_first_step(const Layout* layout, char* block) noexcept nogil:
                 size = vmax(vabs(row(block, state.value)[v]), row(block, state.atol)[v] * per_rtol)
                 speed = vmax(vabs(row(block, state.rate)[v]) * rough_inverse(size), speed)
         longest = given(layout, block, Given.MAX_STEP)[v]
-        if layout.is_driven:
+        if layout.rates_use_time or layout.gaps_use_time:  # a state at rest says nothing of what drives it
             longest = vmin(longest, 1e-3 * given(layout, block, Given.SPAN)[v])
         longest = vmin(vmax(layout.first_step * rough_inverse(speed), 1e-100 * longest), longest)
         slot(block, Slot.STEP)[v] = clipped(longest, splat(0.0), given(layout, block, Given.SPAN)[v])
-        slot(block, Slot.GROWTH)[v] = splat(MOST_GROWTH if layout.is_driven else FIRST_GROWTH)
+        slot(block, Slot.GROWTH)[v] = splat(MOST_GROWTH)
         slot(block, Slot.TREND)[v] = splat(libm.INFINITY)
         slot(block, Slot.PATIENCE)[v] = splat(LEAST_PATIENCE)
 

@@ -34,7 +34,6 @@ cdef struct Layout:
     int explicit_stages  # which tells the pair; 0 for none
     bint has_implicit
     bint has_constraints
-    bint is_driven  # by the time or a clock, of which a state at rest says nothing
     bint rates_use_time
     bint rates_have_edges  # they are undefined for some states, as a root is
     bint gaps_use_time

@@ -42,7 +42,6 @@ def link(problem: Problem) -> Program:
         _finished(assembler, [*initial, *held, *measures.initial], [SizeFactor(state) for state in measures.sized]),
         given=tuple(frame.given[Given(key)] for key in range(Given.GIVEN_COUNT)),
         explicit_stages=explicit_stages,
-        is_driven=problem.is_driven() or graph.time in frame.read_by_gaps,
         rates_use_time=problem.rates_use_time,
         rates_have_edges=any(
             graph.nodes[node][0] in _WITH_EDGES for node in graph.needed(problem.rates) if graph.varies[node]

@@ -171,13 +171,6 @@ class Problem:
     def rates_use_time(self) -> bool:
         return self.graph.time in self.graph.needed(self.rates)
 
-    def is_driven(self) -> bool:
-        """Whether a rate or a stop reads the time, or a rate reads a state that moves as steadily as a clock."""
-        graph, rates = self.graph, [state.rate for state in self.states]
-        clocks = {graph.state(i) for i, rate in enumerate(rates) if not graph.varies[rate] and rate != graph.zero}
-        computed = graph.needed(rate for rate in rates if graph.is_computed(rate))
-        return graph.time in graph.needed([*rates, *self._stops]) or not clocks.isdisjoint(computed)
-
     @property
     def all_events(self) -> list[EventNodes]:
         return [event for events in self.events for event in events]

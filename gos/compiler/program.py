@@ -48,7 +48,6 @@ class Program:
     input_keys: list[Hashable]
     given: tuple[Row, ...] = ()
     explicit_stages: int = 0
-    is_driven: bool = False
     rates_use_time: bool = False
     rates_have_edges: bool = False
     gaps_use_time: bool = False

@@ -20,8 +20,7 @@ from gos.scaling.exact import Floats
 from gos.sweeps.options import check_method
 
 MEASURES = ("size", "variation")
-# A step's error estimate cannot see what falls between its stages. That matters most where time drives the model.
-FEWEST_STEPS, _FEWEST_UNDRIVEN_STEPS = 5, 2
+FEWEST_STEPS = 5  # longer steps stay within rtol, but blur a small difference between the models
 
 
 @dataclass(frozen=True)
@@ -96,8 +95,7 @@ def compare(
     problem.pairs = [(problem.index[state], index[state]) for state in observed]
     problem.about_the_mean = measure == "variation"
     span = span_from(problem.start)
-    fewest = FEWEST_STEPS if problem.is_driven() else _FEWEST_UNDRIVEN_STEPS
-    longest = graph.apply(Op.MIN, span.max_step, graph.divide(span.length, graph.constant(fewest)))
+    longest = graph.apply(Op.MIN, span.max_step, graph.divide(span.length, graph.constant(FEWEST_STEPS)))
     problem.set_span(span._replace(max_step=longest))
     return Comparison(link(problem))
 
