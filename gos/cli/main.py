@@ -10,14 +10,17 @@ from functools import cache
 from typing import NoReturn
 
 from gos.cli.arguments import parser
+from gos.cli.start_up import skip_optional_imports
 from gos.errors import GosError, GosWarning
 
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def main(arguments: Sequence[str] | None = None, *, own_process: bool = False) -> int:
     try:
         given = parser().parse_args(arguments)
+        if own_process:
+            skip_optional_imports(given)
         from gos.cli import commands  # after parsing, so that --help is quick
 
         with warnings.catch_warnings():
@@ -52,7 +55,7 @@ def run() -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     gc.set_threshold(100_000)  # importing makes many objects and no garbage
-    code = main()
+    code = main(own_process=True)
     gc.freeze()  # nor is it worth collecting them on the way out
     if code:
         os._exit(code)  # do not wait for threads, or flush to a pipe that has closed

@@ -25,6 +25,7 @@ from gos.runtime.job import Job, Outcome
 from gos.scaled.simplification import Simplification, read_simplification
 from gos.scaling.system import Small
 from gos.storage import results
+from gos.storage.datasets import dataset
 from gos.sweeps import options
 from gos.sweeps.axes import Grid
 from gos.sweeps.group_axes import check_group_axes, default_axes
@@ -184,7 +185,7 @@ def error_map(
         return other.job(inputs, grid.own_inputs(full), rtol, atol)
 
     if measure == "size":
-        warn_of_hidden_errors(result["error"], by_variation, settings.observe)
+        warn_of_hidden_errors(result.variables["error"], store is None, by_variation, settings.observe)
     return result
 
 
@@ -205,7 +206,7 @@ def _in_memory(
     pivoted = compute(job, outcome, workers)
     status.warn_of_failures(status.tally(outcome.status), remedies)
     variables = {key: (grid.names, getattr(outcome, key).reshape(grid.shape), described[key]) for key in _VARIABLES}
-    return xr.Dataset(variables, grid.coordinates(), attributes(pivoted=pivoted or None))
+    return dataset(variables, grid.coordinates(), {}, attributes(pivoted=pivoted or None))
 
 
 def _shared_unknowns(full: Description, reduced: Description) -> list[str]:

@@ -19,13 +19,13 @@ _UNSEEN = 1e-6 * _LARGE  # the floor of the variation measure keeps an error bel
 _LEAST_SHARE = 0.4
 
 
-def warn_of_hidden_errors(errors: xr.DataArray, by_variation: Callable[[], Job], observed: Sequence[State]) -> None:
+def warn_of_hidden_errors(
+    errors: xr.Variable, is_in_memory: bool, by_variation: Callable[[], Job], observed: Sequence[State]
+) -> None:
     """It looks at a few of a map's points, and runs those again whose error might be hiding one."""
     count = errors.size
     spread = np.arange(count) if count <= _MOST_POINTS else (np.arange(_MOST_POINTS) * _GOLDEN % 1 * count).astype(int)
-    places = zip(*np.unravel_index(spread, errors.shape), strict=True) if errors.ndim else [()]
-    # A store is read in this process, because the workers of a Dask client may not see its disk.
-    size = np.array([errors.variable[place].load(scheduler="synchronous").values for place in places])
+    size = errors.values.reshape(-1)[spread] if is_in_memory else _from_store(errors, spread)
     suspects = np.flatnonzero((size > _UNSEEN) & (size < _SMALL))
     if not count or len(suspects) < _LEAST_SHARE * len(spread):
         return
@@ -40,3 +40,9 @@ def warn_of_hidden_errors(errors: xr.DataArray, by_variation: Callable[[], Job],
             f"{observed[int(np.argmax(variation[worst]))]} varies. "
             'To map that, use measure="variation" (--measure variation)'
         )
+
+
+def _from_store(errors: xr.Variable, points: np.ndarray) -> np.ndarray:
+    """It is read in this process, because the workers of a Dask client may not see its disk."""
+    places = zip(*np.unravel_index(points, errors.shape), strict=True) if errors.ndim else [()]
+    return np.array([errors[place].load(scheduler="synchronous").values for place in places])

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -55,6 +55,12 @@ class MapImage:
             ],
             axis=0,
         )
+
+    def thinned(self, most_cells: int) -> "MapImage":
+        """With only some of the cells along each axis, the first and the last among them."""
+        kept = [np.unique(np.linspace(0, len(values) - 1, most_cells).round().astype(int)) for values in self.centres]
+        centres = [values[cells] for values, cells in zip(self.centres, kept, strict=True)]
+        return replace(self, centres=centres, error=self.error[np.ix_(*kept)])
 
     def own_point(self) -> list[float] | None:
         """Where the model's own values lie on the axes shown."""

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from contourpy import LineType, contour_generator
 from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -21,7 +23,9 @@ LEVELS = {0.1: "solid", 0.01: "dotted"}
 ERROR_LABEL = r"$\log_{10}\,\varepsilon$ (squared relative error)"
 LOG_ERROR_RANGE = (-10.0, 1.0)
 
+_PANEL_PLACE, _BAR_PLACE = (0.115, 0.135, 0.73, 0.775), (0.87, 0.17, 0.03, 0.705)
 _MOST_NAMED_COEFFICIENTS = 4
+_MOST_MARGIN_CELLS = 256  # the regime has straight sides, which a coarse grid places as well as a fine one
 _MEANINGS = {"size": "squared relative error", "variation": "squared error over variation"}
 _HALO = [patheffects.withStroke(linewidth=2.8, foreground="black")]
 _REGIME_LOOK: dict[str, Any] = {
@@ -37,29 +41,34 @@ _OWN_LOOK: dict[str, Any] = {
     "markeredgecolor": "black",
     "linestyle": "none",
 }
-_REGIME_LABEL = r"regime ($\delta = -2$, $\gamma = 1/2$)"
+# Labels are plain text where they can be, since Matplotlib takes tens of milliseconds to parse each formula.
+_REGIME_LABEL = "regime (δ = −2, γ = 1/2)"
 
 
 def plot_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> Figure:
     image = reduce_map(result, axes)
     is_line = len(image.names) == 1 or min(image.error.shape) == 1
-    figure = style.new_figure(*((7.0, 4.8) if is_line else (7.8, 7.3)))
-    panel, meaning = figure.subplots(), _MEANINGS[(results.IMPLIED | result.attrs)["measure"]]
+    meaning = _MEANINGS[(results.IMPLIED | result.attrs)["measure"]]
     if is_line:
+        figure = style.new_figure(7.0, 4.8)
+        panel = figure.subplots()
         image = reduce_map(result, [image.names[int(np.argmax(image.error.shape))]]) if image.error.ndim > 1 else image
         handles = _draw_line(panel, image)
-        panel.set_ylabel(rf"$\varepsilon$ ({meaning})")
+        panel.set_ylabel(f"ε ({meaning})")
     else:
+        figure = style.new_figure(7.8, 7.5, layout="none")  # a layout engine would draw everything twice
+        panel = figure.add_axes(_PANEL_PLACE)
         mesh, handles = draw_error(panel, image)
-        figure.colorbar(mesh, label=rf"$\log_{{10}}\,\varepsilon$ ({meaning})", extend="both", shrink=0.9)
+        bar = figure.colorbar(mesh, figure.add_axes(_BAR_PLACE), extend="both")
+        bar.set_label(f"log₁₀ ε ({meaning})", family=style.fonts_with_symbols())
     own = image.own_point()
     if own and all(centres[0] <= value <= centres[-1] for value, centres in zip(own, image.centres, strict=True)):
         look = {"color": "black", "linewidth": 1.0} if is_line else _OWN_LOOK
         handles += [panel.axvline(own[0], **look)] if is_line else panel.plot(*own, **look)
         handles[-1].set_label("the model's values")
     label_axes(panel, image)
-    panel.set_title(_title(result, image), fontsize=11)
-    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    panel.set_title(_title(result, image), fontsize=11, y=1.0)
+    figure.legend(handles=handles, loc="outside lower center" if is_line else "lower center", ncols=3, frameon=False)
     return figure
 
 
@@ -75,7 +84,10 @@ def _title(result: xr.Dataset, image: MapImage) -> str:
         reduction = f"without {style.literal(', '.join(dropped.terms), 60)}"
         if dropped.is_exact and len(dropped.coefficients) <= _MOST_NAMED_COEFFICIENTS:
             reduction += f" ({', '.join(map(style.symbol, dropped.coefficients))})"
-    lines = [f"{style.literal(image.model.name, 50)}, {span}", reduction]
+    if image.model.spec["stop"]:
+        span += " unless it stops"
+    lines = [f"{style.literal(image.model.name, 30)}, error of {style.literal(result.attrs['observe'], 24)}, {span}"]
+    lines.append(reduction)
     if image.hidden:
         lines.append(f"largest error over {', '.join(map(style.symbol, image.hidden))}")
     return "\n".join(lines)
@@ -93,6 +105,9 @@ def label_axes(panel: Axes, image: MapImage) -> None:
 def draw_field(panel: Axes, centres: Sequence[Floats], field: Floats, **look: Any) -> Any:
     scales = [style.scale_for(values) for values in centres]
     panel.set(xscale=scales[0], yscale=scales[1])
+    for side, values, scale in zip((panel.xaxis, panel.yaxis), centres, scales, strict=True):
+        if scale == "log":
+            style.plain_log_ticks(side, values[0], values[-1])
     placed = [np.log10(values) if scale == "log" else values for values, scale in zip(centres, scales, strict=True)]
     steps = [np.diff(values) for values in placed]
     if any(np.ptp(step) > 0.51 * step.max() or abs(step[:-1] - step[0]).sum() > 0.1 * step[0] for step in steps):
@@ -104,6 +119,7 @@ def draw_field(panel: Axes, centres: Sequence[Floats], field: Floats, **look: An
         for side in (-0.5, len(values) - 0.5)
     ]
     look |= {"extent": extent, "transform": panel.transLimits + panel.transAxes, "interpolation": "nearest"}
+    look["interpolation_stage"] = "data"
     panel.set(xlim=centres[0][[0, -1]], ylim=centres[1][[0, -1]])
     return panel.imshow(field.T, origin="lower", aspect="auto", **look)
 
@@ -117,11 +133,13 @@ def draw_level(panel: Axes, centres: Sequence[Floats], field: Floats, level: flo
     """Returns whether the field crosses the level at all."""
     crosses = bool(np.any(field < level) and np.any(field > level))
     if crosses:
-        plural = {
-            key + "s" if key in ("color", "linestyle", "linewidth") else key: value for key, value in look.items()
-        }
-        effects = plural.pop("path_effects", [])
-        panel.contour(*centres, np.ma.masked_invalid(field.T), [level], **plural).set_path_effects(effects)
+        # Matplotlib's own contour() makes several copies of the field first.
+        lines = contour_generator(z=field, line_type=LineType.Separate).lines(level)
+        placed = [
+            np.column_stack([np.interp(line[:, 1 - i], np.arange(len(values)), values) for i, values in enumerate(centres)])
+            for line in map(np.asarray, lines)
+        ]
+        panel.add_collection(LineCollection(placed, zorder=2, **look), autolim=False)
     return crosses
 
 
@@ -142,10 +160,11 @@ def draw_error(panel: Axes, image: MapImage) -> tuple[Any, list[Any]]:
     handles: list[Any] = []
     for level, dashes in LEVELS.items():
         look: dict[str, Any] = {"color": "white", "linestyle": dashes, "linewidth": 1.4, "path_effects": _HALO}
-        draw_level(panel, image.centres, logs, float(np.log10(level)), **look)
-        handles.append(Line2D([], [], label=rf"$\varepsilon = {level:g}$", **look))
-    if (margin := image.margin()) is not None:
-        handles.append(draw_regime(panel, image.centres, margin))
+        if draw_level(panel, image.centres, logs, float(np.log10(level)), **look):
+            handles.append(Line2D([], [], label=f"ε = {level:g}", **look))
+    coarse = image.thinned(_MOST_MARGIN_CELLS)
+    if (margin := coarse.margin()) is not None:
+        handles.append(draw_regime(panel, coarse.centres, margin))
     if np.isnan(logs).any():
         handles.append(Patch(color=style.FAILED, label="failed or not computed"))
     return mesh, handles
@@ -157,9 +176,10 @@ def _draw_line(panel: Axes, image: MapImage) -> list[Any]:
         x, np.clip(image.error, 1e-30, 1e300), color=style.COLOURS[0], marker="." if len(x) < 50 else "", label="error"
     )
     panel.set(xscale=style.scale_for(x), yscale="log")
+    if style.scale_for(x) == "log":
+        style.plain_log_ticks(panel.xaxis, x[0], x[-1])
     handles += [
-        panel.axhline(level, color="gray", linestyle=dashes, label=rf"$\varepsilon = {level:g}$")
-        for level, dashes in LEVELS.items()
+        panel.axhline(level, color="gray", linestyle=dashes, label=f"ε = {level:g}") for level, dashes in LEVELS.items()
     ]
     margin = image.margin()
     for where, colour, label in (

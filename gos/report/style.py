@@ -7,8 +7,11 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 from gos.errors import shorten
 from gos.files import PathLike, check_output, write_bytes
@@ -22,6 +25,7 @@ MARKERS = "sD^vPXo*"
 REGIME, FAILED = "#FF5A1F", "#BBBBBB"
 SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 DPI = 200
+_SUPERSCRIPTS = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 
 
 class _NotebookFigure(Figure):
@@ -31,9 +35,9 @@ class _NotebookFigure(Figure):
         return _rendered(self, "png", 100)
 
 
-def new_figure(width: float, height: float) -> Figure:
+def new_figure(width: float, height: float, layout: str = "constrained") -> Figure:
     """Through pyplot only if the program uses it, so that its show() finds the figure."""
-    settings: dict[str, Any] = {"figsize": (width, height), "layout": "constrained"}
+    settings: dict[str, Any] = {"figsize": (width, height), "layout": layout}
     if "matplotlib.pyplot" in sys.modules and not in_jupyter():
         return sys.modules["matplotlib.pyplot"].figure(**settings)
     return _NotebookFigure(**settings)
@@ -46,7 +50,8 @@ def save_figure(figure: Figure, path: PathLike, dpi: int = DPI) -> None:
 
 def _rendered(figure: Figure, file_format: str, dpi: int) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=file_format, dpi=dpi)
+    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if file_format == "png" else {}  # twice as quick
+    figure.savefig(buffer, format=file_format, dpi=dpi, **options)
     return buffer.getvalue()
 
 
@@ -93,6 +98,28 @@ def series(position: int, label: str, **changes: Any) -> dict[str, Any]:
         return {"color": "black", "marker": "o", "markersize": 4.5, "zorder": 3, "linewidth": 1.4} | changes
     look = {"color": COLOURS[position % 6], "marker": MARKERS[position % len(MARKERS)], "markerfacecolor": "none"}
     return look | {"markersize": 7.5 - 0.7 * (position % 5), "linewidth": 1.0} | changes
+
+
+def plain_log_ticks(axis: Axis, low: float, high: float) -> None:
+    """Ticks for a logarithmic axis: 2, 5, 10 over a short range, and powers of ten over a long one."""
+    decades = np.log10(high) - np.log10(low)
+    is_plain = decades < 3 and low >= 1e-3 and high <= 1e5
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=10))
+    axis.set_major_formatter(lambda value, _: f"{value:g}" if is_plain else _with_power_of_ten(value))
+    axis.set_minor_formatter(NullFormatter())
+    axis.set_tick_params(labelfontfamily=fonts_with_symbols())
+    if decades > 4:
+        axis.set_minor_locator(NullLocator())
+
+
+def fonts_with_symbols() -> list[str]:
+    """The user's font may lack superscripts, and then Matplotlib's own supplies them."""
+    return [*rcParams["font.family"], "DejaVu Sans"]
+
+
+def _with_power_of_ten(value: float) -> str:
+    digit, exponent = f"{value:.0e}".split("e")
+    return ("" if digit == "1" else f"{digit}×") + "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
 
 
 def scale_for(values: np.ndarray) -> str:

@@ -1,19 +1,21 @@
 """Numerical results as text for a terminal, and as plain data for JSON."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from gos._kernels.codes import Status
 from gos.errors import shorten
-from gos.reduction.phases import Phases
-from gos.reduction.result import Reduction
 from gos.runtime import status, tiles
 from gos.scaled.simplification import read_simplification
 from gos.storage import results
 from gos.storage.result_files import heading
 from gos.tables import bullets, section, table
+
+if TYPE_CHECKING:
+    from gos.reduction.phases import Phases
+    from gos.reduction.result import Reduction
 
 _THRESHOLDS = (0.1, 0.01)
 _POINTS_AT_ONCE = 2**21
@@ -152,7 +154,7 @@ def rounding_text(result: xr.Dataset) -> str:
     )
 
 
-def reduction_data(reduction: Reduction) -> dict[str, Any]:
+def reduction_data(reduction: "Reduction") -> dict[str, Any]:
     keys = (
         *("dropped", "zero", "steady", "conserved", "assumptions", "complete", "terms_before", "terms_after"),
         *("measure", "tolerance", "error", "variation_error", "errors"),
@@ -163,7 +165,7 @@ def reduction_data(reduction: Reduction) -> dict[str, Any]:
     return {"model": reduction.original.name, **{key: getattr(reduction, key) for key in keys}, **described}
 
 
-def phases_data(phases: Phases) -> dict[str, Any]:
+def phases_data(phases: "Phases") -> dict[str, Any]:
     return {
         "phases": [
             {"start": phase.start, "end": phase.end, "error": phase.error, "reduction": reduction_data(phase.reduction)}

@@ -53,7 +53,7 @@ def test_a_failed_point_shows_in_its_own_colour_at_its_place(projectile, tmp_pat
         False,
     ]
     labels = " ".join(text.get_text() for text in figure.legends[0].get_texts())
-    assert all(word in labels for word in ("0.1$", "0.01$", "regime", "failed"))
+    assert all(word in labels for word in ("ε = 0.1", "ε = 0.01", "regime", "failed"))
 
 
 def test_a_large_map_shows_the_largest_error_in_each_cell(projectile, monkeypatch):
