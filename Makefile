@@ -1,6 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PEERS := numba heyoka libroadrunner
+requirements = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']$(1), sep='\n')"
 KERNEL_SOURCES := $(wildcard gos/_kernels/*.pyx gos/_kernels/*.px[di] gos/_kernels/*.h)
 
 .PHONY: run test lint bench sanitize clean
@@ -19,7 +22,7 @@ lint: $(VENV)/built $(VENV)/extra-lint
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(KERNEL_SOURCES))
 	$(BIN)/mypy
 
-bench: $(VENV)/built $(VENV)/extra-bench
+bench: $(VENV)/built $(VENV)/peers
 	$(BIN)/pytest bench -q -p no:cacheprovider --benchmark-quiet --benchmark-columns=median
 
 # Builds a copy, so that the checkout's own kernel stays fast.
@@ -37,14 +40,39 @@ clean:
 	rm -rf $(VENV) build dist out *.egg-info gos/_kernels/*.c gos/_kernels/*.so
 
 $(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+	@echo "Making a virtual environment in $(VENV)."
+	@$(PYTHON) -m venv $(VENV)
 
+# The libraries are installed while the kernel compiles.
 $(VENV)/built: pyproject.toml setup.py $(KERNEL_SOURCES) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
-	touch $@
+	@$(MAKE) --no-print-directory --jobs=2 $(VENV)/libraries $(VENV)/kernel
+	@touch $@
+
+$(VENV)/libraries: pyproject.toml
+	@echo "Installing NumPy, SciPy, xarray and the other libraries. This takes about a minute."
+	@$(call requirements,['dependencies']) > $@.txt
+	@$(PIP) --requirement $@.txt
+	@touch $@
+	@echo "The libraries are installed."
+
+$(VENV)/kernel: pyproject.toml setup.py $(KERNEL_SOURCES)
+	@echo "Compiling the kernel for each instruction set. This takes a minute or two."
+	@$(PIP) --no-deps --editable .
+	@$(BIN)/python -m compileall -q gos
+	@touch $@
+	@echo "The kernel is compiled."
 
 # An extra's requirements are installed by name, so that the kernel is not built again for each.
 $(VENV)/extra-%: pyproject.toml | $(VENV)/built
-	$(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['$*'], sep='\n')" > $@.txt
-	$(BIN)/python -m pip install --quiet --requirement $@.txt
-	touch $@
+	@echo "Installing the [$*] extra."
+	@$(call requirements,['optional-dependencies']['$*']) > $@.txt
+	@$(PIP) --requirement $@.txt
+	@touch $@
+
+# Only wheels, since building a peer takes long and often fails. The benchmarks report a missing one as skipped.
+$(VENV)/peers: | $(VENV)/extra-bench
+	@for peer in $(PEERS); do \
+		echo "Installing $$peer, to compare with."; \
+		$(PIP) --only-binary :all: $$peer || echo "$$peer cannot be installed here, and will be skipped."; \
+	done
+	@touch $@

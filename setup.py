@@ -9,10 +9,12 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("gos/_kernels")
 GENERATED = Path("build/cores")
 LANES = {"baseline": (16, 4, 1), "avx2": (32, 8, 1), "avx512": (64, 16, 1)}  # as in gos/_kernels/__init__.py
+SHARED = ("engine", "codes", "cpu")  # what talks to Python is built once, for every processor
 MSVC = sys.platform == "win32"
 # A universal build for macOS compiles each file for arm64 too, where x86 flags are errors.
 X86 = not MSVC and sysconfig.get_platform().endswith("x86_64") and "arm64" not in os.environ.get("ARCHFLAGS", "")
@@ -58,28 +60,48 @@ def extension(name: str, source: Path, flags: list[str]) -> Extension:
     )
 
 
+def core_name(variant: str, lanes: int) -> str:
+    return f"core_{variant}_{lanes}"
+
+
 def core(variant: str, lanes: int) -> Extension:
-    """One build of the C that Cython has made of core.pyx, under a name of its own."""
-    name = f"core_{variant}_{lanes}"
-    source = GENERATED / f"{name}.c"
+    """One build of the C that Cython makes of core.pyx, under a name of its own."""
+    flags = optimisation(lanes, max(LANES[variant])) + EXACT + VARIANTS[variant]
+    return extension(core_name(variant, lanes), GENERATED / f"{core_name(variant, lanes)}.c", flags)
+
+
+class BuildKernels(build_ext):
+    """Runs Cython here, since pip also runs this file twice just to read the project's metadata."""
+
+    def run(self) -> None:
+        cythonize(
+            [str(KERNELS / f"{name}.pyx") for name in ("core", *SHARED)],
+            force=True,  # Cython does not notice a change of directives
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": bool(os.environ.get("GOS_BOUNDS_CHECKS")),
+                "wraparound": False,
+                "cdivision": True,
+                "auto_pickle": False,
+            },
+        )
+        super().run()
+
+
+def write_core_source(variant: str, lanes: int) -> None:
+    name = core_name(variant, lanes)
     macros = {"GOS_LANES": lanes, "PyInit_core": f"PyInit_{name}", "CYTHON_INLINE": INLINE}
-    source.write_text("".join(f"#define {key} {value}\n" for key, value in macros.items()) + '#include "core.c"\n')
-    return extension(name, source, optimisation(lanes, max(LANES[variant])) + EXACT + VARIANTS[variant])
+    lines = [*(f"#define {key} {value}" for key, value in macros.items()), '#include "core.c"']
+    (GENERATED / f"{name}.c").write_text("\n".join(lines) + "\n")
 
 
-_, *others = cythonize(
-    [extension(name, KERNELS / f"{name}.pyx", PLAIN) for name in ("core", "engine", "codes", "cpu")],
-    force=True,  # Cython does not notice a change of directives
-    compiler_directives={
-        "language_level": 3,
-        "boundscheck": bool(os.environ.get("GOS_BOUNDS_CHECKS")),
-        "wraparound": False,
-        "cdivision": True,
-        "auto_pickle": False,
-    },
-)
+# The slowest builds come first, so that the processors finish together.
+CORES = [(variant, LANES[variant][width]) for width in range(3) for variant in VARIANTS]
 GENERATED.mkdir(parents=True, exist_ok=True)
+for build in CORES:
+    write_core_source(*build)
 setup(
-    ext_modules=[*(core(variant, lanes) for variant in VARIANTS for lanes in LANES[variant]), *others],
+    ext_modules=[*(core(*build) for build in CORES), *(extension(n, KERNELS / f"{n}.c", PLAIN) for n in SHARED)],
+    cmdclass={"build_ext": BuildKernels},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

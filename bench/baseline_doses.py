@@ -4,9 +4,7 @@ import numba
 import numpy as np
 from baseline_numba import A1, A2, A3, A4, A5, FAST, P2, P3, P4, B, E, inlined, moved, value
 from baseline_numpy import NODE_WEIGHTS, NODES
-from workloads import ATOL, RTOL
-
-DOSE, FIRST, PERIOD = 100.0, 1.0, 12.0
+from workloads import ATOL, DOSE, FIRST, PERIOD, RTOL
 
 
 @inlined

@@ -2,10 +2,10 @@
 
 from functools import partial
 
-import baseline_doses
 import numpy as np
-from baseline_doses import DOSE, FIRST, PERIOD
+import tables
 from test_stiff import DATA, VARIANTS, by_gos, share_of_the_limit
+from workloads import DOSE, FIRST, PERIOD
 
 import gos
 
@@ -35,12 +35,9 @@ def exact(k, k2):
 def test_tablets(in_turn, report):
     model = gos.load(DATA / "cases" / "tablets.toml")
     entries = {f"gos, {v}": partial(by_gos, model, "k2*A^2", until=UNTIL, variant=v) for v in VARIANTS}
-    own = list(entries)
-    entries["Numba"] = lambda axes: baseline_doses.error_map(*axes.values(), UNTIL)
+    if numba := tables.baseline("baseline_doses", "tablets, 60 doses", "Numba", report):
+        entries["Numba"] = lambda axes: numba.error_map(*axes.values(), UNTIL)
     expected = np.array([exact(k, k2) for k in axes(12)["k"] for k2 in axes(12)["k2"]])
     seconds = in_turn({name: partial(run, axes(128)) for name, run in entries.items()})
-    for name, times in seconds.items():
-        share = share_of_the_limit(entries[name](axes(12)), expected)
-        ratios = "" if name in own else " / ".join(f"{np.median(times / seconds[key]):.1f}" for key in own)
-        report("tablets, 60 doses", name, f"{np.median(times) / 128**2 * 1e6:.1f} us a point", ratios, f"{share:.2g}")
-        assert share <= 1
+    shares = {name: share_of_the_limit(run(axes(12)), expected) for name, run in entries.items()}
+    tables.report_map("tablets, 60 doses", {name: times / 128**2 for name, times in seconds.items()}, shares, report)

@@ -1,27 +1,22 @@
 """Error maps against the baselines, and how they scale with threads and size."""
 
-import importlib
 import os
 import subprocess
 import sys
 from functools import partial
-from pathlib import Path
 from unittest import mock
 
-import baseline_heyoka
-import baseline_numba
-import baseline_numpy
 import baseline_scipy
 import numpy as np
 import pytest
+import tables
 from workloads import HORIZON, MAPS
 
 import gos
 from gos import _kernels
 
 CHECKED_SIDE = 12
-PEERS = Path(__file__).parents[2] / "shared" / "peers"
-BASELINES = {"Numba": baseline_numba, "heyoka": baseline_heyoka, "NumPy": baseline_numpy, "SciPy loop": baseline_scipy}
+BASELINES = {"Numba": "numba", "heyoka": "heyoka", "NumPy": "numpy", "SciPy loop": "scipy"}
 
 
 def by_gos(work, side, variant=None, threads=1):
@@ -31,43 +26,35 @@ def by_gos(work, side, variant=None, threads=1):
         ).error.values.ravel()
 
 
-def contenders(work):
+def contenders(work, report):
     """Each takes a grid's side. Baselines run on a coarser grid of the same ranges, and are compared per point."""
     found = {f"gos, {v}": (partial(by_gos, work, variant=v), work.side) for v in _kernels.available()[::-1][:2]}
     sides = dict.fromkeys(BASELINES, work.side // 4) | {"SciPy loop": CHECKED_SIDE}
-    for name, module in BASELINES.items():
-        found[name] = (lambda side, module=module: module.error_map(work, *work.points(side)), sides[name])
-        if work is MAPS[0] and PEERS.is_dir():  # independent yardsticks, where they are at hand
-            with (
-                mock.patch.object(sys, "path", [str(PEERS), *sys.path]),
-                mock.patch.object(sys, "dont_write_bytecode", True),
-            ):
-                peer = importlib.import_module(module.__name__.replace("baseline", "peer"))
-            found[f"{name}, peer"] = (
-                lambda side, peer=peer: peer.error_map(*np.log10(work.points(side)), HORIZON),
-                sides[name],
-            )
+    for name, module_name in BASELINES.items():
+        if module := tables.baseline(f"baseline_{module_name}", work.name, name, report):
+            found[name] = (lambda side, module=module: module.error_map(work, *work.points(side)), sides[name])
+            if work is MAPS[0] and (peer := tables.peer(f"peer_{module_name}")):
+                found[f"{name}, peer"] = (
+                    lambda side, peer=peer: peer.error_map(*np.log10(work.points(side)), HORIZON),
+                    sides[name],
+                )
     return found
 
 
 @pytest.mark.parametrize("work", MAPS, ids=lambda work: work.name)
 def test_map(work, in_turn, report):
-    entries, expected = contenders(work), baseline_scipy.reference(work, *work.points(CHECKED_SIDE))
+    entries, expected = contenders(work, report), baseline_scipy.reference(work, *work.points(CHECKED_SIDE))
     shares = {
         name: np.max(abs(run(CHECKED_SIDE) - expected) / (2e-3 * expected + 1e-12))
         for name, (run, _) in entries.items()
     }
     seconds = in_turn(
         {name: partial(run, side) for name, (run, side) in entries.items()},
-        rounds=9 if work is MAPS[0] else 3,
+        rounds=9 if work is MAPS[0] else 5,
         warm=False,
     )
     per_point = {name: seconds[name] / side**2 for name, (_, side) in entries.items()}
-    own = [name for name in entries if name.startswith("gos")]
-    for name, times in per_point.items():
-        ratios = "" if name in own else " / ".join(f"{np.median(times / per_point[variant]):,.1f}" for variant in own)
-        report(work.name, name, f"{np.median(times) * 1e6:,.2f} us a point", ratios, f"{shares[name]:.2g}")
-    assert all(shares[name] <= 1 for name in own)
+    tables.report_map(work.name, per_point, shares, report)
 
 
 def test_threads(in_turn, report):
@@ -76,14 +63,14 @@ def test_threads(in_turn, report):
         "threads, 2048^2",
         "two against one",
         f"{np.median(seconds[2]):.2f} s",
-        f"{np.median(seconds[1] / seconds[2]):.2f}",
+        f"{np.median(seconds[1]) / np.median(seconds[2]):.2f}",
     )
 
 
 def test_sizes(in_turn, report):
     seconds = in_turn({side: partial(by_gos, MAPS[0], side) for side in (256, 1024, 4096)}, rounds=3, warm=False)
     for side, times in seconds.items():
-        ratio = np.median(times / side**2 / (seconds[1024] / 1024**2))
+        ratio = np.median(times) / side**2 / (np.median(seconds[1024]) / 1024**2)
         report(
             "size, against 1024^2", f"{side}^2", f"{np.median(times) / side**2 * 1e6:.2f} us a point", f"{ratio:.2f}"
         )

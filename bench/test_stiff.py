@@ -1,17 +1,15 @@
 """Stiff maps against the baselines, time against the count of unknowns, and single solves against libroadrunner."""
 
 import contextlib
-import importlib
 import os
-import sys
 import tarfile
 from functools import partial
 from pathlib import Path
 from unittest import mock
 
-import baseline_rodas
 import numpy as np
 import pytest
+import tables
 
 import gos
 from gos import _kernels
@@ -45,17 +43,12 @@ def test_robertson(in_turn, report):
     entries = {
         f"gos, {v}": (lambda k2, k3, v=v: by_gos(model, "k3*B*C", {"k2": k2, "k3": k3}, 100, v), 256) for v in VARIANTS
     }
-    entries["Numba Rodas5P"] = (on_a_grid(baseline_rodas.error_map), 128)
-    if (SHARED / "peers").is_dir():
-        with (
-            mock.patch.object(sys, "path", [str(SHARED / "peers"), *sys.path]),
-            mock.patch.object(sys, "dont_write_bytecode", True),
-        ):
-            entries["Numba Rodas5P, peer"] = (on_a_grid(importlib.import_module("stiff_numba").error_map), 128)
-    try:
-        entries["numbalsoda"] = (on_a_grid(importlib.import_module("baseline_lsoda").error_map), 24)
-    except ImportError:
-        report("Robertson", "numbalsoda", "skipped: not installed")
+    if rodas := tables.baseline("baseline_rodas", "Robertson", "Numba Rodas5P", report):
+        entries["Numba Rodas5P"] = (on_a_grid(rodas.error_map), 128)
+        if peer := tables.peer("stiff_numba"):
+            entries["Numba Rodas5P, peer"] = (on_a_grid(peer.error_map), 128)
+    if lsoda := tables.baseline("baseline_lsoda", "Robertson", "numbalsoda", report):
+        entries["numbalsoda"] = (on_a_grid(lsoda.error_map), 24)
     checked = np.unique(ROBERTSON[:, 0]), np.unique(ROBERTSON[:, 1])
     shares = {name: share_of_the_limit(run(*checked), ROBERTSON[:, 2]) for name, (run, _) in entries.items()}
     seconds = in_turn(
@@ -67,11 +60,7 @@ def test_robertson(in_turn, report):
         warm=False,
     )
     per_point = {name: seconds[name] / side**2 for name, (_, side) in entries.items()}
-    own = [f"gos, {variant}" for variant in VARIANTS]
-    for name, times in per_point.items():
-        ratios = "" if name in own else " / ".join(f"{np.median(times / per_point[key]):,.1f}" for key in own)
-        report("Robertson", name, f"{np.median(times) * 1e6:,.1f} us a point", ratios, f"{shares[name]:.2g}")
-    assert all(shares[name] <= 1 for name in own)
+    tables.report_map("Robertson", per_point, shares, report)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +115,8 @@ def test_time_follows_the_fill(shape, in_turn, report):
 
 
 def test_biomodels(in_turn, report, tmp_path):
-    roadrunner = pytest.importorskip("roadrunner")
+    if not (roadrunner := tables.baseline("roadrunner", "BioModels, one solve", "libroadrunner", report)):
+        pytest.skip("libroadrunner is not installed")
     if not (archive := SHARED / "sbml" / "biomodels.tar.xz").exists():
         pytest.skip("the BioModels files are not beside the checkout")
     roadrunner.Logger.disableLogging()

@@ -24,7 +24,7 @@ def test_rounding_study(in_turn, report):
         {name: lambda name=name: errors.update({name: studies[name]()}) for name in studies}, rounds=3, warm=False
     )
     for name, times in seconds.items():
-        ratio = "" if name == "gos" else f"{np.median(times / seconds['gos']):.1f}"
+        ratio = "" if name == "gos" else f"{np.median(times) / np.median(seconds['gos']):.1f}"
         report("rounding study", name, f"{np.median(times):.2f} s", ratio, f"{errors[name][:, -1].max():.1e}")
     assert np.nanmedian(errors["gos"][:, 5:9] / errors["NumPy"][:, 5:9]) == pytest.approx(1, rel=0.01)
 
@@ -47,7 +47,7 @@ def test_loading(in_turn, report):
         "loading",
         "1,000 equations against 100",
         f"{np.median(seconds[1000]):.2f} s",
-        f"{np.median(seconds[1000] / seconds[100]):.1f}",
+        f"{np.median(seconds[1000]) / np.median(seconds[100]):.1f}",
     )
 
 
@@ -71,7 +71,7 @@ def test_solve(in_turn, report):
     solvers = {"gos": lambda: gos.solve(model, times, rtol=1e-6, atol=1e-9).y.values, "solve_ivp": by_scipy}
     seconds, exact = in_turn(solvers, rounds=300), by_scipy("DOP853", 1e-13, 1e-13)
     for name, solver in solvers.items():
-        ratio = "" if name == "gos" else f"{np.median(seconds[name] / seconds['gos']):.2f}"
+        ratio = "" if name == "gos" else f"{np.median(seconds[name]) / np.median(seconds['gos']):.2f}"
         report(
             "one solve",
             name,
@@ -91,3 +91,29 @@ def test_start_up(in_turn, report):
     )
     seconds = in_turn({"scale": partial(process, "-m", "gos", "scale", "projectile")})
     report("start-up", "gos scale projectile, as a process", f"{np.median(seconds['scale']):.2f} s")
+
+
+def test_map_command(in_turn, report, tmp_path):
+    """The command of `make run`, against the imports that any such program would need."""
+    axes = [f"--axis=pi{n}=1e-4:1e4:1024" for n in (1, 2)]
+    commands = {
+        "gos map, with a file and a plot": [
+            "-m",
+            "gos",
+            "map",
+            "projectile",
+            "--small=2",
+            *axes,
+            "-omap.nc",
+            "--plot=map.png",
+        ],
+        "importing its libraries": [
+            "-c",
+            "import xarray, h5netcdf, matplotlib.figure, matplotlib.backends.backend_agg",
+        ],
+    }
+    run = partial(subprocess.run, capture_output=True, check=True, cwd=tmp_path)
+    seconds = in_turn({name: partial(run, [sys.executable, *command]) for name, command in commands.items()})
+    ours, bare = (np.median(times) for times in seconds.values())
+    for name, times in seconds.items():
+        report("start-up", name, f"{np.median(times):.2f} s", f"{ours / bare:.2f}" if name.startswith("gos") else "")

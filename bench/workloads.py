@@ -15,6 +15,7 @@ import gos
 HORIZON, RTOL, ATOL = 10.0, 1e-6, 1e-9
 GAP = 0.01  # the projectile stops where 1 + lambda2*y has fallen to this
 RING = 10
+DOSE, FIRST, PERIOD = 100.0, 1.0, 12.0
 
 
 @dataclass(frozen=True)

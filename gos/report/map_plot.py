@@ -136,7 +136,9 @@ def draw_level(panel: Axes, centres: Sequence[Floats], field: Floats, level: flo
         # Matplotlib's own contour() makes several copies of the field first.
         lines = contour_generator(z=field, line_type=LineType.Separate).lines(level)
         placed = [
-            np.column_stack([np.interp(line[:, 1 - i], np.arange(len(values)), values) for i, values in enumerate(centres)])
+            np.column_stack(
+                [np.interp(line[:, 1 - i], np.arange(len(values)), values) for i, values in enumerate(centres)]
+            )
             for line in map(np.asarray, lines)
         ]
         panel.add_collection(LineCollection(placed, zorder=2, **look), autolim=False)
