@@ -2,12 +2,13 @@
 
 from functools import cached_property
 
+from gos.dynamics.balances import terms_of
 from gos.model.order import OrderLoss
 from gos.model.statements import Statements
 from gos.scaled.scaled_model import ScaledModel
 from gos.syntax import algebra
 from gos.syntax.printing import to_latex
-from gos.syntax.tree import Kind
+from gos.syntax.tree import Kind, walk
 
 
 class Omission:
@@ -17,6 +18,10 @@ class Omission:
 
     @property
     def trivial(self) -> bool:
+        return False
+
+    @property
+    def freezes(self) -> bool:
         return False
 
     def terms(self) -> list[str]:
@@ -42,6 +47,13 @@ class OmittedTerms(Omission):
         if not form.statements.conditions or form.statements.events:
             return False
         return self._is_at_rest(form.without(self._scaled.small)) and not self._is_at_rest(form.statements)
+
+    @property
+    def freezes(self) -> bool:
+        """Whether an equation is left with nothing but a first derivative, so that its unknown cannot move."""
+        relations = (e.args[0] if e.kind is Kind.AT else e for e in self.reduced.equations)
+        lone = (terms[0][1] for terms in map(terms_of, relations) if len(terms) == 1)
+        return any(node.kind is Kind.DERIVATIVE and node.value[1] == 1 for term in lone for node in walk(term))
 
     def terms(self) -> list[str]:
         """The terms that go, as they were written."""

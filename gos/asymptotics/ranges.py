@@ -45,7 +45,7 @@ class ParameterRanges:
     def _in_words(self, name: str, ends: Interval) -> str:
         unit = self.system.declared[name].unit
         open_below, open_above = (math.isinf(end) or unit.to_si(end) == 0 for end in ends)
-        low, high = (f"{end:.5g} {unit.text}".strip() for end in ends)
+        low, high = (f"{round(end, 9) + 0.0 if unit.offset else end:.5g} {unit.text}".strip() for end in ends)
         if open_above:
             return "any value" if open_below else f"above {low}"
         return f"below {high}" if open_below else f"from {low} to {high}"

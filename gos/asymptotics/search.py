@@ -56,7 +56,12 @@ class SystemSearch:
         complete = self._try_sets(found) if usual.has_values and len(self._system.names) > 1 else True
         ranked = sorted(
             filter(None, found.values()),
-            key=lambda r: (-len(r.small) if r.holds else 0, r.omission.trivial, -round(r.margin or 0, 9)),
+            key=lambda r: (
+                -len(r.small) if r.holds else 0,
+                r.omission.trivial,
+                -round(r.margin or 0, 9),
+                r.omission.freezes,
+            ),
         )
         combinations = dependence(self._system)
         notes = [*self._notes, *combinations.lines()]

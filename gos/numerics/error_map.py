@@ -78,15 +78,16 @@ def error_map(
         The full model, an initial-value problem.
     small : str, int or list, optional
         What to drop. It may be a coefficient's name or number; a term as written, such as ``"k3*B*C"``, which goes
-        from every equation; a derivative, such as ``"C'"``; or a parameter's name, which is set to zero.
+        from every equation, or ``"k3*B*C in equation 2"``, which goes from one;
+        a derivative, such as ``"C'"``; or a parameter's name, which is set to zero.
     axes : mapping, optional
         Groups or parameters, and their values. By default it has the two groups that matter most.
     reduced : Model or Reduction, optional
         Any other model to compare with, in place of `small`. Its parameters follow the axes of the same name.
     horizon : float, optional
-        The span in scaled time. The default is 10.
+        How long to integrate for, in units of the time scale that GOS finds at each point. The default is 10.
     until : float or str, optional
-        The end of the span in physical time, in place of `horizon`.
+        The physical time at which to end, such as ``"2 h"``, in place of `horizon`.
     observe : str or list of str, optional
         The unknowns, or derivatives such as ``"y'"``, whose error counts. The default is every unknown.
     measure : {"size", "variation"}

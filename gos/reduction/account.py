@@ -4,17 +4,21 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+
 from gos.dynamics.balances import terms_of
 from gos.dynamics.first_order import dynamics_of
 from gos.errors import GosError, listing, shorten
 from gos.model.description import Description
 from gos.model.statements import CONDITIONS, EQUATIONS, label
 from gos.reduction.elimination import Elimination
-from gos.reduction.plan import Plan
+from gos.reduction.plan import Law, Plan
 from gos.reduction.subject import Outline, Subject
 from gos.syntax import algebra
 from gos.syntax.limits import TO_INFINITY
 from gos.syntax.tree import ZERO, Expr, Kind, names_in, walk
+
+_NOISE_IN_A_LAW = 1e-9  # the steppers keep a linear law up to rounding
 
 
 class Account(NamedTuple):
@@ -66,7 +70,9 @@ def account_of(subject: Subject, plan: Plan) -> Account:
         (zero if _was_zero(subject, term) else dropped)[f"{shorten(text(term), 200)} in {label(path)}"] = None
 
     assumptions = [f"{state} is quasi-steady: it settles at once, and loses its initial condition." for state in steady]
-    assumptions += [f"A fast reaction is at equilibrium: {text(e)}." for e in elimination.reactions.values()]
+    for reaction in elimination.reactions.values():
+        state = "is at equilibrium" if len(terms_of(reaction)) > 1 else "runs to its end at once"
+        assumptions.append(f"A fast reaction {state}: {text(reaction)}.")
     assumptions += [f"The slow unknown {key} stands for {text(total)}." for key, total in elimination.totals.items()]
     assumptions += [f"{unknown} keeps its initial value." for unknown in held]
     assumptions += [f"{unknown} changes so little that the rates use its initial value." for unknown in plan.in_excess]
@@ -74,8 +80,20 @@ def account_of(subject: Subject, plan: Plan) -> Account:
         assumptions.append(
             f"{listing(infinite, 100)} {'count' if len(infinite) > 1 else 'counts'} as infinitely large."
         )
-    conserved = [text(outline.law_as_equation(law)) for law in plan.laws if law.eliminated in kept]
+    conserved = {text(outline.law_as_equation(law)): law for law in plan.laws if law.eliminated in kept}
+    assumptions += [
+        f"{equation} holds in the reduced model only, and not in the full one."
+        for equation, law in conserved.items()
+        if not _holds_in_full(subject, law)
+    ]
     return Account(tuple(dropped), tuple(zero), tuple(map(str, steady)), tuple(conserved), tuple(assumptions))
+
+
+def _holds_in_full(subject: Subject, law: Law) -> bool:
+    trajectory = subject.trajectory
+    terms = [trajectory.of([weight])[0] * trajectory.values[unknown] for unknown, weight in law.weights]
+    noise = _NOISE_IN_A_LAW * max(np.abs(term).max() for term in terms)
+    return not np.ptp(sum(terms)) > noise
 
 
 def _gone(subject: Subject, plan: Plan, outline: Outline) -> Iterator[tuple[tuple[int, int], Expr]]:

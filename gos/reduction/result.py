@@ -136,6 +136,8 @@ class Reduction(Printable):
         if unused := [name for name in self.original.parameters if name not in self.model.parameters]:
             lines += ["", f"Parameters no longer used: {listing(unused, 100)}"]
         kept = {*self.model.unknowns, *self.model.definitions}
+        if unchecked := [name for name in self.original.unknowns if name in kept and name not in self.errors]:
+            lines += ["", f"Not observed, so their errors may be large: {listing(unchecked, 100)}"]
         if unneeded := [name for name in self.original.unknowns if name not in kept]:
             lines += ["", f"Unknowns no longer needed: {listing(unneeded, 100)}"]
         return "\n".join(lines)

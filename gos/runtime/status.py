@@ -18,10 +18,10 @@ REMEDIES = {
     "look for a division by zero, an overflow, a root or logarithm of a negative number, or a negative delay",
     Status.STEP_UNDERFLOW: "the step size underflowed, as it does where the solution or a rate becomes infinite; "
     "end the span earlier, or add a stop condition that holds before then",
-    Status.STEP_BUDGET: "the step budget ran out; shorten the span or raise max_steps",
+    Status.STEP_BUDGET: "the integration took the most steps that are allowed; end it earlier, or raise max_steps",
     Status.STIFF: "the implicit stepper's matrix is singular, even with pivoting, as where an algebraic equation "
     "stops determining its unknown; end the span before that",
-    Status.STOPPED_AT_START: "there is no span to measure, as when a stop condition holds at the start; "
+    Status.STOPPED_AT_START: "the integration ended before it began, as when a stop condition holds at the start; "
     "use < or > in one that starts on its boundary",
     Status.NOT_COMPUTED: "the run was interrupted; repeat the call to resume it",
     Status.NO_SOLUTION: "the algebraic equations have no solution at the start that could be found; "

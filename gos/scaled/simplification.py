@@ -21,6 +21,7 @@ from gos.syntax.parser import plain, split_list
 from gos.syntax.tree import ZERO, Expr, Kind, Path, name, names_in, powered_factors, walk
 
 _COEFFICIENT = re.compile(r"(1/)?(lambda|λ)?\d+")
+_IN_AN_EQUATION = re.compile(r"(.+) in equation (\d{1,9})")  # as reports name a term
 _RENAMED_COEFFICIENT = re.compile(r"mu\d+(_\d+)?")
 
 
@@ -57,6 +58,8 @@ def _simplification(model: Description, keys: tuple[Any, ...]) -> Simplification
         with located(f"small, '{shorten(key, 60)}'"):
             if key in model.symbols.parameters:
                 zeros.append(_parameter(model, key))
+            elif placed := _IN_AN_EQUATION.fullmatch(key):
+                paths += _paths_in_equation(model, placed[1], int(placed[2]) - 1)
             elif (expr := algebra.split_sign(model.shift(source.scope.read_number(key)))[1]).kind is Kind.DERIVATIVE:
                 zeros.append(_derivative(model, expr))
             else:
@@ -109,6 +112,14 @@ def _paths_of_term(model: Description, wanted: Expr) -> list[Path]:
     match = nearest(model.symbols.text(model.unshift(wanted)), texts)
     hint = f"did you mean '{match}'?" if match else f"its terms are {listing(dict.fromkeys(texts))}"
     raise GosError(f"no equation has this term; {hint}")
+
+
+def _paths_in_equation(model: Description, text: str, position: int) -> list[Path]:
+    wanted = algebra.split_sign(model.shift(model.source.scope.read_number(text)))[1]
+    everywhere = _paths_of_term(model, wanted)
+    if not (paths := [path for path in everywhere if path[1] == position]):
+        raise GosError(f"this term is only in {listing(dict.fromkeys(map(label, everywhere)))}")
+    return paths
 
 
 def _terms_in(expr: Expr, path: Path) -> Iterator[tuple[Path, Expr]]:

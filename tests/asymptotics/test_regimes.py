@@ -164,3 +164,10 @@ def test_the_regimes_of_a_pde_are_unchecked():
 
 def test_the_default_report_of_a_large_model_fits_on_two_screens():
     assert len(str(gos.regimes(case("hires"))).splitlines()) <= 110
+
+
+def test_a_melting_front_is_quasi_steady_before_it_is_frozen():
+    found = gos.regimes(case("stefan").shifted())
+    assert found[0].equations[0] == "0 = k*diff(T, x, 2)"
+    assert "is free, so only the ratios" in str(found[0])
+    assert "from 0 degC to" in str(found[0])

@@ -192,3 +192,14 @@ def test_a_store_of_format_1_resumes(tmp_path):
     options = {key: before.attrs[key] for key in ("small", "horizon", "rtol", "atol", "max_steps")}
     after = gos.error_map(gos.load(tmp_path / "model.toml"), axes=dict(before.coords), store=store, **options)
     assert after.error.values == close(before.error.values)
+
+
+def test_a_term_goes_from_one_equation_if_it_is_named_as_reports_name_it():
+    model = ode(["a' = -k*a", "b' = k*a - b"], ["a(0) = 1", "b(0) = 0"], k=0.1)
+    leaking = ode(["a' = 0", "b' = k*a - b"], ["a(0) = 1", "b(0) = 0"], k=0.1)
+    named, other = (
+        gos.error_map(model, axes={}, until=3, **way) for way in ({"small": "k*a in equation 1"}, {"reduced": leaking})
+    )
+    assert named.error.item() == close(other.error.item())
+    with pytest.raises(gos.GosError, match="only in equation 2"):
+        gos.error_map(model, "b in equation 1", {}, until=3)

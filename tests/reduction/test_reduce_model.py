@@ -211,3 +211,11 @@ def test_a_map_says_when_the_size_measure_hides_the_error():
         errors = gos.error_map(warm, "h", {"m": np.geomspace(0.1, 1, 50)}, until="1 hour")
     assert errors.error.max() < 1e-3
     assert gos.error_map(warm, "h", {"m": [0.3]}, until="1 hour", measure="variation").error > 1
+
+
+def test_the_report_owns_up_to_what_was_not_checked():
+    model = ode(["a' = -k*a*b", "b' = -k*a*b - e*b"], ["a(0) = 1", "b(0) = 2"], k=1, e=1e-3)
+    report = str(gos.reduce_model(model, 3, observe="a", tolerance=1e-4))
+    assert "holds in the reduced model only" in report
+    assert "Not observed, so their errors may be large: b" in report
+    assert "reduced model only" not in str(gos.reduce_model(gos.load("enzyme"), "100 s"))
