@@ -14,7 +14,7 @@ run: $(VENV)/built
 	$(BIN)/gos map projectile --small 2 --axis pi1=1e-4:1e4:1024 --axis pi2=1e-4:1e4:1024 -o out/map.nc --plot out/map.png
 
 test: $(VENV)/built $(VENV)/extra-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/built $(VENV)/extra-lint
 	$(BIN)/ruff check .

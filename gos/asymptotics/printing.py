@@ -104,6 +104,8 @@ def _span_text(regime: Candidate) -> str:
 
 def _evidence_lines(regime: Candidate) -> list[str]:
     error, span, _, objection = regime.evidence
+    if error is None and regime.can_be_tried and regime.holds:
+        return ["gos could not integrate the reduced model, as happens if it no longer determines every unknown"]
     if error is None or regime.confirmed:
         return []
     lines = [f"the squared error over one time scale is {error:.2g}"] if math.isfinite(error) else [str(objection)]

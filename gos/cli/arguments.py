@@ -17,7 +17,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--axis": {
         "action": "append",
         "metavar": "NAME=LOW:HIGH:COUNT",
-        "help": 'vary NAME over COUNT log-spaced values, as in "h0=1 mm:10 km:100"; repeat the flag for more axes',
+        "help": 'vary NAME over COUNT log-spaced values, as in "h0=1 mm:10 km:100"; add :linear for even steps, '
+        "and repeat the flag for more axes",
     },
     "--until": {"metavar": "TIME", "help": 'the time at which to end, such as "700 s"'},
     "--observe": {"action": "append", "metavar": "NAME", "help": "the unknowns to report or compare (default: all)"},

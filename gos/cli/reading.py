@@ -51,22 +51,26 @@ def axes(given: Namespace, loaded: Model) -> dict[str, np.ndarray] | None:
     parameters, found = core_of(loaded).symbols.parameters, {}
     for name, text in _pairs(given.axis, "--axis", "pi1=1e-4:1e4:1024").items():
         with located(f"--axis {name}"):
-            found[name] = _log_spaced(text, parameters[name].unit if name in parameters else Unit())
+            found[name] = _spaced(text, parameters[name].unit if name in parameters else Unit())
     return found or None
 
 
-def _log_spaced(text: str, unit: Unit) -> np.ndarray:
+def _spaced(text: str, unit: Unit) -> np.ndarray:
     parts = [part.strip() for part in text.split(":")]
+    if is_linear := len(parts) > 2 and parts[-1].lower() == "linear":
+        parts.pop()
     if len(parts) > 3:
-        raise GosError(f"expected LOW:HIGH:COUNT, not '{text}'")
+        raise GosError(f"expected LOW:HIGH:COUNT or LOW:HIGH:COUNT:linear, not '{text}'")
     ends = [convert(part, unit) for part in parts[:2]]
     if len(parts) == 1:
         return np.array(ends)
     count = parts[2] if len(parts) == 3 else str(_DEFAULT_COUNT)
     if not count.isascii() or not count.isdecimal() or len(count) > 12 or not 1 <= int(count) <= _MOST_VALUES:
         raise GosError(f"the count must be a whole number from 1 to {_MOST_VALUES:,}, not '{count}'")
+    if is_linear:
+        return np.linspace(ends[0], ends[1], int(count))
     if np.sign(ends[0]) * np.sign(ends[1]) <= 0:
-        raise GosError("an axis is log-spaced, so its ends cannot be zero or differ in sign")
+        raise GosError(f"an axis is log-spaced, so its ends cannot be zero or differ in sign; write '{text}:linear'")
     return np.geomspace(ends[0], ends[1], int(count))
 
 

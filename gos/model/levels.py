@@ -8,7 +8,7 @@ import tomli_w
 
 from gos.errors import GosError, listing
 from gos.model.description import Description
-from gos.model.shifts import Shifter
+from gos.model.shifts import Shifter, opened_terms
 from gos.model.statements import STOPS
 from gos.model.terms import TermScaler
 from gos.scaling.formula import Formula
@@ -70,7 +70,7 @@ class _Finder:
 
     def _differences_in(self, node: Expr) -> Iterator[tuple[str, Expr]]:
         """T and Ta for T - Ta, and also for h*T - h*Ta."""
-        terms = algebra.flat_terms(node) if node.kind is Kind.SUM else []
+        terms = opened_terms(node, self._variables) if node.kind is Kind.SUM else []
         for sign, term in terms:
             for variable in names_in(term) & self._model.symbols.unknowns.keys():
                 weight = self._products.of(algebra.divide(term, name(variable)))

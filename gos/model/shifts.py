@@ -19,6 +19,16 @@ class _Piece(NamedTuple):
     term: Expr
 
 
+def opened_terms(expr: Expr, variables: Collection[str], sign: int = 1) -> Terms:
+    """The terms of a sum, with those of a definition that varies, such as the mean in Tair = Tmean + A*sin(t)."""
+    terms = []
+    for inner, term in algebra.flat_terms(expr, sign):
+        is_a_sum = term.kind is Kind.DEFINED and term.args[0].kind is Kind.SUM
+        varies = is_a_sum and not names_in(term).isdisjoint(variables)
+        terms += opened_terms(term.args[0], variables, inner) if varies else [(inner, term)]
+    return terms
+
+
 class Shifter:
     """Puts level + T in place of T, and cancels what cancels.
 
@@ -110,7 +120,11 @@ class Shifter:
 
     def _pieces(self, sides: list[Expr]) -> list[_Piece]:
         """The terms, multiplied out where a level then meets its like, and with the like ones added up."""
-        terms = [(side, term) for side, expr in zip((1, -1), sides, strict=False) for term in algebra.flat_terms(expr)]
+        terms = [
+            (side, term)
+            for side, expr in zip((1, -1), sides, strict=False)
+            for term in opened_terms(expr, self._variables)
+        ]
         split = [self._multiplied_out(*term) for _, term in terms]
         counts = Counter(self._products.of(term).powers for some in split for _, term in some)
         constants = sum(self._is_constant(term) for some in split for _, term in some[:1])

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gos.dynamics.first_order import dynamics_of
 from gos.errors import listing, warn
 from gos.fronts.model import Model, description_of
 from gos.model.description import Description
@@ -29,6 +30,7 @@ from gos.sweeps import options
 from gos.sweeps.axes import Grid
 
 _TIMES = 1001
+_MOST_EXCESS = 1.5  # over the tolerance, which leaves room for the samples being coarser than the steps
 
 
 def reduce_model(
@@ -98,10 +100,29 @@ def reduce_model(
     accuracy = accuracy_for(goal, method, rtol, atol)
     grid, workers = Grid.read(original, axes), Workers.of(threads, None, False)
     with Progress(None, progress) as line:
-        reduction = reduction_of(model, grid, goal, accuracy, workers, partial(line.advance, 0), deadline)
+        search = partial(reduction_of, grid=grid, goal=goal, accuracy=accuracy, workers=workers, deadline=deadline)
+        reduction = search(model, show=partial(line.advance, 0))
+        if shifts := _shifts_for_hidden_errors(original, goal, reduction):
+            keys: dict[str, Any] = original.spec | {"shifts": original.spec["shifts"] | shifts}
+            reduction = search(Model(**keys), show=partial(line.advance, 0))
     if not reduction.complete:
         warn("the search ended early, so this is the best model that had been verified by then")
     return reduction
+
+
+def _shifts_for_hidden_errors(model: Description, goal: Goal, reduction: Reduction) -> dict[str, str]:
+    """The variation measure counts a thousandth of an unknown's size as no change. For a temperature that is 0.3 K.
+
+    One whose error is hidden by this is measured from its initial value instead.
+    """
+    shifts, initial = {}, dynamics_of(model).initial
+    for state in goal.observed if goal.measure == "variation" else ():
+        is_temperature = not state.order and model.symbols.unknowns[state.unknown].dimension == {"K": 1}
+        if is_temperature and state in initial and state.unknown not in model.levels:
+            full, reduced = (solution[state.unknown].values for solution in (reduction.full, reduction.reduced))
+            if np.nanmean((reduced - full) ** 2) > _MOST_EXCESS * goal.tolerance * np.nanvar(full) > 0:
+                shifts[state.unknown] = model.symbols.text(initial[state])
+    return shifts
 
 
 def reduction_of(

@@ -156,7 +156,8 @@ def plot_regimes(regimes: Sequence[Candidate], axes: Sequence[str] | None = None
     name = regimes[0].scales.name
     prefix = f"{style.literal(name, 40)}: " if name else ""
     panel.set_title(rf"{prefix}regimes for $\delta = {regimes[0].delta:g}$, $\gamma = {regimes[0].gamma:g}$")
-    figure.legend(handles=[*handles, *marks], loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    columns = 3 if max(len(regime.small) for regime in regimes) < 3 else 2
+    figure.legend(handles=[*handles, *marks], loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     return figure
 
 

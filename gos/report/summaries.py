@@ -96,6 +96,10 @@ def map_text(result: xr.Dataset) -> str:
         *([f"failed: {cause}", f"{count:,} points"] for cause, count in data["status"].items() if cause != "ok"),
     ]
     notes = [f"Physical time depends on how a group is changed. Here: {data['moved']}."] if "moved" in data else []
+    if "reduced" in data and data["measure"] == "size":
+        notes.append("gos reduce judges by variation, which is stricter. To map that, add --measure variation.")
+    if abs(data["smallest_error"] - 1) < 1e-3 and abs(data["largest_error"] - 1) < 1e-3:
+        notes.append("An error of 1 suggests that the reduced solution is zero, as when its only start value is lost.")
     if "pivoted" in data:
         notes.append(f"{data['pivoted']:,} points needed the slower solver with pivoting.")
     reduction = data["reduced"] if "reduced" in data else f"dropping {shorten(', '.join(data['terms']), 200)}"

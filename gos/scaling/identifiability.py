@@ -28,7 +28,7 @@ class Dependence(NamedTuple):
         lines = [
             f"The scaled model depends on {self.combinations} combination(s) of its {self.parameters} parameters.",
             *(
-                f"{listing(names, 30)} enter only together, so scaled data cannot fit them apart."
+                f"{listing(names, 30)} enter the scaled model only together, so only the scales can tell them apart."
                 for names in self.together
             ),
         ]

@@ -24,9 +24,10 @@ def check_convertible(given: Unit, wanted: Unit) -> None:
                 f"'{one.text}' is a temperature and '{other.text}' is a difference of temperatures, "
                 f"so one cannot stand for the other; give the value in '{wanted.text}'"
             )
-    if (given.hertz - wanted.hertz) * (given.radians - wanted.radians) < 0:
+    turns = given.has_turns or wanted.has_turns
+    if (given.cycles_beside(turns) - wanted.cycles_beside(turns)) * (given.radians - wanted.radians) < 0:
         raise DimensionError(
-            f"'{given.text}' cannot be converted to '{wanted.text}', because hertz count cycles and the other unit "
+            f"'{given.text}' cannot be converted to '{wanted.text}', because one counts cycles and the other "
             f"counts radians, so the result would be off by a factor of 2*pi; give the value in '{wanted.text}'"
         )
 

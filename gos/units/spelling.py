@@ -36,6 +36,7 @@ def with_operators(text: str) -> str:
     text = text.replace("mm_Hg", "mmHg").replace("inch_Hg", "inHg").replace("inchH2O", "inH2O")
     text = re.sub(r"(?<=[^\W\d])(?<![\d.][eE])(-\d+)\b", r"^\1", text.replace("{", "(").replace("}", ")"))
     text = re.sub(r"(\^-?\d+)(?=[^\W\d])", r"\1 ", text)
+    text = re.sub(r"(?<=\w)- ?(?=[^\W\d])", " ", text)  # as in N-m
     text = re.sub(r"^1?\s*per\b", "1/", text.strip()).replace(" per ", "/")
     if re.search(rf"{_POWER}-?\d+/\d+(?![\d.]|\s*[^\W\d])|{_POWER}-?1/\d", text):
         raise GosError(f"'{text}' is ambiguous; put a fractional exponent in brackets, as in m^(1/2)")

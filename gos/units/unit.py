@@ -45,6 +45,15 @@ class Unit:
         return sum((power for name, power in self.named.items() if name.endswith("hertz")), Fraction(0))
 
     @property
+    def has_turns(self) -> bool:
+        return any(name.endswith(("turn", "revolutions_per_minute", "revolutions_per_second")) for name in self.named)
+
+    def cycles_beside(self, turns: bool) -> Fraction:
+        """The power of what counts cycles. Beside rpm, so does 1/min, which is how many data sheets write it."""
+        is_per_minute = turns and not self.radians and re.search(r"min(ute)?\s*\^?\(?-1|1/min", self.text)
+        return self.hertz - (self.named.get("minute", 0) if is_per_minute else 0)
+
+    @property
     def is_difference(self) -> bool:
         """Whether it can only be a difference of temperatures, as delta_degC is."""
         return self.dimension == KELVIN.dimension and any(name.startswith("delta_") for name in self.named)
@@ -90,7 +99,7 @@ class Value:
             return ""
         base = product_text(self.unit.dimension) if self.unit.dimension else ""
         text = f"{values.to_float(self.si):.6g} {base}".rstrip()
-        if any(name.startswith(("revolution", "turn")) for name in self.unit.named):
+        if self.unit.has_turns:
             return f"{text} (radians: a turn is 2*pi)"
         return f"{text} (cycles: no factor 2*pi)" if self.unit.hertz else text
 

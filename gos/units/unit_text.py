@@ -60,6 +60,15 @@ def _as_difference(atom: Unit) -> dict[str, Fraction]:
 
 def _check_neighbours(atoms: Atoms) -> None:
     """Some symbols are clear on their own, and misleading beside another."""
+    powers = {atom.text: power for atom, power in atoms}
+    has_a_lever = any(powers.get(length) == 1 for length in ("in", "ft")) and powers.get("s") != -2
+    has_heat = any(name.endswith(("thermal_unit", "calorie")) for atom, _ in atoms for name in atom.named)
+    has_heat |= powers.get("W") == 1 and powers.get("m", 0) < 0
+    for symbol, power in powers.items():
+        if symbol in vocabulary.WEIGHTS and power == 1 and has_a_lever:
+            raise ambiguity(symbol, vocabulary.WEIGHTS[symbol])
+        if symbol in ("C", "F") and power == -1 and has_heat:
+            raise ambiguity(symbol, vocabulary.AFTER_A_MASS[symbol])
     for (before, before_power), (atom, power) in pairwise(atoms):
         is_mass = before.dimension == {"kg": 1} and power == before_power
         if is_mass and atom.text in vocabulary.AFTER_A_MASS:

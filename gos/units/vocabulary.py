@@ -14,6 +14,9 @@ EVERYDAY: dict[str, tuple[str, dict[str, int]]] = {
         "y": ("1", {"year": 1}),
         "rev revs": ("1", {"turn": 1}),
         "RPM": ("1", {"revolutions_per_minute": 1}),
+        "kRPM": ("1000", {"revolutions_per_minute": 1}),
+        "MMBtu": ("1e6", {"british_thermal_unit": 1}),
+        "Btuh BTUH": ("1", {"british_thermal_unit": 1, "hour": -1}),
         "beat beats breath breaths spike spikes": ("1", {"count": 1}),
         "bpm cpm dpm": ("1", {"count": 1, "minute": -1}),
         "gm": ("1", {"gram": 1}),
@@ -46,7 +49,8 @@ COUNTED = {
     for spellings in (
         "cells cell", "people person persons", "individuals individual", "animals animal", "patients patient",
         "cases case", "bacteria bacterium", "virions virion", "copies copy", "neurons neuron", "photons photon",
-        "vehicles vehicle", "doses dose", "tablets tablet", "CFU cfu", "PFU pfu", "units unit Units",
+        "vehicles vehicle", "doses dose", "tablets tablet", "CFU cfu", "PFU pfu", "TCID50",
+        "units unit Units",
         "IU iu", "Eq eq", "Osm osm Osmol osmol",
     )
     for spelling in spellings.split()
@@ -110,6 +114,11 @@ AFTER_A_MASS = {
     "N": {"a mass of nitrogen": "[nitrogen]", "newtons": "newton"},
     "P": {"a mass of phosphorus": "[phosphorus]", "poise": "poise"},
     "S": {"a mass of sulphur": "[sulphur]", "siemens": "siemens"},
+}
+# In a torque or an inertia, these stand for forces.
+WEIGHTS = {
+    "oz": {"ounces of force": "ozf", "ounces of mass": "ounce"},
+    "lb": {"pounds of force": "lbf", "pounds of mass": "lbm"},
 }
 GAUGE_PRESSURES = ("psig", "barg", "mbarg", "kPag", "MPag", "atg")
 

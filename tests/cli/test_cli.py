@@ -203,3 +203,14 @@ def test_the_lines_that_add_a_shift_are_printed_and_work(cli, command):
     lines = re.search(r"  \[shifts\]\n.*", cli(first, "cooling.toml", *flags))[0]
     Path("cooling.toml").write_text(text + lines)
     assert "[shifts]" not in cli(first, "cooling.toml", *flags)
+
+
+def test_a_linear_axis_may_pass_through_zero(cli):
+    cli("map", "projectile", "--small", "2", "--until", "1 s", "--axis", "v0=-1 m/s:1 m/s:5:linear", "-o", "map.csv")
+    assert [row.split(",")[0] for row in Path("map.csv").read_text().splitlines()[1:]] == [
+        "-1.0",
+        "-0.5",
+        "0.0",
+        "0.5",
+        "1.0",
+    ]

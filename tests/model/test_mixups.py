@@ -77,3 +77,12 @@ def test_a_frequency_that_starts_in_rpm():
 def test_an_event_that_adds_a_temperature():
     with pytest.warns(gos.GosWarning, match=r"event 1: T, dT are added"):
         gos.Model([], "T(0) = Ta", {"t": "h"}, {"T": "degC"}, WARM, events=[{"at": "tau", "set": {"T": "T + dT"}}])
+
+
+def test_per_minute_counts_cycles_beside_rpm():
+    def motor(start):
+        return gos.Model("w' = -k*w", "w(0) = n0", {"t": "min"}, {"w": "rpm"}, {"n0": start, "k": "0.1 1/min"})
+
+    assert motor("3000 rpm").equations  # a warning would be an error here
+    with pytest.warns(gos.GosWarning, match=r"condition 1.*n0 in min\^-1"):
+        motor("3000 min^-1")

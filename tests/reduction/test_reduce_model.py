@@ -219,3 +219,14 @@ def test_the_report_owns_up_to_what_was_not_checked():
     assert "holds in the reduced model only" in report
     assert "Not observed, so their errors may be large: b" in report
     assert "reduced model only" not in str(gos.reduce_model(gos.load("enzyme"), "100 s"))
+
+
+def test_a_small_swing_of_a_temperature_is_not_taken_for_none():
+    values = {"tau": "100 h", "mean": "20 degC", "A": "3 K", "w": "15 deg/h", "T0": "20 degC"}
+    model = gos.Model(
+        "T' = (air - T)/tau", "T(0) = T0", {"t": "h"}, {"T": "degC"}, values, definitions={"air": "mean + A*sin(w*t)"}
+    )
+    assert dict(model.shifted().shifts) == {"T": "mean"}
+    times = np.linspace(0, 72, 500)
+    full, reduced = (gos.solve(each, times)["T"] for each in (model, gos.reduce_model(model, 72, tolerance=0.3).model))
+    assert ((full - reduced) ** 2).mean() < 0.3 * full.var()

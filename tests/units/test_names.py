@@ -74,7 +74,8 @@ RIGHT = {
     N: {"kN": 1e3, "pN": 1e-12, "lbf": c.lbf, "kgf": c.kgf, "kip": 1e3 * c.lbf, "pound force": c.lbf},
     J: {
         "kJ": 1e3, "cal": c.calorie, "kcal": 4184, "Cal": 4184, "kWh": 3.6e6, "eV": c.eV, "meV": c.eV / 1e3,
-        "electron volt": c.eV, "Btu": c.Btu, "erg": c.erg, "kN m": 1e3, "ft lbf": c.foot * c.lbf,
+        "electron volt": c.eV, "Btu": c.Btu, "erg": c.erg, "kN m": 1e3, "N-m": 1,
+        "MMBtu": 1e6 * c.Btu, "ft-lbf": c.foot * c.lbf, "ft lbf": c.foot * c.lbf,
     },
     W: {"mW": 1e-3, "MW": 1e6, "hp": c.hp, "kVA": 1e3, "Btu/h": c.Btu / H, "kcal/day": 4184 / DAY},
     "K": {"deg K": 1, "degrees kelvin": 1, "degree Kelvin": 1, "°K": 1, "deg·K": 1, "deg R": 5 / 9, "Δ°F": 5 / 9},
@@ -111,6 +112,8 @@ REFUSED = {
     "mD": ("millidarcy", 9.869233e-16), "PS": ("metric_horsepower", 735.49875), "MT": ("tonne", 1e3),
     "W/mK": ("(m K)", 1), "kg/ms": ("(m s)", 1), "J/kgK": ("(kg K)", 1), "W/m2K": ("(m^2 K)", 1),
     "J/(kg C)": ("degC", 1), "mg N/L": ("[nitrogen]", 1), "mg%": ("mg/dL", 0.01), "Pas": ("Pa s", 1),
+    "oz-in": ("ozf", c.lbf / 16), "ft lb": ("lbf", c.lbf), "Btu/hr/ft2/F": ("degF", 5 / 9), "W/(m C)": ("degC", 1),
+    "Btu/hr-°F": ("Btu/(hr*degF)", c.Btu / H * 1.8),
     "degree days": ("K day", DAY), "ma": ("mA", 1e-3), "Kg": ("kg", 1), "KPa": ("kPa", 1e3), "mv": ("mV", 1e-3),
     "Kcal": ("kcal", 4184), "da": ("Da", c.atomic_mass),
     "milimeter": (None, None), "microlitter": ("microliter", 1e-9), "rabbits": ("[rabbits]", 1), "cats": ("[cats]", 1),
@@ -162,7 +165,7 @@ def test_a_refusal_offers_no_other_unit(text):
 
 
 def test_every_reading_of_an_ambiguous_symbol_is_accepted_and_distinct():
-    tables = (vocabulary.AMBIGUOUS, vocabulary.AMBIGUOUS_DIVISORS, vocabulary.AFTER_A_MASS)
+    tables = (vocabulary.AMBIGUOUS, vocabulary.AMBIGUOUS_DIVISORS, vocabulary.AFTER_A_MASS, vocabulary.WEIGHTS)
     for meanings in (meanings for table in tables for meanings in table.values()):
         units = [read_value(f"3 {spelling}").unit for spelling in meanings.values()]
         assert len({(unit.factor, frozenset(unit.dimension.items())) for unit in units}) == len(meanings) > 1

@@ -91,6 +91,7 @@ def test_an_array_that_states_its_unit():
         ("1 delta_degC", 10, "degC", "difference"),
         ("1 degC", 10, "delta_degC", "difference"),
         ("1 rpm", 50, "Hz", r"2\*pi"),
+        ("1 rpm", 50, "1/min", r"2\*pi"),
         ("1 Hz", 50, "rad/s", r"2\*pi"),
         ("1 kHz", 50, "cycles/s", r"2\*pi"),
     ],

@@ -46,6 +46,7 @@ class Cycles:
 
     def __init__(self, source: Source, units: Mapping[str, Unit]) -> None:
         self._source, self._units = source, units
+        self._has_turns = any(unit.has_turns for unit in units.values())
         self._done: dict[Expr, _Turning] = {}
 
     def doubts(self, root: Expr) -> Iterator[str]:
@@ -62,8 +63,8 @@ class Cycles:
                 if one.clashes_with(other):
                     yield (
                         f"{self._shown(by_turning[one])} is combined with {self._shown(by_turning[other])}. "
-                        "Hz is read as 1/s, but rpm, cycles and rad/s count radians, of which a turn has 2*pi. "
-                        "Give them all in Hz or all in rad/s, or write the factor 2*pi"
+                        "Hz and 1/min count cycles, but rpm, cycles and rad/s count radians, of which a turn has 2*pi. "
+                        "Give them all in Hz, or all in rpm or rad/s, or write the factor 2*pi"
                     )
 
     def _alike(self, node: Expr) -> list[Expr]:
@@ -80,7 +81,7 @@ class Cycles:
 
     def _shown(self, term: Expr) -> str:
         units = [(key, self._units[key]) for key in sorted(names_in(term) & self._units.keys())]
-        stated = [f"{key} in {unit.text}" for key, unit in units if unit.hertz or unit.radians]
+        stated = [f"{key} in {unit.text}" for key, unit in units if unit.cycles_beside(self._has_turns) or unit.radians]
         text = f"'{shorten(self._source.symbols.text(term), 60)}'"
         return f"{text} ({listing(stated)})" if stated else text
 
@@ -92,7 +93,7 @@ class Cycles:
             case Kind.NAME if node.value in self._units:
                 unit = self._units[node.value]
                 is_pi = not unit.text and _is_like_pi(self._source.check.numbers.get(node.value, 0))
-                return _PI if is_pi else _Turning(unit.hertz, unit.radians)
+                return _PI if is_pi else _Turning(unit.cycles_beside(self._has_turns), unit.radians)
             case Kind.CONSTANT | Kind.NUMBER:
                 return _PI if node.value == "pi" or (node.kind is Kind.NUMBER and _is_like_pi(node.value)) else _NONE
             case Kind.PRODUCT:
