@@ -70,6 +70,7 @@ def test_robertson(in_turn, report):
         ("drug_target", "koff", {"L0": (1, 1e4), "kon": (1e-3, 10)}, 256, 1500),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the size measure:gos.GosWarning")
 def test_other_maps(name, small, ranges, side, until, in_turn, report):
     model = gos.load(DATA / "cases" / f"{name}.toml")
     coarse, axes = ({key: np.geomspace(*ends, count) for key, ends in ranges.items()} for count in (8, side))
