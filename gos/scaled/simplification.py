@@ -119,7 +119,8 @@ def _paths_in_equation(model: Description, text: str, position: int) -> list[Pat
     everywhere = _paths_of_term(model, wanted)
     if not (paths := [path for path in everywhere if path[1] == position]):
         raise GosError(f"this term is only in {listing(dict.fromkeys(map(label, everywhere)))}")
-    return paths
+    terms = dict(_terms_in(model.scalable.statements.equations[position], (EQUATIONS, position)))
+    return [path for path in paths if terms[path] == wanted] or paths  # T need not take 0.03*T along
 
 
 def _terms_in(expr: Expr, path: Path) -> Iterator[tuple[Path, Expr]]:
