@@ -45,7 +45,7 @@ def optimisation(lanes: int, widest: int) -> list[str]:
         return []
     if lanes < widest:
         return ["-O2", "-fno-tree-vectorize"]
-    # Interleaving the vectors of a row hides their latency. Clang does so unasked.
+    # Interleaving the vectors of a row hides their latency. Only GCC has these flags.
     return ["-O3", "-fno-tree-vectorize", *(["-fschedule-insns", "-fsched-pressure"] if is_gcc() else [])]
 
 

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from gos.errors import DimensionError, GosError, listing, shorten
 from gos.syntax import values
+from gos.syntax.algebra import terms_on_the_left
 from gos.syntax.printing import to_text
 from gos.syntax.tree import (
     INFINITY,
@@ -19,7 +20,6 @@ from gos.syntax.tree import (
     is_branch,
     name,
     names_in,
-    signed_terms,
 )
 from gos.units import Exponents, combine, dimension_text
 
@@ -72,7 +72,7 @@ class DimensionCheck:
             case Kind.SUM:
                 return self._common(node.args)
             case Kind.EQUATION | Kind.COMPARISON:
-                self._common(term for side in node.args for _, term in signed_terms(side))
+                self._common(term for _, term in terms_on_the_left(node))
                 return {}
             case Kind.PRODUCT:
                 return _product(zip(found, node.value, strict=True))

@@ -21,8 +21,7 @@ def stages_for(problem: Problem) -> Count:
 
     Samples, stops and switches need the curve to be accurate at every point of a step, which takes shorter ones.
     """
-    graph = problem.graph
-    has_kinks = any(graph.nodes[node][0] in _WITH_KINKS for node in graph.needed(problem.rates) if graph.varies[node])
+    has_kinks = problem.rates_apply(_WITH_KINKS)
     is_interrupted = problem.gaps or problem.switches.all or problem.all_events
     is_smooth = not (has_kinks or is_interrupted) and problem.rounding is Op.COPY
     return Count.VERNER_STAGES if is_smooth and problem.pairs and not problem.samples else Count.DORMAND_PRINCE_STAGES

@@ -43,9 +43,7 @@ def link(problem: Problem) -> Program:
         given=tuple(frame.given[Given(key)] for key in range(Given.GIVEN_COUNT)),
         explicit_stages=explicit_stages,
         rates_use_time=problem.rates_use_time,
-        rates_have_edges=any(
-            graph.nodes[node][0] in _WITH_EDGES for node in graph.needed(problem.rates) if graph.varies[node]
-        ),
+        rates_have_edges=problem.rates_apply(_WITH_EDGES),
         gaps_use_time=graph.time in frame.read_by_gaps,
         has_guards=problem.has_guards,
         has_sides=any(switch.slope is not None for switch in problem.switches.all),

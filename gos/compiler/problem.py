@@ -1,6 +1,6 @@
 """What the kernel is to integrate and measure, as nodes of a graph."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -170,6 +170,11 @@ class Problem:
     @cached_property
     def rates_use_time(self) -> bool:
         return self.graph.time in self.graph.needed(self.rates)
+
+    def rates_apply(self, ops: Container[Op]) -> bool:
+        """Whether the rates apply any of these operations to something that varies."""
+        graph = self.graph
+        return any(graph.nodes[node][0] in ops for node in graph.needed(self.rates) if graph.varies[node])
 
     @property
     def all_events(self) -> list[EventNodes]:

@@ -46,7 +46,6 @@ def read_simplification(model: Description, small: Small) -> Simplification:
 
 @lru_cache(maxsize=16)
 def _simplification(model: Description, keys: tuple[Any, ...]) -> Simplification:
-    source = model.source
     written = [key for key in keys if not _names_a_coefficient(model, key)]
     names: tuple[str, ...] = ()
     paths: list[Path] = []
@@ -60,7 +59,7 @@ def _simplification(model: Description, keys: tuple[Any, ...]) -> Simplification
                 zeros.append(_parameter(model, key))
             elif placed := _IN_AN_EQUATION.fullmatch(key):
                 paths += _paths_in_equation(model, placed[1], int(placed[2]) - 1)
-            elif (expr := algebra.split_sign(model.shift(source.scope.read_number(key)))[1]).kind is Kind.DERIVATIVE:
+            elif (expr := _read_term(model, key)).kind is Kind.DERIVATIVE:
                 zeros.append(_derivative(model, expr))
             else:
                 paths += _paths_of_term(model, expr)
@@ -74,6 +73,11 @@ def _simplification(model: Description, keys: tuple[Any, ...]) -> Simplification
     with suppress(GosError):  # a model that cannot be scaled may still be mapped in physical time
         coefficients, is_exact = _as_coefficients(model, paths, zeros, statements)
     return Simplification((*names, *written), tuple(terms), statements, coefficients, is_exact)
+
+
+def _read_term(model: Description, text: str) -> Expr:
+    """As the shifted equations have it, and without its sign."""
+    return algebra.split_sign(model.shift(model.source.scope.read_number(text)))[1]
 
 
 def _names_a_coefficient(model: Description, key: Any) -> bool:
@@ -115,7 +119,7 @@ def _paths_of_term(model: Description, wanted: Expr) -> list[Path]:
 
 
 def _paths_in_equation(model: Description, text: str, position: int) -> list[Path]:
-    wanted = algebra.split_sign(model.shift(model.source.scope.read_number(text)))[1]
+    wanted = _read_term(model, text)
     everywhere = _paths_of_term(model, wanted)
     if not (paths := [path for path in everywhere if path[1] == position]):
         raise GosError(f"this term is only in {listing(dict.fromkeys(map(label, everywhere)))}")

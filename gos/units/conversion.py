@@ -11,6 +11,7 @@ from gos.syntax.values import to_float
 from gos.units import quantities
 from gos.units.exponents import dimension_text
 from gos.units.reading import level_in, read_unit, read_value
+from gos.units.symbols import LogarithmicUnitError
 from gos.units.unit import Unit, Value
 
 
@@ -34,14 +35,17 @@ def check_convertible(given: Unit, wanted: Unit) -> None:
 
 def value_for(given: Any, unit: Unit) -> Value:
     """A value that may stand for one in `unit`. A bare number is taken to be in that unit."""
-    if isinstance(given, str):
-        given = level if (level := level_in(given)) is not None else given
-    value = read_value(given)
+    try:
+        value = read_value(given)
+    except LogarithmicUnitError:
+        if not isinstance(given, str) or (given := level_in(given)) is None:
+            raise
+        value = read_value(given)
     says_dimensionless = isinstance(given, str) and given.rstrip().endswith("dimensionless")
     if not (value.unit.text or says_dimensionless or quantities.is_quantity(given)):
         return Value(value.number, unit)
     if quantities.is_quantity(given) and value.si is not None and not quantities.keeps_its_unit(given):
-        check_convertible(quantities.linear_form(quantities.one_of(given.units))[1], unit)
+        check_convertible(quantities.linear_unit(given.units), unit)
         return Value(Fraction(f"{to_float((value.si - unit.offset) / unit.factor):.15g}"), unit)
     check_convertible(value.unit, unit)
     return value

@@ -20,8 +20,9 @@ def is_quantity(given: Any) -> bool:
     return hasattr(given, "magnitude") and hasattr(given, "unit_items")
 
 
-def one_of(unit: Any) -> Any:
-    return registries.registry_of(unit).Quantity(1, unit)  # 1 * unit is refused for degC
+def linear_unit(unit: Any) -> Unit:
+    """The unit in which `linear_form` gives a quantity of this Pint unit."""
+    return linear_form(registries.registry_of(unit).Quantity(1, unit))[1]  # 1 * unit is refused for degC
 
 
 def linear_form(quantity: Any) -> tuple[Any, Unit]:
@@ -46,7 +47,7 @@ def is_portable(unit: Unit) -> bool:
 
 def keeps_its_unit(quantity: Any) -> bool:
     """Whether a model can hold the quantity in the unit that it has."""
-    return registries.meaning_of(quantity.units).is_linear and is_portable(linear_form(one_of(quantity.units))[1])
+    return registries.meaning_of(quantity.units).is_linear and is_portable(linear_unit(quantity.units))
 
 
 def base_unit(unit: Unit) -> Unit:

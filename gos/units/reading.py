@@ -10,7 +10,6 @@ from gos.errors import GosError, shorten
 from gos.syntax import values
 from gos.syntax.parser import MAX_CHARACTERS, NUMBER, plain, read_number
 from gos.units import quantities, registries
-from gos.units.symbols import LogarithmicUnitError
 from gos.units.unit import Unit, Value
 from gos.units.unit_text import parse_unit
 
@@ -54,22 +53,18 @@ def read_value(given: Any) -> Value:
 
 
 def level_in(text: str) -> Any:
-    """The Pint quantity of text such as 10 dBm, which can be converted but has no unit to declare. Otherwise None."""
-    try:
-        read_value(text)
-    except LogarithmicUnitError:
-        level = re.fullmatch(rf"({_SIGNED})\s*(\w+)", _tidy(text))
-        # Plain decibels stay refused, since they may compare either powers or amplitudes.
-        if level and (unit := registries.application_registry().Unit(level[2])).dimensionality:
-            return registries.registry_of(unit).Quantity(float(level[1].replace(" ", "")), unit)
-        raise
+    """The Pint quantity of text in a logarithmic unit, such as 10 dBm. None if it cannot be converted."""
+    level = re.fullmatch(rf"({_SIGNED})\s*(\w+)", _tidy(text))
+    # Plain decibels stay refused, since they may compare either powers or amplitudes.
+    if level and (unit := registries.application_registry().Unit(level[2])).dimensionality:
+        return registries.registry_of(unit).Quantity(float(level[1].replace(" ", "")), unit)
     return None
 
 
 def _pint_unit(given: Any) -> Unit:
     if not registries.meaning_of(given).is_linear:
         raise GosError(f"'{given}' is a logarithmic unit; declare a linear one")
-    _, unit = quantities.linear_form(quantities.one_of(given))
+    unit = quantities.linear_unit(given)
     if not quantities.is_portable(unit):
         raise GosError(
             f"'{given}' has a zero point that only its own registry knows, so a model file could not hold it; "
