@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from gos.errors import GosError, warn
 from gos.syntax.parser import NAME, plain
+from gos.units import vocabulary
 from gos.units.reading import read_value
 from gos.units.symbols import from_pint
 
@@ -26,4 +27,8 @@ def _spelt_out(found: re.Match[str]) -> str:
     number, symbol = found[1] or "", found[2]
     if re.fullmatch(r"[eE]\d*", symbol) and number:  # the exponent of the number
         return found[0]
-    return number + next(iter(from_pint(symbol).named), symbol)
+    unit = from_pint(symbol)
+    name = next(iter(unit.named), symbol)
+    if name in vocabulary.AMBIGUOUS and not unit.dimension:  # as for mil, which is its own full name
+        name = f"({float(unit.factor)!r} rad)"
+    return number + name

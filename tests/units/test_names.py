@@ -5,6 +5,7 @@ The sizes come from scipy.constants and from the definitions of the units, and n
 
 import re
 
+import pint
 import pytest
 from scipy import constants as c
 
@@ -225,3 +226,16 @@ parameters = { sigma = "5e1 mb", flux = "1e14 1/(cm^2 s)" }
         gos.load(tmp_path / "typed.toml")
     with pytest.warns(gos.GosWarning, match=r"sigma: '5e1 mb' is read as '5e1 millibarn'.*millibars"):
         assert gos.load(tmp_path / "saved.toml").parameters["sigma"] == "50 millibarn"
+
+
+def test_a_saved_file_opens_where_pints_full_name_is_ambiguous_too(tmp_path):
+    text = """format = 1
+equations = ["y' = a"]
+independent = { t = "" }
+unknowns = { y = "" }
+parameters = { a = "2 mil" }
+"""
+    (tmp_path / "saved.toml").write_text(text)
+    with pytest.warns(gos.GosWarning, match=r"a: '2 mil' is read as.*thousandths of an inch"):
+        stored = gos.load(tmp_path / "saved.toml").parameters["a"]
+    assert float(read_value(stored).si) == pytest.approx(pint.Quantity(2, "mil").to("rad").magnitude)
