@@ -12,6 +12,7 @@ cpdef enum Op:
     ROUND_SIGNIFICANT  # b is the number of digits
     FINITE  # a if it is finite, else 0
     EXPM1, EXPREL, LOG1P
+    RADICAND  # a, but 0 where a is negative by less than a billionth of |b|
 
 
 cpdef enum Status:
@@ -35,6 +36,9 @@ cpdef enum Slot:
     FORMER_STEP  # the last step before it changed stepper
     FAILED_PIVOTS
     LAST_CREEP  # when it last crept over the edge of its rates
+    TIMELESS_STEPS  # how many steps since its last switch have been too short for the time to tell
+    NEXT_REVIEW, LAST_REVIEW  # the count of steps at which its progress is next looked at, and the time of the last
+    RTOL
     NEXT_BREAK  # the next time at which a switch or an event is due
     SIDE  # for the tape UPDATE: 0 at an instant, and 1 just after it
     UNSETTLED, OVERFLOWED  # from that tape: the number, from 1, of a switch or event that acted; of one without room
@@ -58,6 +62,13 @@ cpdef enum Work:
     DRIFT  # the partial derivative of RATE with respect to time
     WEIGHT = 10  # one over the tolerance, in the same row, once the stages are done
     WORK_ROWS
+
+
+cpdef enum History:
+    # What a lane keeps about a switch, to tell whether it chatters.
+    LAST_CHANGE, CHANGE_BEFORE, QUICK_CHANGES
+    RESOLUTION  # the time in which its test moves by no more than its rounding
+    HISTORY_ROWS
 
 
 cpdef enum Equations:
@@ -108,18 +119,19 @@ cdef struct CurveRows:
 cdef struct StateRows:
     Row value, rate, atol
     CurveRows curve
-    int has_rate, is_proportional
+    int has_rate
     int limits_first_step  # not so a line or a parabola that no other state depends on
 
 cdef struct Gap:  # positive until a stop condition is met, or until a switch must change
     Row values  # the first of five: at the start of a step, and at each node
-    Row history  # for a switch, the first of three: the last two times that it changed, and a count of quick changes
+    Row history  # for a switch, the first of the rows that History names
     int number  # of the switch
 
 cdef struct Pair:
     CurveRows full, reduced
     Row difference, size  # the integrals of the squared difference, and of the full model's square
     Row mean  # if there is one, `size` is taken about this running mean of the full model
+    Row level  # if there is one, the full model's distance from it may stand for its distance from zero
     Row limit  # if there is one, a point is given up once `difference` exceeds it
 
 cdef struct Sample:
@@ -153,6 +165,7 @@ cdef struct Dense:
 cdef struct ImplicitState:
     CurveRows curve  # it has no shape if nothing reads it
     Row atol, work
+    Row present_atol  # which LINEARISE raises, for an algebraic unknown, to the rounding that it inherits
     int has_rate
 
 cdef struct MatrixEntry:

@@ -24,6 +24,13 @@ class Given(IntEnum):
     END_FULL = 7
     GIVEN_COUNT = 8
 
+class History(IntEnum):
+    LAST_CHANGE = 0
+    CHANGE_BEFORE = 1
+    QUICK_CHANGES = 2
+    RESOLUTION = 3
+    HISTORY_ROWS = 4
+
 class Op(IntEnum):
     COPY = 0
     NEG = 1
@@ -71,6 +78,7 @@ class Op(IntEnum):
     EXPM1 = 43
     EXPREL = 44
     LOG1P = 45
+    RADICAND = 46
 
 class Part(IntEnum):
     SETUP = 0
@@ -131,14 +139,18 @@ class Slot(IntEnum):
     FORMER_STEP = 8
     FAILED_PIVOTS = 9
     LAST_CREEP = 10
-    NEXT_BREAK = 11
-    SIDE = 12
-    UNSETTLED = 13
-    OVERFLOWED = 14
-    PROBE = 15
-    STAGE_TIME = 16
-    NODE_TIME = 17
-    SLOT_ROWS = 21
+    TIMELESS_STEPS = 11
+    NEXT_REVIEW = 12
+    LAST_REVIEW = 13
+    RTOL = 14
+    NEXT_BREAK = 15
+    SIDE = 16
+    UNSETTLED = 17
+    OVERFLOWED = 18
+    PROBE = 19
+    STAGE_TIME = 20
+    NODE_TIME = 21
+    SLOT_ROWS = 25
 
 class Status(IntEnum):
     OK = 0

@@ -46,6 +46,5 @@ ENTRIES = {
 }
 # Every other column holds rows.
 PLAIN_COLUMNS = (
-    "op", "pair", "sample", "has_rate", "is_proportional", "limits_first_step", "number", "equation", "unknown", "role",
-    "count",
+    "op", "pair", "sample", "has_rate", "limits_first_step", "number", "equation", "unknown", "role", "count",
 )

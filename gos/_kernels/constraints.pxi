@@ -49,8 +49,8 @@ cdef void relax(const Layout* layout, char* block, const mask* wanted) noexcept 
 cdef inline vec in_tolerances(
     const Layout* layout, char* block, const ImplicitState* state, int increment, int v
 ) noexcept nogil:
-    cdef vec base = work_row(block, state, BASE)[v]
-    return vabs(work_row(block, state, increment)[v]) * inverse_tolerance(layout, base, base, row(block, state.atol)[v])
+    cdef vec base = work_row(block, state, BASE)[v], atol = row(block, state.present_atol)[v]
+    return vabs(work_row(block, state, increment)[v]) * inverse_tolerance(layout, base, base, atol)
 
 
 cdef void newton_step(const Layout* layout, char* block, int increment, vec* lengths) noexcept nogil:
@@ -88,10 +88,10 @@ cdef uint64_t newton(const Layout* layout, char* block, mask* unsolved) noexcept
     cdef vec[VECTORS] no_shift, length, next_length
     cdef uint64_t bad_pivots = 0
     cdef double fraction
-    cdef int v
+    cdef int v, iteration
     memset(no_shift, 0, ROW_BYTES)
     memcpy(running, unsolved, sizeof(running))
-    for _ in range(MOST_NEWTON_STEPS):
+    for iteration in range(MOST_NEWTON_STEPS):
         for state in (<const ImplicitState*>states.entries)[:states.count]:
             memcpy(work_row(block, state, BASE), row(block, state.curve.start), ROW_BYTES)
         run_tape(stage_part(layout, Part.LINEARISE, Equations.CONSTRAINTS), block)
@@ -102,6 +102,8 @@ cdef uint64_t newton(const Layout* layout, char* block, mask* unsolved) noexcept
             running[v] = unless(both(running[v], is_finite(length[v])), failed[v])
             arrived[v] = both(running[v], at_most(length[v], splat(0.1)))
             running[v], unsolved[v] = unless(running[v], arrived[v]), unless(unsolved[v], arrived[v])
+            if iteration == 0:  # what was solved already stays, so that rounding takes no test back over its threshold
+                arrived[v] = both(arrived[v], less(splat(1e-14 / layout.rtol), length[v]))
         move_from_base(layout, block, arrived, 1.0)
         memcpy(searching, running, sizeof(running))
         fraction = 1.0
@@ -147,6 +149,25 @@ cdef uint64_t solve_constraints(const Layout* layout, char* block, mask* unsolve
                 value[v] = select(unsolved[v], guess, value[v])
         bad_pivots |= newton(layout, block, unsolved)
     return bad_pivots & row_bits(unsolved) if states.count > 1 and layout.pivoting == NULL else 0
+
+
+cdef uint64_t refine_constraints(const Layout* layout, char* block, uint64_t lanes) noexcept nogil:
+    """Solve them again, from the present values. Those stay if it fails. Returns the lanes that are solved."""
+    cdef Table states = algebraic_states(layout)
+    cdef const ImplicitState* state
+    cdef mask[VECTORS] unsolved
+    cdef vec* value
+    cdef int v
+    masks_of(lanes, unsolved)
+    memcpy(slot(block, Slot.STAGE_TIME), slot(block, Slot.ELAPSED), ROW_BYTES)
+    for state in (<const ImplicitState*>states.entries)[:states.count]:
+        memcpy(work_row(block, state, FIRST_GUESS), row(block, state.curve.start), ROW_BYTES)
+    newton(layout, block, unsolved)
+    for state in (<const ImplicitState*>states.entries)[:states.count]:
+        value = row(block, state.curve.start)
+        for v in range(VECTORS):
+            value[v] = select(unsolved[v], work_row(block, state, FIRST_GUESS)[v], value[v])
+    return lanes & ~row_bits(unsolved)
 
 
 cdef int worst_constraint(const Layout* layout, char* block, int lane) noexcept nogil:

@@ -9,6 +9,8 @@ cdef extern from *:
     #define GOS_SHORTEST_STEP 1e-15
     #define GOS_LEAST_PATIENCE 4.0
     #define GOS_MOST_PATIENCE 256.0
+    #define GOS_FIRST_REVIEW 256.0
+    #define GOS_CRAWL 200.0
     """
     const double SAFETY "GOS_SAFETY"
     const double MOST_GROWTH "GOS_MOST_GROWTH"
@@ -17,6 +19,8 @@ cdef extern from *:
     const double SHORTEST_STEP "GOS_SHORTEST_STEP"  # relative to the time elapsed
     const double LEAST_PATIENCE "GOS_LEAST_PATIENCE"
     const double MOST_PATIENCE "GOS_MOST_PATIENCE"
+    const double FIRST_REVIEW "GOS_FIRST_REVIEW"  # in steps
+    const double CRAWL "GOS_CRAWL"  # a lane crawls if, at its pace, it needs this many times the steps that it has taken
 
 
 cdef inline vec clipped(vec h, vec t, vec span) noexcept nogil:
@@ -68,13 +72,16 @@ cdef void choose_first_step(const Layout* layout, char* block) noexcept nogil:
         slot(block, Slot.GROWTH)[v] = splat(MOST_GROWTH)
         slot(block, Slot.TREND)[v] = splat(libm.INFINITY)
         slot(block, Slot.PATIENCE)[v] = splat(LEAST_PATIENCE)
+        slot(block, Slot.NEXT_REVIEW)[v] = vmin(
+            given(layout, block, Given.BUDGET)[v], splat(1.0 if layout.shuns_explicit else FIRST_REVIEW)
+        )
 
 
 cdef struct Verdict:
     # One bit for each lane.
     uint64_t arrived
     uint64_t underflowed
-    uint64_t spent  # it has no steps left
+    uint64_t due  # for a review of its progress
 
 
 cdef inline Verdict control(
@@ -92,11 +99,11 @@ cdef inline Verdict control(
     cdef vec* trend = slot(block, Slot.TREND)
     cdef const vec* span = given(layout, block, Given.SPAN)
     cdef const vec* longest = given(layout, block, Given.MAX_STEP)
-    cdef const vec* budget = given(layout, block, Given.BUDGET)
+    cdef const vec* review = slot(block, Slot.NEXT_REVIEW)
     cdef Verdict verdict = Verdict(0, 0, 0)
     cdef double exponent = -0.5 / order
     cdef vec t, h, ideal, factor, count
-    cdef mask ok, underflowed, spent
+    cdef mask ok, underflowed, due
     cdef int v
     for v in range(VECTORS):
         t, h, ok = elapsed[v], step[v], accepted[v]
@@ -109,10 +116,10 @@ cdef inline Verdict control(
         growth[v] = select(ok, splat(MOST_GROWTH), splat(1.0))
         h = vmin(h * vmax(factor, splat(MOST_SHRINKAGE)), longest[v])
         count = steps[v] + 1.0
-        underflowed, spent = less(h, horner(t, splat(SHORTEST_STEP), 1e-300)), at_most(budget[v], count)
-        if bits(either(underflowed, spent)):
+        underflowed, due = less(h, horner(t, splat(SHORTEST_STEP), 1e-300)), at_most(review[v], count)
+        if bits(either(underflowed, due)):
             verdict.underflowed |= lane_bits(underflowed, v)
-            verdict.spent |= lane_bits(spent, v)
+            verdict.due |= lane_bits(due, v)
         elapsed[v], step[v], steps[v] = t, clipped(h, t, span[v]), count
     return verdict
 
@@ -149,14 +156,28 @@ cdef inline uint64_t review_stepper(
     return leaving
 
 
-cdef void note_change_of_stepper(const Layout* layout, char* block, int lane, bint after_failure) noexcept nogil:
-    """After a failure the lane stays with its new stepper, which gets a step that it has room to shorten."""
-    cdef double* step = cell(block, Slot.STEP, lane)
+cdef bint review_pace(const Layout* layout, char* block, int lane) noexcept nogil:
+    """Whether a lane has crawled since its last review. Sets the next review.
+
+    The tests of stiffness assume smooth rates and even steps. This one assumes nothing.
+    """
+    cdef double t = cell(block, Slot.ELAPSED, lane)[0], steps = cell(block, Slot.STEPS, lane)[0]
+    cdef double progress = t - cell(block, Slot.LAST_REVIEW, lane)[0]
+    cell(block, Slot.LAST_REVIEW, lane)[0] = t
+    cell(block, Slot.NEXT_REVIEW, lane)[0] = min(2 * steps, given_cell(layout, block, Given.BUDGET, lane))
+    return given_cell(layout, block, Given.SPAN, lane) - t > CRAWL * progress
+
+
+cdef void note_change_of_stepper(char* block, int lane, bint for_good) noexcept nogil:
     cdef double* patience = cell(block, Slot.PATIENCE, lane)
-    cdef double rest = given_cell(layout, block, Given.SPAN, lane) - cell(block, Slot.ELAPSED, lane)[0]
     cell(block, Slot.MISFITS, lane)[0] = 0
-    cell(block, Slot.FORMER_STEP, lane)[0] = step[0]
+    cell(block, Slot.FORMER_STEP, lane)[0] = cell(block, Slot.STEP, lane)[0]
     cell(block, Slot.TREND, lane)[0] = libm.INFINITY
-    patience[0] = libm.INFINITY if after_failure else min(2 * patience[0], MOST_PATIENCE)
-    if after_failure:
-        step[0] = min(1e3 * step[0], rest)
+    patience[0] = libm.INFINITY if for_good else min(2 * patience[0], MOST_PATIENCE)
+
+
+cdef void restart_step(const Layout* layout, char* block, int lane) noexcept nogil:
+    """After an underflow, give a lane a step that it has room to shorten."""
+    cdef double* step = cell(block, Slot.STEP, lane)
+    cdef double rest = given_cell(layout, block, Given.SPAN, lane) - cell(block, Slot.ELAPSED, lane)[0]
+    step[0] = min(1e3 * step[0], rest)

@@ -9,15 +9,7 @@ _Floats = NDArray[np.float64]
 class Loaded:
     def __init__(self, program: Any, core: object) -> None: ...
     def integrate(
-        self,
-        inputs: Sequence[tuple[_Floats, int]],
-        factors: _Floats,
-        offset: int,
-        rtol: float,
-        outcome: Any,
-        samples: Any,
-        lapack: tuple[object, object] | None,
-        poll: Callable[[], object],
+        self, job: Any, offset: int, outcome: Any, lapack: tuple[object, object] | None, poll: Callable[[], object]
     ) -> None: ...
     def evaluate(self, inputs: Sequence[tuple[_Floats, int]], columns: _Floats, results: _Floats) -> None: ...
 

@@ -81,16 +81,17 @@ cdef class Loaded:
         layout.has_constraints = (Part.IMPLICIT_STATES, Equations.CONSTRAINTS) in self.tables
         layout.rates_use_time, layout.gaps_use_time = program.rates_use_time, program.gaps_use_time
         layout.rates_have_edges, layout.has_sides = program.rates_have_edges, program.has_sides
+        layout.gaps_use_constraints = program.gaps_use_constraints
         layout.has_gaps = program.count(Part.GAPS) > 0
         layout.has_guards, layout.has_limits = program.has_guards, program.has_limits
         layout.has_updates = program.count(Part.UPDATE) > 0
         layout.rounding = <Op><int>program.rounding
         self.rounds = 1 + ENTRIES_BETWEEN_POLLS // program.size
 
-    def integrate(self, inputs, factors, Py_ssize_t offset, double rtol, outcome, samples, lapack, poll):
+    def integrate(self, job, Py_ssize_t offset, outcome, lapack, poll):
         """Integrate the points from `offset` on, one for each entry of the outcome. `poll` may raise to interrupt.
 
-        `inputs` has a pair of values and stride for each input. The rows of `factors` are further inputs.
+        The job's `inputs` are pairs of values and stride, and the rows of its `factors` are further inputs.
         With `lapack`, the capsules of dgetrf and dgetrs, the implicit stepper solves with pivoting.
         """
         cdef Memory memory = Memory()
@@ -100,11 +101,11 @@ cdef class Loaded:
         if not len(outcome.status):
             return
         task.layout, task.offset = self.layout, offset
-        task.layout.rtol = rtol
-        task.inputs = read_inputs(inputs, factors, memory)
+        task.layout.rtol, task.layout.shuns_explicit = job.rtol, job.shuns_explicit
+        task.inputs = read_inputs(job.inputs, job.factors, memory)
         task.sampling = NULL
-        if samples is not None:
-            task.sampling = read_sampling(samples, outcome.values, offset, memory)
+        if job.samples is not None:
+            task.sampling = read_sampling(job.samples, outcome.values, offset, memory)
         point_at_outcome(&task, outcome)
         if lapack is not None:
             task.layout.pivoting = make_pivoting(lapack, self.layout.parts[<int>Part.STATES][0].count, memory)

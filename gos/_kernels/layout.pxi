@@ -114,4 +114,6 @@ cdef char* new_block(const Layout* layout, char* memory) noexcept nogil:
     for i in range(places.count):
         for v in range(VECTORS):
             row(block, (<const OneRow*>places.entries)[i].row)[v] = splat(layout.constants[i])
+    for v in range(VECTORS):
+        slot(block, Slot.RTOL)[v] = splat(layout.rtol)
     return block

@@ -2,10 +2,10 @@
 # It ends there if the gap was its stop condition. After a switch, it goes back to its stepper's queue.
 
 cdef enum:
-    LAST_CHANGE, CHANGE_BEFORE, QUICK_CHANGES  # the rows of a switch's history
     MOST_QUICK_CHANGES = 4
 
 cdef double QUICK = 1e-9  # relative to the time elapsed: a switch that changes and changes back within this chatters
+cdef double BRIEF = 1e-4  # of the span: so does one that takes less than this, if it moves by rounding alone
 
 
 cdef inline void measure(
@@ -28,16 +28,20 @@ cdef double note_changes(const Layout* layout, char* block, int lane, Endings* e
     cdef Table table = part(layout, Part.GAPS)
     cdef const Gap* gap
     cdef double t = cell(block, Slot.ELAPSED, lane)[0], shortest = t, cycle
-    cdef double quick = QUICK * t + 1e-18 * given_cell(layout, block, Given.SPAN, lane)
+    cdef double span = given_cell(layout, block, Given.SPAN, lane), quick
     cdef double* history
+    cdef double* quick_changes
     for gap in (<const Gap*>table.entries)[:table.count]:
         if gap.history < 0 or lanes_of(block, gap.values)[lane] > 0:
             continue
         history = lanes_of(block, gap.history) + lane
-        cycle = t - history[CHANGE_BEFORE * LANES]
-        history[CHANGE_BEFORE * LANES], history[LAST_CHANGE * LANES] = history[LAST_CHANGE * LANES], t
-        history[QUICK_CHANGES * LANES] = history[QUICK_CHANGES * LANES] + 1 if cycle < quick else 0
-        if history[QUICK_CHANGES * LANES] >= MOST_QUICK_CHANGES:
+        cycle = t - history[<int>History.CHANGE_BEFORE * LANES]
+        history[<int>History.CHANGE_BEFORE * LANES] = history[<int>History.LAST_CHANGE * LANES]
+        history[<int>History.LAST_CHANGE * LANES] = t
+        quick = QUICK * t + 1e-18 * span + min(history[<int>History.RESOLUTION * LANES], BRIEF * span)
+        quick_changes = history + <int>History.QUICK_CHANGES * LANES
+        quick_changes[0] = quick_changes[0] + 1 if cycle < quick else 0
+        if quick_changes[0] >= MOST_QUICK_CHANGES:
             note_ending(endings, lane, Status.CHATTERING, gap.number)
         shortest = min(shortest, cycle)
     return shortest
@@ -55,6 +59,9 @@ cdef void change_switches(Sweep* sweep, uint64_t lanes, Endings* endings) noexce
     masks_of(ALL_LANES, chosen)
     copy_rows(part(layout, Part.COMMITS), block, chosen)
     check_stop(layout, block, lanes, Status.OK, endings)
+    if layout.gaps_use_constraints:  # or solving for them after an event could undo the crossing
+        refine_constraints(layout, block, lanes & ~endings.lanes)
+        check_stop(layout, block, lanes, Status.OK, endings)
     for lane in range(sweep.parked_count):
         cycles[lane] = note_changes(layout, block, lane, endings)
     masks_of(lanes & ~endings.lanes, chosen)
@@ -68,6 +75,7 @@ cdef void change_switches(Sweep* sweep, uint64_t lanes, Endings* endings) noexce
         # The gap that has just closed is near zero. A short first step sees which way it goes from there.
         t, span = cell(block, Slot.ELAPSED, lane)[0], given_cell(layout, block, Given.SPAN, lane)
         cell(block, Slot.STEP, lane)[0] = max(min(max(1e-6 * cycles[lane], 2e-14 * t, 1e-22 * span), span - t), 0.0)
+        cell(block, Slot.TIMELESS_STEPS, lane)[0] = 0
         cell(block, Slot.GROWTH, lane)[0], cell(block, Slot.TREND, lane)[0] = MOST_GROWTH, libm.INFINITY
         enqueue(layout, &sweep.crews[sweep.parked_from[lane]], block, lane, sweep.parked_points[lane])
 

@@ -1,6 +1,7 @@
 # Writes out the results of lanes that have ended. They are worked out a vector at a time, as neighbours end together.
 
 cdef double VARIATION_FLOOR = 1e-6  # the share of its square that a state counts as varying by, however little it moves
+cdef double NEAREST_LEVEL = 1e-6  # as a share of the state; what is nearer to its level than this is rounding
 
 
 cdef struct Ended:
@@ -32,8 +33,14 @@ cdef inline vec whole_square(char* block, const Pair* pair, int v) noexcept nogi
 
 cdef inline vec divisor(char* block, const Pair* pair, int v) noexcept nogil:
     """What a pair's squared difference is relative to."""
-    cdef vec size = row(block, pair.size)[v]
-    return size if pair.mean < 0 else size + VARIATION_FLOOR * whole_square(block, pair, v)
+    cdef vec size = row(block, pair.size)[v], distance, from_level
+    if pair.mean < 0:
+        return size
+    distance = vabs(row(block, pair.mean)[v])
+    if pair.level >= 0:
+        from_level = vabs(row(block, pair.mean)[v] - row(block, pair.level)[v])
+        distance = vmin(vmax(from_level, NEAREST_LEVEL * distance), distance)
+    return size + VARIATION_FLOOR * (size + 4.0 * slot(block, Slot.ELAPSED)[v] * distance * distance)
 
 
 cdef inline vec largest_error(const Layout* layout, char* block, int v) noexcept nogil:

@@ -134,7 +134,7 @@ cdef inline void finish_implicit(
     cdef vec start, end, rise, ratio, k1, k2, k3, bulge, slope
     cdef int v
     for state in (<const ImplicitState*>states.entries)[:states.count]:
-        k, atol, view = row(block, state.work), row(block, state.atol), view_curve(block, &state.curve)
+        k, atol, view = row(block, state.work), row(block, state.present_atol), view_curve(block, &state.curve)
         for v in range(VECTORS):
             start, end = view.start[v], k[<int>Work.VALUE * VECTORS + v] + k[LAST_STAGE * VECTORS + v]
             rise, view.end[v] = end - start, end

@@ -113,6 +113,19 @@ cdef struct Search:
     vec low, high, high_gap  # the condition is open at `low` and met at `high`
     vec last, last_gap, previous, previous_gap
     vec before  # the time before the step, in steps
+    vec widest_margin
+
+
+cdef vec widest_margin(const Layout* layout, char* block, int v, vec before) noexcept nogil:
+    """A step may be so short that the time hardly tells its ends apart, as in a spike. The states still do."""
+    cdef Table curves = part(layout, Part.CURVES)
+    cdef const CurveRows* curve
+    cdef mask is_short = less(splat(1e4), before)
+    cdef vec widest = splat(libm.INFINITY), start, end
+    for curve in (<const CurveRows*>curves.entries)[:curves.count if bits(is_short) else 0]:
+        start, end = row(block, curve.start)[v], row(block, curve.end)[v]
+        widest = vmin(1e-12 * vmax(vabs(start), vabs(end)) / vabs(end - start), widest)
+    return select(is_short, widest, splat(libm.INFINITY))
 
 
 cdef uint64_t cut_at_closed_gaps(const Layout* layout, char* block) noexcept nogil:
@@ -140,12 +153,13 @@ cdef uint64_t cut_at_closed_gaps(const Layout* layout, char* block) noexcept nog
         search.low = search.high - 0.25
         search.previous, search.last, search.last_gap = search.low, search.high, search.high_gap
         search.before = slot(block, Slot.ELAPSED)[v] / slot(block, Slot.STEP)[v]
+        search.widest_margin = widest_margin(layout, block, v, search.before)
 
     for iteration in range(MOST_ITERATIONS):
         unfinished = 0
         for v in range(VECTORS):
             search = &searches[v]
-            margin = horner(search.before + search.high, splat(0.5 * STOP_ACCURACY), 1e-300)
+            margin = vmin(horner(search.before + search.high, splat(0.5 * STOP_ACCURACY), 1e-300), search.widest_margin)
             searching[v] = less(2.0 * margin, search.high - search.low)
             unfinished |= lane_bits(searching[v], v)
             guess = search.last - divide(

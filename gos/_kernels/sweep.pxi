@@ -7,7 +7,7 @@ cdef inline uint64_t end_lanes(Sweep* sweep, const Crew* crew, uint64_t lanes, S
     return lanes
 
 
-cdef uint64_t hand_over(Sweep* sweep, Crew* crew, uint64_t lanes, bint after_failure) noexcept nogil:
+cdef uint64_t hand_over(Sweep* sweep, Crew* crew, uint64_t lanes, bint for_good) noexcept nogil:
     """Queue these lanes for the other stepper, and return them."""
     cdef const Layout* layout = &sweep.task.layout
     cdef Crew* other = &sweep.crews[1 - sweep.turn]
@@ -18,41 +18,70 @@ cdef uint64_t hand_over(Sweep* sweep, Crew* crew, uint64_t lanes, bint after_fai
     while left:
         lane = first_lane(left)
         left &= left - 1
-        note_change_of_stepper(layout, crew.block, lane, after_failure)
+        note_change_of_stepper(crew.block, lane, for_good)
         enqueue(layout, other, crew.block, lane, crew.points[lane])
     return lanes
+
+
+cdef uint64_t review_progress(Sweep* sweep, Crew* crew, uint64_t lanes) noexcept nogil:
+    """End the lanes that have no steps left, and hand on those that crawl. Returns the lanes that have left."""
+    cdef const Layout* layout = &sweep.task.layout
+    cdef bint has_a_choice = crew == sweep.crews and sweep.crews[1].stepper != NULL
+    cdef uint64_t spent = 0, crawling = 0
+    cdef int lane
+    while lanes:
+        lane = first_lane(lanes)
+        lanes &= lanes - 1
+        if cell(crew.block, Slot.STEPS, lane)[0] >= given_cell(layout, crew.block, Given.BUDGET, lane):
+            spent |= 1ULL << lane
+        elif (review_pace(layout, crew.block, lane) or layout.shuns_explicit) and has_a_choice:
+            crawling |= <uint64_t>(cell(crew.block, Slot.PATIENCE, lane)[0] < libm.INFINITY) << lane
+    return end_lanes(sweep, crew, spent, Status.STEP_BUDGET) | hand_over(sweep, crew, crawling, layout.shuns_explicit)
 
 
 cdef uint64_t give_up(Sweep* sweep, Crew* crew, uint64_t lanes, const vec* squares, uint64_t accepted) noexcept nogil:
     """Deal with lanes whose step has underflowed, and return those that have left.
 
-    A lane first tries to creep over an edge. Then the other stepper gets one try.
+    A lane first tries the ways over an edge. Then the other stepper gets one try.
     """
     cdef const Layout* layout = &sweep.task.layout
-    cdef const vec* t = slot(crew.block, Slot.ELAPSED)
-    cdef const vec* h = slot(crew.block, Slot.STEP)
+    cdef char* block = crew.block
+    cdef const vec* t = slot(block, Slot.ELAPSED)
+    cdef const vec* h = slot(block, Slot.STEP)
     cdef uint64_t finite = 0, untried = 0
-    cdef int v
+    cdef int v, lane
     for v in range(VECTORS):
-        finite |= lane_bits(is_finite(squares[v]), v)
+        finite |= lane_bits(either(is_finite(squares[v]), less(splat(0.0), slot(block, Slot.TIMELESS_STEPS)[v])), v)
         # An accepted step gets some slack, so that a lane creeping up to a NaN ends on the step that meets it.
         lanes &= ~(accepted & lane_bits(less(horner(t[v], splat(SHORTEST_STEP / 4), 1e-301), h[v]), v))
         if sweep.crews[1].stepper != NULL:
-            untried |= lane_bits(is_finite(slot(crew.block, Slot.PATIENCE)[v]), v)
-    if lanes:
-        rates_at_present(layout, sweep.crews[0].stepper, crew.block)
-        for v in range(LANES):
-            if lanes >> v & 1 and plan_creep(layout, crew.block, v):
-                crew.creeping |= 1ULL << v
-        lanes &= ~crew.creeping
+            untried |= lane_bits(is_finite(slot(block, Slot.PATIENCE)[v]), v)
+    if not lanes:
+        return 0
+    rates_at_present(layout, sweep.crews[0].stepper, block)
+    for lane in range(LANES):
+        if not lanes >> lane & 1:
+            continue
+        if plan_creep(layout, block, lane):
+            crew.creeping |= 1ULL << lane
+            lanes ^= 1ULL << lane
+        elif plan_timeless_step(layout, block, lane):
+            lanes ^= 1ULL << lane
+        elif untried >> lane & 1:
+            restart_step(layout, block, lane)
     hand_over(sweep, crew, lanes & untried, True)
     end_lanes(sweep, crew, lanes & ~untried & finite, Status.STEP_UNDERFLOW)
     end_lanes(sweep, crew, lanes & ~untried & ~finite, Status.NOT_FINITE)
     return lanes
 
 
-cdef uint64_t pass_breaks(Sweep* sweep, Crew* crew, const mask* stepped, uint64_t lanes) noexcept nogil:
-    """Update the lanes that have landed on a break or on the end of their span. Returns those that end by it."""
+cdef uint64_t pass_breaks(
+    Sweep* sweep, Crew* crew, const mask* stepped, uint64_t lanes, uint64_t moved
+) noexcept nogil:
+    """Update the lanes that have landed on a break or on the end of their span. Returns those that end by it.
+
+    Those whose algebraic unknowns have `moved` since the step are updated too.
+    """
     cdef const Layout* layout = &sweep.task.layout
     cdef char* block = crew.block
     cdef mask[VECTORS] landed
@@ -63,6 +92,8 @@ cdef uint64_t pass_breaks(Sweep* sweep, Crew* crew, const mask* stepped, uint64_
         t, due = slot(block, Slot.ELAPSED)[v], slot(block, Slot.NEXT_BREAK)[v]
         due = vmin(due, given(layout, block, Given.SPAN)[v])
         landed[v] = both(stepped[v], at_most(due, t + slack_at(layout, block, v, t)))
+    if moved:
+        masks_of(row_bits(landed) | moved, landed)
     lanes &= row_bits(landed)
     if not lanes:
         return 0
@@ -81,7 +112,7 @@ cdef void advance(Sweep* sweep, Crew* crew) noexcept nogil:
     cdef vec[VECTORS] squares, tried
     cdef mask[VECTORS] accepted, whole
     cdef const vec* h = slot(block, Slot.STEP)
-    cdef uint64_t going = crew.active, creeping = crew.creeping, closed = 0, leaving = 0
+    cdef uint64_t going = crew.active, creeping = crew.creeping, closed = 0, leaving = 0, moved = 0
     cdef int v
     if layout.has_updates:
         stop_at_breaks(block)
@@ -106,17 +137,19 @@ cdef void advance(Sweep* sweep, Crew* crew) noexcept nogil:
         leaving = review_stepper(layout, block, crew.stepper, tried, accepted)
     copy_rows(part(layout, Part.COMMITS), block, accepted)
     crew.stepper.accept(layout, block, accepted)
-    if creeping:  # the stepper's own last rates were from beyond the edge
-        rates_at_present(layout, sweep.crews[0].stepper, block)
+    if creeping:
+        if layout.has_constraints:
+            moved = refine_constraints(layout, block, creeping & going & row_bits(accepted))
+        rates_at_present(layout, sweep.crews[0].stepper, block)  # the stepper's own last ones were from beyond the edge
         crew.creeping = 0
-    if layout.has_updates:
-        going &= ~pass_breaks(sweep, crew, whole, going)
+    if layout.has_updates or (moved and layout.has_gaps):
+        going &= ~pass_breaks(sweep, crew, whole, going, moved)
     going &= ~end_lanes(sweep, crew, going & verdict.arrived, Status.OK)
     if layout.has_limits:
         going &= ~end_lanes(sweep, crew, going & over_limits(layout, block), Status.NOT_COMPUTED)
-    if going & (without_pivots | verdict.underflowed | verdict.spent | leaving):
+    if going & (without_pivots | verdict.underflowed | verdict.due | leaving):
         going &= ~end_lanes(sweep, crew, going & without_pivots, Status.STIFF)
-        going &= ~end_lanes(sweep, crew, going & verdict.spent, Status.STEP_BUDGET)
+        going &= ~review_progress(sweep, crew, going & verdict.due)
         going &= ~hand_over(sweep, crew, going & leaving & ~verdict.underflowed, False)
         if going & verdict.underflowed:
             going &= ~give_up(sweep, crew, going & verdict.underflowed, squares, row_bits(accepted))

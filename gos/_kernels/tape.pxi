@@ -21,6 +21,8 @@ cdef inline vec arithmetic(Op op, const vec* a, const vec* b, const vec* c) noex
         return select(equal(a[0], a[0]), vmax(a[0], b[0]), a[0])
     elif op == Op.FINITE:
         return select(is_finite(a[0]), a[0], splat(0.0))
+    elif op == Op.RADICAND:
+        return select(both(less(a[0], splat(0.0)), at_most(-1e-9 * vabs(b[0]), a[0])), splat(0.0), a[0])
     elif op == Op.NEG:
         return -a[0]
     return a[0]
@@ -105,6 +107,8 @@ cdef void run_tape(Table tape, char* block) noexcept nogil:
             code = run_of(Op.COPY, code, last, block)
         elif op == Op.FINITE:
             code = run_of(Op.FINITE, code, last, block)
+        elif op == Op.RADICAND:
+            code = run_of(Op.RADICAND, code, last, block)
         else:
             run_out_of_line(op, row(block, code.target), row(block, code.a), row(block, code.b), row(block, code.c))
             code += 1

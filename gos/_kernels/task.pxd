@@ -37,6 +37,7 @@ cdef struct Layout:
     bint rates_use_time
     bint rates_have_edges  # they are undefined for some states, as a root is
     bint gaps_use_time
+    bint gaps_use_constraints  # they read an algebraic unknown
     bint has_gaps
     bint has_guards  # some gaps belong to switches, so a lane goes on after them
     bint has_updates  # it has switches or events
@@ -45,6 +46,7 @@ cdef struct Layout:
     Op rounding  # of outputs; COPY for none
     # These belong to one run.
     double rtol
+    bint shuns_explicit  # a lane changes to the implicit stepper at once, and for good
     double first_step  # as a share of the shortest time in which a state would change by its own size
     double stable_step  # an explicit step is at most this over the largest eigenvalue
     double stiff_step  # and one longer than this is held back by stiffness

@@ -42,6 +42,8 @@ class Assembler:
 
     def row_of(self, node: Node) -> Row:
         """The lasting row of a node that does not change during a step."""
+        if self.graph.nodes[node][0] == HELD and isinstance(slot := self.graph.nodes[node][1], Slot):
+            return slot  # the kernel fills it
         rows = {CONSTANT: self.constants, INPUT: self.inputs, HELD: self.held}.get(
             self.graph.nodes[node][0], self.fixed
         )

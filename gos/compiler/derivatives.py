@@ -10,7 +10,7 @@ Gradient = dict[Node, Node]  # the derivative by each state, and by the time; ze
 Signed = tuple[int, Node]
 
 _STEPWISE = (Op.SIGN, Op.FLOOR, Op.CEIL, Op.LESS, Op.LESS_EQUAL, Op.EQUAL)
-_UNCHANGED = (Op.COPY, Op.FINITE, Op.ROUND_DECIMALS, Op.ROUND_SIGNIFICANT)
+_UNCHANGED = (Op.COPY, Op.FINITE, Op.ROUND_DECIMALS, Op.ROUND_SIGNIFICANT, Op.RADICAND)
 _SUM_SIGNS = {Op.NEG: (-1,), Op.ADD: (1, 1), Op.SUB: (1, -1)}
 _PRODUCT_SIGNS = {Op.MUL: (1,), Op.MUL_ADD: (1, 1), Op.MUL_SUB: (1, -1), Op.SUB_MUL: (-1, 1)}  # of a*b, then of c
 

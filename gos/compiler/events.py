@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from gos._kernels.codes import Op
 from gos.compiler.graph import Graph, Node
+from gos.compiler.thresholds import Crossing, Threshold
 from gos.dynamics.system import Event
 
 MOST_DELAYED = 16  # firings of one event that may wait at once
@@ -17,6 +18,8 @@ class EventNodes(NamedTuple):
     event: Event
     nodes: dict[str, Node]  # of those among its test, at, every, count, delay and priority that it has
     assignments: dict[Node, Node]  # each state's new value
+    choices: list[Node]  # the tests of the if(...) within its test, which choose a formula and are no thresholds
+    thresholds: list[Threshold]
 
 
 class _Candidate(NamedTuple):
@@ -38,11 +41,12 @@ class Pass:
     initial: dict[Node, Node] = field(default_factory=dict)
     next: dict[Node, Node] = field(default_factory=dict)
     times: list[Node] = field(default_factory=list)  # at which something will be due
+    _crossings: list[tuple[Crossing, Node]] = field(default_factory=list)  # each with whether its event takes effect
 
     def add_system(self, events: Sequence[EventNodes], first_number: int) -> None:
         """Of the events that are due, the one with the highest priority takes effect, and of equals the first."""
         graph = self.graph
-        candidates: list[tuple[int, _Candidate, Node]] = []
+        candidates: list[tuple[int, _Candidate, Node, list[Crossing]]] = []
         chosen_number, best = graph.zero, graph.zero
         # Two systems whose events are timed alike share what they remember, and so the work.
         timing = tuple((*event.nodes.items(), event.event.at_start, event.event.persistent) for event in events)
@@ -50,6 +54,9 @@ class Pass:
             key = (timing, number - first_number)
             nodes = {role: graph.rebuilt(node, self.fresh) for role, node in event.nodes.items()}
             values = {state: graph.rebuilt(node, self.fresh) for state, node in event.assignments.items()}
+            crossings = [Crossing(threshold, self, self._follows_a_step) for threshold in event.thresholds]
+            if crossings:
+                nodes["test"] = self._test_with_crossings(event, crossings)
             if "delay" in nodes and not graph.varies[nodes["delay"]]:  # an axis may make it negative, which must fail
                 zero_or_nan = graph.apply(Op.MIN, graph.apply(Op.SQRT, nodes["delay"]), graph.zero)
                 values = {state: graph.apply(Op.ADD, value, zero_or_nan) for state, value in values.items()}
@@ -57,6 +64,7 @@ class Pass:
                 candidate = self._scheduled(key, nodes, values)
             else:
                 room = MOST_DELAYED if "delay" in nodes else min(len(events), MOST_SIMULTANEOUS)
+                nodes["rearms"] = graph.any_of(*(crossing.rearms for crossing in crossings))
                 candidate = self._triggered(key, number, event.event, nodes, values, room)
             priority = nodes.get("priority", graph.constant(-math.inf))
             ranks_higher = graph.zero if priority == best else graph.apply(Op.LESS, best, priority)
@@ -65,15 +73,37 @@ class Pass:
             )
             chosen_number = graph.select(wins, graph.constant(number), chosen_number)
             best = priority if not candidates or priority == best else graph.select(wins, priority, best)
-            candidates.append((number, candidate, wins))
-        for number, candidate, wins in candidates:
+            candidates.append((number, candidate, wins, crossings))
+        for number, candidate, wins, crossings in candidates:
             is_chosen = wins if len(candidates) == 1 else graph.apply(Op.EQUAL, chosen_number, graph.constant(number))
             candidate.take_effect(is_chosen)
+            self._crossings += [(crossing, is_chosen) for crossing in crossings]
             for state, value in candidate.values.items():
                 self.next[state] = graph.select(is_chosen, value, self.next.get(state, state))
         self.unsettled = self._either(chosen_number, self.unsettled)
 
-    def _held(self, key: tuple[object, ...], initial: Node) -> Node:
+    def finish(self) -> None:
+        """Call it once every system is added."""
+        if self._crossings:
+            is_last = self.next[self._follows_a_step] = self.graph.apply(Op.EQUAL, self.unsettled, self.graph.zero)
+            for crossing, fires in self._crossings:
+                crossing.finish(fires, is_last)
+
+    @property
+    def _follows_a_step(self) -> Node:
+        return self.held(("the last pass ended an instant",), self.graph.zero)
+
+    def _test_with_crossings(self, event: EventNodes, crossings: list[Crossing]) -> Node:
+        """An == is true also where its sides have just crossed."""
+        graph = self.graph
+        replacements = {node: value for node, value in self.fresh.items() if not graph.operands(node)}
+        for threshold, crossing in zip(event.thresholds, crossings, strict=True):
+            if threshold.equality is not None:
+                exactly = graph.rebuilt(threshold.equality, self.fresh)
+                replacements[threshold.equality] = graph.any_of(exactly, crossing.is_equal)
+        return graph.rebuilt(event.nodes["test"], replacements)
+
+    def held(self, key: tuple[object, ...], initial: Node) -> Node:
         self.initial[self.graph.held(key)] = initial
         return self.graph.held(key)
 
@@ -94,7 +124,7 @@ class Pass:
             missed = graph.apply(Op.MAX, graph.apply(Op.CEIL, graph.divide(lateness, nodes["every"])), graph.zero)
         else:
             missed = graph.apply(Op.LESS, graph.zero, lateness)
-        done = self._held((key, "done"), missed)
+        done = self.held((key, "done"), missed)
 
         def due(count: Node) -> Node:
             if "every" not in nodes:
@@ -116,18 +146,18 @@ class Pass:
     ) -> _Candidate:
         """Each firing waits in a place of its own, with its time and perhaps its values. Empty ones are never due."""
         graph, never = self.graph, self.graph.constant(math.inf)
-        was_true = self._held((key, "was true"), graph.zero if event.at_start else graph.one)
+        was_true = self.held((key, "was true"), graph.zero if event.at_start else graph.one)
         is_true = self.next[was_true] = graph.apply(Op.FINITE, nodes["test"])
-        unplaced = graph.select(was_true, graph.zero, is_true)
+        unplaced = graph.select(graph.all_of(was_true, graph.unless(nodes["rearms"])), graph.zero, is_true)
         due_time = graph.sum([(1, graph.time), (1, nodes.get("delay", graph.zero))])
-        places = [self._held((key, place), never) for place in range(room)]
+        places = [self.held((key, place), never) for place in range(room)]
         for i, place in enumerate(places):
             waiting = place if event.persistent else graph.select(is_true, place, never)
             takes = graph.select(unplaced, graph.apply(Op.EQUAL, waiting, never), graph.zero)
             unplaced = graph.select(takes, graph.zero, unplaced)
             self.next[place] = graph.select(takes, due_time, waiting)
             for state, value in values.items() if event.values_from_trigger else ():
-                kept = self._held((number, i, state), graph.zero)
+                kept = self.held((number, i, state), graph.zero)
                 self.next[kept] = graph.select(takes, value, kept)
         self.overflowed = self._either(graph.multiply(unplaced, graph.constant(number)), self.overflowed)
         earliest = graph.least([self.next[place] for place in places])

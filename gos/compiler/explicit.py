@@ -21,7 +21,7 @@ def stages_for(problem: Problem) -> Count:
 
     Samples, stops and switches need the curve to be accurate at every point of a step, which takes shorter ones.
     """
-    has_kinks = problem.rates_apply(_WITH_KINKS)
+    has_kinks = problem.graph.applies(_WITH_KINKS, problem.rates)
     is_interrupted = problem.gaps or problem.switches.all or problem.all_events
     is_smooth = not (has_kinks or is_interrupted) and problem.rounding is Op.COPY
     return Count.VERNER_STAGES if is_smooth and problem.pairs and not problem.samples else Count.DORMAND_PRINCE_STAGES
@@ -40,7 +40,8 @@ class ExplicitStages:
         self._steady = [i for i, rate in enumerate(problem.rates) if not graph.varies[rate]]
         self.values = [frame.start, *self._inner_values(), frame.end]
         self.rates: list[list[Row]] = []
-        computed = [node for node in dict.fromkeys(problem.rates) if graph.varies[node] and graph.operands(node)]
+        # The time needs a copy for each stage too, since all stages read it from one row.
+        computed = [node for node in dict.fromkeys(problem.rates) if graph.is_computed(node) or node == graph.time]
         targets: list[dict[Node, Row]] = []
         for stage in range(self.count):
             earlier = _REUSED_ROWS[self.count].get(stage)

@@ -14,7 +14,9 @@ CONSTANT, INPUT, STATE, TIME, HELD = "constant", "input", "state", "time", "held
 _FOLDED: dict[Op, Callable[..., Any]] = {
     Op.NEG: np.negative, Op.ADD: np.add, Op.SUB: np.subtract, Op.MUL: np.multiply, Op.DIV: np.divide,
     Op.SQRT: np.sqrt, Op.ABS: np.abs, Op.MIN: np.minimum, Op.MAX: np.maximum, Op.EXP: np.exp, Op.LOG: np.log,
+    Op.FLOOR: np.floor,
 }  # fmt: skip
+_COMPARED = {Op.LESS: np.less, Op.LESS_EQUAL: np.less_equal, Op.EQUAL: np.equal}
 _LINEAR_IN_FIRST = (Op.MUL, Op.DIV, Op.DIV_SQUARE, Op.SATURATE, Op.SATURATE_SQUARE)
 _LARGEST_MULTIPLIED_POWER = 64
 
@@ -70,6 +72,30 @@ class Graph:
         if test in (self.zero, self.one):
             return if_true if test == self.one else if_false
         return self.apply(Op.SELECT, test, if_true, if_false)
+
+    def holds(self, comparison: Op, a: Node, b: Node) -> Node:
+        """A comparison that is false where a side is undefined."""
+        if self.nodes[a][0] == self.nodes[b][0] == CONSTANT:
+            return self.constant(_COMPARED[comparison](self.nodes[a][1], self.nodes[b][1]))
+        return self.apply(Op.FINITE, self.apply(comparison, a, b))
+
+    def all_of(self, *tests: Node) -> Node:
+        if self.zero in tests:
+            return self.zero
+        return reduce(self.multiply, tests, self.one)
+
+    def any_of(self, *tests: Node) -> Node:
+        if self.one in tests:
+            return self.one
+        open_tests = [test for test in tests if test != self.zero] or [self.zero]
+        return reduce(lambda a, b: self.apply(Op.MAX, a, b), open_tests)
+
+    def unless(self, test: Node) -> Node:
+        return self.apply(Op.SUB, self.one, test)
+
+    def applies(self, ops: Container[Op], roots: Iterable[Node]) -> bool:
+        """Whether the roots apply any of these operations to something that varies."""
+        return any(self.nodes[node][0] in ops for node in self.needed(roots) if self.varies[node])
 
     def operands(self, node: Node) -> tuple[Node, ...]:
         return self.nodes[node][1:] if isinstance(self.nodes[node][0], Op) else ()
@@ -186,9 +212,30 @@ class Graph:
     def power(self, base: Node, exponent: Node) -> Node:
         value = self.nodes[exponent][1] if self.nodes[exponent][0] == CONSTANT else np.inf
         if not abs(value) <= _LARGEST_MULTIPLIED_POWER or (2 * value) % 1:
-            return self.apply(Op.POW, base, exponent)
-        result, square = self.apply(Op.SQRT, base) if value % 1 else self.one, base
+            return self.apply(Op.POW, self._radicand(base, exponent), exponent)
+        result, square = self.apply(Op.SQRT, self._radicand(base, exponent)) if value % 1 else self.one, base
         for bit in reversed(f"{int(abs(value)):b}"):
             result = self.multiply(result, square) if bit == "1" else result
             square = self.multiply(square, square)
         return result if value >= 0 else self.divide(self.one, result)
+
+    def _radicand(self, base: Node, exponent: Node) -> Node:
+        """A difference that has run down to zero, as h - h0 does in a tank, may come out a hair below it."""
+        term = self._cancelling_term(base)
+        if term is None or self.varies[exponent]:
+            return base
+        fraction = self.apply(Op.SUB, exponent, self.apply(Op.FLOOR, exponent))
+        is_root = self.holds(Op.LESS, self.zero, fraction)
+        return base if is_root == self.zero else self.apply(Op.RADICAND, base, self.multiply(is_root, term))
+
+    def _cancelling_term(self, node: Node) -> Node | None:
+        """If the node is a multiple of a sum, a term that the others cancel where it vanishes."""
+        op, *operands = self.nodes[node]
+        if op in (Op.ADD, Op.SUB):
+            return min(operands, key=self.varies.__getitem__)
+        if op in (Op.MUL_ADD, Op.MUL_SUB, Op.SUB_MUL):
+            return operands[2]
+        for position in {Op.NEG: (0,), Op.DIV: (0,), Op.MUL: (1, 0)}.get(op, ()):
+            if (term := self._cancelling_term(operands[position])) is not None:
+                return self.apply(op, *operands[:position], term, *operands[position + 1 :])
+        return None

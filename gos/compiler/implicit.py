@@ -24,10 +24,15 @@ class ImplicitStages:
         self._work = [assembler.new_rows(Work.WORK_ROWS)[0] for _ in problem.states]
         self.rates = [work + Work.RATE for work in self._work]
         self._gradients = gradients(self._graph, problem.rates)
+        algebraic = problem.algebraic_positions
+        self._present_atol: dict[int, tuple[Node, Row]] = {}
+        for i, (atol, slope) in zip(algebraic, problem.algebraic_equations().conditioned(), strict=True):
+            self._present_atol[i] = atol, assembler.new_row()
+            self._gradients[i] = self._gradients[i] | {frame.leaves[i]: slope}
         self._at_start = self._reading(frame.start)
         at_stage = self._reading([work + Work.VALUE for work in self._work])
         self._add_equations(Equations.EVERY_STATE, list(range(len(problem.states))), at_stage)
-        if algebraic := [i for i, state in enumerate(problem.states) if state.is_algebraic]:
+        if algebraic:
             self._add_equations(Equations.CONSTRAINTS, algebraic, self._at_start)
             self._add_relaxation(algebraic)
 
@@ -43,6 +48,7 @@ class ImplicitStages:
             equations,
             curve=frame.curves_of(members),
             atol=[frame.atol[i] for i in members],
+            present_atol=[self._present_atol[i][1] if i in self._present_atol else frame.atol[i] for i in members],
             work=work,
             has_rate=np.logical_not(algebraic),
         )
@@ -68,7 +74,7 @@ class ImplicitStages:
 
         rates = [(states[i].rate, self.rates[i]) for i in members]
         assembler.add_tape(Part.STAGE_RATES, assembler.computing(rates, at_stage), equations)
-        linearised = [*rates, *varying.items()]
+        linearised = [*rates, *varying.items(), *self._present_atol.values()]
         if equations is Equations.EVERY_STATE:
             assembler.add_table(Part.DIAGONAL, row=[row for (line, column), row in matrix.items() if line == column])
             if self._problem.rates_use_time:

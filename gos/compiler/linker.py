@@ -16,7 +16,10 @@ from gos.compiler.problem import SLACK, Problem, SizeFactor
 from gos.compiler.program import Program, Row, Tables
 from gos.compiler.updates import add_gaps, add_updates
 
-_CONTROL = (Slot.GROWTH, Slot.TREND, Slot.MISFITS, Slot.PATIENCE, Slot.FORMER_STEP, Slot.FAILED_PIVOTS, Slot.LAST_CREEP)
+_CONTROL = (
+    Slot.GROWTH, Slot.TREND, Slot.MISFITS, Slot.PATIENCE, Slot.FORMER_STEP, Slot.FAILED_PIVOTS, Slot.LAST_CREEP,
+    Slot.TIMELESS_STEPS, Slot.NEXT_REVIEW, Slot.LAST_REVIEW,
+)  # fmt: skip
 _WITH_EDGES = (Op.SQRT, Op.POW, Op.LOG, Op.LOG10, Op.LOG1P, Op.ASIN, Op.ACOS, Op.ACOSH, Op.ATANH)
 
 # Operations for each state, besides the tapes, in an explicit stage and in an implicit step; and those that a step
@@ -43,10 +46,13 @@ def link(problem: Problem) -> Program:
         given=tuple(frame.given[Given(key)] for key in range(Given.GIVEN_COUNT)),
         explicit_stages=explicit_stages,
         rates_use_time=problem.rates_use_time,
-        rates_have_edges=problem.rates_apply(_WITH_EDGES),
+        rates_have_edges=graph.applies(_WITH_EDGES, problem.rates),
         gaps_use_time=graph.time in frame.read_by_gaps,
+        gaps_use_constraints=any(
+            s.is_algebraic and graph.state(i) in frame.read_by_gaps for i, s in enumerate(problem.states)
+        ),
         has_guards=problem.has_guards,
-        has_sides=any(switch.slope is not None for switch in problem.switches.all),
+        has_sides=problem.has_sides,
         has_limits=bool(problem.limits),
         slack=SLACK,
         culprits=problem.culprits(),
@@ -94,7 +100,6 @@ def _add_steppers(problem: Problem, assembler: Assembler, frame: Frame) -> tuple
         atol=frame.atol,
         curve=frame.curves_of(list(range(len(rates)))),
         has_rate=[not state.is_algebraic for state in problem.states],
-        is_proportional=[state.is_proportional for state in problem.states],
         limits_first_step=[i not in exact for i in range(len(rates))],
     )
     return kept, stages

@@ -76,6 +76,8 @@ class Lowering:
                 return reduce(lambda a, b: graph.apply(Op.SELECT, a, graph.one, b), args)
             case "min" | "max":
                 return reduce(lambda a, b: graph.apply(Op[function.upper()], a, b), args)
+            case "sqrt":
+                return graph.power(args[0], graph.constant(0.5))
             case "mod":
                 whole = graph.apply(Op.FLOOR, graph.divide(*args))
                 return graph.subtract(args[0], graph.multiply(args[1], whole))

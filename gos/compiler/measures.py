@@ -20,6 +20,8 @@ class Measures:
             difference=assembler.new_rows(count),
             size=assembler.new_rows(count),
             mean=assembler.new_rows(count) if problem.about_the_mean else [NO_ROW] * count,
+            level=[NO_ROW if level is None else assembler.row_of(level) for level in problem.levels]
+            or [NO_ROW] * count,
             limit=[assembler.row_of(limit) for limit in problem.limits] or [NO_ROW] * count,
         )
         self._samples = assembler.add_table(
@@ -28,7 +30,14 @@ class Measures:
             gain=[assembler.row_of(gain) for _, gain in problem.samples],
             total=assembler.new_rows(len(problem.samples)),
         )
-        columns = [pairs["difference"], pairs["size"], pairs["mean"], self._samples["gain"], self._samples["total"]]
+        columns = [
+            pairs["difference"],
+            pairs["size"],
+            pairs["mean"],
+            pairs["level"],
+            self._samples["gain"],
+            self._samples["total"],
+        ]
         self.rows: list[Row] = [row for column in columns for row in column.tolist() if row != NO_ROW]
         self._initial = dict.fromkeys(self._samples["total"].tolist(), problem.graph.zero)
         self.sized: list[State] = []

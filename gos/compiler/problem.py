@@ -1,21 +1,26 @@
 """What the kernel is to integrate and measure, as nodes of a graph."""
 
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from gos._kernels.codes import Given, Op
+from gos.compiler.algebraic import AlgebraicEquations, Unknown
+from gos.compiler.derivatives import gradients
 from gos.compiler.events import EventNodes
 from gos.compiler.graph import STATE, Graph, Node
 from gos.compiler.lowering import Lowering
+from gos.compiler.motion import Motion
+from gos.compiler.proportional import is_proportional
 from gos.compiler.switches import Switch, Switches, gaps_of
-from gos.dynamics.structure import is_proportional
-from gos.dynamics.system import DynamicSystem, Event, State, states_in
+from gos.compiler.thresholds import Threshold, room_to_press
+from gos.dynamics.system import DynamicSystem, Event, State
 from gos.errors import shorten
+from gos.syntax import algebra
 from gos.syntax.algebra import FALSE
 from gos.syntax.printing import to_text
-from gos.syntax.tree import Expr, Kind, walk
+from gos.syntax.tree import ONE, ZERO, Expr, Kind, fold, walk
 from gos.units import Unit
 
 _BAD_PERIOD = ", whose period is zero, negative or too short,"  # nothing else makes a schedule chatter
@@ -23,6 +28,7 @@ SLACK = 2e-14  # times that differ by less than this share are one instant
 _STEPS_FOR_UNSURE_SWITCHES = 1000
 _DEEPENING = 1e-30
 _ROUNDING_OF_A_SUM = 1e-13
+_NOISE_PER_ATOL = 0.01
 
 # The inputs that every program has, besides a SizeFactor for each state.
 ATOL, BUDGET, PRECISION = "atol", "budget", "precision"
@@ -67,7 +73,7 @@ class StateNodes:
     rate: Node  # or the residual of its equation
     size: Node  # what its tolerance assumes
     is_algebraic: bool
-    is_proportional: bool
+    is_proportional: Node  # whether its rate vanishes with it
     noise: Node | None = None  # the rounding in its value, below which no tolerance can be met
     drift: Node | None = None  # for a quasi-steady state, its rate in the full system
 
@@ -82,6 +88,7 @@ class Problem:
         self.gaps: dict[Node, int | None] = {}  # the stop's, and then the others with the positions of their switches
         self.pairs: list[tuple[int, int]] = []  # states of the full and of the reduced model
         self.about_the_mean = False  # whether a pair's error is relative to the full model's variation
+        self.levels: list[Node | None] = []  # for each pair or for none: what the variation's floor is measured from
         self.limits: list[Node] = []  # for each pair or for none: the squared difference at which to give a point up
         self.samples: list[tuple[int, Node]] = []  # a state, and the factor on its values
         self.given = {Given.PRECISION: graph.one if self.rounding is Op.COPY else graph.input(PRECISION)}
@@ -91,8 +98,8 @@ class Problem:
         self._stops: list[Node] = []
         self._origins: dict[Node, Expr] = {}
         self._sizes: dict[State, Node] = {}
-        self._changing: set[State] = set()
-        self.switches: Switches  # once `hold_switches` has run
+        self.switches: Switches  # these two once `hold_switches` has run
+        self.motion: Motion
         self.index = self.add(bound, {})
 
     def add(self, bound: Bound, shared: Mapping[State, int]) -> dict[State, int]:
@@ -110,7 +117,9 @@ class Problem:
             algebraic = state in system.constraints
             if algebraic and state not in system.initial:  # a positive guess finds the root that a modeller means
                 initial = size
-            self.states.append(StateNodes(state, initial, rate, size, algebraic, is_proportional(system, state)))
+            self.states.append(
+                StateNodes(state, initial, rate, size, algebraic, is_proportional(graph, system, state, lower))
+            )
             if algebraic and len(terms := system.constraints[state].cancelling) > 1:
                 self.states[-1].noise = self._rounding_in(terms, bound)
         self._stops += [lower.gap(test) for test in system.stops if test != FALSE]
@@ -157,11 +166,18 @@ class Problem:
         atol = graph.multiply(graph.input(ATOL), state.size)
         if state.noise is not None:
             return graph.apply(Op.MAX, atol, state.noise)
-        return (
-            graph.multiply(atol, graph.constant(_DEEPENING))
-            if self.options.adaptive and state.is_proportional
-            else atol
-        )
+        if not self.options.adaptive:
+            return atol
+        return graph.multiply(atol, graph.select(state.is_proportional, graph.constant(_DEEPENING), graph.one))
+
+    @property
+    def algebraic_positions(self) -> list[int]:
+        return [i for i, state in enumerate(self.states) if state.is_algebraic]
+
+    def algebraic_equations(self) -> AlgebraicEquations:
+        states = {self.graph.state(i): self.states[i] for i in self.algebraic_positions}
+        unknowns = [Unknown(leaf, s.rate, s.initial, s.size, self.atol_of(s)) for leaf, s in states.items()]
+        return AlgebraicEquations(self.graph, unknowns, self.start)
 
     @cached_property
     def rates(self) -> list[Node]:
@@ -171,10 +187,11 @@ class Problem:
     def rates_use_time(self) -> bool:
         return self.graph.time in self.graph.needed(self.rates)
 
-    def rates_apply(self, ops: Container[Op]) -> bool:
-        """Whether the rates apply any of these operations to something that varies."""
-        graph = self.graph
-        return any(graph.nodes[node][0] in ops for node in graph.needed(self.rates) if graph.varies[node])
+    @property
+    def has_sides(self) -> bool:
+        """Whether something may differ between an instant and just after it."""
+        has_equality = any(each.equality is not None for event in self.all_events for each in event.thresholds)
+        return has_equality or any(switch.slope is not None for switch in self.switches.all)
 
     @property
     def all_events(self) -> list[EventNodes]:
@@ -192,24 +209,63 @@ class Problem:
             for i, state in enumerate(self.states)
             if state.rate != graph.zero or state.is_algebraic
         }
-        self._changing = {state.key for state in changing.values()}
         clocks = {leaf for leaf, state in changing.items() if not graph.varies[state.rate] and not state.is_algebraic}
         self.switches = switches = Switches(graph, set(changing), clocks, self._origins)
+        sizes = {graph.state(i): state.size for i, state in enumerate(self.states)}
+        residuals = self.algebraic_equations().with_simple_roots(sizes | {graph.time: self.given[Given.SPAN]})
+        for i, residual in zip(self.algebraic_positions, residuals, strict=True):
+            self.states[i].rate = residual
         for state in self.states:
             state.rate = switches.frozen(state.rate)
         for event in self.all_events:
             event.nodes.update({role: switches.frozen(node, role != "test") for role, node in event.nodes.items()})
             event.assignments.update({leaf: switches.frozen(node, True) for leaf, node in event.assignments.items()})
+        rates = {graph.state(i): state.rate for i, state in enumerate(self.states)}
+        self.motion = Motion(graph, self.start, rates, set(map(graph.state, self.algebraic_positions)))
+        for number, event in enumerate(self.all_events):
+            event.thresholds.extend(self._thresholds(number, event))
         if stops := [switches.frozen(stop) for stop in dict.fromkeys(self._stops)]:
             stop = graph.least(stops)
             switches.watch_waves(stop)
             self.gaps[stop] = None
         for position, switch in enumerate(switches.all):
             if switch.slope is None:
-                self.gaps |= dict.fromkeys(gaps_of(graph, switch), position)
+                self.gaps |= dict.fromkeys(gaps_of(graph, switch, self._hysteresis(switch)), position)
         if any(map(switches.is_unsure, switches.all)):
             shortest = graph.divide(self.given[Given.SPAN], graph.constant(_STEPS_FOR_UNSURE_SWITCHES))
             self.given[Given.MAX_STEP] = graph.apply(Op.MIN, self.given[Given.MAX_STEP], shortest)
+
+    def _hysteresis(self, switch: Switch) -> Node:
+        """An algebraic unknown that stays on a threshold is off it by noise, which must not flip the switch."""
+        graph = self.graph
+        gradient = gradients(graph, [switch.argument])[0] if self.algebraic_positions else {}
+        read = [
+            (gradient[leaf], self.states[i]) for i in self.algebraic_positions if (leaf := graph.state(i)) in gradient
+        ]
+        noise = graph.sum(
+            [(1, graph.multiply(graph.apply(Op.ABS, slope), self.atol_of(state))) for slope, state in read]
+        )
+        return graph.multiply(graph.constant(_NOISE_PER_ATOL), noise)
+
+    def _thresholds(self, number: int, event: EventNodes) -> Iterator[Threshold]:
+        """Those of an event's test that are equalities, or whose motion an event might stop."""
+        graph, switches = self.graph, self.switches
+        if "test" not in event.nodes:
+            return
+        read = graph.needed([event.nodes["test"]])
+        in_choices = graph.needed(map(switches.frozen, event.choices))
+        by_argument: dict[tuple[Node, bool], list[Switch]] = {}
+        for switch in switches.all:
+            if switch.slope is None and switch.mode in read and switch.mode not in in_choices:
+                by_argument.setdefault((switch.argument, switch.op is Op.FLOOR), []).append(switch)
+        jumping = {leaf for other in self.all_events for leaf in other.assignments} | {s.mode for s in switches.all}
+        for (argument, is_floor), alike in by_argument.items():
+            equality, speed = switches.equalities.get(argument), self.motion.speed(argument)
+            equality = equality if equality in read and not is_floor else None
+            if equality is not None or not jumping.isdisjoint(graph.needed([speed.value])):
+                key = (number, argument, is_floor)
+                pressing = switches.add(room_to_press(graph, key, argument), alike[0].origin)
+                yield Threshold(key, alike, equality, speed, self.motion.rounding(argument), pressing)
 
     def culprits(self) -> tuple[str, ...]:
         """A switch in an event's test goes by that event."""
@@ -217,6 +273,7 @@ class Problem:
         owners = {
             node: e.event.place for e in events if "test" in e.nodes for node in self.graph.needed([e.nodes["test"]])
         }
+        owners |= {threshold.pressing.mode: e.event.place for e in events for threshold in e.thresholds}
         in_rates = self.graph.needed(self.rates)
         switches = [
             f"{owners[s.mode]}, when {_text(s)},"
@@ -229,13 +286,7 @@ class Problem:
 
     def doubts(self) -> tuple[str, ...]:
         unsure = dict.fromkeys(_text(switch) for switch in self.switches.all if self.switches.is_unsure(switch))
-        equalities = [
-            f"{event.place}: {to_text(node)} holds only for an instant, which a step can pass over; write <= or >="
-            for event in (nodes.event for nodes in self.all_events)
-            for node in (walk(event.timing["test"]) if "test" in event.timing else ())
-            if node.kind is Kind.COMPARISON and node.value == "==" and states_in(node) & self._changing
-        ]
-        return tuple(dict.fromkeys(equalities)) + tuple(
+        return tuple(
             f"time enters the switch {text} in several ways, so gos cannot be sure to find every brief change of it; "
             "to check, repeat the run with a smaller max_step, or a shorter span"
             for text in unsure
@@ -245,7 +296,9 @@ class Problem:
         assignments = {
             self.graph.state(index[state]): self._rounded(lower(value)) for state, value in event.assignments.items()
         }
-        return EventNodes(event, {role: lower(expr) for role, expr in event.timing.items()}, assignments)
+        timing = {role: lower(expr) for role, expr in event.timing.items()}
+        choosing = [node for node in walk(event.timing.get("test", FALSE)) if node.is_call("if")]
+        return EventNodes(event, timing, assignments, [lower(test) for n in choosing for test in n.args[:-1:2]], [])
 
     def _guess_sizes(self, bound: Bound, initial: Mapping[State, Node]) -> dict[State, Node]:
         """In a scaled system every size is 1. Otherwise it is the initial value.
@@ -278,4 +331,11 @@ class Problem:
 
 
 def _text(switch: Switch) -> str:
-    return "of a pulse" if switch.origin is None else shorten(to_text(switch.origin), 80)
+    return "of a pulse" if switch.origin is None else shorten(to_text(fold(switch.origin, _as_written)), 80)
+
+
+def _as_written(node: Expr, args: list[Expr]) -> Expr:
+    """Without the nameless factors and levels that a comparison puts in."""
+    neutral = ZERO if node.kind is Kind.SUM else ONE
+    shown = [neutral if arg.kind is Kind.COEFFICIENT and not isinstance(arg.value, str) else arg for arg in args]
+    return algebra.rebuild_if_changed(node, shown)

@@ -51,6 +51,7 @@ class Program:
     rates_use_time: bool = False
     rates_have_edges: bool = False
     gaps_use_time: bool = False
+    gaps_use_constraints: bool = False
     has_guards: bool = False
     has_sides: bool = False
     has_limits: bool = False
@@ -63,6 +64,10 @@ class Program:
     def count(self, part: Part) -> int:
         """How many entries a table has."""
         return len(self.tables.get((part, 0), ()))
+
+    @property
+    def has_both_steppers(self) -> bool:
+        return bool(self.explicit_stages and self.count(Part.IMPLICIT_STATES))
 
     @cached_property
     def size(self) -> int:

@@ -28,6 +28,14 @@ class Switch:
     slope: Node | None  # of an argument that is linear in time
     origin: Expr | None
 
+    def test(self, graph: Graph, argument: Node) -> Node:
+        """The mode that this value of the argument calls for."""
+        return _test(graph, self.op, argument)
+
+
+def _test(graph: Graph, op: Op, argument: Node) -> Node:
+    return graph.apply(op, argument) if op is Op.FLOOR else graph.apply(op, argument, graph.zero)
+
 
 class Switches:
     """`moving` has the states that change during a step, and `clocks` those among them whose rate is fixed."""
@@ -39,6 +47,7 @@ class Switches:
         self._frozen: dict[bool, dict[Node, Node]] = {True: {}, False: {}}
         self._drivers: dict[Node, frozenset[Node]] = {}
         self._origin: Expr | None = None
+        self.equalities: dict[Node, Node] = {}  # for each argument that is compared by ==, that comparison in modes
 
     @property
     def all(self) -> list[Switch]:
@@ -55,6 +64,12 @@ class Switches:
                 op, *operands = graph.nodes[node]
                 done[node] = self._with_modes(op, [done[operand] for operand in operands], timed_only)
         return done[root]
+
+    def add(self, argument: Node, origin: Expr | None) -> Switch:
+        """A switch that is on while this is negative."""
+        return self._by_test.setdefault(
+            (Op.LESS, argument), Switch(Op.LESS, argument, self._graph.held((Op.LESS, argument)), None, origin)
+        )
 
     def watch_waves(self, root: Node) -> None:
         """End a step at every quarter turn of the waves in a node, so that each is monotone within a step."""
@@ -88,7 +103,8 @@ class Switches:
         if op in (Op.LESS, Op.LESS_EQUAL):
             return below(op, *operands)
         if op is Op.EQUAL:
-            return graph.subtract(below(Op.LESS_EQUAL, *operands), below(Op.LESS, *operands))
+            is_equal = graph.subtract(below(Op.LESS_EQUAL, *operands), below(Op.LESS, *operands))
+            return is_equal if timed_only else self.equalities.setdefault(graph.subtract(*operands), is_equal)
         if op is Op.SIGN:
             return graph.subtract(below(Op.LESS, graph.zero, x), below(Op.LESS, x, graph.zero))
         if op is Op.FLOOR:
@@ -120,7 +136,7 @@ class Switches:
         graph = self._graph
         is_timed = self._drivers_of(argument) == {graph.time} and self._is_linear(argument)
         if not self._drivers_of(argument) or (timed_only and not is_timed):
-            return graph.apply(op, argument) if op is Op.FLOOR else graph.apply(op, argument, graph.zero)
+            return _test(graph, op, argument)
         if (op, argument) not in self._by_test:
             self.watch_waves(argument)
             slope = gradients(graph, [argument])[0].get(graph.time, graph.zero) if is_timed else None
@@ -144,7 +160,7 @@ class Switches:
         return self._drivers[root]
 
 
-def gaps_of(graph: Graph, switch: Switch) -> list[Node]:
+def gaps_of(graph: Graph, switch: Switch, hysteresis: Node) -> list[Node]:
     """Positive while the mode is right. An undefined test leaves them open; it may be in a branch that is not taken."""
     x, mode = switch.argument, switch.mode
 
@@ -161,6 +177,8 @@ def gaps_of(graph: Graph, switch: Switch) -> list[Node]:
         gaps = [graph.select(mode, graph.negate(x), including_zero(x))]
     else:
         gaps = [graph.select(mode, including_zero(graph.negate(x)), x)]
+    if hysteresis != graph.zero:
+        gaps = [graph.apply(Op.ADD, gap, hysteresis) for gap in gaps]
     return [
         graph.select(is_defined(x), graph.select(is_defined(gap), gap, graph.constant(-1)), graph.one) for gap in gaps
     ]
@@ -178,9 +196,7 @@ def next_modes(
     for switch in switches:
         x = graph.rebuilt(switch.argument, fresh)
         if switch.slope is None:
-            fresh[switch.mode] = (
-                graph.apply(switch.op, x) if switch.op is Op.FLOOR else graph.apply(switch.op, x, graph.zero)
-            )
+            fresh[switch.mode] = switch.test(graph, x)
             continue
         slope = graph.rebuilt(switch.slope, fresh)
         nearest = (

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from gos._kernels.codes import Count, Op, Part, Slot
+from gos._kernels.codes import Count, History, Op, Part, Slot
 from gos.compiler.assembler import Assembler, Instruction
 from gos.compiler.events import Pass
 from gos.compiler.frame import Frame
@@ -12,7 +12,7 @@ from gos.compiler.problem import SLACK, Problem
 from gos.compiler.program import NO_ROW, Row
 from gos.compiler.switches import next_modes
 
-_HISTORY_ROWS = 3
+_ROUNDINGS_IN_A_CYCLE = 1e4  # a test that moves by no more, between two changes of its switch, is at rest
 
 
 def add_updates(problem: Problem, assembler: Assembler, frame: Frame) -> list[tuple[Node, Row]]:
@@ -24,7 +24,6 @@ def add_updates(problem: Problem, assembler: Assembler, frame: Frame) -> list[tu
         graph.held(Slot.SIDE),
         graph.sum([(1, problem.start_slack), (1, graph.multiply(graph.constant(SLACK), graph.time))]),
     )
-    assembler.held[side] = Slot.SIDE
     fresh, waits = next_modes(graph, switches, side, slack)
     modes = {switch.mode: fresh[switch.mode] for switch in switches}
     changed = graph.zero
@@ -38,6 +37,7 @@ def add_updates(problem: Problem, assembler: Assembler, frame: Frame) -> list[tu
     for events in problem.events:
         one_pass.add_system(events, first_number)
         first_number += len(events)
+    one_pass.finish()
 
     times = [*(graph.sum([(1, graph.time), (1, wait)]) for wait in waits), *one_pass.times]
     next_break = graph.least(times) if times else graph.constant(math.inf)
@@ -76,7 +76,7 @@ def add_gaps(problem: Problem, assembler: Assembler, frame: Frame) -> list[Row]:
     """Returns the rows of the switches' histories."""
     graph, gaps = problem.graph, problem.gaps
     values = [assembler.new_rows(Count.NODES + 1)[0] for _ in gaps]
-    histories = {gap: assembler.new_rows(_HISTORY_ROWS) for gap, number in gaps.items() if number is not None}
+    histories = {gap: assembler.new_rows(History.HISTORY_ROWS) for gap, number in gaps.items() if number is not None}
     assembler.add_table(
         Part.GAPS,
         values=values,
@@ -95,8 +95,19 @@ def add_gaps(problem: Problem, assembler: Assembler, frame: Frame) -> list[Row]:
     at_nodes = [[(i, rows[node]) for i, rows in frame.nodes.items()] for node in range(Count.NODES - 1)]
     at_nodes.append(list(enumerate(frame.end)))
     least = graph.least(gaps)
-    assembler.add_tape(Part.START_GAPS, tape(at(0), enumerate(frame.start), Slot.STAGE_TIME))
+    resolutions = [
+        (_resolution(problem, problem.switches.all[number].argument), histories[gap][History.RESOLUTION])
+        for gap, number in gaps.items()
+        if number is not None
+    ]
+    assembler.add_tape(Part.START_GAPS, tape([*at(0), *resolutions], enumerate(frame.start), Slot.STAGE_TIME))
     assembler.add_tape(Part.PROBE_GAP, tape([(least, Slot.PROBE)], at_nodes[0], Slot.NODE_TIME))
     lines = [line for node, states in enumerate(at_nodes) for line in tape(at(node + 1), states, Slot.NODE_TIME + node)]
     assembler.add_tape(Part.NODE_GAPS, lines)
     return [row for rows in histories.values() for row in rows]
+
+
+def _resolution(problem: Problem, argument: Node) -> Node:
+    graph, motion = problem.graph, problem.motion
+    distance = graph.multiply(graph.constant(_ROUNDINGS_IN_A_CYCLE), motion.rounding(argument))
+    return graph.apply(Op.FINITE, graph.divide(distance, graph.apply(Op.ABS, motion.speed(argument).value)))

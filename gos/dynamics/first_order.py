@@ -4,6 +4,7 @@ from collections.abc import Callable, Container
 from functools import lru_cache
 
 from gos.dynamics.equations import orders_in, solve_equations, states_of
+from gos.dynamics.formulas import with_formulas_in_place
 from gos.dynamics.initial_values import STILL_WORKS, initial_values
 from gos.dynamics.system import DynamicSystem, Event, State, states_in
 from gos.errors import GosError, listing
@@ -58,7 +59,7 @@ def first_order(statements: Statements, symbols: Symbols, before: Statements | N
     events = tuple(
         _event(event, label((EVENTS, i)), solved.rates, with_rates) for i, event in enumerate(expanded.events)
     )
-    return DynamicSystem(time, start, initial, solved.rates, solved.constraints, stops, events)
+    return with_formulas_in_place(DynamicSystem(time, start, initial, solved.rates, solved.constraints, stops, events))
 
 
 def _event(event: Expr, place: str, settable: Container[State], with_rates: Callable[[Expr, str], Expr]) -> Event:

@@ -1,20 +1,14 @@
-"""What the form of a system tells an integrator."""
+"""Tells whether equations are independent of each other."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from gos.dynamics.system import DynamicSystem, State, states_in
-from gos.syntax import algebra
+from gos.dynamics.system import states_in
 from gos.syntax.tree import Expr, names_in
 from gos.syntax.values import evaluate_all
 
 _STEP, _ROUNDING = 1e-3, 1e-10
-
-
-def is_proportional(system: DynamicSystem, state: State) -> bool:
-    """Whether a state's rate vanishes with it. However small it gets, it may grow back, and its digits matter."""
-    return state in system.rates and algebra.vanishes_with(system.rates[state], {state})
 
 
 def are_independent(residuals: Sequence[Expr], unknowns: Sequence[str]) -> bool:

@@ -1,6 +1,7 @@
 """The one description of a dynamic system, which everything that integrates reads."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from gos.syntax.tree import Expr, names_in
@@ -70,6 +71,23 @@ class DynamicSystem:
     def expressions(self) -> list[Expr]:
         in_events = [expr for event in self.events for expr in (*event.timing.values(), *event.assignments.values())]
         return [self.start, *self.initial.values(), *self.changes, *self.stops, *in_events]
+
+    def rewritten(self, change: Callable[[Expr], Expr]) -> "DynamicSystem":
+        """With a change to everything that is evaluated after the start."""
+        events = (
+            event._replace(
+                timing={role: change(part) for role, part in event.timing.items()},
+                assignments={state: change(value) for state, value in event.assignments.items()},
+            )
+            for event in self.events
+        )
+        return replace(
+            self,
+            rates={state: change(rate) for state, rate in self.rates.items()},
+            constraints={state: c._replace(residual=change(c.residual)) for state, c in self.constraints.items()},
+            stops=tuple(map(change, self.stops)),
+            events=tuple(events),
+        )
 
 
 def states_in(*roots: Expr) -> set[State]:

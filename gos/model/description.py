@@ -162,6 +162,11 @@ def fresh_name(wish: str, taken: Container[str]) -> str:
     return wish
 
 
+def guess_name(unknown: str) -> str:
+    """An initial value with this name is meant as a first guess, so it is no surprise if the equations overrule it."""
+    return f"{unknown}_guess"
+
+
 def _read_symbols(independent: Declared | None, unknowns: Declared | None, parameters: Declared | None) -> Symbols:
     tables = {
         "independent": read_table(independent, "independent", "independent variable", read_unit),

@@ -1,7 +1,8 @@
 """Integrates a full and a reduced system on the same steps, and measures the error between them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from gos.runtime.job import Inputs, Job, Outcome
 from gos.runtime.tolerance import with_sizes_from
 from gos.scaling.exact import Floats
 from gos.sweeps.options import check_method
+from gos.syntax.tree import Expr
 
 MEASURES = ("size", "variation")
 FEWEST_STEPS = 5  # longer steps stay within rtol, but blur a small difference between the models
@@ -73,11 +75,13 @@ def compare(
     options: Options,
     measure: str = "size",
     *,
+    levels: Mapping[State, Sequence[Expr]] | None = None,
     limited: bool = False,
     guided: bool = True,
 ) -> Comparison:
     """`span_from` gives the span's nodes from that of the start time.
 
+    The floor of the variation measure is taken from the nearest of a state's `levels`, if that is nearer than zero.
     A `limited` comparison takes a Limit for each observed state. In a `guided` one, the full model chooses among the
     roots of the reduced model's algebraic equations.
     """
@@ -94,10 +98,24 @@ def compare(
     problem.limits = [graph.input(Limit(state)) for state in observed if limited]
     problem.pairs = [(problem.index[state], index[state]) for state in observed]
     problem.about_the_mean = measure == "variation"
+    if problem.about_the_mean and levels:
+        problem.levels = [_nearest_level(problem, full, state, levels.get(state, ())) for state in observed]
     span = span_from(problem.start)
     longest = graph.apply(Op.MIN, span.max_step, graph.divide(span.length, graph.constant(FEWEST_STEPS)))
     problem.set_span(span._replace(max_step=longest))
     return Comparison(link(problem))
+
+
+def _nearest_level(problem: Problem, full: Bound, state: State, levels: Sequence[Expr]) -> Node | None:
+    """The one that is nearest to the state's initial value."""
+    graph, start = problem.graph, problem.states[problem.index[state]].initial
+
+    def nearer(a: Node, b: Node) -> Node:
+        distances = (graph.apply(Op.ABS, graph.subtract(level, start)) for level in (b, a))
+        return graph.select(graph.holds(Op.LESS, *distances), b, a)
+
+    nodes = [graph.apply(Op.FINITE, node) for node in map(problem.lowering(full, {}), levels)]
+    return reduce(nearer, nodes) if nodes else None
 
 
 def _unreached(problem: Problem, reduced: Bound) -> dict[State, int]:

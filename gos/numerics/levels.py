@@ -1,19 +1,31 @@
-"""Makes the errors of a shifted model relative to its shifted unknowns, wherever it is integrated as written."""
+"""Measures the errors of unknowns from their levels: the model's shifts, and the levels that its equations show."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from gos.compiler.graph import Graph, Node
 from gos.compiler.lowering import Lowering
 from gos.compiler.problem import Bound
+from gos.dynamics.first_order import dynamics_of
+from gos.dynamics.levels import levels_of
 from gos.dynamics.system import State
 from gos.model.description import Description
 from gos.scaling.exact import Floats
 from gos.syntax import algebra
 from gos.syntax.tree import Expr, coefficient, name
 from gos.syntax.values import evaluate
+
+
+@lru_cache(maxsize=16)
+def variation_levels(model: Description) -> dict[State, list[Expr]]:
+    """Those of the unknowns that the model does not shift. A temperature without any has its initial value."""
+    system, units = dynamics_of(model), model.symbols.unknowns
+    temperatures = [state for state in system.initial if not state.order and units[state.unknown].dimension == {"K": 1}]
+    levels = {state: [system.initial[state]] for state in temperatures} | levels_of(system)
+    return {state: some for state, some in levels.items() if str(state) not in model.levels}
 
 
 def from_levels(graph: Graph, model: Description, full: Bound, reduced: Bound) -> tuple[Bound, Bound]:
@@ -24,7 +36,6 @@ def from_levels(graph: Graph, model: Description, full: Bound, reduced: Bound) -
 
 
 def _measured_from(bound: Bound, nodes: Mapping[State, Node]) -> Bound:
-    system = bound.system
     levels = {state: coefficient(("level", state.unknown)) for state in nodes}
     by_symbol = {levels[state]: node for state, node in nodes.items()}
     raised = algebra.replacer(
@@ -33,23 +44,13 @@ def _measured_from(bound: Bound, nodes: Mapping[State, Node]) -> Bound:
 
     def lowered(values: Mapping[State, Expr]) -> dict[State, Expr]:
         return {
-            state: algebra.subtract(raised(value), levels[state]) if state in levels else raised(value)
+            state: algebra.subtract(value, levels[state]) if state in levels else value
             for state, value in values.items()
         }
 
-    shifted = replace(
-        system,
-        initial=lowered(system.initial),
-        rates={state: raised(rate) for state, rate in system.rates.items()},
-        constraints={state: c._replace(residual=raised(c.residual)) for state, c in system.constraints.items()},
-        stops=tuple(map(raised, system.stops)),
-        events=tuple(
-            event._replace(
-                timing={k: raised(v) for k, v in event.timing.items()}, assignments=lowered(event.assignments)
-            )
-            for event in system.events
-        ),
-    )
+    system = bound.system.rewritten(raised)
+    events = tuple(event._replace(assignments=lowered(event.assignments)) for event in system.events)
+    shifted = replace(system, initial=lowered(system.initial), events=events)
     return Bound(
         shifted, lambda symbol: by_symbol[symbol] if symbol in by_symbol else bound.constant(symbol), bound.units
     )

@@ -12,7 +12,7 @@ from gos.compiler.problem import ATOL, BUDGET, PRECISION, Options, Span
 from gos.errors import GosError, listing, warn, whole_number
 from gos.fronts.model import Model, description_of
 from gos.fronts.scaling import Scaling
-from gos.model.description import Description
+from gos.model.description import Description, guess_name
 from gos.numerics import rounding
 from gos.numerics.levels import levels_at
 from gos.numerics.physical import Physical, Points, physical, remedies_for
@@ -27,6 +27,7 @@ from gos.scaling.exact import Floats
 from gos.storage import results
 from gos.sweeps import options
 from gos.sweeps.axes import Grid
+from gos.syntax.tree import names_in
 from gos.syntax.values import evaluate
 
 DEFAULT_RTOL = 1e-9
@@ -231,6 +232,8 @@ def _warn_of_unmet_conditions(run: Run, system: Physical, points: Points) -> Non
     """A condition on an algebraic unknown is only a guess. Say so where the equations have overruled it."""
     dynamics = system.system
     guessed = [state for state in dynamics.constraints if state in dynamics.initial]
+    named = names_in(*system.model.source.statements.conditions) | system.model.source.definitions.keys()
+    guessed = [state for state in guessed if guess_name(state.unknown) not in named]
     if not guessed:
         return
     found = run(np.zeros(1), Span(0.0, 1.0, 0.0, 1.0, 0.0), False).outcome.values[:, :, 0]

@@ -16,7 +16,7 @@ from gos.reduction.plan import Law, Plan
 from gos.reduction.subject import Outline, Subject
 from gos.syntax import algebra
 from gos.syntax.limits import TO_INFINITY
-from gos.syntax.tree import ZERO, Expr, Kind, names_in, walk
+from gos.syntax.tree import ELEMENTARY, ZERO, Expr, Kind, names_in, walk
 
 _NOISE_IN_A_LAW = 1e-9  # the steppers keep a linear law up to rounding
 
@@ -27,6 +27,8 @@ class Account(NamedTuple):
     steady: tuple[str, ...] = ()
     conserved: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    is_a_change: bool = False  # leaving out what is zero is none
+    gone_from_equations: frozenset[tuple[int, Expr]] = frozenset()  # each term with its equation's position
 
 
 class Size(NamedTuple):
@@ -49,13 +51,14 @@ def size_of(model: Description) -> Size:
 
 
 def model_lines(model: Description, conditions: bool = True) -> list[str]:
-    """Its equations, its definitions, and its conditions and events."""
-    lines = [*model.spec["equations"], *(f"{key} = {body}" for key, body in model.spec["definitions"].items())]
-    return (
-        lines
-        + (model.spec["conditions"] if conditions else [])
-        + list(map(model.symbols.text, model.source.statements.events))
-    )
+    """Its equations, its definitions, and its conditions, events and stops."""
+    return [
+        *model.spec["equations"],
+        *(f"{key} = {body}" for key, body in model.spec["definitions"].items()),
+        *(model.spec["conditions"] if conditions else []),
+        *map(model.symbols.text, model.source.statements.events),
+        *(f"stop when {stop}" for stop in model.spec["stop"]),
+    ]
 
 
 def account_of(subject: Subject, plan: Plan) -> Account:
@@ -66,8 +69,9 @@ def account_of(subject: Subject, plan: Plan) -> Account:
     gone = [(path, board.plain(term)) for path, term in _gone(subject, plan, outline)]
     gone += [((EQUATIONS, (b := board.balances[state.unknown]).position), b.derivative) for state in steady]
     dropped, zero = dict[str, None](), dict[str, None]()
+    were_zero = {term for _, term in gone if _was_zero(subject, term)}
     for path, term in sorted(gone, key=lambda found: found[0]):
-        (zero if _was_zero(subject, term) else dropped)[f"{shorten(text(term), 200)} in {label(path)}"] = None
+        (zero if term in were_zero else dropped)[f"{shorten(text(term), 200)} in {label(path)}"] = None
 
     assumptions = [f"{state} is quasi-steady: it settles at once, and loses its initial condition." for state in steady]
     for reaction in elimination.reactions.values():
@@ -80,13 +84,24 @@ def account_of(subject: Subject, plan: Plan) -> Account:
         assumptions.append(
             f"{listing(infinite, 100)} {'count' if len(infinite) > 1 else 'counts'} as infinitely large."
         )
+    limited = [key for key, _ in plan.limits if subject.numbers.get(key) != 0 or key in subject.varying]
+    in_terms = names_in(*(term for _, term in gone))
+    if unnamed := [key for key in limited if key not in infinite and key not in in_terms]:
+        assumptions.append(f"{listing(unnamed, 100)} {'count' if len(unnamed) > 1 else 'counts'} as zero.")
     conserved = {text(outline.law_as_equation(law)): law for law in plan.laws if law.eliminated in kept}
     assumptions += [
         f"{equation} holds in the reduced model only, and not in the full one."
         for equation, law in conserved.items()
         if not _holds_in_full(subject, law)
     ]
-    return Account(tuple(dropped), tuple(zero), tuple(map(str, steady)), tuple(conserved), tuple(assumptions))
+    is_a_change = bool(
+        plan._replace(dropped=frozenset(), limits=()) != Plan()
+        or any(term not in were_zero for _, term in gone)
+        or set(limited) - names_in(*were_zero)
+    )
+    in_equations = frozenset((position, term) for (section, position), term in gone if section == EQUATIONS)
+    names = tuple(map(str, steady))
+    return Account(tuple(dropped), tuple(zero), names, tuple(conserved), tuple(assumptions), is_a_change, in_equations)
 
 
 def _holds_in_full(subject: Subject, law: Law) -> bool:
@@ -124,7 +139,8 @@ def _vanishes(outline: Outline, term: Expr, total: Expr | None = None) -> bool:
 
 def _gone_within(outline: Outline, expr: Expr, seen: set[Expr]) -> Iterator[Expr]:
     for arg in expr.args if expr not in seen else ():
-        if expr.kind is Kind.SUM and _vanishes(outline, arg, expr):
+        is_argument = expr.is_call(*ELEMENTARY) or (expr.kind is Kind.POWER and arg is expr.args[1])
+        if (expr.kind is Kind.SUM and _vanishes(outline, arg, expr)) or (is_argument and _vanishes(outline, arg)):
             yield arg
         else:
             yield from _gone_within(outline, arg, seen)

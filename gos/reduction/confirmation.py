@@ -14,7 +14,7 @@ from gos.dynamics.system import State
 from gos.errors import GosError
 from gos.model.description import Description
 from gos.numerics.comparison import Comparison, compare, measured
-from gos.numerics.levels import from_levels
+from gos.numerics.levels import from_levels, variation_levels
 from gos.numerics.physical import physical
 from gos.numerics.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
 from gos.runtime.driver import Workers
@@ -67,7 +67,8 @@ class Examiner:
         reduced = full._replace(system=first_order(regime.omission.reduced, model.symbols, model.source.statements))
         full, reduced = from_levels(graph, model, full, reduced)
         observed = [State(unknown) for unknown in model.symbols.unknowns]
-        return compare(graph, full, reduced, observed, lambda start: span_from_inputs(graph), Options(), "variation")
+        span, levels = span_from_inputs(graph), variation_levels(model)
+        return compare(graph, full, reduced, observed, lambda start: span, Options(), "variation", levels=levels)
 
     def _run(self, comparison: Comparison, lengths: Floats) -> tuple[list[float], list[float], list[int]]:
         """The error over each span, how long that was before any stop, and how it ended."""

@@ -36,6 +36,7 @@ class Elimination:
         self.draft: Draft = self._outline.draft()
         self.totals: dict[str, Expr] = {}  # each new unknown, in the full model's
         self.reactions: dict[tuple[Switch, ...], Expr] = {}  # the equilibria that have an effect, as equations
+        self.unsolved: dict[str, Expr] = {}  # the fast unknowns that keep an equation, with their lost conditions
         self._trajectory = subject.trajectory
         if plan.steady or plan.equilibria:
             self._rates = {switch: self._outline.simplified(p.rate) for switch, p in self._board.processes.items()}
@@ -128,7 +129,7 @@ class Elimination:
         draft = self.draft
         for state, _, row in fast:
             balance = self._board.balances[state.unknown]
-            del draft.conditions[self._outline.starts[state].position]
+            condition = draft.conditions.pop(self._outline.starts[state].position)
             if state.order:  # the equation stays, as one of a lower order
                 without = algebra.replacer({balance.derivative: ZERO})
                 draft.equations[balance.position] = without(draft.equations[balance.position])
@@ -142,6 +143,7 @@ class Elimination:
                 if not self._subject.algebraic:
                     raise
                 draft.equations[balance.position] = _balanced(residual)
+                self.unsolved[state.unknown] = condition
             else:
                 draft.formulas[state.unknown] = formula
                 del draft.equations[balance.position]

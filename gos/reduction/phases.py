@@ -91,6 +91,8 @@ class Phase(Printable):
             lines += bullets("Left out, as used up or not observed", [listing(unneeded)])
         with suppress(GosError):  # a model that divides by a zero parameter cannot be scaled
             lines += bullets("On the scales", [listing(scale_texts(core_of(self.scaling)), 8)])
+        if not self.reduction.complete:
+            lines += ["Some simplifications could not be tried; this phase's reduction says why."]
         title = f"{time} = {self.start:.4g} to {self.end:.4g} {unit.text}".rstrip()
         return "\n".join([f"{title}, with an error of {self.error:.2g}", *(f"  {line}" for line in lines if line)])
 
@@ -182,6 +184,7 @@ class _Cutter:
         self._model, self._goal, self._workers, self._line = model, goal, workers, line
         self._rough, self._fine = accuracy_for(goal, method), Accuracy(DEFAULT_RTOL, None, DEFAULT_MAX_STEPS, method)
         self.full, whole = physical(core_of(model), ()), Trials(core_of(model), Grid(), goal, self._rough, workers)
+        self._essences: dict[Phase, object] = {}  # two phases agree if they keep the same terms and unknowns
         self._start, self._end = whole.start, whole.end
         self.shares = shares_along(self.full, whole.start, whole.end, self._fine, workers)
 
@@ -191,7 +194,7 @@ class _Cutter:
         found = [self._phase(self._start, ends.pop(0))]
         while ends:
             phase = self._phase(found[-1].end, ends.pop(0))
-            if _agree(found[-1], phase):
+            if self._essences[found[-1]] == self._essences[phase]:
                 found[-1] = self._phase(found[-1].start, phase.end)
             elif ends and (longer := self._reaching_into(found[-1], phase)):
                 found[-1] = longer  # what is left of the piece goes to the next one
@@ -218,10 +221,12 @@ class _Cutter:
 
         model = self._model if start == self._start else self._restarted(start)
         goal = self._goal._replace(until=end, observed=self._observed_between(start, end))
-        reduction = reduction_of(model, Grid(), goal, self._rough, self._workers, show)
-        if not reduction.complete:
+        reduction, findings = reduction_of(model, Grid(), goal, self._rough, self._workers, show)
+        if findings.gaps.cut_short:
             raise KeyboardInterrupt
-        return Phase(start, end, reduction)
+        phase = Phase(start, end, reduction)
+        self._essences[phase] = findings.account.gone_from_equations, len(phase.model.unknowns)
+        return phase
 
     def _observed_between(self, start: float, end: float) -> Sequence[State]:
         """An unknown that is used up does not count, or every digit of its remains would have to be right."""
@@ -248,14 +253,3 @@ class _Cutter:
             for system in (self.full, physical(core_of(self._restarted(time)), ()))
         )
         return bool(np.all(np.abs(again - whole) <= 1e-5 * np.abs(whole).max(axis=1, keepdims=True)))
-
-
-def _agree(first: Phase, second: Phase) -> bool:
-    """Whether they keep the same terms and make the same things fast. Their initial values differ anyway."""
-
-    def essence(phase: Phase) -> tuple[object, ...]:
-        account = phase.reduction
-        dropped = {term for term in account.dropped + account.zero if " in equation " in term}
-        return dropped, len(phase.model.unknowns)
-
-    return essence(first) == essence(second)

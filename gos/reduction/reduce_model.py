@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gos.dynamics.first_order import dynamics_of
 from gos.errors import listing, warn
 from gos.fronts.model import Model, description_of
 from gos.model.description import Description
@@ -18,7 +17,7 @@ from gos.numerics.solution import outputs_of, solution_dataset
 from gos.numerics.trajectories import Accuracy
 from gos.reduction.account import account_of
 from gos.reduction.goal import Goal, accuracy_for, read_goal
-from gos.reduction.result import Reduction
+from gos.reduction.result import Findings, Reduction
 from gos.reduction.search import Search
 from gos.reduction.subject import Subject
 from gos.reduction.trials import Trials
@@ -30,7 +29,6 @@ from gos.sweeps import options
 from gos.sweeps.axes import Grid
 
 _TIMES = 1001
-_MOST_EXCESS = 1.5  # over the tolerance, which leaves room for the samples being coarser than the steps
 
 
 def reduce_model(
@@ -100,29 +98,10 @@ def reduce_model(
     accuracy = accuracy_for(goal, method, rtol, atol)
     grid, workers = Grid.read(original, axes), Workers.of(threads, None, False)
     with Progress(None, progress) as line:
-        search = partial(reduction_of, grid=grid, goal=goal, accuracy=accuracy, workers=workers, deadline=deadline)
-        reduction = search(model, show=partial(line.advance, 0))
-        if shifts := _shifts_for_hidden_errors(original, goal, reduction):
-            keys: dict[str, Any] = original.spec | {"shifts": original.spec["shifts"] | shifts}
-            reduction = search(Model(**keys), show=partial(line.advance, 0))
-    if not reduction.complete:
+        reduction, findings = reduction_of(model, grid, goal, accuracy, workers, partial(line.advance, 0), deadline)
+    if findings.gaps.cut_short:
         warn("the search ended early, so this is the best model that had been verified by then")
     return reduction
-
-
-def _shifts_for_hidden_errors(model: Description, goal: Goal, reduction: Reduction) -> dict[str, str]:
-    """The variation measure counts a thousandth of an unknown's size as no change. For a temperature that is 0.3 K.
-
-    One whose error is hidden by this is measured from its initial value instead.
-    """
-    shifts, initial = {}, dynamics_of(model).initial
-    for state in goal.observed if goal.measure == "variation" else ():
-        is_temperature = not state.order and model.symbols.unknowns[state.unknown].dimension == {"K": 1}
-        if is_temperature and state in initial and state.unknown not in model.levels:
-            full, reduced = (solution[state.unknown].values for solution in (reduction.full, reduction.reduced))
-            if np.nanmean((reduced - full) ** 2) > _MOST_EXCESS * goal.tolerance * np.nanvar(full) > 0:
-                shifts[state.unknown] = model.symbols.text(initial[state])
-    return shifts
 
 
 def reduction_of(
@@ -133,23 +112,26 @@ def reduction_of(
     workers: Workers,
     show: Callable[[str], object],
     deadline: float = math.inf,
-) -> Reduction:
+) -> tuple[Reduction, Findings]:
     original = description_of(model)
     trials = Trials(original, grid, goal, accuracy, workers)
     subject = Subject(original, trials.trajectory, goal, grid.parameters)
     search = Search(subject, trials, show)
     plan, reduced, errors = search.run(deadline)
     full = physical(original, ())
-    span = f"up to {full.system.time} = {full.time_unit.show(goal.until)}"
+    span = f"up to {full.system.time} = {full.time_unit.show(goal.until if grid.axes else trials.end)}"
+    if trials.is_stopped:
+        span += " or until a stop condition holds" if grid.axes else ", where a stop condition ends the run"
     span += f", over {listing(grid.names)}" if grid.axes else ""
     account, smaller = account_of(subject, plan), model
-    if account.dropped or account.assumptions or reduced.symbols.unknowns != original.symbols.unknowns:
+    if account.is_a_change or reduced.symbols.unknowns != original.symbols.unknowns:
         claim = f"a squared error within {goal.tolerance:g} of the {goal.measure}"
         notes = [f"Reduced for {listing(goal.observed, 100)} {span}, with {claim}.", *account.assumptions]
         smaller = Model(**finished(reduced, original, notes).spec)
     times = np.linspace(trials.start, trials.end, _TIMES)
     solutions = (_solution(description_of(each), times, goal, accuracy, workers) for each in (model, smaller))
-    return Reduction(smaller, model, goal.measure, goal.tolerance, span, account, errors, search.cut_short, *solutions)
+    findings = Findings(account, errors, search.gaps)
+    return Reduction(smaller, model, goal.measure, goal.tolerance, span, findings, *solutions), findings
 
 
 def _solution(model: Description, times: np.ndarray, goal: Goal, accuracy: Accuracy, workers: Workers) -> xr.Dataset:

@@ -1,6 +1,7 @@
 """What `reduce_model` returns."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import xarray as xr
 
@@ -8,8 +9,15 @@ from gos.errors import listing
 from gos.fronts.front import core_of
 from gos.fronts.model import Model
 from gos.reduction.account import Account, model_lines, size_of
+from gos.reduction.search import Gaps
 from gos.reduction.trials import Errors
 from gos.tables import Printable, bullets, section, table
+
+
+class Findings(NamedTuple):
+    account: Account
+    errors: Errors
+    gaps: Gaps
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -39,56 +47,54 @@ class Reduction(Printable):
     measure: str
     tolerance: float
     span: str
-    _account: Account
-    _errors: Errors
-    _cut_short: str | None
+    _findings: Findings
     _full: xr.Dataset
     _reduced: xr.Dataset
 
     @property
     def error(self) -> float:
         """The squared error relative to the size of the solution, for the observed unknown where it is largest."""
-        return self._errors.largest("size")
+        return self._findings.errors.largest("size")
 
     @property
     def variation_error(self) -> float:
         """The squared error relative to how much the solution varies, for the observed unknown where it is largest."""
-        return self._errors.largest("variation")
+        return self._findings.errors.largest("variation")
 
     @property
     def errors(self) -> dict[str, float]:
         """The error of each observed unknown, by the `measure` that was used."""
-        return dict(getattr(self._errors, self.measure))
+        return dict(getattr(self._findings.errors, self.measure))
 
     @property
     def dropped(self) -> list[str]:
         """The terms that were dropped, each with its place."""
-        return list(self._account.dropped)
+        return list(self._findings.account.dropped)
 
     @property
     def zero(self) -> list[str]:
         """The terms that were zero already. Leaving them out does not count as a reduction."""
-        return list(self._account.zero)
+        return list(self._findings.account.zero)
 
     @property
     def steady(self) -> list[str]:
         """The names of the unknowns that were made quasi-steady."""
-        return list(self._account.steady)
+        return list(self._findings.account.steady)
 
     @property
     def conserved(self) -> list[str]:
         """The conservation laws that removed an unknown, as equations."""
-        return list(self._account.conserved)
+        return list(self._findings.account.conserved)
 
     @property
     def assumptions(self) -> list[str]:
         """What else was assumed, in sentences."""
-        return list(self._account.assumptions)
+        return list(self._findings.account.assumptions)
 
     @property
     def complete(self) -> bool:
-        """False if a time limit or Ctrl-C ended the search, so that a smaller model may exist."""
-        return self._cut_short is None
+        """False if a time limit or Ctrl-C ended the search, or if it could not try everything."""
+        return not any(self._findings.gaps)
 
     @property
     def terms_before(self) -> int:
@@ -111,10 +117,14 @@ class Reduction(Printable):
         return self._reduced.copy(deep=True)
 
     def __str__(self) -> str:
-        name, account = self.original.name, self._account
+        name, account = self.original.name, self._findings.account
         remarks = bullets("Zero already", [listing(account.zero)] if account.zero else [])
-        if self._cut_short:
-            remarks += ["", f"The search ended early because {self._cut_short}, so a smaller model may exist."]
+        cut_short, untried = self._findings.gaps
+        if cut_short:
+            remarks += ["", f"The search ended early because {cut_short.value}, so a smaller model may exist."]
+        for reason, count in untried.items():
+            moves = f"{count} simplifications" if count > 1 else "One simplification"
+            remarks += ["", f"{moves} could not be tried, so a smaller model may exist. In the trial, {reason}."]
         if self.model is self.original:
             summary = f"{name}: no term can be dropped within a tolerance of {self.tolerance:g}, {self.span}."
             return "\n".join([summary if self.complete else f"{name}: no reduction was found.", *remarks])

@@ -2,14 +2,16 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
 from gos.dynamics.first_order import dynamics_of
+from gos.dynamics.system import State
 from gos.errors import GosError
 from gos.model.description import Description
 from gos.numerics.comparison import Comparison
@@ -22,7 +24,7 @@ from gos.reduction.moves.move import Move
 from gos.reduction.plan import Plan
 from gos.reduction.subject import Subject
 from gos.reduction.trials import Errors, Setting, Trials, open_switches
-from gos.reduction.writing import written
+from gos.reduction.writing import with_conditions, with_guesses, written
 
 Kinds = Sequence[type[Move]]  # of two moves that cost about the same, that of the earlier kind is made first
 
@@ -37,6 +39,20 @@ _IN_TRIALS = 0.9  # the rest is for what a trial's imitation and its looser inte
 _LANES = 8
 _SEARCH_SHARE_OF_TIME = 0.8
 _SECONDS_AFTER_CTRL_C = 3.0
+
+
+class CutShort(Enum):
+    """Why a search ended early."""
+
+    TIME_LIMIT = "it reached its time limit"
+    INTERRUPTED = "it was interrupted"
+
+
+class Gaps(NamedTuple):
+    """What a search has left undone."""
+
+    cut_short: CutShort | None
+    untried: dict[str, int]  # how many moves could not be tried, by the reason
 
 
 class Verified(NamedTuple):
@@ -56,7 +72,8 @@ class Search:
         self._subject, self._trials, self._show = subject, trials, show
         none = dict.fromkeys(map(str, subject.observed), 0.0)
         self.best = Verified(Plan(), subject.model, Errors(none, none))
-        self.cut_short: str | None = None  # why, if it was
+        self._cut_short: CutShort | None = None
+        self._untried: dict[str, set[Move]] = {}  # the moves that no trial could imitate, by the reason
         self._unverified: list[Move] = []  # they have passed their trials
         self._refuted: set[Move] = set()
         self._deadline, self._tried = math.inf, 0
@@ -69,14 +86,18 @@ class Search:
         try:
             self._search()
         except _OutOfTimeError:
-            self._finish_early("it reached its time limit", deadline)
+            self._finish_early(CutShort.TIME_LIMIT, deadline)
         except KeyboardInterrupt:
-            self._finish_early("it was interrupted", time.monotonic() + _SECONDS_AFTER_CTRL_C)
+            self._finish_early(CutShort.INTERRUPTED, time.monotonic() + _SECONDS_AFTER_CTRL_C)
         self._deadline = math.inf
         return self.best
 
-    def _finish_early(self, reason: str, deadline: float) -> None:
-        self.cut_short, self._deadline = reason, deadline
+    @property
+    def gaps(self) -> Gaps:
+        return Gaps(self._cut_short, {reason: len(moves) for reason, moves in self._untried.items()})
+
+    def _finish_early(self, reason: CutShort, deadline: float) -> None:
+        self._cut_short, self._deadline = reason, deadline
         with suppress(_OutOfTimeError, KeyboardInterrupt):
             self._verify_pending()
 
@@ -113,11 +134,13 @@ class Search:
         """Make as many moves as this share of the tolerance allows. Returns whether it made any."""
         before, allowed = self.best.plan, share * self._trials.goal.tolerance
         if moves := self._proposals(kinds):
-            with suppress(GosError):  # a model that cannot be imitated stays as it is
-                switches = dict.fromkeys(switch for move in moves for switch in move.setting)
+            switches = dict.fromkeys(switch for move in moves for switch in move.setting)
+            try:
                 imitation = self._trials.imitation(self._subject, before, switches)
                 effective = open_switches(imitation)
                 self._gather(imitation, [move for move in moves if not effective.isdisjoint(move.setting)], allowed)
+            except GosError as error:
+                self._untried.setdefault(str(error), set()).update(moves)
             self._verify_pending()
         return self.best.plan != before
 
@@ -180,14 +203,21 @@ class Search:
     def _verify(self, moves: list[Move]) -> bool:
         self._poll()
         plan, goal = _after(self.best.plan, moves), self._trials.goal
-        try:
-            model = written(Elimination(self._subject, plan).draft, self._subject)
-            errors = self._trials.errors_of(model)
-        except GosError:
-            return False
-        if passes := errors.largest(goal.measure) <= goal.tolerance:
-            self.best = Verified(plan, model, errors)
-        return passes
+        with suppress(GosError):
+            for model in self._files_for(plan):
+                errors = self._trials.errors_of(model)
+                if errors.largest(goal.measure) <= goal.tolerance:
+                    self.best = Verified(plan, model, errors)
+                    return True
+        return False
+
+    def _files_for(self, plan: Plan) -> Iterator[Description]:
+        """A fast unknown that keeps an algebraic equation gets a first guess only if it needs one to find its root."""
+        elimination = Elimination(self._subject, plan)
+        yield (model := written(elimination.draft, self._subject))
+        if lost := {key: condition for key, condition in elimination.unsolved.items() if key in model.symbols.unknowns}:
+            roots = self._trials.roots_at_start(with_conditions(model, self._subject, lost.values()))
+            yield with_guesses(model, {key: roots[State(key)][-1] for key in lost})
 
 
 def _after(plan: Plan, moves: Sequence[Move]) -> Plan:

@@ -26,12 +26,14 @@ _NOTICEABLE = 0.1  # the logarithmic axis starts once an unknown has moved by th
 # A cut must pay for itself: on this share of the whole way, it must put one more term on the right side.
 _PRICE_OF_A_CUT = 0.13
 _MOST_CANDIDATES = 400
+_NONE = np.zeros(0)
 
 
 class Shares(NamedTuple):
     times: Floats  # in the declared unit
     states: Floats  # [state, time], in SI
     terms: dict[str, dict[str, Floats]]  # for each equation and sum in brackets: each term's share of the magnitudes
+    importance: Floats = _NONE  # of each term, in that order
 
     @property
     def scaled_states(self) -> Floats:
@@ -45,13 +47,6 @@ class Shares(NamedTuple):
         moved = np.abs(self.scaled_states - self.scaled_states[:, :1]).max(axis=0) > _NOTICEABLE
         return float(self.times[max(int(np.argmax(moved)), 1) if moved.any() else -1] - self.times[0])
 
-    @property
-    def importance(self) -> Floats:
-        """Of each term. A process counts once in all its equations, and a derivative twice, since it sets the order."""
-        texts = [text for terms in self.terms.values() for text in terms]
-        copies = Counter(texts)
-        return np.array([2.0 if "'" in text else 1 / copies[text] for text in texts])
-
     def dominant(self, least: float) -> np.ndarray:
         """As [term, time]: whether it is at least this share of the largest term in its equation."""
         tables = [np.array(list(terms.values())) for terms in self.terms.values() if terms]
@@ -61,7 +56,15 @@ class Shares(NamedTuple):
 
 def shares_along(full: Physical, start: float, end: float, accuracy: Accuracy, workers: Workers) -> Shares:
     samples = refined_samples(full, start, end, accuracy, workers)
-    return samples._replace(terms=_terms(full, samples.times, samples.states))
+    tables, text = _terms(full, samples.times, samples.states), full.model.symbols.text
+    terms = {place: {text(term): share for term, share in table.items()} for place, table in tables.items()}
+    return samples._replace(terms=terms, importance=_importance([term for table in tables.values() for term in table]))
+
+
+def _importance(terms: list[Expr]) -> Floats:
+    """A process counts once in all its equations, and a derivative twice, since it sets the order."""
+    copies = Counter(terms)
+    return np.array([2.0 if derivatives_in(term) else 1 / copies[term] for term in terms])
 
 
 def refined_samples(full: Physical, start: float, end: float, accuracy: Accuracy, workers: Workers) -> Shares:
@@ -81,7 +84,7 @@ def states_at(full: Physical, times: Floats, accuracy: Accuracy, workers: Worker
     return full.sample({}, 1, times, span, accuracy, workers, stops=False).outcome.values[0]
 
 
-def _terms(full: Physical, times: Floats, states: Floats) -> dict[str, dict[str, Floats]]:
+def _terms(full: Physical, times: Floats, states: Floats) -> dict[str, dict[Expr, Floats]]:
     system, symbols = full.system, full.model.symbols
     values: dict[Any, Any] = dict(zip(system.states, states, strict=True))
     values |= {**full.numbers, system.time: full.time_unit.to_si(times)}
@@ -95,10 +98,9 @@ def _terms(full: Physical, times: Floats, states: Floats) -> dict[str, dict[str,
         rest = sum(terms[i][0] * value for i, value in known.items())  # what the rate of a total must be
         sizes = np.nan_to_num([np.abs(known.get(i, rest)) + 0 * times for i in range(len(terms))], posinf=0)
         total = sizes.sum(axis=0)
-        shares: dict[str, Floats] = {}
+        shares: dict[Expr, Floats] = {}
         for (_, term), size in zip(terms, sizes, strict=True):
-            text = symbols.text(term)
-            shares[text] = shares.get(text, 0) + size / np.where(total > 0, total, 1)
+            shares[term] = shares.get(term, 0) + size / np.where(total > 0, total, 1)
         found[place] = shares
     return found
 

@@ -70,7 +70,7 @@ class Outline:
         self._draft = Draft(
             {position: self.simplified(equation) for position, equation in equations.items()},
             conditions,
-            [stop for stop in map(self.simplified, board.statements.stops) if stop != algebra.FALSE],
+            list(board.statements.stops),
             list(board.statements.events),
             dict(symbols.unknowns),
             formulas,

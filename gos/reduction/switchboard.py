@@ -70,7 +70,7 @@ class Switchboard:
         self._fixed_conditions = {start.position for start in conserved}
 
         shaping = [*self._shaping_parts(written), *map(self.network.factor_of, rates), dynamics_of(model).start]
-        self.shaping_parameters = names_in(*shaping)
+        self.shaping_parameters = names_in(*shaping, *written.stops)
         self.conserved_parameters = names_in(
             *(start.value for start in conserved), *(written.equations[i] for i in self._written_laws)
         )
@@ -186,7 +186,7 @@ class Switchboard:
             for i, equation in enumerate(written.equations)
         )
         conditions = tuple(c if i in self._fixed_conditions else inner(c) for i, c in enumerate(written.conditions))
-        return Statements(equations, conditions, tuple(map(inner, written.stops)), written.events)
+        return Statements(equations, conditions, written.stops, written.events)
 
     def _reversible(self) -> Iterator[tuple[Switch, ...]]:
         """Pairs of processes that undo each other, and single ones whose rate is a difference."""

@@ -9,15 +9,15 @@ import numpy as np
 
 from gos._kernels.codes import Status
 from gos.compiler.graph import Graph
-from gos.compiler.problem import BUDGET, Bound, Options
-from gos.dynamics.first_order import first_order, in_states
+from gos.compiler.problem import BUDGET, Bound, Options, Span
+from gos.dynamics.first_order import dynamics_of, first_order, in_states
 from gos.dynamics.outputs import with_curves_for, with_observed_definitions
-from gos.dynamics.system import DynamicSystem
+from gos.dynamics.system import DynamicSystem, State
 from gos.errors import GosError, located
 from gos.model.description import Description
 from gos.model.statements import Symbols
 from gos.numerics.comparison import FEWEST_STEPS, Comparison, Limit, Measured, compare, measured
-from gos.numerics.levels import from_levels
+from gos.numerics.levels import from_levels, variation_levels
 from gos.numerics.physical import physical, units_of_states
 from gos.numerics.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
 from gos.reduction.goal import Goal
@@ -27,6 +27,7 @@ from gos.reduction.trajectory import Trajectory
 from gos.reduction.writing import with_an_unknown
 from gos.runtime import status
 from gos.runtime.driver import Workers
+from gos.runtime.job import Outcome
 from gos.runtime.tolerance import ATOL_PER_RTOL
 from gos.scaling.exact import Floats
 from gos.sweeps import options
@@ -38,6 +39,7 @@ from gos.syntax.values import rational
 Setting = Mapping[Switch, float]
 
 _FINAL_TIGHTENING = 0.01
+_RESOLVED, _AT_REST = 1e-3, 2e-9  # variations, as shares of the size: what the usual tolerance resolves, and none
 _LEAST_BUDGET, _BUDGET_PER_FULL_STEP = 2000, 10
 # Shares of the span at which the trajectory is sampled. A fast start shows only on a logarithmic axis.
 _SAMPLED = np.union1d(np.linspace(0, 1, 200), np.geomspace(1e-7, 1, 100))
@@ -75,8 +77,21 @@ class Trials:
         ).outcome.values
         states = dict(zip(map(str, own.system.states), values[0], strict=True))
         self.trajectory = Trajectory(own.numbers | states | {own.system.time: own.time_unit.to_si(times)}, len(times))
-        self._itself = self._run(self._against(full.system, model.symbols), {}, 1, 1.0, {BUDGET: (accuracy.budget, 1)})
+        self._itself = self._against_itself()
         self._budget = _LEAST_BUDGET + _BUDGET_PER_FULL_STEP * self._itself.outcome.steps
+
+    def _against_itself(self) -> Measured:
+        """An unknown that varies very little about its level needs a tighter tolerance, which this sets."""
+        comparison = self._against(self._physical.system, self._physical.model.symbols)
+        run = self._run(comparison, {}, 1, 1.0, {BUDGET: (self._accuracy.budget, 1)})
+        with np.errstate(all="ignore"):
+            shares = np.sqrt(run.variation / run.size)
+        least = shares.min(where=shares > _AT_REST, initial=_RESOLVED)
+        if least > _RESOLVED / 2 or self.goal.measure != "variation":
+            return run
+        rtol = max(self._accuracy.rtol * least / _RESOLVED, options.SMALLEST_RTOL / _FINAL_TIGHTENING)
+        self._accuracy = self._accuracy._replace(rtol=rtol)
+        return self._run(comparison, {}, 1, 1.0, {BUDGET: (self._accuracy.budget, 1)})
 
     def _run_full_model(self) -> None:
         span = self._span._replace(max_step=self._span.length / FEWEST_STEPS)
@@ -91,7 +106,7 @@ class Trials:
         if run.status.any():
             with located("the full model cannot be integrated"):
                 raise full.failure(sampled, int(np.argmax(run.status > 0)))
-        self.end = float(run.end[-1])
+        self.end, self._ends = float(run.end[-1]), run.end
 
     def imitation(self, subject: Subject, plan: Plan, switches: Collection[Switch]) -> Comparison:
         """The plan's model with these switches open. What is to be infinitely fast is only much faster in it."""
@@ -119,11 +134,44 @@ class Trials:
 
     def errors_of(self, reduced: Description) -> Errors:
         """Of the very model that a user would get, and with a tighter tolerance."""
-        comparison = self._against(*with_observed_definitions(reduced, self.goal.observed), guided=False)
-        run = self._run(comparison, {}, 1, _FINAL_TIGHTENING, {BUDGET: (10 * self._budget, 1)})
+        self._check_stops(reduced)
+        system, symbols = with_observed_definitions(reduced, self.goal.observed)
+        roots = self.roots_at_start(reduced)
+        system = replace(system, initial=system.initial | {state: name(("root", state)) for state in roots})
+        inputs = {name(("root", state)): (values, 1) for state, values in roots.items()}
+        comparison = self._against(system, symbols, guided=False)
+        run = self._run(comparison, {}, 1, _FINAL_TIGHTENING, {**inputs, BUDGET: (10 * self._budget, 1)})
         names = list(map(str, self.goal.observed))
         worst = (self._whole(run, measure).max(axis=0).tolist() for measure in Errors._fields)
         return Errors(*(dict(zip(names, errors, strict=True)) for errors in worst))
+
+    @property
+    def is_stopped(self) -> bool:
+        """Whether a stop condition ends the full model's run at any point."""
+        return bool(np.any(self._ends < self.goal.until))
+
+    def roots_at_start(self, reduced: Description) -> dict[State, Floats]:
+        """At each point, the values that its algebraic unknowns take when it is solved on its own."""
+        system = dynamics_of(reduced)
+        if not system.constraints:
+            return {}
+        values = self._alone(reduced, Span(0.0, 1.0, 0.0, 1.0, 0.0)).values[:, :, 0]
+        return {state: values[:, system.states.index(state)] for state in system.constraints}
+
+    def _check_stops(self, reduced: Description) -> None:
+        """A comparison ends with the first stop, so it does not see a reduced model that runs on long after."""
+        latest = self._ends + math.sqrt(self.goal.tolerance) * (self._ends - self._span.origin)
+        if np.any(must_stop := latest < self.goal.until):
+            span = self._physical.span(self._points, np.minimum(latest, self.goal.until), math.inf)
+            run = self._alone(reduced, span._replace(max_step=span.length / FEWEST_STEPS))
+            if np.any(must_stop & ((run.end >= latest) | (run.status != 0))):
+                raise GosError("it does not stop where the full model does")
+
+    def _alone(self, reduced: Description, span: Span) -> Outcome:
+        points = {key: values for key, values in self._points.items() if key in reduced.symbols.parameters}
+        accuracy = self._accuracy._replace(method="auto", budget=10 * self._budget.max())
+        alone = physical(reduced, tuple(points))
+        return alone.sample(points, self._count, np.zeros(1), span, accuracy, self.workers).outcome
 
     def _whole(self, run: Measured, measure: str) -> Floats:
         """The errors, but NaN where the reduced model stops well before the full one, and so hides its error."""
@@ -145,6 +193,7 @@ class Trials:
             lambda start: span_from_inputs(graph),
             chosen,
             "variation",
+            levels=variation_levels(full.model),
             limited=limited,
             guided=guided,
         )

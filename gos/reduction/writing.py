@@ -1,18 +1,22 @@
 """Writes a draft as a model file, in the user's own names."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from typing import Any
 
 from gos.dynamics.balances import Start
+from gos.dynamics.first_order import dynamics_of
 from gos.dynamics.system import State
 from gos.errors import GosError
-from gos.model.description import Description
+from gos.model.description import Description, fresh_name, guess_name
 from gos.model.events import entry_of
 from gos.reduction.draft import Draft
 from gos.reduction.subject import Subject
 from gos.syntax import algebra
 from gos.syntax.tree import ZERO, Expr, Kind, name, names_in, walk
+from gos.units import Value
 
 
 def with_an_unknown(draft: Draft, subject: Subject) -> Draft:
@@ -53,6 +57,33 @@ def written(draft: Draft, subject: Subject) -> Description:
         "outputs": {key: unit for key, unit in (model.outputs | draft.units).items() if key in definitions},
     }
     return Description(keys)
+
+
+def with_conditions(reduced: Description, subject: Subject, conditions: Iterable[Expr]) -> Description:
+    """With these conditions of the full model too, and with what they read."""
+    full, conditions = subject.model, [subject.board.plain(condition) for condition in conditions]
+    written_out = [
+        algebra.rewrite(c, lambda node: node.args[0] if node.kind is Kind.DEFINED else node) for c in conditions
+    ]
+    parameters = {key: value for key, value in full.symbols.parameters.items() if key in names_in(*conditions)}
+    keys = {
+        "conditions": [*reduced.spec["conditions"], *map(full.symbols.text, written_out)],
+        "parameters": reduced.symbols.parameters | parameters,
+    }
+    return Description(reduced.spec | keys)
+
+
+def with_guesses(reduced: Description, roots: Mapping[str, float]) -> Description:
+    """With a first guess for each of these algebraic unknowns. The roots are in SI."""
+    if not all(map(math.isfinite, roots.values())):
+        raise GosError("its algebraic equations have no solution at the start")
+    parameters, conditions = dict(reduced.symbols.parameters), list(reduced.spec["conditions"])
+    start = reduced.symbols.text(dynamics_of(reduced).start)
+    for unknown, root in roots.items():
+        key, unit = fresh_name(guess_name(unknown), reduced.declared), reduced.symbols.unknowns[unknown]
+        parameters[key] = Value(Fraction(f"{unit.from_si(root):.9g}"), unit)
+        conditions.append(f"{unknown}({start}) = {key}")
+    return Description(reduced.spec | {"parameters": parameters, "conditions": conditions})
 
 
 def finished(reduced: Description, full: Description, notes: Sequence[str]) -> Description:

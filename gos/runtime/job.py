@@ -75,6 +75,7 @@ class Job:
     rtol: float
     samples: Samples | None
     factors: Floats  # [state, point], or one column for all points: corrections to the states' expected sizes
+    shuns_explicit: bool = False  # whether every point changes to the implicit stepper at once
 
     @classmethod
     def of(cls, program: Program, inputs: Inputs, rtol: float, samples: Samples | None = None) -> "Job":
@@ -103,6 +104,7 @@ class Job:
         self.integrate(start, outcome, cores.lanes_for(self.program, len(outcome.status)), None, poll)
         if not np.count_nonzero(outcome.status):
             return 0
+        self._spend_steps_on_implicit(start, outcome, poll)
         (failed,) = np.nonzero(outcome.status == Status.STIFF.value)
         if failed.size:
             again = outcome.part(failed)
@@ -110,10 +112,18 @@ class Job:
             outcome.put(failed, again)
         return failed.size
 
+    def _spend_steps_on_implicit(self, start: int, outcome: Outcome, poll: Poll) -> None:
+        """Where a choice of steppers has run out of steps, the implicit one alone may still finish."""
+        (spent,) = np.nonzero(outcome.status == Status.STEP_BUDGET.value)
+        if spent.size and self.program.has_both_steppers:
+            again, job = outcome.part(spent), replace(self.only(start + spent), shuns_explicit=True)
+            job.integrate(0, again, cores.lanes_for(self.program, spent.size), None, poll)
+            outcome.put(spent[again.status == 0], again.part(again.status == 0))
+
     def integrate(
         self, start: int, outcome: Outcome, lanes: int, lapack: tuple[object, object] | None, poll: Poll
     ) -> None:
         if outcome.values is not None:
             outcome.values.fill(np.nan)  # it stays so at the times that a point does not reach
         kernel = cores.loaded(self.program, cores.variant(), lanes)
-        kernel.integrate(self.inputs, self.factors, start, self.rtol, outcome, self.samples, lapack, poll)
+        kernel.integrate(self, start, outcome, lapack, poll)

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -15,16 +16,26 @@ from gos.storage.chunks import VARIABLES, Chunks
 
 
 class _CheckedStore(LocalStore):
+    """Zarr has three ways to read a key, and which it takes depends on its version and settings."""
+
     def __init__(self, chunks: Chunks) -> None:
         super().__init__(chunks.folder, read_only=True)
         self._chunks = chunks
 
-    async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
+    def get_sync(self, key: str, *, prototype: Any = None, byte_range: Any = None) -> Any:
         variable, *place = key.split("/")
-        if variable not in VARIABLES or place[:1] != ["c"]:
-            return await super().get(key, prototype, byte_range)
-        data = await asyncio.to_thread(self._chunks.read, variable, tuple(map(int, place[1:])))
-        return None if data is None else (prototype or default_buffer_prototype()).buffer.from_bytes(data)
+        if variable in VARIABLES and place[:1] == ["c"]:
+            if (data := self._chunks.read(variable, tuple(map(int, place[1:])))) is None:
+                return None
+            if byte_range is None:
+                return (prototype or default_buffer_prototype()).buffer.from_bytes(data)
+        return super().get_sync(key, prototype=prototype, byte_range=byte_range)
+
+    async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
+        return await asyncio.to_thread(self.get_sync, key, prototype=prototype, byte_range=byte_range)
+
+    async def get_partial_values(self, prototype: Any, key_ranges: Iterable[tuple[str, Any]]) -> list[Any]:
+        return [await self.get(key, prototype, byte_range) for key, byte_range in key_ranges]
 
 
 def open_store(path: Path, *, check_now: bool = False) -> xr.Dataset:

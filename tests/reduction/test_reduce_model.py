@@ -12,8 +12,8 @@ def test_the_projectile_reduces_by_its_span(projectile):
     brief, long = (gos.reduce_model(projectile, until) for until in ("0.5 s", "700 s"))
     assert (brief.model.equations, brief.model.stop, list(brief.model.parameters)) == (
         ("y'' = -g",),
-        (),
-        ["g", "h0", "v0"],
+        projectile.stop,
+        ["g", "R", "h0", "v0"],
     )
     assert long.model.equations == projectile.equations
     times = np.linspace(0, 700, 2001)

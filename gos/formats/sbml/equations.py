@@ -2,22 +2,28 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from gos.errors import GosError, located
 from gos.formats.sbml.algebraic import determined_by
-from gos.formats.sbml.events import active_events, assignments_of, read_events, refuse_races
+from gos.formats.sbml.events import active_events, assignments_of, read_events
 from gos.formats.sbml.library import libsbml
 from gos.formats.sbml.mathml import MathReader, Resolve, literal
+from gos.formats.sbml.races import refuse_races
+from gos.formats.sbml.resizing import Resizing
 from gos.formats.sbml.unit_definitions import Powers, UnitTable
+from gos.model.description import guess_name
 from gos.syntax import algebra
-from gos.syntax.calculus import differentiate
+from gos.syntax.calculus import differentiate, linear_parts
 from gos.syntax.tree import (
     ONE,
     ZERO,
     Expr,
     Kind,
-    as_number,
+    event_of,
+    event_parts,
+    fold,
     name,
     names_in,
     number,
@@ -77,6 +83,7 @@ class Equations:
         self._algebraic = determined_by(self._algebraic_rules, sorted(free, key=self._set_by_events.__contains__))
         self._changing |= {*self._algebraic, *self._set_by_events}
         self._memo: dict[tuple[str, ...], Expr | None] = {}
+        self._written: dict[Expr, Expr] = {}
         self._locals: dict[tuple[str, str], str] = {}
         self.notes: list[str] = []
         # Where a compartment can jump, its species' amounts are the unknowns, because those stay.
@@ -99,8 +106,8 @@ class Equations:
         for position, rule in enumerate(self._algebraic_rules, 1):
             with located(f"algebraic rule {position}"):
                 self.equations.append(Expr(Kind.EQUATION, None, [self._read(rule), ZERO]))
-        self.events = read_events(model, self._math, self._now, self._assign)
-        refuse_races(self.events, self._plain_value)
+        self._add_guesses()
+        self.events = self._events_on_unknowns(read_events(model, self._math, self._now))
         if not self.unknowns:
             self._promote_one()
         self._drop_unused_parameters()
@@ -134,28 +141,88 @@ class Equations:
             self.definitions[key] = algebra.divide(unknown, name(self._elements[key].getCompartment()))
         else:
             unknown, start = name(key), self._at_start(key)
+        self._add_condition(unknown, start)
+
+    def _add_condition(self, unknown: Expr, start: Expr) -> None:
         self.conditions.append(Expr(Kind.EQUATION, None, [Expr(Kind.APPLIED, (self.time,), [unknown, ZERO]), start]))
 
-    def _assign(self, values: dict[str, Expr], are_delayed: bool) -> dict[Expr, Expr]:
-        """A new concentration refers to its compartment's old size, and a new size leaves amounts as they are."""
-        assignments: dict[Expr, Expr] = {}
-        for key, element in self._elements.items():
-            size = element.getCompartment() if self._is_concentration(element) else None
-            is_diluted = key in self._rates and size in values
-            if key not in values and not is_diluted:
-                continue
-            value = values.get(key, name(key))
-            if are_delayed and (is_diluted or key in self._amounts):
+    def _add_guesses(self) -> None:
+        """Where algebraic rules may have several roots, the declared values choose among them."""
+        rules = [self._written_out(self._read(rule)) for rule in self._algebraic_rules]
+        try:
+            for rule in rules:
+                linear_parts(rule, self._algebraic)
+        except GosError:
+            needed = names_in(*self.conditions)  # by another initial value, which must not get a mere guess
+            for key in (key for key in self._elements if key in self._algebraic - needed):
+                if key in self._initial or _declared_value(self._elements[key]) is not None:
+                    guess = self._fresh(guess_name(key))
+                    if (value := self._given_start(key, guess)) != name(guess):
+                        self.definitions[guess] = value
+                    self._add_condition(name(key), name(guess))
+
+    def _written_out(self, expr: Expr) -> Expr:
+        """With the definitions in place."""
+
+        def combine(node: Expr, args: list[Expr]) -> Expr:
+            is_defined = node.kind is Kind.NAME and node.value in self.definitions
+            return self._written_out(self.definitions[node.value]) if is_defined else node.with_args(args)
+
+        return fold(expr, combine, self._written)
+
+    def _with_values(self, expr: Expr) -> Expr:
+        """With the definitions in place, and numbers for the parameters."""
+        expr = self._written_out(expr)
+        declared = {key: self.parameters[key][0] for key in names_in(expr) & self.parameters.keys()}
+        return fold(expr, Expr.with_args, {name(key): literal(v) for key, v in declared.items() if v is not None})
+
+    def _events_on_unknowns(self, events: list[Expr]) -> list[Expr]:
+        refuse_races(events, self.time, self._with_values)
+        concentrations = {key: e for key, e in self._elements.items() if self._is_concentration(e) and events}
+        sizes = {key: name(species.getCompartment()) for key, species in concentrations.items()}
+        self._refuse_algebraic_sizes({key: size for key, size in sizes.items() if key in self._rates})
+        resizing = Resizing(
+            amounts={key: (amount, sizes[key]) for key, amount in self._amounts.items() if key in sizes},
+            diluted={key: self._written_out(size) for key, size in sizes.items() if key in self._rates},
+            written_out=self._written_out,
+            variables={self.time, *self.unknowns},
+            new_unknown=self._add_helper,
+        )
+        return resizing.of([self._firing_once(event, events) for event in events])
+
+    def _refuse_algebraic_sizes(self, sizes: dict[str, Expr]) -> None:
+        in_rules = names_in(*(self._written_out(self._read(rule)) for rule in self._algebraic_rules))
+        for key, size in sizes.items() if in_rules & self._set_by_events else ():
+            if names_in(self._written_out(size)) & self._algebraic:
                 raise GosError(
-                    f"gos does not support a delayed value for {key} while its compartment changes; "
-                    "remove the event's delay, or set its useValuesFromTriggerTime to false"
+                    f"gos does not support a rate rule for the concentration {key} while an event may change its "
+                    "compartment through an algebraic rule; give the compartment an assignment rule instead"
                 )
-            if key in self._amounts:
-                value = algebra.times(value, name(size))
-            elif is_diluted:
-                value = algebra.divide(algebra.times(value, name(size)), values[str(size)])
-            assignments[name(self._amounts.get(key, key))] = value
-        return assignments
+
+    def _add_helper(self, wish: str, like: str | None) -> Expr:
+        """An unknown that only events change, and that has the unit of a symbol or none."""
+        key = self._fresh(wish)
+        self.unknowns[key] = self._unit_of(self._elements[like]) if like else {}
+        self._add_condition(name(key), ZERO)
+        return name(key)
+
+    def _firing_once(self, event: Expr, events: list[Expr]) -> Expr:
+        """gos arms an event again once it has stopped what it tests, but in SBML another event may start that again.
+
+        A test inside an if is never armed again.
+        """
+        timing, assignments = event_parts(event)
+        others = [target for other in events if other is not event for target, _ in event_parts(other)[1]]
+        if not any(target in others for target, _ in assignments):
+            return event
+        after = algebra.replacer({target: self._with_values(value) for target, value in assignments})
+        tested = names_in(self._written_out(timing["test"]))
+        for left, right in (equation.args for equation in self.equations):
+            with suppress(GosError):
+                if names_in(left) & tested and algebra.substitute(after(self._with_values(right)), {}) == ZERO:
+                    test = Expr(Kind.COMPARISON, ">", [Expr(Kind.CALL, "if", [timing["test"], ONE, ZERO]), ZERO])
+                    return event_of(timing | {"test": test}, assignments, event.value)
+        return event
 
     def _promote_one(self) -> None:
         """A model needs an unknown. Where only assignment rules change anything, the first of them becomes one."""
@@ -184,13 +251,6 @@ class Equations:
             return rate
         volume = name(element.getCompartment())  # the rate so far is that of the amount
         return algebra.divide(algebra.subtract(rate, algebra.times(name(key), self._rate_now(volume))), volume)
-
-    def _plain_value(self, expr: Expr) -> float | Expr:
-        """The number that a name stands for, if it is one."""
-        if expr.kind is Kind.NAME and expr.value in self.definitions:
-            return self._plain_value(self.definitions[expr.value])
-        value = self.parameters.get(expr.value, (None, None))[0] if expr.kind is Kind.NAME else as_number(expr)
-        return expr if value is None else float(value)
 
     def _fresh(self, wish: str) -> str:
         while wish in self._taken:

@@ -31,8 +31,11 @@ def _convert(document: Any, location: Path, own_folder: Path) -> None:
     options.addOption("performValidation", False)
     options.addOption("basePath", str(location.parent))
     known = document.getNumErrors()
-    if document.convert(options) != libsbml.LIBSBML_OPERATION_SUCCESS:
-        messages = [document.getError(i).getMessage() for i in range(known, document.getNumErrors())]
+    succeeded = document.convert(options) == libsbml.LIBSBML_OPERATION_SUCCESS
+    problems = [document.getError(i) for i in range(known, document.getNumErrors())]
+    errors = [problem for problem in problems if problem.isError() or problem.isFatal()]
+    if errors or not succeeded:  # libSBML reports success after skipping a replacement that it cannot make
+        messages = [problem.getMessage() for problem in errors or problems]
         cause = " ".join(messages[-1:]).replace(str(location.parent), str(own_folder))
         raise GosError(f"its submodels cannot be put together: {shorten(' '.join(cause.split()), 400)}")
 
