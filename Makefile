@@ -2,11 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+MODELS ?= 2000
+SBML ?= 200
+FIRST ?= 0
 PEERS := numba heyoka libroadrunner
 requirements = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']$(1), sep='\n')"
 KERNEL_SOURCES := $(wildcard gos/_kernels/*.pyx gos/_kernels/*.px[di] gos/_kernels/*.h)
 
-.PHONY: run test lint bench sanitize clean
+.PHONY: run test fuzz lint bench sanitize clean
 
 run: $(VENV)/built
 	mkdir -p out
@@ -15,6 +18,9 @@ run: $(VENV)/built
 
 test: $(VENV)/built $(VENV)/extra-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+fuzz: $(VENV)/built $(VENV)/extra-test
+	PYTHONPATH=tests $(BIN)/python -m generated --models $(MODELS) --sbml $(SBML) --first $(FIRST)
 
 lint: $(VENV)/built $(VENV)/extra-lint
 	$(BIN)/ruff check .

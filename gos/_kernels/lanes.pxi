@@ -95,8 +95,7 @@ cdef void stage_points(Sweep* sweep) noexcept nogil:
         empty |= lane_bits(at_most(given(layout, block, Given.SPAN)[v], splat(0.0)), v)
     note_endings(&sweep.unable, ALL_LANES & ~row_bits(defined), Status.NOT_FINITE, NULL)
     if layout.has_constraints:
-        run_tape(stage_part(layout, Part.UPDATE, 1), block)
-        copy_rows(stage_part(layout, Part.UPDATE_COMMITS, 1), block, defined)
+        set_switches(layout, block, defined)
         if part(layout, Part.RELAX).count:
             relax(layout, block, defined)
         make_consistent(layout, block, defined, &sweep.unable)

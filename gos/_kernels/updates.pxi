@@ -54,6 +54,12 @@ cdef inline uint64_t undefined_states(const Layout* layout, char* block) noexcep
     return lanes
 
 
+cdef void set_switches(const Layout* layout, char* block, const mask* lanes) noexcept nogil:
+    """For the present states, so that the algebraic equations are solved on the right branches."""
+    run_tape(stage_part(layout, Part.UPDATE, 1), block)
+    copy_rows(stage_part(layout, Part.UPDATE_COMMITS, 1), block, lanes)
+
+
 cdef void update(const Layout* layout, char* block, const mask* lanes, double side, Endings* endings) noexcept nogil:
     """Repeat the tape until nothing more happens. Each pass carries out one event of each model."""
     cdef mask[VECTORS] again
@@ -72,6 +78,7 @@ cdef void update(const Layout* layout, char* block, const mask* lanes, double si
         if not row_bits(again) & ~endings.lanes:
             return
         if layout.has_constraints:
+            set_switches(layout, block, again)
             make_consistent(layout, block, again, endings)
     note_endings(endings, row_bits(again), Status.CHATTERING, slot(block, Slot.UNSETTLED))
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from gos._kernels.codes import Op, Slot
-from gos.compiler.derivatives import gradients
+from gos.compiler.derivatives import gradients, rounding_of
 from gos.compiler.graph import Graph, Node
-from gos.compiler.motion import inherited_rounding
 
 _AMPLIFICATION = 30  # of rounding, by the stages of an implicit step
 _FARTHEST = 1e-4  # of the unknown's size: no rounding is larger, however flat the equation
+_NEAREST = 1e-9  # likewise: a double root is passed from this near within the rounding of the time
 _LINEAR_TOLERANCES = 30  # how far from a multiple root at zero an equation is made linear
 _FLAT_TOLERANCES = 10  # how far from any other multiple root the slope is taken
 _STEEPER = 1.5  # a slope that grows by this factor over that distance is that of a multiple root
@@ -29,8 +29,8 @@ class Conditioned(NamedTuple):
 
 
 class AlgebraicEquations:
-    def __init__(self, graph: Graph, unknowns: Sequence[Unknown], start: Node) -> None:
-        self._graph, self._unknowns, self._start = graph, unknowns, start
+    def __init__(self, graph: Graph, unknowns: Sequence[Unknown]) -> None:
+        self._graph, self._unknowns = graph, unknowns
         leaves = [unknown.leaf for unknown in unknowns]
         self._gradients = dict(zip(leaves, gradients(graph, (each.residual for each in unknowns)), strict=True))
         on_their_own = {unknown.leaf: self._rounding(unknown, {}) for unknown in unknowns}
@@ -62,8 +62,9 @@ class AlgebraicEquations:
         def at(node: Node, value: Node) -> Node:
             return graph.rebuilt(node, {**sizes, leaf: value})
 
-        tolerance = self._capped(unknown, graph.apply(Op.MAX, unknown.atol, at(self._roundings[leaf], graph.zero)))
-        width = graph.multiply(graph.constant(_LINEAR_TOLERANCES), tolerance)
+        tolerance = graph.apply(Op.MAX, unknown.atol, at(self._roundings[leaf], graph.zero))
+        tolerance = graph.apply(Op.MAX, tolerance, graph.multiply(graph.constant(_NEAREST), unknown.size))
+        width = graph.multiply(graph.constant(_LINEAR_TOLERANCES), self._capped(unknown, tolerance))
         edge = self._with_sign_of(width, unknown.guess)
         at_edge, nearer, at_zero = (
             at(self._slope(unknown), graph.multiply(graph.constant(share), edge)) for share in (1, 1e-3, 0)
@@ -74,13 +75,10 @@ class AlgebraicEquations:
 
     def _rounding(self, unknown: Unknown, of_algebraic: Mapping[Node, Node]) -> Node:
         """How far the rounding of what its equation reads may move an unknown."""
-        graph = self._graph
-        others = {key: slope for key, slope in self._gradients[unknown.leaf].items() if key != unknown.leaf}
-        terms = [graph.multiply(graph.constant(_AMPLIFICATION), inherited_rounding(graph, self._start, others))]
-        terms += [
-            graph.multiply(graph.apply(Op.ABS, others[key]), of_algebraic[key]) for key in others if key in of_algebraic
-        ]
-        in_residual = graph.sum([(1, term) for term in terms])
+        graph, amplification = self._graph, self._graph.constant(_AMPLIFICATION)
+        read = self._gradients[unknown.leaf].keys() - {unknown.leaf}
+        inherited = {leaf: graph.divide(value, amplification) for leaf, value in of_algebraic.items() if leaf in read}
+        in_residual = graph.multiply(amplification, rounding_of(graph, unknown.residual, inherited))
 
         def estimate(slope: Node) -> Node:
             steepness = graph.apply(Op.MAX, graph.apply(Op.ABS, slope), graph.constant(1e-300))

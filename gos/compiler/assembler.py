@@ -59,23 +59,31 @@ class Assembler:
         columns = {name: [line[i] for line in instructions] for i, name in enumerate(Instruction._fields)}
         self.add_table(part, stage, **columns)
 
-    def computing(self, targets: Iterable[tuple[Node, Row]], known: Mapping[Node, Row]) -> list[Instruction]:
-        """Instructions that put nodes into rows, given the rows of the states and the time."""
+    def computing(
+        self, targets: Iterable[tuple[Node, Row]], known: Mapping[Node, Row], *, to_the_bit: bool = False
+    ) -> list[Instruction]:
+        """Instructions that put nodes into rows, given the rows of the states and the time.
+
+        Tapes that are `to_the_bit` give the same bits for the same node, as a gap and its switch need.
+        """
         targets = list(targets)
         needed = self.graph.needed(node for node, _ in targets)
-        return self._instructions(targets, [node for node in needed if self.graph.varies[node]], known)
+        return self._instructions(targets, [node for node in needed if self.graph.varies[node]], known, to_the_bit)
 
     def setting_up(self, targets: Iterable[tuple[Node, Row]]) -> list[Instruction]:
         """Instructions that compute these targets and every fixed row. Call it after all other tapes are written."""
         targets = [*self.fixed.items(), *targets]
-        return self._instructions(targets, self.graph.needed((node for node, _ in targets), through_fixed=True), {})
+        return self._instructions(
+            targets, self.graph.needed((node for node, _ in targets), through_fixed=True), {}, False
+        )
 
     def _instructions(
-        self, targets: list[tuple[Node, Row]], nodes: Iterable[Node], known: Mapping[Node, Row]
+        self, targets: list[tuple[Node, Row]], nodes: Iterable[Node], known: Mapping[Node, Row], to_the_bit: bool
     ) -> list[Instruction]:
         graph = self.graph
         wanted = dict(reversed(targets))
-        steps = scheduled({node: graph.nodes[node] for node in sorted(nodes) if graph.operands(node)}, wanted.keys())
+        steps = {node: graph.nodes[node] for node in sorted(nodes) if graph.operands(node)}
+        steps = scheduled(steps, wanted.keys(), to_the_bit)
         last_use = {operand: node for node, (_, *operands) in steps.items() for operand in operands}
         rows, free, tape = dict(known), self._scratch[::-1], []
         for node, (op, *operands) in steps.items():

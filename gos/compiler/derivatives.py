@@ -1,7 +1,8 @@
-"""Exact, sparse derivatives of the nodes of a graph."""
+"""Exact, sparse derivatives of the nodes of a graph, and the rounding that they pass on."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from functools import reduce
 
 from gos._kernels.codes import Op
 from gos.compiler.graph import HELD, Graph, Node
@@ -9,6 +10,7 @@ from gos.compiler.graph import HELD, Graph, Node
 Gradient = dict[Node, Node]  # the derivative by each state, and by the time; zeros are left out
 Signed = tuple[int, Node]
 
+_ROUNDING = 5e-16  # two units in the last place
 _STEPWISE = (Op.SIGN, Op.FLOOR, Op.CEIL, Op.LESS, Op.LESS_EQUAL, Op.EQUAL)
 _UNCHANGED = (Op.COPY, Op.FINITE, Op.ROUND_DECIMALS, Op.ROUND_SIGNIFICANT, Op.RADICAND)
 _SUM_SIGNS = {Op.NEG: (-1,), Op.ADD: (1, 1), Op.SUB: (1, -1)}
@@ -30,6 +32,31 @@ def gradients(graph: Graph, roots: Iterable[Node]) -> list[Gradient]:
         else:
             found[node] = {node: graph.one}
     return [found[root] for root in roots]
+
+
+def rounding_of(graph: Graph, root: Node, of_leaves: Mapping[Node, Node]) -> Node:
+    """How far rounding may move a node as what it reads changes. `of_leaves` has the states with an error of their own.
+
+    It is the running error bound of Wilkinson, to first order.
+    """
+    found: dict[Node, Node] = {}
+    for node in sorted(graph.needed([root])):
+        op, *operands = graph.nodes[node]
+        if not graph.varies[node] or op == HELD or op in _STEPWISE:
+            found[node] = graph.zero
+        elif op is Op.SELECT:
+            found[node] = graph.select(operands[0], found[operands[1]], found[operands[2]])
+        elif op in (Op.MIN, Op.MAX):
+            found[node] = graph.apply(Op.MAX, *(found[operand] for operand in operands))
+        elif op in (*_UNCHANGED, Op.ABS, Op.NEG):
+            found[node] = found[operands[0]]
+        else:
+            partials = zip(_partials(graph, node), operands, strict=True) if graph.operands(node) else ()
+            terms = [graph.multiply(partial, found[n]) for (_, partial), n in partials if found[n] != graph.zero]
+            terms += [graph.multiply(graph.constant(_ROUNDING), node), of_leaves.get(node, graph.zero)]
+            magnitudes = (graph.apply(Op.FINITE, graph.apply(Op.ABS, term)) for term in terms if term != graph.zero)
+            found[node] = reduce(lambda a, b: graph.apply(Op.ADD, a, b), magnitudes)
+    return found[root]
 
 
 def _chain_rule(graph: Graph, node: Node, inner: list[Gradient]) -> Gradient:

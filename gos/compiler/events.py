@@ -38,6 +38,7 @@ class Pass:
     fresh: dict[Node, Node]  # the modes after this pass
     unsettled: Node
     overflowed: Node
+    is_stale: Node  # whether a mode has changed that the algebraic unknowns have yet to follow; then events wait
     initial: dict[Node, Node] = field(default_factory=dict)
     next: dict[Node, Node] = field(default_factory=dict)
     times: list[Node] = field(default_factory=list)  # at which something will be due
@@ -66,6 +67,7 @@ class Pass:
                 room = MOST_DELAYED if "delay" in nodes else min(len(events), MOST_SIMULTANEOUS)
                 nodes["rearms"] = graph.any_of(*(crossing.rearms for crossing in crossings))
                 candidate = self._triggered(key, number, event.event, nodes, values, room)
+            candidate = candidate._replace(is_due=graph.select(self.is_stale, graph.zero, candidate.is_due))
             priority = nodes.get("priority", graph.constant(-math.inf))
             ranks_higher = graph.zero if priority == best else graph.apply(Op.LESS, best, priority)
             wins = graph.select(
@@ -147,7 +149,7 @@ class Pass:
         """Each firing waits in a place of its own, with its time and perhaps its values. Empty ones are never due."""
         graph, never = self.graph, self.graph.constant(math.inf)
         was_true = self.held((key, "was true"), graph.zero if event.at_start else graph.one)
-        is_true = self.next[was_true] = graph.apply(Op.FINITE, nodes["test"])
+        is_true = self.next[was_true] = graph.select(self.is_stale, was_true, graph.apply(Op.FINITE, nodes["test"]))
         unplaced = graph.select(graph.all_of(was_true, graph.unless(nodes["rearms"])), graph.zero, is_true)
         due_time = graph.sum([(1, graph.time), (1, nodes.get("delay", graph.zero))])
         places = [self.held((key, place), never) for place in range(room)]

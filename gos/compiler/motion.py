@@ -1,40 +1,39 @@
 """How fast a node changes along the solution, and how much of its value is rounding."""
 
-from collections.abc import Mapping, Set
-from typing import NamedTuple
+from collections.abc import Mapping
 
 from gos._kernels.codes import Op
-from gos.compiler.derivatives import Gradient, gradients
+from gos.compiler.derivatives import Gradient, gradients, rounding_of
 from gos.compiler.graph import Graph, Node
-
-_ROUNDING = 1e-15  # a few units in the last place
-
-
-class Speed(NamedTuple):
-    value: Node
-    rounding: Node
 
 
 class Motion:
-    """`rates` has each state's rate, or for an `algebraic` one the residual of its equation."""
+    """`rates` has each state's rate, or its residual. `algebraic` has how precisely each such state is solved for."""
 
-    def __init__(self, graph: Graph, start: Node, rates: Mapping[Node, Node], algebraic: Set[Node]) -> None:
-        self._graph, self._start, self._residuals = graph, start, rates
+    def __init__(self, graph: Graph, rates: Mapping[Node, Node], algebraic: Mapping[Node, Node]) -> None:
+        self._graph, self._residuals, self._algebraic = graph, rates, algebraic
         self._speeds = {graph.time: graph.one} | {
             state: rate for state, rate in rates.items() if state not in algebraic
         }
 
-    def speed(self, node: Node) -> Speed:
+    def speed(self, node: Node) -> Node:
         """Its derivative with respect to time, through every state that it reads."""
         graph = self._graph
         (gradient,) = gradients(graph, [node])
         self._solve_for([variable for variable in gradient if variable not in self._speeds])
         terms = [graph.multiply(slope, self._speeds[variable]) for variable, slope in gradient.items()]
-        return Speed(graph.sum([(1, term) for term in terms]), _rounding_of_sum(graph, terms))
+        return graph.sum([(1, term) for term in terms])
 
     def rounding(self, node: Node) -> Node:
         """How far the rounding of the states and of the time may move it."""
-        return inherited_rounding(self._graph, self._start, gradients(self._graph, [node])[0])
+        return rounding_of(self._graph, node, self._algebraic)
+
+    def algebraic_noise(self, node: Node) -> Node:
+        """How far it may move when the algebraic equations are solved again."""
+        graph = self._graph
+        gradient = gradients(graph, [node])[0] if self._algebraic else {}
+        slopes = {state: graph.apply(Op.ABS, slope) for state, slope in gradient.items() if state in self._algebraic}
+        return graph.sum([(1, graph.multiply(slope, self._algebraic[state])) for state, slope in slopes.items()])
 
     def _solve_for(self, unknowns: list[Node]) -> None:
         """The speeds of these algebraic unknowns, and of those that they depend on, keep their residuals at zero."""
@@ -55,15 +54,3 @@ class Motion:
         for unknown, row in rows.items():
             terms = [graph.multiply(slope, self._speeds[variable]) for variable, slope in row.items()]
             self._speeds[unknown] = graph.sum([(1, term) for term in terms])
-
-
-def inherited_rounding(graph: Graph, start: Node, gradient: Gradient) -> Node:
-    """What the rounding of some variables brings into a node that has these derivatives by them."""
-    clock = graph.sum([(1, graph.apply(Op.ABS, start)), (1, graph.time)])
-    terms = [graph.multiply(slope, clock if key == graph.time else key) for key, slope in gradient.items()]
-    return _rounding_of_sum(graph, terms)
-
-
-def _rounding_of_sum(graph: Graph, terms: list[Node]) -> Node:
-    total = graph.sum([(1, graph.apply(Op.ABS, term)) for term in terms])
-    return graph.multiply(graph.constant(_ROUNDING), graph.apply(Op.FINITE, total))

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from gos._kernels.codes import Given, Op
 from gos.compiler.algebraic import AlgebraicEquations, Unknown
-from gos.compiler.derivatives import gradients
 from gos.compiler.events import EventNodes
 from gos.compiler.graph import STATE, Graph, Node
 from gos.compiler.lowering import Lowering
@@ -177,7 +176,7 @@ class Problem:
     def algebraic_equations(self) -> AlgebraicEquations:
         states = {self.graph.state(i): self.states[i] for i in self.algebraic_positions}
         unknowns = [Unknown(leaf, s.rate, s.initial, s.size, self.atol_of(s)) for leaf, s in states.items()]
-        return AlgebraicEquations(self.graph, unknowns, self.start)
+        return AlgebraicEquations(self.graph, unknowns)
 
     @cached_property
     def rates(self) -> list[Node]:
@@ -221,7 +220,9 @@ class Problem:
             event.nodes.update({role: switches.frozen(node, role != "test") for role, node in event.nodes.items()})
             event.assignments.update({leaf: switches.frozen(node, True) for leaf, node in event.assignments.items()})
         rates = {graph.state(i): state.rate for i, state in enumerate(self.states)}
-        self.motion = Motion(graph, self.start, rates, set(map(graph.state, self.algebraic_positions)))
+        share = graph.constant(_NOISE_PER_ATOL)
+        noise = {graph.state(i): graph.multiply(share, self.atol_of(self.states[i])) for i in self.algebraic_positions}
+        self.motion = Motion(graph, rates, noise)
         for number, event in enumerate(self.all_events):
             event.thresholds.extend(self._thresholds(number, event))
         if stops := [switches.frozen(stop) for stop in dict.fromkeys(self._stops)]:
@@ -230,22 +231,12 @@ class Problem:
             self.gaps[stop] = None
         for position, switch in enumerate(switches.all):
             if switch.slope is None:
-                self.gaps |= dict.fromkeys(gaps_of(graph, switch, self._hysteresis(switch)), position)
+                self.gaps |= dict.fromkeys(
+                    gaps_of(graph, switch, self.motion.algebraic_noise(switch.argument)), position
+                )
         if any(map(switches.is_unsure, switches.all)):
             shortest = graph.divide(self.given[Given.SPAN], graph.constant(_STEPS_FOR_UNSURE_SWITCHES))
             self.given[Given.MAX_STEP] = graph.apply(Op.MIN, self.given[Given.MAX_STEP], shortest)
-
-    def _hysteresis(self, switch: Switch) -> Node:
-        """An algebraic unknown that stays on a threshold is off it by noise, which must not flip the switch."""
-        graph = self.graph
-        gradient = gradients(graph, [switch.argument])[0] if self.algebraic_positions else {}
-        read = [
-            (gradient[leaf], self.states[i]) for i in self.algebraic_positions if (leaf := graph.state(i)) in gradient
-        ]
-        noise = graph.sum(
-            [(1, graph.multiply(graph.apply(Op.ABS, slope), self.atol_of(state))) for slope, state in read]
-        )
-        return graph.multiply(graph.constant(_NOISE_PER_ATOL), noise)
 
     def _thresholds(self, number: int, event: EventNodes) -> Iterator[Threshold]:
         """Those of an event's test that are equalities, or whose motion an event might stop."""
@@ -262,10 +253,11 @@ class Problem:
         for (argument, is_floor), alike in by_argument.items():
             equality, speed = switches.equalities.get(argument), self.motion.speed(argument)
             equality = equality if equality in read and not is_floor else None
-            if equality is not None or not jumping.isdisjoint(graph.needed([speed.value])):
+            if equality is not None or not jumping.isdisjoint(graph.needed([speed])):
                 key = (number, argument, is_floor)
                 pressing = switches.add(room_to_press(graph, key, argument), alike[0].origin)
-                yield Threshold(key, alike, equality, speed, self.motion.rounding(argument), pressing)
+                roundings = self.motion.rounding(argument), self.motion.rounding(speed)
+                yield Threshold(key, alike, equality, speed, *roundings, pressing)
 
     def culprits(self) -> tuple[str, ...]:
         """A switch in an event's test goes by that event."""

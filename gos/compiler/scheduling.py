@@ -12,8 +12,9 @@ Steps = dict[Node, tuple[Any, ...]]  # each node's op and operands, in an order 
 _WITHOUT_PRODUCT = {Op.MUL_ADD: Op.ADD, Op.MUL_SUB: Op.SUB, Op.SUB_MUL: Op.SUB}
 
 
-def scheduled(steps: Steps, roots: Set[Node]) -> Steps:
-    return _in_runs(_fused(_reusing_products(steps), roots))
+def scheduled(steps: Steps, roots: Set[Node], to_the_bit: bool) -> Steps:
+    """`to_the_bit` keeps each node's rounding the same, whatever else is on its tape."""
+    return _in_runs(_fused(steps if to_the_bit else _reusing_products(steps), roots))
 
 
 def _reusing_products(steps: Steps) -> Steps:

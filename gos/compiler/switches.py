@@ -177,7 +177,7 @@ def gaps_of(graph: Graph, switch: Switch, hysteresis: Node) -> list[Node]:
         gaps = [graph.select(mode, graph.negate(x), including_zero(x))]
     else:
         gaps = [graph.select(mode, including_zero(graph.negate(x)), x)]
-    if hysteresis != graph.zero:
+    if hysteresis != graph.zero:  # so that the noise of something that stays on a threshold flips nothing
         gaps = [graph.apply(Op.ADD, gap, hysteresis) for gap in gaps]
     return [
         graph.select(is_defined(x), graph.select(is_defined(gap), gap, graph.constant(-1)), graph.one) for gap in gaps

@@ -10,7 +10,6 @@ from typing import NamedTuple, Protocol
 
 from gos._kernels.codes import Op
 from gos.compiler.graph import Graph, Node
-from gos.compiler.motion import Speed
 from gos.compiler.switches import Switch
 
 _WITH_POLES = (Op.DIV, Op.DIV_SQUARE, Op.SATURATE, Op.SATURATE_SQUARE, Op.TAN, Op.POW)
@@ -21,8 +20,9 @@ class Threshold(NamedTuple):
     key: Hashable
     switches: list[Switch]  # those of the test that have this argument
     equality: Node | None  # the == of the argument and zero, if the test has it
-    speed: Speed
+    speed: Node  # of the argument
     rounding: Node
+    rounding_of_speed: Node
     pressing: Switch  # true where the argument has gone on from its rest
 
     @property
@@ -53,8 +53,7 @@ class Crossing:
         self._threshold, self._instant, self._graph = threshold, instant, instant.graph
         graph = self._graph
         self._value, self._speed, self._rounding = (
-            graph.rebuilt(node, instant.fresh)
-            for node in (threshold.argument, threshold.speed.value, threshold.rounding)
+            graph.rebuilt(node, instant.fresh) for node in (threshold.argument, threshold.speed, threshold.rounding)
         )
         presses = graph.apply(Op.FINITE, instant.fresh[threshold.pressing.mode])
         rest_heading = self._held("rest heading")
@@ -78,7 +77,7 @@ class Crossing:
     def finish(self, fires: Node, is_last: Node) -> None:
         """Given whether the event takes effect in this pass, and whether the pass is the last of its instant."""
         graph, heading = self._graph, self._heading
-        noise = graph.rebuilt(self._threshold.speed.rounding, self._instant.fresh)
+        noise = graph.rebuilt(self._threshold.rounding_of_speed, self._instant.fresh)
         slowest = graph.multiply(graph.constant(_STOPPED), graph.apply(Op.ABS, self._arrival_speed))
         comes_to_rest = graph.all_of(
             is_last,
@@ -104,7 +103,7 @@ class Crossing:
         )
         crossed = graph.unless(graph.all_of(*unchanged))
         if graph.applies(_WITH_POLES, [threshold.argument]):  # beyond a pole it comes closer to zero
-            closing = graph.multiply(self._offset(threshold.argument), threshold.speed.value)
+            closing = graph.multiply(self._offset(threshold.argument), threshold.speed)
             crossed = graph.all_of(crossed, graph.holds(Op.LESS_EQUAL, graph.zero, closing))
         # A switch may land it on the threshold, as that of mod(x, 1) does.
         reach = graph.sum(

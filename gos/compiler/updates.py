@@ -26,13 +26,15 @@ def add_updates(problem: Problem, assembler: Assembler, frame: Frame) -> list[tu
     )
     fresh, waits = next_modes(graph, switches, side, slack)
     modes = {switch.mode: fresh[switch.mode] for switch in switches}
-    changed = graph.zero
-    has_algebraic = any(state.is_algebraic for state in problem.states)
-    if has_algebraic:  # those follow the modes, and the modes may follow them
+    changed, is_stale = graph.zero, graph.zero
+    residuals = [problem.states[i].rate for i in problem.algebraic_positions]
+    if residuals:  # the algebraic unknowns follow the modes, and the modes may follow them
+        followed = graph.needed(residuals)
         for number, (mode, value) in enumerate(modes.items(), 1):
-            differs = graph.apply(Op.FINITE, graph.apply(Op.SUB, graph.one, graph.apply(Op.EQUAL, mode, value)))
+            differs = graph.apply(Op.FINITE, graph.unless(graph.apply(Op.EQUAL, mode, value)))
             changed = graph.select(differs, graph.constant(number), changed)
-    one_pass = Pass(graph, problem.start, slack, fresh, changed, graph.zero)
+            is_stale = graph.any_of(is_stale, differs) if mode in followed else is_stale
+    one_pass = Pass(graph, problem.start, slack, fresh, changed, graph.zero, is_stale)
     first_number = len(switches) + 1
     for events in problem.events:
         one_pass.add_system(events, first_number)
@@ -48,7 +50,7 @@ def add_updates(problem: Problem, assembler: Assembler, frame: Frame) -> list[tu
     ]
     unsettled = one_pass.unsettled
     is_timetable = not switches and all("at" in event.nodes for event in problem.all_events)
-    if is_timetable and not has_algebraic:  # nothing reacts to the new values, so only the clock calls for another pass
+    if is_timetable and not residuals:  # nothing reacts to the new values, so only the clock calls for another pass
         unsettled = graph.multiply(one_pass.has_come(next_break), unsettled)
     reports = [(unsettled, Slot.UNSETTLED), (one_pass.overflowed, Slot.OVERFLOWED)]
     known = rows | {graph.time: Slot.ELAPSED}
@@ -68,7 +70,7 @@ def _add_pass(
     """The results go to rows of their own first, since only some lanes take them."""
     staged = assembler.new_rows(len(results))
     targets = [(node, row) for (node, _), row in zip(results, staged, strict=True)]
-    assembler.add_tape(Part.UPDATE, assembler.computing([*targets, *reports], known), stage)
+    assembler.add_tape(Part.UPDATE, assembler.computing([*targets, *reports], known, to_the_bit=True), stage)
     assembler.add_table(Part.UPDATE_COMMITS, stage, source=staged, target=[row for _, row in results])
 
 
@@ -87,7 +89,8 @@ def add_gaps(problem: Problem, assembler: Assembler, frame: Frame) -> list[Row]:
         return []
 
     def tape(targets: Iterable[tuple[Node, Row]], states: Iterable[tuple[int, Row]], time: Row) -> list[Instruction]:
-        return assembler.computing(targets, {frame.leaves[i]: row for i, row in states} | {graph.time: time})
+        known = {frame.leaves[i]: row for i, row in states} | {graph.time: time}
+        return assembler.computing(targets, known, to_the_bit=True)
 
     def at(node: int) -> list[tuple[Node, Row]]:
         return [(gap, first + node) for gap, first in zip(gaps, values, strict=True)]
@@ -110,4 +113,4 @@ def add_gaps(problem: Problem, assembler: Assembler, frame: Frame) -> list[Row]:
 def _resolution(problem: Problem, argument: Node) -> Node:
     graph, motion = problem.graph, problem.motion
     distance = graph.multiply(graph.constant(_ROUNDINGS_IN_A_CYCLE), motion.rounding(argument))
-    return graph.apply(Op.FINITE, graph.divide(distance, graph.apply(Op.ABS, motion.speed(argument).value)))
+    return graph.apply(Op.FINITE, graph.divide(distance, graph.apply(Op.ABS, motion.speed(argument))))

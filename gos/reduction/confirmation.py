@@ -15,7 +15,7 @@ from gos.errors import GosError
 from gos.model.description import Description
 from gos.numerics.comparison import Comparison, compare, measured
 from gos.numerics.levels import from_levels, variation_levels
-from gos.numerics.physical import physical
+from gos.numerics.physical import physical, units_of_states
 from gos.numerics.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
 from gos.runtime.driver import Workers
 from gos.runtime.tolerance import ATOL_PER_RTOL
@@ -64,7 +64,8 @@ class Examiner:
         assert isinstance(regime.omission, OmittedTerms)
         graph, model = Graph(), self._model
         full = Bound(self._full.system, symbols_in(graph, self._full.numbers), self._full.units)
-        reduced = full._replace(system=first_order(regime.omission.reduced, model.symbols, model.source.statements))
+        smaller = first_order(regime.omission.reduced, model.symbols, model.source.statements)
+        reduced = Bound(smaller, full.constant, units_of_states(model.symbols, smaller))
         full, reduced = from_levels(graph, model, full, reduced)
         observed = [State(unknown) for unknown in model.symbols.unknowns]
         span, levels = span_from_inputs(graph), variation_levels(model)

@@ -171,3 +171,8 @@ def test_a_melting_front_is_quasi_steady_before_it_is_frozen():
     assert found[0].equations[0] == "0 = k*diff(T, x, 2)"
     assert "is free, so only the ratios" in str(found[0])
     assert "from 0 degC to" in str(found[0])
+
+
+def test_a_regime_that_leaves_only_the_rate_of_a_sum_is_tested():
+    model = gos.Model(["x'' = x'", "y' = x''"], ["x(0) = 0", "x'(0) = 1", "y(0) = 0"], ["t"], ["x", "y"], {})
+    assert any(regime.error is not None for regime in gos.regimes(model))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import applied
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from gos._kernels.codes import Op
@@ -13,6 +13,7 @@ from gos.compiler.graph import CONSTANT, Graph
 
 TERNARY = [Op.MUL_ADD, Op.MUL_SUB, Op.SUB_MUL, Op.MUL3, Op.SATURATE, Op.SATURATE_SQUARE, Op.SELECT]
 BINARY = [Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.DIV_SQUARE, Op.MIN, Op.MAX, Op.LESS, Op.LESS_EQUAL, Op.EQUAL, Op.POW]
+BINARY += [Op.RADICAND]
 ROUNDINGS = {Op.ROUND_DECIMALS: 1e22, Op.ROUND_SIGNIFICANT: 22}
 
 
@@ -72,7 +73,8 @@ def test_compositions_agree_with_finite_differences(steps, seed):
     nodes = [graph.constant(1.5), *leaves]
     for op, *picks in steps:
         nodes.append(build(graph, op, [nodes[-1 - pick % len(nodes)] for pick in picks]))
-    compared_with_differences(graph, nodes[-1], leaves)
+    # Hypothesis goes on until enough compositions are defined at enough points, and fails if there are too few.
+    assume(compared_with_differences(graph, nodes[-1], leaves) > 60)
 
 
 def test_an_infinite_slope_does_not_spoil_the_others():

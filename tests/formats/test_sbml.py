@@ -257,3 +257,100 @@ def test_reduced_curated_models_keep_their_tolerance(sbml_folder, tmp_path, numb
     assert len(found.model.parameters) < len(model.parameters)
     assert squared_error(full, reduced, times) == pytest.approx(found.error, rel=0.01)
     assert found.error <= 1e-3
+
+
+def resizable(rate_rule=False):
+    """A is a concentration, 3 at first, that no reaction changes. Its compartment has the size 1."""
+    document = Document()
+    document.model.removeReaction("r")
+    document.cell.setSize(1)
+    document.cell.setConstant(False)
+    if rate_rule:
+        document.add("RateRule", Variable="A", Math="0")
+    return document
+
+
+@pytest.mark.parametrize("delay", [None, "0.25"])
+@pytest.mark.parametrize(
+    ("rate_rule", "first", "second", "value"),
+    [
+        (False, {"cell": "4"}, {"A": "1"}, 1),
+        (False, {"cell": "4*cell"}, {"A": "A/3"}, 1),
+        (True, {"A": "8"}, {"cell": "4"}, 2),
+        (True, {"A": "A + 5"}, {"cell": "cell + A"}, 2),
+    ],
+)
+def test_values_from_the_trigger_meet_the_sizes_of_their_own_time(tmp_path, rate_rule, first, second, value, delay):
+    document = resizable(rate_rule)
+    document.event("time >= 0.5", delay, priority="2", **first)
+    document.event("time >= 0.5", delay, priority="1", **second)
+    assert document.at_one(tmp_path)["A"] == pytest.approx(value)
+    assert gos.generalized_scaling(document.load(tmp_path)).events
+
+
+def test_a_size_that_follows_a_rule_dilutes_when_an_event_changes_it(tmp_path):
+    document = resizable(rate_rule=True)
+    document.add("Parameter", Id="p", Value=1, Constant=False)
+    document.add("AssignmentRule", Variable="cell", Math="p")
+    document.event("time >= 0.5", p="4")
+    assert document.at_one(tmp_path)["A"] == pytest.approx(0.75)
+    document.model.removeRule("cell")
+    document.add("AlgebraicRule", Math="cell - p")
+    with pytest.raises(gos.GosError, match=r"concentration A .* algebraic rule"):
+        document.load(tmp_path)
+
+
+@pytest.mark.parametrize(("declared", "root"), [(-2, -3), (-0.1, -3), (2, 3)])
+def test_a_declared_value_chooses_among_the_roots_of_a_rule(tmp_path, declared, root):
+    document = Document()
+    document.add("Parameter", Id="x", Value=declared, Constant=False)
+    document.add("Parameter", Id="y", Constant=False)
+    document.add("AssignmentRule", Variable="y", Math="4 + time")
+    document.add("AlgebraicRule", Math="x^2 - y")
+    assert gos.solve(document.load(tmp_path), [5]).x.item() == pytest.approx(root)
+
+
+def test_a_replacement_of_nothing_is_refused(tmp_path):
+    Document(level=(3, 1)).load(tmp_path)
+    outer = libsbml.readSBMLFromFile(str(hierarchy(tmp_path, "model.xml")))
+    parameter = outer.getModel().createParameter()
+    parameter.setId("k")
+    parameter.setValue(9)
+    parameter.setConstant(True)
+    replaced = parameter.getPlugin("comp").createReplacedElement()
+    replaced.setSubmodelRef("part")
+    replaced.setIdRef("absent")
+    libsbml.writeSBMLToFile(outer, str(tmp_path / "outer.xml"))
+    with pytest.raises(gos.GosError, match=r"cannot be put together.*idRef"):
+        gos.load(tmp_path / "outer.xml")
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_a_race"),
+    [
+        ({"test": "time >= 0.5"}, {"test": "time >= k"}, True),
+        ({"test": "time >= 0.5"}, {"test": "2*time > 0.5", "delay": "k/2"}, True),
+        ({"test": "B > 1.5"}, {"test": "3*k - B < 0"}, True),
+        ({"test": "time >= 0.5"}, {"test": "time >= 1.1*k"}, False),
+        ({"test": "B > 1.5"}, {"test": "B < 1.5"}, False),
+    ],
+    ids=str,
+)
+def test_a_race_is_refused_however_it_is_written(tmp_path, first, second, is_a_race):
+    document = Document()
+    document.event(**first, priority="1", A="1")
+    document.event(**second, priority="2*k", A="2")
+    if is_a_race:
+        with pytest.raises(gos.GosError, match="random order"):
+            document.load(tmp_path)
+    else:
+        assert len(document.load(tmp_path).events) == 2
+
+
+def test_a_trigger_that_stays_true_does_not_fire_again(tmp_path):
+    """The first event stops A at its threshold, and the second starts it again."""
+    document = Document("k*cell")
+    document.k.setConstant(False)
+    document.event("A <= 2.9", k="0")
+    document.event("time >= 0.5", k="1")
+    assert document.at_one(tmp_path)["A"] == pytest.approx(2.4)

@@ -1,6 +1,6 @@
 """Checks many drawn models, and shows each fault on the smallest model that still has it.
 
-PYTHONPATH=tests python -m generated --models 20000 --sbml 2000
+Run it as in: make fuzz MODELS=20000 SBML=2000 FIRST=0
 """
 
 import argparse

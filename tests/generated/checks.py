@@ -17,6 +17,7 @@ from generated.reference import UndecidedError
 _SHARES = np.array([0.0713, 0.2377, 0.4129, 0.5903, 0.7717, 0.9871])  # of the span; no event is timed like them
 _ALLOWED = 2e-6  # of a quantity's size
 _NUDGE = 1e-7  # a hundred tolerances, which is what a step over a kink may cost
+_DEEPEST = 1e-33  # times that: the smallest value that gos follows an unknown down to
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
@@ -98,7 +99,7 @@ def _scaled(model, how):
 def scaled(case, rng):
     written = Written(case.spec, rng.choice([None, forms.other_units(case.spec, rng)]))
     model = written.model()
-    case.solve(written, model=model, scaling=_scaled(model, gos.generalized_scaling), atol=1e-16)
+    case.solve(written, model=model, scaling=_scaled(model, gos.generalized_scaling))
 
 
 def shifted_and_scaled(case, rng):
@@ -265,12 +266,13 @@ def run(name, case, seed):
 
 
 def _is_well_conditioned(case):
-    """Whether the reference stands up to shorter steps, and to a nudge of the initial values and of the time."""
+    """Whether the reference stands up to shorter steps, and to a nudge of the initial values and of the rates."""
     for nudge in (_NUDGE, -_NUDGE):
         unknowns = tuple(
             unknown._replace(initial=tuple(("+", value, ("number", nudge / (i + 1))) for value in unknown.initial))
             for i, unknown in enumerate(case.spec.unknowns)
         )
+        unknowns = tuple(u._replace(rate=u.rate and ("+", u.rate, ("number", nudge * _DEEPEST))) for u in unknowns)
         try:
             other = reference.solve(replace(case.spec, unknowns=unknowns, until=case.until), 10 * case.steps)
             case.compare(other.at(case.times) if other.end else {}, other.end)

@@ -80,7 +80,7 @@ _GUARDED = {
     **dict.fromkeys(["sin", "cos", "tanh", "atan", "asinh", "abs"], lambda x: x),
     **dict.fromkeys(["exp", "expm1", "exprel", "sinh", "cosh", "tan", "asin", "acos", "atanh", "log1p"], _within_one),
     **dict.fromkeys(["log", "log10", "sqrt"], _square_plus_one),
-    "acosh": lambda x: ("+", number(2), ("cos", x)),
+    "acosh": lambda x: ("+", number(2.5), ("cos", x)),
 }
 
 

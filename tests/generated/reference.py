@@ -12,7 +12,7 @@ from scipy.special import exprel
 
 from generated.models import COMPARISONS, parts
 
-_LARGEST, _MOST_STEPS, _MOST_CHANGES = 300, 4000, 150
+_LARGEST, _MOST_STEPS, _MOST_CHANGES, _MOST_WAITING = 300, 4000, 150, 16
 _BRIEF = 1e-5  # changes that follow each other within this time are too close to call
 
 
@@ -173,6 +173,8 @@ class _Events:
                     self._waiting = [firing for firing in self._waiting if firing[1] != i]
                 if "when" in event.timing and is_true and not self._were_true[i]:
                     values = self._values(i, t, y) if event.options.get("values_from_trigger") else None
+                    if sum(firing[1] == i for firing in self._waiting) >= _MOST_WAITING:
+                        raise UndecidedError("more firings wait than gos keeps")
                     self._waiting.append((t + self._part(i, "delay"), i, values))
                 self._were_true[i] = is_true
             if not (due := [firing for firing in self._waiting if firing[0] <= t + 1e-12]):

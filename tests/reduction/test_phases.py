@@ -65,3 +65,11 @@ def test_doses_go_on_in_a_later_phase():
     assert last.start > 0
     full, reduced = (float(gos.solve(model, [199]).A[0]) for model in (case("tablets"), last.model))
     assert reduced == pytest.approx(full, rel=0.02)
+
+
+def test_a_phase_with_an_algebraic_equation_keeps_the_root_that_was_verified():
+    model = case("rosmac")
+    last = gos.phases(model, "500 day", algebraic=True)[-1]
+    assert last.reduction.steady == ["N"]
+    assert [last.scaling.scales[name].to("mg/L").magnitude for name in "NP"] == pytest.approx([4.9, 12.0], rel=0.01)
+    assert gos.solve(last.model, [500]).P.item() == pytest.approx(gos.solve(model, [500]).P.item(), rel=1e-3)

@@ -230,3 +230,60 @@ def test_a_small_swing_of_a_temperature_is_not_taken_for_none():
     times = np.linspace(0, 72, 500)
     full, reduced = (gos.solve(each, times)["T"] for each in (model, gos.reduce_model(model, 72, tolerance=0.3).model))
     assert ((full - reduced) ** 2).mean() < 0.3 * full.var()
+
+
+def test_a_stop_stays_and_ends_the_span():
+    grain = case("stokes")
+    found = gos.reduce_model(grain, "200 s")
+    assert (found.model.stop, found.steady) == (grain.stop, ["z'"])
+    assert "up to t = 123.6" in found.span and "stop when z >= H" in str(found) and "infinitely" not in str(found)
+    assert gos.solve(found.model, [200]).end.item() == pytest.approx(123.6, abs=0.05)
+
+
+@pytest.mark.parametrize("unit", ["Pa", "K", "mM"])
+@pytest.mark.parametrize(
+    "rate", ["(mean + A*sin(w*t) - T)/tau", "mean/tau - T/tau + A/tau*sin(w*t)", "(mean*(1 - T/mean) + A*sin(w*t))/tau"]
+)
+@pytest.mark.parametrize("swing", [3, 0.003])
+def test_an_unknown_in_a_difference_is_measured_from_its_level(unit, rate, swing):
+    values = {"mean": f"293 {unit}", "A": f"{swing} {unit}", "w": "15 deg/h", "tau": "100 h"}
+    model = gos.Model(f"T' = {rate}", "T(0) = mean", {"t": "h"}, {"T": unit}, values)
+    times = np.linspace(0, 72, 500)
+    for reduced in (gos.reduce_model(model, 72, 0.3).model, gos.phases(model, 72, 0.3)[0].model):
+        ours, theirs = (gos.solve(each, times, rtol=1e-12)["T"] for each in (model, reduced))
+        assert ((ours - theirs) ** 2).mean() < 0.3 * ours.var()
+
+
+def test_a_regime_is_tested_against_the_change_from_a_level():
+    model = ode("T' = (mean + A*sin(w*t) - T)/tau", "T(0) = mean", mean=293, A=0.3, w=0.26, tau=100)
+    unforced = [regime for regime in gos.regimes(model) if regime.equations == ["T' = (mean - T)/tau"]]
+    assert unforced and all(regime.error > 1 and not regime.confirmed for regime in unforced)
+
+
+@pytest.mark.parametrize(("rate", "gone"), [("-y*exp(a*t)", "a*t"), ("-y*cos(a*y)", "a*y"), ("-y*2^(a*t)", "a*t")])
+def test_what_goes_from_inside_a_function_is_a_reduction_and_is_named(rate, gone):
+    found = gos.reduce_model(ode(f"y' = {rate}", "y(0) = 1", a=1e-4), 3)
+    assert (found.model.equations, found.dropped) == (("y' = -y",), [f"{gone} in equation 1"])
+
+
+def test_a_parameter_that_goes_without_a_term_is_named():
+    found = gos.reduce_model(ode("y' = -max(a, y)", "y(0) = 1", a=1e-4), 3)
+    assert (found.model.equations, found.assumptions) == (("y' = -max(0, y)",), ["a counts as zero."])
+
+
+@pytest.mark.parametrize("shifts", [{}, {"y": "b"}])
+def test_a_switch_is_named_without_what_a_trial_puts_into_it(shifts):
+    equations, conditions = ["x' = t", "y' = max(a, t) + e*b + if(y > b, e, 0)"], ["x(0.25) = 0", "y(0.25) = -1"]
+    model = gos.Model(equations, conditions, ["t"], ["x", "y"], {"a": 0.7, "b": 0.4, "e": 0.3}, shifts=shifts)
+    assert gos.reduce_model(model, 2, 1e-3).complete
+
+
+def test_moves_that_cannot_be_imitated_are_reported(monkeypatch):
+    def refuse(*arguments):
+        raise gos.GosError("the model has an index above 1")
+
+    monkeypatch.setattr(search.Trials, "imitation", refuse)
+    found = gos.reduce_model(case("enzyme"), 600, 1e-3)
+    assert not found.complete and len(found.conserved) == 2
+    assert "could not be tried" in str(found) and "index above 1" in str(found)
+    assert "could not be tried" in str(gos.phases(case("enzyme"), 600))

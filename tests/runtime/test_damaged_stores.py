@@ -1,5 +1,6 @@
 """A damaged store is never read as if it were sound, and resuming it gives the original bits."""
 
+import asyncio
 import os
 import pickle
 import shutil
@@ -219,3 +220,22 @@ def test_two_processes_create_and_fill_one_store(tmp_path):
     assert len(list(tmp_path.glob("ready-*"))) == 2
     assert not list(tmp_path.rglob("*.partial"))
     assert bits(xr.open_zarr(store)) == bits(run(None))
+
+
+def test_every_way_in_which_zarr_reads_is_checked(tmp_path):
+    from gos.storage.chunks import Chunks  # these two need Zarr
+    from gos.storage.store_reader import _CheckedStore
+
+    run(tmp_path / "map.zarr")
+    store, prototype = _CheckedStore(Chunks(tmp_path / "map.zarr")), zarr.core.buffer.default_buffer_prototype()
+    readers = [
+        lambda key: store.get_sync(key),
+        lambda key: asyncio.run(store.get(key)),
+        lambda key: asyncio.run(store.get_partial_values(prototype, [(key, None)]))[0],
+    ]
+    chunk = tmp_path / "map.zarr" / "error" / "c" / "0" / "0"
+    assert {read("error/c/0/0").to_bytes() for read in readers} == {chunk.read_bytes()}
+    chunk.unlink()
+    for read in readers:
+        with pytest.raises(gos.GosError, match="is missing"):
+            read("error/c/0/0")

@@ -1,0 +1,54 @@
+"""A seeded sample of the drawn models. `make fuzz` runs many more."""
+
+from collections import Counter
+
+import pytest
+
+import gos
+from generated import checks, models
+from generated.forms import Written
+from generated.shrinking import shrunk
+
+BATCH = 20
+
+
+@pytest.mark.parametrize("first", range(0, 240, BATCH))
+def test_drawn_models(first):
+    verdicts = Counter()
+    for seed in range(first, first + BATCH):
+        case = checks.Case(models.generate(seed))
+        for name in checks.checks_for(seed):
+            print(f"model {seed}, {name}")
+            verdicts[checks.run(name, case, seed)] += 1
+    assert verdicts["passed"] > 0.7 * verdicts.total()
+
+
+@pytest.mark.parametrize("first", range(0, 60, BATCH))
+def test_drawn_sbml_files(first):
+    pytest.importorskip("libsbml")
+    pytest.importorskip("roadrunner")
+    from generated import sbml
+
+    assert [sbml.run(sbml.generate(seed)) for seed in range(first, first + BATCH)].count("passed") > 0.8 * BATCH
+
+
+def test_a_fault_is_found_and_shrunk(monkeypatch):
+    """gos is made to read every tanh as an atan."""
+    model = gos.Model
+
+    def misreading(equations, **keys):
+        return model(
+            [equation.replace(" tanh(", " atan(").replace("(tanh(", "(atan(") for equation in equations], **keys
+        )
+
+    def fails(spec):
+        try:
+            checks.run("solves", checks.Case(spec), 0)
+        except AssertionError:
+            return True
+        return False
+
+    monkeypatch.setattr(gos, "Model", misreading)
+    small = shrunk(next(filter(fails, map(models.generate, range(100)))), fails)
+    (equation,) = Written(small).keys["equations"]
+    assert "tanh" in equation and len(equation) < 30
