@@ -7,7 +7,8 @@ SBML ?= 200
 FIRST ?= 0
 PEERS := numba heyoka libroadrunner
 requirements = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']$(1), sep='\n')"
-KERNEL_SOURCES := $(wildcard gos/_kernels/*.pyx gos/_kernels/*.px[di] gos/_kernels/*.h)
+CYTHON := $(wildcard gos/_kernels/*.pyx gos/_kernels/*.px[di])
+KERNEL_SOURCES := $(CYTHON) gos/_kernels/vector.h gos/_kernels/generate.py gos/engine/steppers.py gos/syntax/functions.py
 
 .PHONY: run test fuzz lint bench sanitize clean
 
@@ -25,7 +26,7 @@ fuzz: $(VENV)/built $(VENV)/extra-test
 lint: $(VENV)/built $(VENV)/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(KERNEL_SOURCES))
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(CYTHON)
 	$(BIN)/mypy
 
 bench: $(VENV)/built $(VENV)/peers
@@ -40,7 +41,7 @@ sanitize: $(VENV)/built $(VENV)/extra-test
 		$(abspath $(BIN))/python -m pip install --quiet --no-deps --target site . && rm -r gos
 	cd build/sanitized && PYTHONPATH=site ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-		$(abspath $(BIN))/python -m pytest tests/kernels tests/compiler tests/dynamics tests/numerics
+		$(abspath $(BIN))/python -m pytest tests/kernels tests/engine/compiler tests/dynamics tests/studies
 
 clean:
 	rm -rf $(VENV) build dist out *.egg-info gos/_kernels/*.c gos/_kernels/*.so

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import sysconfig
 from pathlib import Path
+from runpy import run_path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -74,8 +75,10 @@ class BuildKernels(build_ext):
     """Runs Cython here, since pip also runs this file twice just to read the project's metadata."""
 
     def run(self) -> None:
+        run_path(str(KERNELS / "generate.py"))["write_includes"](GENERATED)
         cythonize(
             [str(KERNELS / f"{name}.pyx") for name in ("core", *SHARED)],
+            include_path=[str(GENERATED)],
             force=True,  # Cython does not notice a change of directives
             compiler_directives={
                 "language_level": 3,

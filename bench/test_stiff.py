@@ -14,8 +14,8 @@ import tables
 import gos
 from gos import _kernels
 from gos._kernels.codes import Part
-from gos.fronts.front import core_of
-from gos.numerics.physical import physical
+from gos.api.wrapper import unwrap
+from gos.studies.physical import physical
 
 DATA = Path(__file__).parents[1] / "tests" / "data"
 SHARED = Path(__file__).parents[2] / "shared"
@@ -104,7 +104,7 @@ def test_time_follows_the_fill(shape, in_turn, report):
         for count, model in models.items()
     }
     for count, times in in_turn(runs, rounds=3).items():
-        (program,) = physical(core_of(models[count]), ("D",))._programs.values()
+        (program,) = physical(unwrap(models[count]), ("D",))._programs.values()
         factors = program.count(Part.FORWARD_PRODUCTS) + program.count(Part.BACK_PRODUCTS) + count
         per_step = np.median(times) / runs[count]().steps.values.sum()
         report(

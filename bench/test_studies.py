@@ -52,7 +52,7 @@ def test_loading(in_turn, report):
 
 
 def from_text(text):
-    from gos.fronts.model import from_toml
+    from gos.api.model import from_toml
     from gos.syntax.parser import parse
 
     parse.cache_clear()

@@ -4,12 +4,18 @@ from importlib import import_module
 
 TYPE_CHECKING = False  # importing typing would take longer than the rest of this file
 if TYPE_CHECKING:
-    from gos.asymptotics.candidate import Inequality
-    from gos.errors import DimensionError, GosError, GosWarning
-    from gos.fronts.model import Model, load
-    from gos.fronts.regimes import Ranges, Regime, Regimes
-    from gos.fronts.scaling import ClassicalScalings, ModelScaling, Scaling
-    from gos.fronts.scaling_methods import (
+    from gos.api.error_map import error_map
+    from gos.api.exponent_systems import ExponentSystems
+    from gos.api.model import Model, load
+    from gos.api.natural_scaling import natural_scaling
+    from gos.api.phases import Phase, Phases, phases
+    from gos.api.plot import plot
+    from gos.api.reduction import Reduction, reduce_model
+    from gos.api.regimes import Ranges, Regime, Regimes, regimes
+    from gos.api.rounding import round_decimals, round_significant, rounding_study
+    from gos.api.scaled_ode import ScaledOde
+    from gos.api.scaling import ClassicalScalings, ModelScaling, Scaling
+    from gos.api.scaling_methods import (
         classical_scalings,
         constrained_scaling,
         exponent_systems,
@@ -17,20 +23,11 @@ if TYPE_CHECKING:
         optimal_scaling,
         pi_groups,
     )
-    from gos.fronts.system import System
-    from gos.numerics.error_map import error_map
-    from gos.numerics.natural_scaling import natural_scaling
-    from gos.numerics.rounding import round_decimals, round_significant
-    from gos.numerics.rounding_study import rounding_study
-    from gos.numerics.solve import solve
-    from gos.reduction.phases import Phase, Phases, phases
-    from gos.reduction.reduce_model import reduce_model
-    from gos.reduction.regimes import regimes
-    from gos.reduction.result import Reduction
-    from gos.report.plotting import plot
-    from gos.scaled.scaled_ode import ScaledOde
-    from gos.scaling.exponent_systems import ExponentSystems
-    from gos.scaling.formula import Formula, Groups
+    from gos.api.solve import solve
+    from gos.api.system import System
+    from gos.errors import DimensionError, GosError, GosWarning
+    from gos.exponents.formula import Formula, Groups
+    from gos.reduction.regimes.candidate import Inequality
 
 __version__ = "0.1.0"
 
@@ -75,12 +72,18 @@ __all__ = [
 
 # Each name is loaded on first use, so that importing gos costs nothing.
 _HOMES = {
-    "asymptotics.candidate": ["Inequality"],
-    "errors": ["DimensionError", "GosError", "GosWarning"],
-    "fronts.model": ["Model", "load"],
-    "fronts.regimes": ["Ranges", "Regime", "Regimes"],
-    "fronts.scaling": ["ClassicalScalings", "ModelScaling", "Scaling"],
-    "fronts.scaling_methods": [
+    "api.error_map": ["error_map"],
+    "api.exponent_systems": ["ExponentSystems"],
+    "api.model": ["Model", "load"],
+    "api.natural_scaling": ["natural_scaling"],
+    "api.phases": ["Phase", "Phases", "phases"],
+    "api.plot": ["plot"],
+    "api.reduction": ["Reduction", "reduce_model"],
+    "api.regimes": ["Ranges", "Regime", "Regimes", "regimes"],
+    "api.rounding": ["round_decimals", "round_significant", "rounding_study"],
+    "api.scaled_ode": ["ScaledOde"],
+    "api.scaling": ["ClassicalScalings", "ModelScaling", "Scaling"],
+    "api.scaling_methods": [
         "classical_scalings",
         "constrained_scaling",
         "exponent_systems",
@@ -88,20 +91,11 @@ _HOMES = {
         "optimal_scaling",
         "pi_groups",
     ],
-    "fronts.system": ["System"],
-    "numerics.error_map": ["error_map"],
-    "numerics.natural_scaling": ["natural_scaling"],
-    "numerics.rounding": ["round_decimals", "round_significant"],
-    "numerics.rounding_study": ["rounding_study"],
-    "numerics.solve": ["solve"],
-    "reduction.reduce_model": ["reduce_model"],
-    "reduction.regimes": ["regimes"],
-    "reduction.phases": ["Phase", "Phases", "phases"],
-    "reduction.result": ["Reduction"],
-    "report.plotting": ["plot"],
-    "scaled.scaled_ode": ["ScaledOde"],
-    "scaling.exponent_systems": ["ExponentSystems"],
-    "scaling.formula": ["Formula", "Groups"],
+    "api.solve": ["solve"],
+    "api.system": ["System"],
+    "errors": ["DimensionError", "GosError", "GosWarning"],
+    "exponents.formula": ["Formula", "Groups"],
+    "reduction.regimes.candidate": ["Inequality"],
 }
 
 

@@ -1,3 +1,5 @@
+include "most_stages.pxi"
+
 cpdef enum Op:
     # An instruction puts op(a, b, c) into its target. Each of them is a row of lanes.
     COPY, NEG, ADD, SUB, MUL, DIV
@@ -7,16 +9,16 @@ cpdef enum Op:
     SQRT, ABS, SIGN, MIN, MAX
     LESS, LESS_EQUAL, EQUAL, SELECT  # truth is 1 or 0; SELECT is b if a else c
     EXP, LOG, SIN, COS, POW
-    LOG10, TAN, ASIN, ACOS, ATAN, SINH, COSH, TANH, ASINH, ACOSH, ATANH, FLOOR, CEIL
+    EXPREL, FLOOR, CEIL
     ROUND_DECIMALS  # b is the power of ten
     ROUND_SIGNIFICANT  # b is the number of digits
     FINITE  # a if it is finite, else 0
-    EXPM1, EXPREL, LOG1P
     RADICAND  # a, but 0 where a is negative by less than a billionth of |b|
+    LIBRARY  # from here on, the functions that syntax/functions.py leaves to the C library, in its order
 
 
 cpdef enum Status:
-    OK, NOT_FINITE, STEP_UNDERFLOW, STEP_BUDGET, STIFF, STOPPED_AT_START, NOT_COMPUTED, NO_SOLUTION
+    OK, NOT_FINITE, STEP_UNDERFLOW, STEP_BUDGET, SINGULAR, STOPPED_AT_START, NOT_COMPUTED, NO_SOLUTION
     CHATTERING, EVENT_OVERFLOW
 
 
@@ -50,9 +52,6 @@ cpdef enum Slot:
 
 cpdef enum Count:
     NODES = 4  # the points of a step at which stops are looked for, evenly spaced; the last is its end
-    DORMAND_PRINCE_STAGES = 7
-    VERNER_STAGES = 9
-    MOST_STAGES = 9
 
 
 cpdef enum Work:
@@ -90,7 +89,7 @@ cpdef enum Part:
     CARRIED  # what a lane takes along from the staging block, and from one stepper to the other
     PARKED  # and to the block in which stops are located
     # For the explicit stepper. The first three have a table for each stage.
-    RATES, COMBINE, STEADY, PARABOLAS, CONTROLLED, DENSE, RATE_COMMITS
+    RATES, COMBINE, LINES, PARABOLAS, CONTROLLED, DENSE, RATE_COMMITS
     # For the implicit stepper. The tape LINEARISE gives the rates, their drift and the Jacobian at a step's start.
     IMPLICIT_STATES, LINEARISE, STAGE_RATES, RELAX, MATRIX, DIAGONAL
     FACTOR, FACTOR_PRODUCTS, FORWARD, FORWARD_PRODUCTS, BACK, BACK_PRODUCTS
@@ -132,7 +131,7 @@ cdef struct Pair:
     Row difference, size  # the integrals of the squared difference, and of the full model's square
     Row mean  # if there is one, `size` is taken about this running mean of the full model
     Row level  # if there is one, the full model's distance from it may stand for its distance from zero
-    Row limit  # if there is one, a point is given up once `difference` exceeds it
+    Row cutoff  # if there is one, a point is given up once `difference` exceeds it
 
 cdef struct Sample:
     CurveRows curve
@@ -145,9 +144,9 @@ cdef struct Size:  # how large a state was expected to be, and where to find how
 
 cdef struct Combination:
     Row target, start
-    Row[9] rates
+    Row[MOST_STAGES] rates
 
-cdef struct Steady:  # a state whose rate is constant
+cdef struct Line:  # a state whose rate is constant
     Row target, start, rate
 
 cdef struct Parabola:  # a state whose second derivative is constant
@@ -155,12 +154,12 @@ cdef struct Parabola:  # a state whose second derivative is constant
 
 cdef struct Controlled:
     Row start, end, atol
-    Row[9] rates
+    Row[MOST_STAGES] rates
     Row before_end  # its value in the last stage but one, if a rate reads it
 
 cdef struct Dense:
     CurveRows curve
-    Row[9] rates  # a parabola has only the first and the last
+    Row[MOST_STAGES] rates  # a parabola has only the first and the last
 
 cdef struct ImplicitState:
     CurveRows curve  # it has no shape if nothing reads it

@@ -5,9 +5,6 @@ from typing import Any
 
 class Count(IntEnum):
     NODES = 4
-    DORMAND_PRINCE_STAGES = 7
-    VERNER_STAGES = 9
-    MOST_STAGES = 9
 
 class Equations(IntEnum):
     EVERY_STATE = 0
@@ -59,26 +56,14 @@ class Op(IntEnum):
     SIN = 24
     COS = 25
     POW = 26
-    LOG10 = 27
-    TAN = 28
-    ASIN = 29
-    ACOS = 30
-    ATAN = 31
-    SINH = 32
-    COSH = 33
-    TANH = 34
-    ASINH = 35
-    ACOSH = 36
-    ATANH = 37
-    FLOOR = 38
-    CEIL = 39
-    ROUND_DECIMALS = 40
-    ROUND_SIGNIFICANT = 41
-    FINITE = 42
-    EXPM1 = 43
-    EXPREL = 44
-    LOG1P = 45
-    RADICAND = 46
+    EXPREL = 27
+    FLOOR = 28
+    CEIL = 29
+    ROUND_DECIMALS = 30
+    ROUND_SIGNIFICANT = 31
+    FINITE = 32
+    RADICAND = 33
+    LIBRARY = 34
 
 class Part(IntEnum):
     SETUP = 0
@@ -102,7 +87,7 @@ class Part(IntEnum):
     PARKED = 18
     RATES = 19
     COMBINE = 20
-    STEADY = 21
+    LINES = 21
     PARABOLAS = 22
     CONTROLLED = 23
     DENSE = 24
@@ -157,7 +142,7 @@ class Status(IntEnum):
     NOT_FINITE = 1
     STEP_UNDERFLOW = 2
     STEP_BUDGET = 3
-    STIFF = 4
+    SINGULAR = 4
     STOPPED_AT_START = 5
     NOT_COMPUTED = 6
     NO_SOLUTION = 7

@@ -9,7 +9,7 @@ cdef CurveRows curve_rows
 cdef Pair pair
 cdef Sample sample
 cdef Combination combination
-cdef Steady steady
+cdef Line line
 cdef Parabola parabola
 cdef Controlled controlled
 cdef Dense dense
@@ -34,7 +34,7 @@ ENTRIES = {
     Part.PAIRS: pair,
     Part.SAMPLES: sample,
     Part.COMBINE: combination,
-    Part.STEADY: steady,
+    Part.LINES: line,
     Part.PARABOLAS: parabola,
     Part.CONTROLLED: controlled,
     Part.DENSE: dense,

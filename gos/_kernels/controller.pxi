@@ -38,13 +38,10 @@ cdef inline void stop_at_breaks(char* block) noexcept nogil:
 
 
 cdef void set_step_limits(Layout* layout, const Stepper* first) noexcept nogil:
-    """A stiff step is a few times what accuracy would allow on the fastest mode, but inside the region of stability.
-
-    Verner's pair loses its high order on a stiff mode, so its steps are held back earlier.
-    """
+    """A stiff step is a few times what accuracy would allow on the fastest mode, but is still stable."""
     layout.first_step = FIRST_STEP * libm.pow(layout.rtol, 1 / first.order)
-    layout.stable_step = 4.3 if first == &VERNER else 3.3
-    layout.stiff_step = min((10 if first == &VERNER else 16) * libm.pow(layout.rtol, 0.2), 2.5)
+    layout.last_stage, layout.stable_step = first.last_stage, first.stable_step
+    layout.stiff_step = min(first.stiff_step * libm.pow(layout.rtol, 0.2), 2.5)
 
 
 cdef void choose_first_step(const Layout* layout, char* block) noexcept nogil:

@@ -76,14 +76,14 @@ cdef class Loaded:
         layout.rows, layout.constants = program.rows, doubles(self.constants)
         layout.error_weight = 1.0 / max(layout.parts[<int>Part.CONTROLLED][0].count, 1)
         layout.cost_ratio, layout.slack = program.cost_ratio, program.slack
-        layout.explicit_stages = program.explicit_stages
+        layout.pair = program.pair
         layout.has_implicit = (Part.IMPLICIT_STATES, Equations.EVERY_STATE) in self.tables
         layout.has_constraints = (Part.IMPLICIT_STATES, Equations.CONSTRAINTS) in self.tables
         layout.rates_use_time, layout.gaps_use_time = program.rates_use_time, program.gaps_use_time
         layout.rates_have_edges, layout.has_sides = program.rates_have_edges, program.has_sides
         layout.gaps_use_constraints = program.gaps_use_constraints
         layout.has_gaps = program.count(Part.GAPS) > 0
-        layout.has_guards, layout.has_limits = program.has_guards, program.has_limits
+        layout.has_guards, layout.has_cutoffs = program.has_guards, program.has_cutoffs
         layout.has_updates = program.count(Part.UPDATE) > 0
         layout.rounding = <Op><int>program.rounding
         self.rounds = 1 + ENTRIES_BETWEEN_POLLS // program.size

@@ -1,9 +1,4 @@
-# What the explicit Runge-Kutta pairs share. Each calls these with its weights as literals, so that the compiler drops
-# the zeros. The last stage of each is at the end of the step, and is the first stage of the next.
-
-cdef struct Weights:  # one for each stage
-    double w0, w1, w2, w3, w4, w5, w6, w7, w8
-
+# What the explicit Runge-Kutta pairs share. generate.py writes each pair's calls of these.
 
 cdef inline void accumulate(vec* total, double weight, char* block, Row rate) noexcept nogil:
     cdef const vec* k
@@ -19,14 +14,13 @@ cdef inline void weigh_rates(vec* total, char* block, const Row* rates, Weights 
     cdef int v
     for v in range(VECTORS):
         total[v] = weights.w0 * first[v]
-    accumulate(total, weights.w1, block, rates[1])
-    accumulate(total, weights.w2, block, rates[2])
-    accumulate(total, weights.w3, block, rates[3])
-    accumulate(total, weights.w4, block, rates[4])
-    accumulate(total, weights.w5, block, rates[5])
-    accumulate(total, weights.w6, block, rates[6])
-    accumulate(total, weights.w7, block, rates[7])
-    accumulate(total, weights.w8, block, rates[8])
+    add_later_rates(total, block, rates, weights)
+
+
+cdef inline void renew_first_stage(const Layout* layout, char* block) noexcept nogil:
+    if layout.has_updates:  # the last step's final rate may be from before a jump
+        follow_lines(layout, block, 0, 0)
+        run_tape(part(layout, Part.RATES), block)
 
 
 cdef inline void explicit_stage(const Layout* layout, char* block, int s, double c, Weights weights) noexcept nogil:
@@ -43,7 +37,7 @@ cdef inline void explicit_stage(const Layout* layout, char* block, int s, double
         weigh_rates(total, block, entry.rates, weights)
         for v in range(VECTORS):
             target[v] = fma(h[v], total[v], y[v])
-    if layout.rates_use_time or stage_part(layout, Part.STEADY, s).count:
+    if layout.rates_use_time or stage_part(layout, Part.LINES, s).count:
         follow_lines(layout, block, s, c)
     run_tape(stage_part(layout, Part.RATES, s), block)
 
@@ -51,15 +45,15 @@ cdef inline void explicit_stage(const Layout* layout, char* block, int s, double
 cdef void follow_lines(const Layout* layout, char* block, int s, double c) noexcept nogil:
     """The time of a stage, and the states whose rate is constant."""
     cdef const vec* h = slot(block, Slot.STEP)
-    cdef Table steadies = stage_part(layout, Part.STEADY, s)
-    cdef const Steady* steady
+    cdef Table lines = stage_part(layout, Part.LINES, s)
+    cdef const Line* line
     cdef vec* target
     cdef const vec* y
     cdef const vec* k
     cdef Window step
     cdef int v
-    for steady in (<const Steady*>steadies.entries)[:steadies.count]:
-        target, y, k = row(block, steady.target), row(block, steady.start), row(block, steady.rate)
+    for line in (<const Line*>lines.entries)[:lines.count]:
+        target, y, k = row(block, line.target), row(block, line.start), row(block, line.rate)
         for v in range(VECTORS):
             target[v] = fma(h[v], c * k[v], y[v])
     if layout.rates_use_time:
@@ -155,7 +149,7 @@ cdef mask is_stiff(const Layout* layout, char* block, int v, vec h) noexcept nog
     """
     cdef Table controlled = part(layout, Part.CONTROLLED)
     cdef const Controlled* state
-    cdef int last = layout.explicit_stages - 1
+    cdef int last = layout.last_stage
     cdef vec rates = splat(0.0), values = splat(0.0), weight, difference
     for state in (<const Controlled*>controlled.entries)[:controlled.count]:
         if state.before_end >= 0:
@@ -165,3 +159,10 @@ cdef mask is_stiff(const Layout* layout, char* block, int v, vec h) noexcept nog
             difference = (row(block, state.end)[v] - row(block, state.before_end)[v]) * weight
             values = fma(difference, difference, values)
     return less(layout.stiff_step * layout.stiff_step * values, rates)
+
+
+cdef Stepper explicit_stepper(Proposal propose, int order, int last_stage, double stable_step, double stiff_step):
+    return Stepper(
+        prepare=prepare_explicit, propose=propose, accept=accept_explicit, is_outpaced=is_stiff, fewest_steps_left=30,
+        order=order, reuses_rates=True, last_stage=last_stage, stable_step=stable_step, stiff_step=stiff_step,
+    )

@@ -52,15 +52,15 @@ cdef inline void integrate_pairs(const Layout* layout, char* block, const mask* 
             differences[v] = select(counted[v], fma(h[v], difference, differences[v]), differences[v])
 
 
-cdef uint64_t over_limits(const Layout* layout, char* block) noexcept nogil:
-    """The lanes in which a difference has grown beyond its limit. It can only grow further."""
+cdef uint64_t over_cutoffs(const Layout* layout, char* block) noexcept nogil:
+    """The lanes in which a difference has grown beyond its cutoff. It can only grow further."""
     cdef Table pairs = part(layout, Part.PAIRS)
     cdef const Pair* pair
     cdef uint64_t lanes = 0
     cdef int v
     for pair in (<const Pair*>pairs.entries)[:pairs.count]:
         for v in range(VECTORS):
-            lanes |= lane_bits(less(4.0 * row(block, pair.limit)[v], row(block, pair.difference)[v]), v)
+            lanes |= lane_bits(less(4.0 * row(block, pair.cutoff)[v], row(block, pair.difference)[v]), v)
     return lanes
 
 

@@ -1,11 +1,13 @@
 # What a stepper does. The controller, stops, samples and integrals know nothing else of it.
 
+ctypedef uint64_t (*Proposal)(const Layout* layout, char* block, vec* squares) noexcept nogil
+
 cdef struct Stepper:
     # Compute what the first step needs, at the time in the first row of STAGE_TIME. That includes the rates.
     void (*prepare)(const Layout* layout, char* block) noexcept nogil
     # Try a step of length STEP in every lane. Write each state's new value and each curve, and give the mean
     # square of the errors over their tolerances; a NaN rejects the step. Return the lanes whose pivots have failed.
-    uint64_t (*propose)(const Layout* layout, char* block, vec* squares) noexcept nogil
+    Proposal propose
     # Keep whatever the next step reuses, in the lanes whose step was accepted.
     void (*accept)(const Layout* layout, char* block, const mask* accepted) noexcept nogil
     # In which lanes of the vector v the other stepper would be cheaper, judging by the step of length h just tried.
@@ -13,6 +15,9 @@ cdef struct Stepper:
     # That is asked only while the rest of the span is longer than this many steps, times the ratio of the costs.
     double fewest_steps_left
     double order  # the estimate of the error goes as this power of the step
+    bint reuses_rates  # a step starts from rates that are there already
+    int last_stage  # this and the limits are those of an explicit pair in engine/steppers.py
+    double stable_step, stiff_step
 
 
 cdef inline vec inverse_tolerance(const Layout* layout, vec start, vec end, vec atol) noexcept nogil:

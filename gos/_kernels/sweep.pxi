@@ -13,7 +13,7 @@ cdef uint64_t hand_over(Sweep* sweep, Crew* crew, uint64_t lanes, bint for_good)
     cdef Crew* other = &sweep.crews[1 - sweep.turn]
     cdef uint64_t left = lanes
     cdef int lane
-    if lanes and other.stepper != &RODAS:  # its first rates travel with the lane
+    if lanes and other.stepper.reuses_rates:  # they travel with the lane
         rates_at_present(layout, other.stepper, crew.block)
     while left:
         lane = first_lane(left)
@@ -145,10 +145,10 @@ cdef void advance(Sweep* sweep, Crew* crew) noexcept nogil:
     if layout.has_updates or (moved and layout.has_gaps):
         going &= ~pass_breaks(sweep, crew, whole, going, moved)
     going &= ~end_lanes(sweep, crew, going & verdict.arrived, Status.OK)
-    if layout.has_limits:
-        going &= ~end_lanes(sweep, crew, going & over_limits(layout, block), Status.NOT_COMPUTED)
+    if layout.has_cutoffs:
+        going &= ~end_lanes(sweep, crew, going & over_cutoffs(layout, block), Status.NOT_COMPUTED)
     if going & (without_pivots | verdict.underflowed | verdict.due | leaving):
-        going &= ~end_lanes(sweep, crew, going & without_pivots, Status.STIFF)
+        going &= ~end_lanes(sweep, crew, going & without_pivots, Status.SINGULAR)
         going &= ~review_progress(sweep, crew, going & verdict.due)
         going &= ~hand_over(sweep, crew, going & leaving & ~verdict.underflowed, False)
         if going & verdict.underflowed:
@@ -185,20 +185,14 @@ cdef size_t bytes_needed(const Layout* layout) noexcept nogil:
     return sizeof(Sweep) + 4 * block_bytes(layout) + 2 * queue_bytes(layout)
 
 
-cdef const Stepper* first_stepper(const Layout* layout) noexcept nogil:
-    if layout.explicit_stages == Count.VERNER_STAGES:
-        return &VERNER
-    return &DORMAND_PRINCE if layout.explicit_stages else &RODAS
-
-
 cdef void start_sweep(const Task* task, char* memory) noexcept nogil:
     cdef Sweep* sweep = <Sweep*>memory
     cdef const Layout* layout = &sweep.task.layout
     cdef size_t size = block_bytes(&task.layout)
     cdef Crew* crew
     sweep.task = task[0]
-    sweep.crews[0].stepper = first_stepper(layout)
-    sweep.crews[1].stepper = &RODAS if layout.explicit_stages and layout.has_implicit else NULL
+    sweep.crews[0].stepper = &EXPLICIT[layout.pair] if layout.pair >= 0 else &RODAS
+    sweep.crews[1].stepper = &RODAS if layout.pair >= 0 and layout.has_implicit else NULL
     set_step_limits(&sweep.task.layout, sweep.crews[0].stepper)
     memory += sizeof(Sweep)
     sweep.staging, sweep.parked = new_block(layout, memory), new_block(layout, memory + size)

@@ -173,7 +173,7 @@ cdef void run_function(Op op, vec* d, const vec* a, const vec* b, const vec* c) 
         for v in range(VECTORS):
             d[v] = rounded_significant(a[v], b[v])
     else:
-        function = library_function(op)
+        function = libm.floor if op == Op.FLOOR else libm.ceil if op == Op.CEIL else library_function(op)
         for v in range(LANES):
             (<double*>d)[v] = function((<const double*>a)[v])
 
@@ -197,35 +197,3 @@ cdef void apply_instruction(Op op, const double** operands, double* result, Py_s
 # Called through a pointer, so that its large stack frame is not inlined into the tape loop.
 cdef void (*run_out_of_line)(Op, vec*, const vec*, const vec*, const vec*) noexcept nogil
 run_out_of_line = run_function
-
-
-cdef unary library_function(Op op) noexcept nogil:
-    if op == Op.EXPM1:
-        return libm.expm1
-    if op == Op.LOG1P:
-        return libm.log1p
-    if op == Op.LOG10:
-        return libm.log10
-    if op == Op.TAN:
-        return libm.tan
-    if op == Op.ASIN:
-        return libm.asin
-    if op == Op.ACOS:
-        return libm.acos
-    if op == Op.ATAN:
-        return libm.atan
-    if op == Op.SINH:
-        return libm.sinh
-    if op == Op.COSH:
-        return libm.cosh
-    if op == Op.TANH:
-        return libm.tanh
-    if op == Op.ASINH:
-        return libm.asinh
-    if op == Op.ACOSH:
-        return libm.acosh
-    if op == Op.ATANH:
-        return libm.atanh
-    if op == Op.FLOOR:
-        return libm.floor
-    return libm.ceil

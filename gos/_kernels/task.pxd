@@ -1,7 +1,7 @@
 # What the engine hands to a core, and what a core offers. A core is the integrator, built for one instruction set
 # and one number of lanes.
 
-from .codes cimport Count, Given, Op, Part
+from .codes cimport MOST_STAGES, Count, Given, Op, Part
 
 
 cdef struct Table:
@@ -24,14 +24,14 @@ cdef struct Pivoting:
 
 
 cdef struct Layout:
-    Table[<int>Part.PART_COUNT][<int>Count.MOST_STAGES] parts
+    Table[<int>Part.PART_COUNT][MOST_STAGES] parts
     int[<int>Given.GIVEN_COUNT] given
     Py_ssize_t rows
     const double* constants
     double error_weight  # one over the number of states that have an error in an explicit step
     double slack  # the rounding in a time, as a share of the time elapsed
     double cost_ratio  # of an implicit step to an explicit one
-    int explicit_stages  # which tells the pair; 0 for none
+    int pair  # its position in the table of explicit pairs; negative for none
     bint has_implicit
     bint has_constraints
     bint rates_use_time
@@ -41,12 +41,13 @@ cdef struct Layout:
     bint has_gaps
     bint has_guards  # some gaps belong to switches, so a lane goes on after them
     bint has_updates  # it has switches or events
-    bint has_limits  # on the pairs' differences
+    bint has_cutoffs  # on the pairs' differences
     bint has_sides  # a switch may differ between an instant and just after it
     Op rounding  # of outputs; COPY for none
     # These belong to one run.
     double rtol
     bint shuns_explicit  # a lane changes to the implicit stepper at once, and for good
+    int last_stage  # of the pair
     double first_step  # as a share of the shortest time in which a state would change by its own size
     double stable_step  # an explicit step is at most this over the largest eigenvalue
     double stiff_step  # and one longer than this is held back by stiffness

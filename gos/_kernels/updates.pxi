@@ -32,7 +32,7 @@ cdef void make_consistent(const Layout* layout, char* block, const mask* lanes, 
     cdef mask[VECTORS] unsolved
     cdef int lane
     memcpy(unsolved, lanes, sizeof(unsolved))
-    note_endings(endings, solve_constraints(layout, block, unsolved), Status.STIFF, NULL)
+    note_endings(endings, solve_constraints(layout, block, unsolved), Status.SINGULAR, NULL)
     cdef uint64_t failed = row_bits(unsolved)
     while failed:
         lane = first_lane(failed)

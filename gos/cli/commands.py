@@ -10,13 +10,12 @@ from importlib.util import find_spec
 from typing import Any
 
 import gos
-from gos.cli import reading
+from gos.api.wrapper import unwrap
+from gos.cli import json_report, reading
 from gos.errors import GosError, import_extra, located
 from gos.files import as_path, check_output
-from gos.formats import loading
-from gos.fronts.front import core_of
-from gos.model.levels import advice
-from gos.report import json_report
+from gos.model.formats import loading
+from gos.scaling.shifts.search import advice
 from gos.tables import table
 
 _RESULTS = (".nc", ".csv")
@@ -62,7 +61,7 @@ def _scale(given: Namespace) -> str:
         first, *natural = scalings = _scalings(reading.model(given), given.method, reading.small(given))
     _plot(given, first)
     if given.json:
-        data, *more = (json_report.scaling_data(core_of(scaling)) for scaling in scalings)
+        data, *more = (json_report.scaling_data(unwrap(scaling)) for scaling in scalings)
         return json_report.dumps(data | ({"natural": more[0]} if natural else {}))
     return "\n\n".join(scaling.to_latex() if given.latex else str(scaling) for scaling in scalings)
 
@@ -71,7 +70,7 @@ def _scalings(model: "gos.Model", method: str | None, small: list[str] | None) -
     chosen = (method or "gos").strip().lower()
     if chosen == "gos":
         scalings = [gos.generalized_scaling(model, small)]
-        if method is None and not small and core_of(scalings[0]).has_formulas:
+        if method is None and not small and unwrap(scalings[0]).has_formulas:
             scalings.append(gos.natural_scaling(model))
         return scalings
     if small:
@@ -95,9 +94,9 @@ def _regimes(given: Namespace) -> str:
 
 
 def _map(given: Namespace) -> str:
-    from gos.numerics.error_map import BYTES_PER_POINT
     from gos.report import summaries
-    from gos.sweeps.options import check_memory
+    from gos.studies.error_map import BYTES_PER_POINT
+    from gos.studies.options import check_memory
 
     stored = given.output is not None and as_path(given.output).suffix.lower() == ".zarr"
     _check_outputs(given, () if stored else (*_RESULTS, ".zarr"))
@@ -121,7 +120,7 @@ def _map(given: Namespace) -> str:
     _plot(given, result)
     if given.json:
         return json_report.dumps(summaries.map_data(result))
-    return "\n".join([summaries.map_text(result), *advice(core_of(model))])
+    return "\n".join([summaries.map_text(result), *advice(unwrap(model))])
 
 
 @contextmanager
@@ -151,8 +150,8 @@ def _rounding(given: Namespace) -> str:
 
 
 def _solve(given: Namespace) -> str:
-    from gos.numerics.solve import even_times
     from gos.report import summaries
+    from gos.studies.solve import even_times
 
     _check_outputs(given, _RESULTS)
     model = reading.model(given)
@@ -161,7 +160,7 @@ def _solve(given: Namespace) -> str:
     )
     thinned = given.points is None and (given.output is not None or given.plot is not None)
     usual_count = 1001 if thinned else 21
-    times = even_times(core_of(model), given.until, usual_count if given.points is None else given.points)
+    times = even_times(unwrap(model), given.until, usual_count if given.points is None else given.points)
     result = gos.solve(model, times, **options)
     _save(given, result)
     _plot(given, result)
@@ -171,8 +170,6 @@ def _solve(given: Namespace) -> str:
 
 
 def _reduce(given: Namespace) -> str:
-    from gos.report import summaries
-
     _check_outputs(given, (".toml",))
     model = reading.model(given)
     options = reading.chosen(given, "until", "tolerance", "measure", "algebraic", "time_limit", "method")
@@ -181,17 +178,15 @@ def _reduce(given: Namespace) -> str:
         reduction.model.save(given.output)
         print(f"Wrote {given.output}", file=sys.stderr)
     _plot(given, reduction)
-    return json_report.dumps(summaries.reduction_data(reduction)) if given.json else str(reduction)
+    return json_report.dumps(json_report.reduction_data(reduction)) if given.json else str(reduction)
 
 
 def _phases(given: Namespace) -> str:
-    from gos.report import summaries
-
     _check_outputs(given)
     options = reading.chosen(given, "until", "tolerance", "algebraic", "method", "threads")
     phases = gos.phases(reading.model(given), observe=reading.names(given.observe), **options)
     _plot(given, phases)
-    return json_report.dumps(summaries.phases_data(phases)) if given.json else str(phases)
+    return json_report.dumps(json_report.phases_data(phases)) if given.json else str(phases)
 
 
 def _plot_saved(given: Namespace) -> str:
@@ -216,9 +211,9 @@ def _examples(given: Namespace) -> str:
 
 def _info(given: Namespace) -> str:
     from gos import _kernels
-    from gos.runtime.build import BUILD
-    from gos.runtime.cores import variant
-    from gos.runtime.driver import default_threads
+    from gos.engine.runtime.build import BUILD
+    from gos.engine.runtime.cores import variant
+    from gos.engine.runtime.driver import default_threads
 
     extras = {"sbml": ["libsbml"], "cluster": ["distributed", "zarr"]}
     facts = {

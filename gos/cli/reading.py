@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from gos.api.model import Model, load
+from gos.api.wrapper import unwrap
 from gos.errors import GosError, located
-from gos.fronts.front import core_of
-from gos.fronts.model import Model, load
 from gos.syntax.parser import plain, split_list
 from gos.units import Unit, convert
 
@@ -48,7 +48,7 @@ def small(given: Namespace) -> list[str] | None:
 
 
 def axes(given: Namespace, loaded: Model) -> dict[str, np.ndarray] | None:
-    parameters, found = core_of(loaded).symbols.parameters, {}
+    parameters, found = unwrap(loaded).symbols.parameters, {}
     for name, text in _pairs(given.axis, "--axis", "pi1=1e-4:1e4:1024").items():
         with located(f"--axis {name}"):
             found[name] = _spaced(text, parameters[name].unit if name in parameters else Unit())

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
 from itertools import combinations
 
-from gos.scaling import exact
+from gos.exponents import exact
 from gos.syntax import algebra
 from gos.syntax.products import Polynomial, Powers, Products, combined
 from gos.syntax.tree import Expr, name, names_in

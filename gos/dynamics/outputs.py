@@ -8,9 +8,9 @@ from fractions import Fraction
 from gos.dynamics.first_order import dynamics_of, in_states
 from gos.dynamics.system import Constraint, DynamicSystem, State, states_in
 from gos.errors import GosError
+from gos.exponents.declarations import units_of
 from gos.model.description import Description
 from gos.model.statements import Symbols
-from gos.scaling.declarations import units_of
 from gos.syntax import algebra
 from gos.syntax.tree import Expr, Kind, name, walk
 from gos.units import Unit, product_text, read_unit

@@ -1,1 +1,1 @@
-"""A model as it was written, and its terms as coefficients."""
+"""A model as it was written: its statements, read and checked, and its files."""

@@ -1,22 +1,18 @@
 """Reads and checks a model's equations, conditions, units and values."""
 
 import unicodedata
-from collections.abc import Callable, Collection, Container, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Container, Iterable, Mapping
 from functools import cached_property
 from numbers import Integral
 from typing import Any
 
-from gos.errors import GosError, UndefinedError, located, shorten, unknown
+from gos.errors import GosError, located, shorten, unknown
+from gos.exponents.declarations import Declared, check_distinct, check_unitless, read_table
+from gos.exponents.system import require_values
 from gos.model.events import Entry, tidy_entry
-from gos.model.scaled_form import Deriver
-from gos.model.shifts import Shifter
-from gos.model.statements import Source, Statements, Symbols
-from gos.scaling.declarations import Declared, check_distinct, check_unitless, read_table
-from gos.scaling.system import PowerSystem, require_values
-from gos.syntax import algebra
+from gos.model.statements import Source, Symbols
 from gos.syntax.parser import plain
-from gos.syntax.tree import Expr, Path, names_in
+from gos.syntax.tree import names_in
 from gos.syntax.values import evaluate
 from gos.units import Value, read_unit, read_value, value_for
 
@@ -80,10 +76,7 @@ class Description:
             "events": events,
         }
         self._key = repr(self.spec)
-
-    @cached_property
-    def deriver(self) -> Deriver:
-        return Deriver(self.scalable, self.spec, names_in(*self.levels.values()))
+        self.derived: dict[object, Any] = {}  # what higher layers have worked out from it, and keep with it
 
     @cached_property
     def level_values(self) -> dict[str, float]:
@@ -92,48 +85,10 @@ class Description:
         require_values({key: parameters[key] for key in sorted(names_in(*self.levels.values()))})
         return {variable: float(evaluate(level, self.source.check.numbers)) for variable, level in self.levels.items()}
 
-    @cached_property
-    def shift(self) -> Callable[[Expr], Expr]:
-        """Turns an expression into one whose variables are measured from their levels."""
-        return Shifter(self.levels, self.symbols.variables, True) if self.levels else _unchanged
-
-    @cached_property
-    def unshift(self) -> Callable[[Expr], Expr]:
-        """The reverse of `shift`."""
-        depths = {variable: algebra.negate(level) for variable, level in self.levels.items()}
-        return Shifter(depths, self.symbols.variables, False) if depths else _unchanged
-
-    @cached_property
-    def scalable(self) -> Source:
-        """The source after its shifts. The paths of the scaled forms' terms lead into this one."""
-        return self.source.with_statements(self.source.statements.map(self.shift)) if self.levels else self.source
-
-    def without_terms(self, paths: Collection[Path]) -> Statements:
-        """In the physical variables. The paths lead into `scalable`."""
-        smaller = self.scalable.statements.without_terms(paths)
-        touched = {path[:2] for path in paths}
-        return self.source.statements.replace_at(
-            {path: lambda _, new=new: self.unshift(new) for path, new in smaller.each() if path in touched}
-        )
-
-    @property
-    def system(self) -> PowerSystem:
-        return self.deriver.usual.system
-
     @property
     def declared(self) -> set[str]:
         """Every name that an expression may use."""
         return {*self.symbols.variables, *self.symbols.parameters, *self.source.definitions}
-
-    def check_terms(self) -> None:
-        """Raise if a term or a table cannot be scaled, unless that is only for the parameters' values."""
-        with suppress(UndefinedError):  # such a model may still be solved, or given other values
-            _ = self.deriver
-
-    def changed(self, **changes: Any) -> "Description":
-        model = Description(self.spec | changes)
-        model.check_terms()
-        return model
 
     def parameters_with(self, values: Mapping[str, Any]) -> dict[str, Value]:
         """The parameters, with some other values. A plain number is in the parameter's declared unit."""
@@ -150,10 +105,6 @@ class Description:
 
     def __hash__(self) -> int:
         return hash(self._key)
-
-
-def _unchanged(expr: Expr) -> Expr:
-    return expr
 
 
 def fresh_name(wish: str, taken: Container[str]) -> str:

@@ -5,10 +5,9 @@ from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gos.dimensions import DimensionCheck
 from gos.errors import GosError, listing, located, shorten, unknown
+from gos.exponents.declarations import numbers_of, units_of
 from gos.model.events import Entry, read_event, targets_of
-from gos.scaling.declarations import numbers_of, units_of
 from gos.syntax import algebra
 from gos.syntax.printing import to_text
 from gos.syntax.scope import Scope
@@ -28,6 +27,7 @@ from gos.syntax.tree import (
 )
 from gos.syntax.values import evaluate
 from gos.units import Unit, Value
+from gos.units.dimension_check import DimensionCheck
 
 EQUATIONS, CONDITIONS, STOPS, EVENTS = range(4)
 _LABELS = ("equation", "condition", "stop condition", "event")

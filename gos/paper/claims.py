@@ -9,8 +9,8 @@ import xarray as xr
 from scipy.optimize import minimize_scalar
 
 import gos
+from gos.exponents import exact
 from gos.paper.experiments import HORIZONS, SHORT_HORIZONS, SMALL, SWEEP_DIGITS, Experiments
-from gos.scaling import exact
 
 # The exponents of pi1 and pi2 in lambda1 to lambda4, by small coefficient, and the rows of (S | s), as published.
 _EXPONENTS = {

@@ -1,1 +1,1 @@
-"""Finds a smaller model within a measured error."""
+"""Simplifies a model, and measures what that costs: reductions, phases and regimes."""

@@ -1,25 +1,40 @@
 """A model on its way to being reduced, in which an unknown can give way to a formula."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
+from functools import cached_property
 
-from gos.dynamics.balances import derivatives_in
+from gos.dynamics.balances import Start, balances_in, derivatives_in, starts_in
+from gos.dynamics.system import State
 from gos.model.statements import Statements
+from gos.reduction.breakdown import Breakdown
+from gos.reduction.multipliers import Multiplier
 from gos.syntax import algebra
-from gos.syntax.tree import Expr, Kind, event_of, event_parts, fold, name, names_in
+from gos.syntax.products import Products
+from gos.syntax.tree import ONE, Expr, Kind, event_of, event_parts, fold, name, names_in
 from gos.units import Unit
 
+Change = Callable[[Expr], Expr]
+Removal = Callable[[Expr, Expr | None], bool]  # whether a term vanishes: beside the sum that it is in, or else outright
 
-@dataclass
+
 class Draft:
-    """Statements keep the positions that they have in the full model. Eliminated unknowns stand in them by name."""
+    """Statements keep the positions that they have in the full model. Eliminated unknowns stand in them by name.
 
-    equations: dict[int, Expr]
-    conditions: dict[int, Expr]
-    stops: list[Expr]
-    events: list[Expr]
-    units: dict[str, Unit]  # of the unknowns, eliminated or not
-    formulas: dict[str, Expr]  # of the eliminated ones
+    `multipliers` has what each becomes, if that is not 1.
+    """
+
+    def __init__(self, breakdown: Breakdown, multipliers: Mapping[Multiplier, Expr]) -> None:
+        self.breakdown, self.multipliers, statements = breakdown, multipliers, breakdown.statements
+        self.multiplied = algebra.replacer({each: multipliers.get(each, ONE) for each in breakdown.multipliers})
+        self.equations = dict(enumerate(map(self.multiplied, statements.equations)))
+        self.conditions = dict(enumerate(map(self.multiplied, statements.conditions)))
+        self.stops, self.events = list(statements.stops), list(statements.events)
+        self.units = dict(breakdown.symbols.unknowns)  # of the unknowns, eliminated or not
+        self.formulas: dict[str, Expr] = {}  # of the eliminated ones
+        self.starts: dict[State, Start] = starts_in(self.conditions, breakdown.symbols)  # of those too
+        self.removals: list[Removal] = []
+        self._changes: list[Change] = [self.multiplied]
 
     @property
     def unknowns(self) -> dict[str, Unit]:
@@ -30,8 +45,46 @@ class Draft:
         sections = (self.equations.values(), self.conditions.values(), self.stops, self.events)
         return Statements(*map(tuple, sections))
 
+    @cached_property
+    def rates(self) -> dict[State, Expr]:
+        """Of the states that are still integrated, and that a move may take. Ask only once the draft is finished."""
+        breakdown = self.breakdown
+        found = balances_in(self.equations, (*self.stops, *self.events), breakdown.symbols)
+        return {
+            balance.state: balance.rate
+            for unknown, balance in found.items()
+            if unknown in breakdown.balances and unknown not in breakdown.set_by_events
+        }
+
     def copy(self) -> "Draft":
-        return replace(self, **{key: value.copy() for key, value in vars(self).items()})
+        other = copy(self)
+        vars(other).update({key: value.copy() for key, value in vars(self).items() if isinstance(value, dict | list)})
+        vars(other).pop("rates", None)
+        return other
+
+    def rewrite(self, change: Change, *, conditions: bool = True, removal: Removal | None = None) -> None:
+        """Change the equations. `removal` tells the report which terms go by it."""
+        self._changes.append(change)
+        self.removals += [removal] if removal else []
+        self.equations = {position: change(equation) for position, equation in self.equations.items()}
+        if conditions:
+            self.conditions = {position: change(condition) for position, condition in self.conditions.items()}
+            self.starts = starts_in(self.conditions, self.breakdown.symbols)
+
+    def rewritten(self, expr: Expr) -> Expr:
+        """What an expression of the breakdown has become."""
+        for change in self._changes:
+            expr = change(expr)
+        return expr
+
+    def define(self, unknown: str, formula: Expr) -> None:
+        """Its equation and its initial condition go."""
+        self.formulas[unknown] = formula
+        del self.equations[self.breakdown.balances[unknown].position]
+        del self.conditions[self.starts[State(unknown)].position]
+
+    def total_at_start(self, weights: Sequence[tuple[str, Expr]]) -> Expr:
+        return weighted_sum([(weight, self.starts[State(unknown)].value) for unknown, weight in weights])
 
     def linker(self) -> Callable[[Expr], Expr]:
         """A function that puts the present formulas in place, each under its name."""
@@ -79,3 +132,13 @@ class Draft:
         while more := set().union(*(read for owned, read in links if owned & needed or not owned)) - needed:
             needed |= more
         return needed
+
+
+def weighted_sum(parts: Sequence[tuple[Expr, Expr]]) -> Expr:
+    """Each weight times its value, with like terms added up."""
+    products, terms = Products(), []
+    for weight, value in parts:
+        factor, powers = products.of(weight)
+        for sign, term in algebra.flat_terms(value):
+            terms.append((sign, algebra.scaled(algebra.cancel(algebra.times(products.expr_of(powers), term)), factor)))
+    return products.collected(algebra.add(terms))

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from gos.dynamics.system import State
 from gos.model.description import Description
-from gos.numerics.comparison import MEASURES
-from gos.numerics.physical import physical
-from gos.numerics.solve import DEFAULT_MAX_STEPS
-from gos.numerics.trajectories import Accuracy
-from gos.sweeps import options
+from gos.studies import options
+from gos.studies.comparison import MEASURES
+from gos.studies.physical import physical
+from gos.studies.solve import DEFAULT_MAX_STEPS
+from gos.studies.trajectories import Accuracy
 
 
 class Goal(NamedTuple):

@@ -1,153 +1,118 @@
-"""What `reduce_model` returns."""
+"""Finds the smallest model that a measured error allows."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
+from gos.dynamics.balances import terms_of
+from gos.dynamics.first_order import dynamics_of
+from gos.engine.runtime.driver import Workers
 from gos.errors import listing
-from gos.fronts.front import core_of
-from gos.fronts.model import Model
-from gos.reduction.account import Account, model_lines, size_of
-from gos.reduction.search import Gaps
-from gos.reduction.trials import Errors
-from gos.tables import Printable, bullets, section, table
+from gos.model.description import Description
+from gos.model.statements import EQUATIONS
+from gos.reduction.goal import Goal
+from gos.reduction.plans import account_of
+from gos.reduction.search import Omissions, Search
+from gos.reduction.subject import Subject
+from gos.reduction.trials import Errors, Trials
+from gos.reduction.writing import finished
+from gos.storage import results
+from gos.studies.axes import Grid
+from gos.studies.physical import physical
+from gos.studies.solution import outputs_of, solution_dataset
+from gos.studies.trajectories import Accuracy
+from gos.syntax.tree import Expr, Kind, walk
+
+_TIMES = 1001
 
 
-class Findings(NamedTuple):
-    account: Account
-    errors: Errors
-    gaps: Gaps
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Reduction(Printable):
-    """A smaller model, with the measured cost of using it. Print it for a report.
-
-    Attributes
-    ----------
-    model, original : Model
-        The reduced model, and the one that it came from.
-    measure : str
-        Which measure of error the tolerance is for, ``"variation"`` or ``"size"``.
-    tolerance : float
-        The largest error that was allowed.
-    span : str
-        In words, the times and parameters over which the error was measured.
-
-    Examples
-    --------
-    >>> reduction = gos.reduce_model(gos.load("projectile"), until="0.5 s")
-    >>> reduction.dropped, reduction.variation_error < reduction.tolerance
-    (['y in equation 1'], True)
-    """
-
-    model: Model
-    original: Model
-    measure: str
-    tolerance: float
+class Result(NamedTuple):
+    original: Description
+    model: Description  # the original itself if nothing has changed
+    goal: Goal
     span: str
-    _findings: Findings
-    _full: xr.Dataset
-    _reduced: xr.Dataset
+    errors: Errors
+    omissions: Omissions
+    full: xr.Dataset
+    reduced: xr.Dataset
+    dropped: Sequence[str]
+    zero: Sequence[str]
+    quasi_steady: Sequence[str]
+    conserved: Sequence[str]
+    assumptions: Sequence[str]
+    gone_from_equations: frozenset[tuple[int, Expr]]  # each term with its equation's position
 
     @property
-    def error(self) -> float:
-        """The squared error relative to the size of the solution, for the observed unknown where it is largest."""
-        return self._findings.errors.largest("size")
+    def errors_by_measure(self) -> dict[str, float]:
+        return getattr(self.errors, self.goal.measure)
 
     @property
-    def variation_error(self) -> float:
-        """The squared error relative to how much the solution varies, for the observed unknown where it is largest."""
-        return self._findings.errors.largest("variation")
+    def unneeded(self) -> list[str]:
+        """The unknowns of which the reduced model says nothing."""
+        kept = {*self.model.symbols.unknowns, *self.model.source.definitions}
+        return [unknown for unknown in self.original.symbols.unknowns if unknown not in kept]
 
-    @property
-    def errors(self) -> dict[str, float]:
-        """The error of each observed unknown, by the `measure` that was used."""
-        return dict(getattr(self._findings.errors, self.measure))
 
-    @property
-    def dropped(self) -> list[str]:
-        """The terms that were dropped, each with its place."""
-        return list(self._findings.account.dropped)
+class Size(NamedTuple):
+    """Of a model. Smaller is better, in this order."""
 
-    @property
-    def zero(self) -> list[str]:
-        """The terms that were zero already. Leaving them out does not count as a reduction."""
-        return list(self._findings.account.zero)
+    differential: int
+    parameters: int
+    terms: int
 
-    @property
-    def steady(self) -> list[str]:
-        """The names of the unknowns that were made quasi-steady."""
-        return list(self._findings.account.steady)
 
-    @property
-    def conserved(self) -> list[str]:
-        """The conservation laws that removed an unknown, as equations."""
-        return list(self._findings.account.conserved)
+def size_of(model: Description) -> Size:
+    """Each equation, condition and sum has one term that the others are measured by, and that is not counted."""
+    statements = model.source.statements
+    relations = [e.args[0] if e.kind is Kind.AT else e for e in (*statements.equations, *statements.conditions)]
+    terms = [[term for _, term in terms_of(relation)] for relation in relations]
+    inner = set(walk(*(term for some in terms for term in some), *(model.source.definitions[k] for k in model.outputs)))
+    count = sum(len(some) - 1 for some in terms) + len(model.outputs)
+    count += sum(len(node.args) - 1 for node in inner if node.kind is Kind.SUM)
+    return Size(len(dynamics_of(model).rates), len(model.symbols.parameters), count)
 
-    @property
-    def assumptions(self) -> list[str]:
-        """What else was assumed, in sentences."""
-        return list(self._findings.account.assumptions)
 
-    @property
-    def complete(self) -> bool:
-        """False if a time limit or Ctrl-C ended the search, or if it could not try everything."""
-        return not any(self._findings.gaps)
+def result_of(
+    original: Description,
+    grid: Grid,
+    goal: Goal,
+    accuracy: Accuracy,
+    workers: Workers,
+    show: Callable[[str], object],
+    deadline: float = math.inf,
+) -> Result:
+    trials = Trials(original, grid, goal, accuracy, workers)
+    subject = Subject(original, trials.trajectory, goal, grid.parameters)
+    search = Search(subject, trials, show)
+    plan, reduced, errors = search.run(deadline)
+    full = physical(original, ())
+    span = f"up to {full.system.time} = {full.time_unit.show(goal.until if grid.axes else trials.end)}"
+    if trials.is_stopped:
+        span += " or until a stop condition holds" if grid.axes else ", where a stop condition ends the run"
+    span += f", over {listing(grid.names)}" if grid.axes else ""
+    account, smaller = account_of(subject, plan), original
+    assumptions = [*account.assumptions, *account.caveats]
+    if account.is_a_change or reduced.symbols.unknowns != original.symbols.unknowns:
+        claim = f"a squared error within {goal.tolerance:g} of the {goal.measure}"
+        heading = f"Reduced for {listing(goal.observed, 100)} {span}, with {claim}."
+        smaller = finished(reduced, original, [heading, *assumptions])
+    times = np.linspace(trials.start, trials.end, _TIMES)
+    before, after = (_solution(each, times, goal, accuracy, workers) for each in (original, smaller))
+    gone = frozenset((at, term) for (part, at), terms in account.gone.items() if part == EQUATIONS for term in terms)
+    return Result(
+        original, smaller, goal, span, errors, search.omissions, before, after,
+        account.dropped, account.zero, account.quasi_steady, account.conserved, assumptions, gone,
+    )  # fmt: skip
 
-    @property
-    def terms_before(self) -> int:
-        """How many terms the original model has, without the reference term of each sum."""
-        return size_of(core_of(self.original)).terms
 
-    @property
-    def terms_after(self) -> int:
-        """How many terms the reduced model has, counted in the same way."""
-        return size_of(core_of(self.model)).terms
-
-    @property
-    def full(self) -> xr.Dataset:
-        """The original model's solution, at its own parameter values."""
-        return self._full.copy(deep=True)
-
-    @property
-    def reduced(self) -> xr.Dataset:
-        """The reduced model's solution, at the same times."""
-        return self._reduced.copy(deep=True)
-
-    def __str__(self) -> str:
-        name, account = self.original.name, self._findings.account
-        remarks = bullets("Zero already", [listing(account.zero)] if account.zero else [])
-        cut_short, untried = self._findings.gaps
-        if cut_short:
-            remarks += ["", f"The search ended early because {cut_short.value}, so a smaller model may exist."]
-        for reason, count in untried.items():
-            moves = f"{count} simplifications" if count > 1 else "One simplification"
-            remarks += ["", f"{moves} could not be tried, so a smaller model may exist. In the trial, {reason}."]
-        if self.model is self.original:
-            summary = f"{name}: no term can be dropped within a tolerance of {self.tolerance:g}, {self.span}."
-            return "\n".join([summary if self.complete else f"{name}: no reduction was found.", *remarks])
-        before, after = (size_of(core_of(model)) for model in (self.original, self.model))
-        kinds = ("differential equations", "parameters", "terms")
-        lines = [
-            f"{name}: reduced {self.span}",
-            *table([kind, f"{old} -> {new}"] for kind, old, new in zip(kinds, before, after, strict=True)),
-            *bullets("Conserved", account.conserved),
-            *bullets("Assumed", account.assumptions),
-            *bullets("Dropped", account.dropped),
-            *bullets("Reduced model", model_lines(core_of(self.model))),
-            *section(
-                f"Squared error, relative to each unknown's {self.measure} (tolerance {self.tolerance:g})",
-                ([unknown, f"{error:.2g}"] for unknown, error in self.errors.items()),
-            ),
-            *remarks,
-        ]
-        if unused := [name for name in self.original.parameters if name not in self.model.parameters]:
-            lines += ["", f"Parameters no longer used: {listing(unused, 100)}"]
-        kept = {*self.model.unknowns, *self.model.definitions}
-        if unchecked := [name for name in self.original.unknowns if name in kept and name not in self.errors]:
-            lines += ["", f"Not observed, so their errors may be large: {listing(unchecked, 100)}"]
-        if unneeded := [name for name in self.original.unknowns if name not in kept]:
-            lines += ["", f"Unknowns no longer needed: {listing(unneeded, 100)}"]
-        return "\n".join(lines)
+def _solution(model: Description, times: np.ndarray, goal: Goal, accuracy: Accuracy, workers: Workers) -> xr.Dataset:
+    """The observed unknowns, at the model's own values."""
+    system = physical(model, ())
+    accuracy = accuracy._replace(method="auto") if system.system.constraints else accuracy
+    outcome = system.sample({}, 1, times, system.span({}, times[-1], math.inf), accuracy, workers).outcome
+    attributes = results.attributes("solution", model, rtol=accuracy.rtol, max_steps=accuracy.budget)
+    outputs = outputs_of(system, map(str, goal.observed))
+    return solution_dataset(system, Grid(), {}, times, outcome, outputs, attributes)

@@ -14,22 +14,13 @@ from gos.dynamics.first_order import dynamics_of
 from gos.dynamics.system import State
 from gos.errors import GosError
 from gos.model.description import Description
-from gos.numerics.comparison import Comparison
-from gos.reduction.elimination import Elimination
-from gos.reduction.moves.constants import HoldConstant, TakeAsInExcess
-from gos.reduction.moves.drops import DropInnerTerm, DropProcess, RemoveZero, TakeLimit
-from gos.reduction.moves.fast import Equilibrate, MakeSteady
-from gos.reduction.moves.laws import UseLaw
-from gos.reduction.moves.move import Move
-from gos.reduction.plan import Plan
+from gos.reduction.move import Aim, Move, Plan
+from gos.reduction.moves import KINDS
+from gos.reduction.plans import carried_out, imitated, setting_of
 from gos.reduction.subject import Subject
-from gos.reduction.trials import Errors, Setting, Trials, open_switches
+from gos.reduction.trials import Errors, Trials, open_multipliers
 from gos.reduction.writing import with_conditions, with_guesses, written
-
-Kinds = Sequence[type[Move]]  # of two moves that cost about the same, that of the earlier kind is made first
-
-_FEWER_UNKNOWNS: Kinds = (HoldConstant, MakeSteady, Equilibrate)
-_FEWER_TERMS: Kinds = (TakeLimit, DropProcess, DropInnerTerm, TakeAsInExcess)
+from gos.studies.comparison import Comparison
 
 # Shares of the tolerance.
 _NEGLIGIBLE = 1e-6
@@ -48,7 +39,7 @@ class CutShort(Enum):
     INTERRUPTED = "it was interrupted"
 
 
-class Gaps(NamedTuple):
+class Omissions(NamedTuple):
     """What a search has left undone."""
 
     cut_short: CutShort | None
@@ -71,7 +62,7 @@ class Search:
     def __init__(self, subject: Subject, trials: Trials, show: Callable[[str], object] = lambda text: None) -> None:
         self._subject, self._trials, self._show = subject, trials, show
         none = dict.fromkeys(map(str, subject.observed), 0.0)
-        self.best = Verified(Plan(), subject.model, Errors(none, none))
+        self.best = Verified((), subject.model, Errors(none, none))
         self._cut_short: CutShort | None = None
         self._untried: dict[str, set[Move]] = {}  # the moves that no trial could imitate, by the reason
         self._unverified: list[Move] = []  # they have passed their trials
@@ -93,8 +84,8 @@ class Search:
         return self.best
 
     @property
-    def gaps(self) -> Gaps:
-        return Gaps(self._cut_short, {reason: len(moves) for reason, moves in self._untried.items()})
+    def omissions(self) -> Omissions:
+        return Omissions(self._cut_short, {reason: len(moves) for reason, moves in self._untried.items()})
 
     def _finish_early(self, reason: CutShort, deadline: float) -> None:
         self._cut_short, self._deadline = reason, deadline
@@ -108,36 +99,35 @@ class Search:
         self._show("reducing: {} of {} differential equations left, after {:,} trials".format(*counts, self._tried))
 
     def _search(self) -> None:
-        self._make_exact(RemoveZero)
-        self._make_exact(UseLaw)
-        self._make(_FEWER_TERMS, _CHEAP)
+        self._make_exact(Aim.CLEANING)
+        self._make_exact(Aim.EXACT)
+        self._make(Aim.FEWER_TERMS, _CHEAP)
         self._remove_unknowns()
-        while self._make(_FEWER_TERMS, _IN_TRIALS) and self._remove_unknowns():
+        while self._make(Aim.FEWER_TERMS, _IN_TRIALS) and self._remove_unknowns():
             pass
-        if self.best.plan == Plan():  # unknowns that nothing observed depends on may still go
+        if not self.best.plan:  # unknowns that nothing observed depends on may still go
             self._verify([])
 
     def _remove_unknowns(self) -> bool:
-        self._make_exact(UseLaw)
-        return self._make(_FEWER_UNKNOWNS, _IN_TRIALS)
+        self._make_exact(Aim.EXACT)
+        return self._make(Aim.FEWER_UNKNOWNS, _IN_TRIALS)
 
-    def _proposals(self, kinds: Kinds) -> list[Move]:
+    def _proposals(self, aim: Aim) -> list[Move]:
         self._poll()
-        found = (move for kind in kinds for move in kind.proposals(self._subject, self.best.plan))
+        found = (move for kind in KINDS if kind.aim is aim for move in kind.proposals(self._subject, self.best.plan))
         return [move for move in found if move not in self._refuted]
 
-    def _make_exact(self, kind: type[Move]) -> None:
-        self._unverified = self._proposals([kind])
+    def _make_exact(self, aim: Aim) -> None:
+        self._unverified = self._proposals(aim)
         self._verify_pending()
 
-    def _make(self, kinds: Kinds, share: float) -> bool:
+    def _make(self, aim: Aim, share: float) -> bool:
         """Make as many moves as this share of the tolerance allows. Returns whether it made any."""
         before, allowed = self.best.plan, share * self._trials.goal.tolerance
-        if moves := self._proposals(kinds):
-            switches = dict.fromkeys(switch for move in moves for switch in move.setting)
+        if moves := self._proposals(aim):
             try:
-                imitation = self._trials.imitation(self._subject, before, switches)
-                effective = open_switches(imitation)
+                imitation = self._trials.imitation(self._subject, imitated(self._subject, before, moves))
+                effective = open_multipliers(imitation)
                 self._gather(imitation, [move for move in moves if not effective.isdisjoint(move.setting)], allowed)
             except GosError as error:
                 self._untried.setdefault(str(error), set()).update(moves)
@@ -157,16 +147,16 @@ class Search:
                 return
             count = self._most_that_pass(imitation, moves, allowed)
             self._unverified += moves[:count]
-            taken = _setting(self._unverified)
+            taken = setting_of(self._unverified)
             moves = [move for move in costs if taken.keys().isdisjoint(move.setting) and move not in self._refuted]
 
     def _compatible(self, moves: list[Move]) -> list[Move]:
         """Those that can follow each other, and the pending ones."""
         chosen: list[Move] = []
-        plan, taken = _after(self.best.plan, self._unverified), set(_setting(self._unverified))
+        plan, taken = _after(self.best.plan, self._unverified), set(setting_of(self._unverified))
         for move in moves:
             self._poll()
-            if taken.isdisjoint(move.setting) and move.fits(self._subject, longer := move.applied_to(plan)):
+            if taken.isdisjoint(move.setting) and move.fits(self._subject, longer := move.after(plan)):
                 chosen.append(move)
                 plan = longer
                 taken.update(move.setting)
@@ -184,8 +174,7 @@ class Search:
 
     def _errors(self, imitation: Comparison, additions: list[list[Move]], allowed: float) -> np.ndarray:
         self._tried += len(additions)
-        pending = _setting(self._unverified)
-        return self._trials.errors(imitation, [{**pending, **_setting(moves)} for moves in additions], allowed)
+        return self._trials.errors(imitation, setting_of(self._unverified), list(map(setting_of, additions)), allowed)
 
     def _verify_pending(self) -> None:
         """Where moves fail together, each half gets its own chance, and a single move that fails is not tried again."""
@@ -213,18 +202,14 @@ class Search:
 
     def _files_for(self, plan: Plan) -> Iterator[Description]:
         """A fast unknown that keeps an algebraic equation gets a first guess only if it needs one to find its root."""
-        elimination = Elimination(self._subject, plan)
-        yield (model := written(elimination.draft, self._subject))
-        if lost := {key: condition for key, condition in elimination.unsolved.items() if key in model.symbols.unknowns}:
+        work = carried_out(self._subject, plan)
+        yield (model := written(work.draft, self._subject))
+        if lost := {key: condition for key, condition in work.fast.unsolved.items() if key in model.symbols.unknowns}:
             roots = self._trials.roots_at_start(with_conditions(model, self._subject, lost.values()))
             yield with_guesses(model, {key: roots[State(key)][-1] for key in lost})
 
 
 def _after(plan: Plan, moves: Sequence[Move]) -> Plan:
     for move in moves:
-        plan = move.applied_to(plan)
+        plan = move.after(plan)
     return plan
-
-
-def _setting(moves: Sequence[Move]) -> Setting:
-    return {switch: value for move in moves for switch, value in move.setting.items()}

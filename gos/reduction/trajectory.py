@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from gos.arrays import Floats
 from gos.dynamics.balances import derivatives_in, state_of
 from gos.dynamics.system import State
-from gos.scaling.exact import Floats
 from gos.syntax import algebra
+from gos.syntax.calculus import changes_by_steps
 from gos.syntax.tree import Expr, name
 from gos.syntax.values import evaluate_all
 
@@ -30,7 +31,7 @@ class Trajectory:
         return float(np.ptp(self.values[key]))
 
     def of(self, exprs: Iterable[Expr]) -> list[Floats]:
-        return [np.broadcast_to(value, self.count) for value in _evaluated(exprs, self.values)]
+        return [np.broadcast_to(value, self.count) for value in evaluate_all(_in_names(exprs), self.values)]
 
     def with_values(self, formulas: Mapping[str, Expr]) -> "Trajectory":
         return Trajectory({**self.values, **dict(zip(formulas, self.of(formulas.values()), strict=True))}, self.count)
@@ -39,16 +40,17 @@ class Trajectory:
         """By differences, as [time, rate, state], at some of the times."""
         times = np.unique(np.linspace(0, self.count - 1, _MOST_JACOBIANS).round().astype(int))
         values = {key: value[times] if np.ndim(value) else value for key, value in self.values.items()}
-        steps = np.empty((len(states), len(times)))
-        for row, key in enumerate(map(str, states)):
-            steps[row] = _STEP * (max(self.extent(key), 1e-3 * np.abs(values[key]).max()) or 1.0)
-            values[key] = values[key] + np.outer(np.arange(len(states) + 1) == row + 1, steps[row])
-        results = np.array([np.broadcast_to(v, (len(states) + 1, len(times))) for v in _evaluated(rates, values)])
+        steps = {
+            key: np.full(len(times), _STEP * (max(self.extent(key), 1e-3 * np.abs(values[key]).max()) or 1.0))
+            for key in map(str, states)
+        }
+        changes = changes_by_steps(_in_names(rates), values, steps)
         with np.errstate(all="ignore"):
-            return ((results[:, 1:] - results[:, :1]) / steps).transpose(2, 0, 1)
+            return (changes / np.array(list(steps.values()))).transpose(2, 0, 1)
 
 
-def _evaluated(exprs: Iterable[Expr], values: Mapping[str, Any]) -> list[Any]:
+def _in_names(exprs: Iterable[Expr]) -> list[Expr]:
+    """With each derivative as the name of its state."""
     exprs = list(exprs)
     by_name = {node: name(str(state)) for node in derivatives_in(*exprs) if (state := state_of(node))}
-    return evaluate_all(map(algebra.replacer(by_name), exprs) if by_name else exprs, values)
+    return list(map(algebra.replacer(by_name), exprs)) if by_name else exprs

@@ -1,42 +1,40 @@
-"""Measures reduced models against the full one. Many moves are tried at once, each in a lane with its own switches."""
+"""Measures reduced models against the full one. Moves are tried together, each in a lane with its own multipliers."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gos._kernels.codes import Status
-from gos.compiler.graph import Graph
-from gos.compiler.problem import BUDGET, Bound, Options, Span
+from gos.arrays import Floats
 from gos.dynamics.first_order import dynamics_of, first_order, in_states
 from gos.dynamics.outputs import with_curves_for, with_observed_definitions
 from gos.dynamics.system import DynamicSystem, State
+from gos.engine.compiler.graph import Graph
+from gos.engine.compiler.problem import BUDGET, Bound, Options, Span
+from gos.engine.runtime import status
+from gos.engine.runtime.driver import Workers
+from gos.engine.runtime.job import Outcome
+from gos.engine.runtime.tolerance import ATOL_PER_RTOL
 from gos.errors import GosError, located
 from gos.model.description import Description
 from gos.model.statements import Symbols
-from gos.numerics.comparison import FEWEST_STEPS, Comparison, Limit, Measured, compare, measured
-from gos.numerics.levels import from_levels, variation_levels
-from gos.numerics.physical import physical, units_of_states
-from gos.numerics.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
+from gos.reduction.draft import Draft
 from gos.reduction.goal import Goal
-from gos.reduction.plan import FAST, Plan, Switch, rate_switch
-from gos.reduction.subject import Outline, Subject
+from gos.reduction.multipliers import Multiplier, Setting, of_rate
+from gos.reduction.subject import Subject
 from gos.reduction.trajectory import Trajectory
 from gos.reduction.writing import with_an_unknown
-from gos.runtime import status
-from gos.runtime.driver import Workers
-from gos.runtime.job import Outcome
-from gos.runtime.tolerance import ATOL_PER_RTOL
-from gos.scaling.exact import Floats
-from gos.sweeps import options
-from gos.sweeps.axes import Grid
+from gos.studies import options
+from gos.studies.axes import Grid
+from gos.studies.comparison import FEWEST_STEPS, Comparison, Cutoff, Measured, compare, measured
+from gos.studies.levels import from_levels, variation_levels
+from gos.studies.physical import physical, units_of_states
+from gos.studies.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
 from gos.syntax import algebra
-from gos.syntax.tree import Expr, Kind, name, number
-from gos.syntax.values import rational
-
-Setting = Mapping[Switch, float]
+from gos.syntax.tree import Expr, Kind, name
 
 _FINAL_TIGHTENING = 0.01
 _RESOLVED, _AT_REST = 1e-3, 2e-9  # variations, as shares of the size: what the usual tolerance resolves, and none
@@ -108,28 +106,30 @@ class Trials:
                 raise full.failure(sampled, int(np.argmax(run.status > 0)))
         self.end, self._ends = float(run.end[-1]), run.end
 
-    def imitation(self, subject: Subject, plan: Plan, switches: Collection[Switch]) -> Comparison:
-        """The plan's model with these switches open. What is to be infinitely fast is only much faster in it."""
-        fast = number(rational(FAST))
-        factors = {switch: fast for reaction in plan.equilibria for switch in reaction}
-        factors |= {rate_switch(state): fast for state in plan.steady} | {switch: switch for switch in switches}
-        draft = with_an_unknown(Outline(subject, plan, factors).draft(), subject)
+    def imitation(self, subject: Subject, draft: Draft) -> Comparison:
+        """The full model against a draft that has open multipliers."""
+        draft = with_an_unknown(draft, subject)
         link, symbols = draft.linker(), replace(subject.model.symbols, unknowns=draft.unknowns)
         system = first_order(draft.statements.map(link), symbols)
         rates = {
-            state: algebra.times(factors[rate_switch(state)], rate) if rate_switch(state) in factors else rate
+            state: algebra.times(factor, rate) if (factor := draft.multipliers.get(of_rate(state))) else rate
             for state, rate in system.rates.items()
         }
         eliminated = [state for state in self.goal.observed if state.unknown in draft.formulas]
         formulas = {state: in_states(link(name(state.unknown)), symbols) for state in eliminated}
         return self._against(with_curves_for(replace(system, rates=rates), formulas), subject.model.symbols, True)
 
-    def errors(self, imitation: Comparison, settings: Sequence[Setting], allowed: float) -> Floats:
-        """The largest error under each setting. It is NaN where a point fails, or exceeds what is allowed."""
-        switches = {key: [setting.get(key, 1.0) for setting in settings] for key in open_switches(imitation)}
-        limits = allowed * self._itself.divisors(self.goal.measure)
-        inputs: dict[Any, Any] = {Limit(state): (limits[:, i], 1) for i, state in enumerate(self.goal.observed)}
-        run = self._run(imitation, switches, len(settings), 1.0, inputs | {BUDGET: (self._budget, 1)})
+    def errors(self, imitation: Comparison, common: Setting, settings: Sequence[Setting], allowed: float) -> Floats:
+        """The largest error under each setting, on top of the common one. NaN if a point fails or exceeds `allowed`."""
+        rows = {multiplier: row for row, multiplier in enumerate(open_multipliers(imitation))}
+        values = np.repeat(np.array([common.get(key, 1.0) for key in rows])[:, None], len(settings), axis=1)
+        for column, setting in enumerate(settings):
+            for multiplier in setting.keys() & rows.keys():
+                values[rows[multiplier], column] = setting[multiplier]
+        cutoffs = allowed * self._itself.divisors(self.goal.measure)
+        inputs: dict[Any, Any] = {Cutoff(state): (cutoffs[:, i], 1) for i, state in enumerate(self.goal.observed)}
+        multipliers = dict(zip(rows, values, strict=True))
+        run = self._run(imitation, multipliers, len(settings), 1.0, inputs | {BUDGET: (self._budget, 1)})
         return self._whole(run, self.goal.measure).reshape(len(settings), -1).max(axis=1)
 
     def errors_of(self, reduced: Description) -> Errors:
@@ -180,7 +180,7 @@ class Trials:
         return np.where(missing.reshape(-1, 1) > math.sqrt(self.goal.tolerance), np.nan, run.errors(measure))
 
     def _against(
-        self, reduced: DynamicSystem, symbols: Symbols, limited: bool = False, guided: bool = True
+        self, reduced: DynamicSystem, symbols: Symbols, with_cutoffs: bool = False, guided: bool = True
     ) -> Comparison:
         graph, full = Graph(), self._physical
         constant = symbols_in(graph, full.numbers)
@@ -194,27 +194,29 @@ class Trials:
             chosen,
             "variation",
             levels=variation_levels(full.model),
-            limited=limited,
+            with_cutoffs=with_cutoffs,
             guided=guided,
         )
 
     def _run(
         self,
         comparison: Comparison,
-        switches: Mapping[Any, Any],
+        multipliers: Mapping[Any, Any],
         count: int,
         tightening: float,
         more: Mapping[Any, Any],
     ) -> Measured:
         inputs = span_inputs(self._span) | {name(key): (values, 1) for key, values in self._points.items()} | dict(more)
         own_point = {key: (np.ravel(values)[-1], 1) for key, (values, _) in inputs.items()}
-        inputs |= {key: (values, self._count) for key, values in switches.items()}
-        own_point |= dict.fromkeys(switches, (1.0, 1)) | {Limit(state): (math.inf, 1) for state in self.goal.observed}
+        inputs |= {key: (values, self._count) for key, values in multipliers.items()}
+        own_point |= dict.fromkeys(multipliers, (1.0, 1)) | {
+            Cutoff(state): (math.inf, 1) for state in self.goal.observed
+        }
         rtol = self._accuracy.rtol
         atol = (self._accuracy.atol or ATOL_PER_RTOL * rtol) * tightening
         return measured(comparison.job(inputs, own_point, rtol * tightening, atol), count * self._count, self.workers)
 
 
-def open_switches(imitation: Comparison) -> set[Switch]:
+def open_multipliers(imitation: Comparison) -> set[Multiplier]:
     """Those that have an effect."""
     return {key for key in imitation.program.input_keys if isinstance(key, Expr) and key.kind is Kind.COEFFICIENT}

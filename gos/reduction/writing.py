@@ -14,6 +14,7 @@ from gos.model.description import Description, fresh_name, guess_name
 from gos.model.events import entry_of
 from gos.reduction.draft import Draft
 from gos.reduction.subject import Subject
+from gos.scaling.scalable import checked
 from gos.syntax import algebra
 from gos.syntax.tree import ZERO, Expr, Kind, name, names_in, walk
 from gos.units import Value
@@ -24,8 +25,8 @@ def with_an_unknown(draft: Draft, subject: Subject) -> Draft:
     if draft.unknowns:
         return draft
     draft, unknown = draft.copy(), subject.observed[0].unknown
-    formula, balance = draft.formulas.pop(unknown), subject.board.balances[unknown]
-    start: Start = subject.board.starts[State(unknown)]
+    formula, balance = draft.formulas.pop(unknown), subject.breakdown.balances[unknown]
+    start: Start = subject.breakdown.starts[State(unknown)]
     if names_in(formula).isdisjoint(subject.model.symbols.variables):
         draft.equations[balance.position] = Expr(Kind.EQUATION, None, [balance.derivative, ZERO])
         draft.conditions[start.position] = Expr(Kind.EQUATION, None, [start.place, formula])
@@ -61,7 +62,7 @@ def written(draft: Draft, subject: Subject) -> Description:
 
 def with_conditions(reduced: Description, subject: Subject, conditions: Iterable[Expr]) -> Description:
     """With these conditions of the full model too, and with what they read."""
-    full, conditions = subject.model, [subject.board.plain(condition) for condition in conditions]
+    full, conditions = subject.model, [subject.breakdown.plain(condition) for condition in conditions]
     written_out = [
         algebra.rewrite(c, lambda node: node.args[0] if node.kind is Kind.DEFINED else node) for c in conditions
     ]
@@ -88,9 +89,9 @@ def with_guesses(reduced: Description, roots: Mapping[str, float]) -> Descriptio
 
 def finished(reduced: Description, full: Description, notes: Sequence[str]) -> Description:
     """With these notes, and with those of the full model's shifts, scales and groups that still make sense."""
-    reduced = Description(reduced.spec | {"notes": [*full.notes, *notes]})
+    reduced = checked(Description(reduced.spec | {"notes": [*full.notes, *notes]}))
     for table in ("shifts", "scales", "groups"):
         for key, entry in full.spec[table].items():
             with suppress(GosError):
-                reduced = reduced.changed(**{table: reduced.spec[table] | {key: entry}})
+                reduced = checked(Description(reduced.spec | {table: reduced.spec[table] | {key: entry}}))
     return reduced

@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from gos.arrays import Floats
+from gos.engine.runtime import tiles
 from gos.errors import GosError, unknown
+from gos.exponents.scales import DELTA, GAMMA, regime_margins
 from gos.model.description import Description
-from gos.numerics.map_program import groups_among
-from gos.runtime import tiles
-from gos.scaled.simplification import read_simplification
-from gos.scaling.exact import Floats
-from gos.scaling.scales import DELTA, GAMMA, regime_margins
+from gos.scaling.simplification import read_simplification
 from gos.storage import results
-from gos.sweeps.axes import Grid
-from gos.sweeps.scaled_sweep import ScaledSweep, gos_sweep
+from gos.studies.axes import Grid
+from gos.studies.map_program import groups_among
+from gos.studies.scaled_sweep import ScaledSweep, gos_sweep
 
 MOST_CELLS = 1024  # along an axis; no more than a saved figure has pixels
 _POINTS_AT_ONCE = 2**21

@@ -13,10 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from gos.arrays import Floats
 from gos.report import style
 from gos.report.map_image import MapImage, reduce_map
-from gos.scaled.simplification import read_simplification
-from gos.scaling.exact import Floats
+from gos.scaling.scalable import power_system
+from gos.scaling.simplification import read_simplification
 from gos.storage import results
 
 LEVELS = {0.1: "solid", 0.01: "dotted"}
@@ -97,7 +98,7 @@ def label_axes(panel: Axes, image: MapImage) -> None:
     by_name = {axis.name: axis for axis in image.grid}
     for name, side in zip(image.names, (panel.xaxis, panel.yaxis), strict=False):
         if by_name[name].is_group:
-            side.set_label_text(style.group_label(name, image.model.system.groups[name]))
+            side.set_label_text(style.group_label(name, power_system(image.model).groups[name]))
         else:
             side.set_label_text(style.quantity_label(name, by_name[name].unit.text))
 

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gos.dynamics.system import State
-from gos.reduction.phases import Course
+from gos.reduction.phases.cutting import Course
 from gos.report import style
 
 _MOST_UNKNOWNS, _MOST_EQUATIONS, _MOST_TERMS = 7, 6, 7
@@ -49,7 +49,7 @@ def plot_phases(course: Course) -> Figure:
 def _draw_unknowns(panel: Axes, course: Course, origin: float) -> None:
     """Unknowns that differ in their units are each drawn over their largest value."""
     full, times = course.full, course.shares.times
-    names = list(map(str, course.phases[0].reduction.full.data_vars))[:_MOST_UNKNOWNS]
+    names = list(map(str, course.phases[0].result.full.data_vars))[:_MOST_UNKNOWNS]
     states: dict[str, State] = {str(state): state for state in full.units}
     units = {full.units[states[key]].text for key in names}
     curves = []
@@ -58,8 +58,8 @@ def _draw_unknowns(panel: Axes, course: Course, origin: float) -> None:
         size = 1.0 if len(units) == 1 else np.abs(values).max() or 1.0
         curves.append(values / size)
         panel.plot(times - origin, curves[-1], color=colour, linewidth=3, alpha=0.6, label=style.symbol(key))
-        for phase in (phase for phase in course.phases if key in phase.reduction.errors):
-            reduced = phase.reduction.reduced[key]
+        for phase in (phase for phase in course.phases if key in phase.result.errors_by_measure):
+            reduced = phase.result.reduced[key]
             (dashed,) = panel.plot(reduced[full.system.time] - origin, reduced / size, "k--", linewidth=0.9)
     dashed.set_label("each phase's model")
     panel.set_ylabel(style.literal(units.pop()) if len(units) == 1 else "over its largest value")

@@ -12,9 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gos.errors import GosError
-from gos.fronts.front import core_of
-from gos.reduction.account import size_of
-from gos.reduction.result import Reduction
+from gos.reduction.result import Result, size_of
 from gos.report import style
 from gos.storage import results
 
@@ -76,14 +74,14 @@ def plot_solution(result: xr.Dataset) -> Figure:
     return figure
 
 
-def plot_reduction(reduction: Reduction) -> Figure:
-    before, after = (size_of(core_of(model)).differential for model in (reduction.original, reduction.model))
-    summary = f"{before} ODEs to {after}, $\\varepsilon$ = {max(reduction.errors.values()):.2g}"
+def plot_reduction(reduction: Result) -> Figure:
+    before, after = (size_of(model).differential for model in (reduction.original, reduction.model))
+    summary = f"{before} ODEs to {after}, $\\varepsilon$ = {max(reduction.errors_by_measure.values()):.2g}"
     figure, panels = _panels(list(reduction.full.data_vars), f"{style.literal(reduction.original.name, 50)}: {summary}")
     for name, panel in panels.items():
         full = draw_trajectory(panel, reduction.full[name], color=style.COLOURS[4], linewidth=3.5)
         reduced = draw_trajectory(panel, reduction.reduced[name], color="black", linestyle="dashed", linewidth=1.3)
-        if reduction.measure == "size":  # the error is relative to the whole value, so show all of it
+        if reduction.goal.measure == "size":  # the error is relative to the whole value, so show all of it
             panel.update_datalim([(0, 0)], updatex=False)
     figure.legend([full, reduced], ["full model", "reduced model"], loc="outside lower center", ncols=2, frameon=False)
     return figure

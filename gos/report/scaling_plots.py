@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from gos.asymptotics.candidate import Candidate
+from gos.arrays import Floats
 from gos.errors import GosError, unknown
+from gos.exponents.group_algebra import ties_of
+from gos.exponents.scales import GAMMA, Scales
+from gos.exponents.system import require_values
+from gos.reduction.regimes.candidate import Candidate
 from gos.report import style
-from gos.scaling.exact import Floats
-from gos.scaling.group_algebra import ties_of
-from gos.scaling.scales import GAMMA, Scales
-from gos.scaling.system import require_values
-from gos.sweeps.group_axes import influences, possible_range
+from gos.studies.group_axes import influences, possible_range
 from gos.syntax.values import evaluate
 from gos.units import Exponents, exponent_text
 

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
+from gos.engine.runtime.progress import in_jupyter
 from gos.errors import shorten
+from gos.exponents.formula import Formula
 from gos.files import PathLike, check_output, write_bytes
-from gos.runtime.progress import in_jupyter
-from gos.scaling.formula import Formula
 from gos.syntax.printing import latex_name
 
 # Okabe and Ito's palette, without its yellow, which is faint on white.

@@ -1,21 +1,18 @@
 """Numerical results as text for a terminal, and as plain data for JSON."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gos._kernels.codes import Status
+from gos.engine.runtime import status, tiles
 from gos.errors import shorten
-from gos.runtime import status, tiles
-from gos.scaled.simplification import read_simplification
+from gos.scaling.scalable import power_system
+from gos.scaling.simplification import read_simplification
 from gos.storage import results
 from gos.storage.result_files import heading
 from gos.tables import bullets, section, table
-
-if TYPE_CHECKING:
-    from gos.reduction.phases import Phases
-    from gos.reduction.result import Reduction
 
 _THRESHOLDS = (0.1, 0.01)
 _POINTS_AT_ONCE = 2**21
@@ -62,7 +59,7 @@ def map_data(result: xr.Dataset) -> dict[str, Any]:
         "smallest_error": float(lowest),
         "largest_error": float(highest),
         "points_within": dict(zip(map(str, _THRESHOLDS), within.tolist(), strict=True)),
-        "status": {code.name.lower(): int(count) for code, count in zip(Status, counts, strict=True) if count},
+        "status": {status.NAMES[code]: int(count) for code, count in zip(Status, counts, strict=True) if count},
     }
 
 
@@ -81,7 +78,7 @@ def map_text(result: xr.Dataset) -> str:
     )
     axes = (
         [
-            name if name in model.symbols.parameters else f"{name} = {model.system.groups[name]}",
+            name if name in model.symbols.parameters else f"{name} = {power_system(model).groups[name]}",
             f"{a['low']:g} to {a['high']:g} {results.unit_of(result[name])}",
             f"{a['count']} values",
         ]
@@ -144,7 +141,7 @@ def rounding_text(result: xr.Dataset) -> str:
     def cell(value: float, code: int) -> str:
         if code == Status.OK:
             return f"{value:.2e}"
-        return "stalled" if code == Status.STEP_BUDGET else Status(code).name.lower()
+        return "stalled" if code == Status.STEP_BUDGET else status.NAMES[Status(code)]
 
     rows = [[str(n), *map(cell, error[:, i], codes[:, i])] for i, n in enumerate(result["digits"].values)]
     kind = "decimal places" if result.attrs["mode"] == "decimals" else "significant digits"
@@ -156,23 +153,3 @@ def rounding_text(result: xr.Dataset) -> str:
     return "\n".join(
         [*lines, *section("Scalings", ([f"{a}:", b] for a, b in zip(short, labels, strict=True) if a != b))]
     )
-
-
-def reduction_data(reduction: "Reduction") -> dict[str, Any]:
-    keys = (
-        *("dropped", "zero", "steady", "conserved", "assumptions", "complete", "terms_before", "terms_after"),
-        *("measure", "tolerance", "error", "variation_error", "errors"),
-    )
-    model = reduction.model
-    described = {"equations": model.equations, "conditions": model.conditions, "parameters": dict(model.parameters)}
-    described["definitions"] = dict(model.definitions)
-    return {"model": reduction.original.name, **{key: getattr(reduction, key) for key in keys}, **described}
-
-
-def phases_data(phases: "Phases") -> dict[str, Any]:
-    return {
-        "phases": [
-            {"start": phase.start, "end": phase.end, "error": phase.error, "reduction": reduction_data(phase.reduction)}
-            for phase in phases
-        ]
-    }

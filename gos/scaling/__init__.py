@@ -1,1 +1,1 @@
-"""Monomials, groups and the scaling methods. Knows no equations."""
+"""A model on its scales: its terms as coefficients, its scaled equations, and what can be dropped from them."""

@@ -17,9 +17,9 @@ import numcodecs
 import numpy as np
 
 from gos._kernels.codes import Status
+from gos.engine.runtime import tiles
+from gos.engine.runtime.tiles import Shape
 from gos.errors import GosError
-from gos.runtime import tiles
-from gos.runtime.tiles import Shape
 
 VARIABLES = ("end", "error", "status")  # in writing order
 _COMPRESSORS = {"blosc": numcodecs.Blosc, "zstd": numcodecs.Zstd}

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from gos.engine.runtime import tiles
 from gos.errors import GosError, import_extra, located
 from gos.files import PathLike, as_path, check_output, replacing, write_bytes
-from gos.runtime import tiles
 from gos.storage import results
 
 SUFFIXES = (".nc", ".csv")

@@ -6,8 +6,8 @@ import xarray as xr
 
 import gos
 from gos.errors import GosError
-from gos.formats import toml_format
 from gos.model.description import Description
+from gos.model.formats import toml_format
 from gos.syntax.parser import split_list
 
 FORMAT = 1

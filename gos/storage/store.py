@@ -4,6 +4,7 @@ A tile is finished when all its chunks are sound. Chunks that are not written ye
 """
 
 import json
+import math
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -15,16 +16,18 @@ import xarray as xr
 import zarr
 
 from gos._kernels.codes import Status
+from gos.arrays import Floats
+from gos.engine.runtime import cores, status, tiles
+from gos.engine.runtime.driver import Workers, run_tiles
+from gos.engine.runtime.job import Job, Outcome
+from gos.engine.runtime.tiles import Shape, Tile
 from gos.errors import GosError, listing
 from gos.files import PathLike, as_path, check_output, replacing, write_bytes, writing
-from gos.runtime import cores, status, tiles
-from gos.runtime.driver import Workers, run_tiles
-from gos.runtime.job import Job, Outcome
-from gos.runtime.tiles import Shape, Tile
 from gos.storage import results
 from gos.storage.chunks import VARIABLES, Chunks, DamagedStoreError, axes_digest
 from gos.storage.store_reader import open_store
-from gos.sweeps.axes import Grid
+
+Axes = Mapping[str, tuple[str, Floats, dict[str, str]]]  # as xarray takes coordinates: name, values and attributes
 
 _FILL: dict[str, Any] = {"end": np.float64("nan"), "error": np.float64("nan"), "status": np.uint8(Status.NOT_COMPUTED)}
 _FEWEST_TILES, _TILE_POINTS = 64, (2**10, 2**19)
@@ -33,7 +36,7 @@ _FEWEST_TILES, _TILE_POINTS = 64, (2**10, 2**19)
 def compute_stored(
     store: PathLike,
     job: Job,
-    grid: Grid,
+    axes: Axes,
     described: Mapping[str, dict[str, Any]],
     attributes: dict[str, Any],
     workers: Workers,
@@ -41,12 +44,12 @@ def compute_stored(
 ) -> xr.Dataset:
     path = as_path(store)
     cores.variant()  # a bad GOS_KERNEL is reported before a folder is made
-    attributes = attributes | {"axes_digest": axes_digest({axis.name: axis.values for axis in grid})}
-    _create_if_absent(path, grid, described, attributes)
+    attributes = attributes | {"axes_digest": axes_digest({key: values for key, values, _ in axes.values()})}
+    _create_if_absent(path, axes, described, attributes)
     _check_same_map(path, attributes)
     chunks = Chunks(path)
     arrays = {key: _open_array(path, key) for key in chunks.arrays}
-    _mend_axes(path, chunks, arrays, grid)
+    _mend_axes(path, chunks, arrays, axes)
     with suppress(GosError):  # a finished store may be read-only
         _consolidate(path)
     missing, tallies = {}, [np.zeros(len(Status), np.int64)]
@@ -68,12 +71,16 @@ def compute_stored(
                     raise
         tallies.append(status.tally(part.status))
 
-    run_tiles(job, list(missing), grid.size, workers, deliver)
+    run_tiles(job, list(missing), math.prod(_shape(axes)), workers, deliver)
     for leftover in path.glob("*/c*/**/*.partial") if missing else ():  # of a run that was killed in mid-write
         with suppress(OSError):
             leftover.unlink()
     status.warn_of_failures(np.sum(tallies, axis=0), remedies)
     return open_store(path)
+
+
+def _shape(axes: Axes) -> Shape:
+    return tuple(len(values) for _, values, _ in axes.values())
 
 
 def _sound_status(chunks: Chunks, index: Shape) -> np.ndarray | None:
@@ -82,17 +89,17 @@ def _sound_status(chunks: Chunks, index: Shape) -> np.ndarray | None:
     return None
 
 
-def _mend_axes(path: Path, chunks: Chunks, arrays: Mapping[str, Any], grid: Grid) -> None:
-    for axis in grid:
+def _mend_axes(path: Path, chunks: Chunks, arrays: Mapping[str, Any], axes: Axes) -> None:
+    for key, values, _ in axes.values():
         with suppress(DamagedStoreError):
-            if chunks.axis(axis.name).astype(float).tobytes() == axis.values.tobytes():
+            if chunks.axis(key).astype(float).tobytes() == values.tobytes():
                 continue
         with writing(path):
-            arrays[axis.name][:] = axis.values
+            arrays[key][:] = values
 
 
 def _create_if_absent(
-    path: Path, grid: Grid, described: Mapping[str, dict[str, Any]], attributes: dict[str, Any]
+    path: Path, axes: Axes, described: Mapping[str, dict[str, Any]], attributes: dict[str, Any]
 ) -> None:
     """A store appears whole, by renaming. Of two processes that make one, the slower uses the other's."""
     try:
@@ -102,16 +109,16 @@ def _create_if_absent(
             elif not path.is_dir() or any(path.iterdir()):
                 return
         with replacing(path) as scratch:
-            _create(scratch, grid, described, attributes)
+            _create(scratch, axes, described, attributes)
     except GosError:
         if not os.path.isfile(path / "zarr.json"):
             raise
 
 
-def _create(folder: Path, grid: Grid, described: Mapping[str, dict[str, Any]], attributes: dict[str, Any]) -> None:
+def _create(folder: Path, axes: Axes, described: Mapping[str, dict[str, Any]], attributes: dict[str, Any]) -> None:
     group = zarr.create_group(str(folder), zarr_format=3, attributes=attributes)
     codecs = [zarr.codecs.BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), zarr.codecs.Crc32cCodec()]
-    for key, (_, values, about) in grid.coordinates().items():
+    for key, (_, values, about) in axes.items():
         group.create_array(
             key,
             data=values,
@@ -121,16 +128,16 @@ def _create(folder: Path, grid: Grid, described: Mapping[str, dict[str, Any]], a
             dimension_names=[key],
             attributes=about,
         )
-    points = min(max(grid.size // _FEWEST_TILES, _TILE_POINTS[0]), _TILE_POINTS[1])
+    points = min(max(math.prod(_shape(axes)) // _FEWEST_TILES, _TILE_POINTS[0]), _TILE_POINTS[1])
     for key, fill in _FILL.items():
         group.create_array(
             key,
-            shape=grid.shape,
-            chunks=tiles.box_shape(grid.shape, points),
+            shape=_shape(axes),
+            chunks=tiles.box_shape(_shape(axes), points),
             dtype=fill.dtype,
             fill_value=fill,
             compressors=codecs,
-            dimension_names=grid.names,
+            dimension_names=list(axes),
             attributes={name: np.asarray(value).tolist() for name, value in described[key].items()},
         )
     _consolidate(folder)

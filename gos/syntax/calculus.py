@@ -1,61 +1,29 @@
 """Derivatives of expressions, and the solution of equations that are linear in what is sought."""
 
-from collections.abc import Callable, Collection, Hashable, Sequence
-from fractions import Fraction
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gos.arrays import Floats
 from gos.errors import GosError, listing
-from gos.syntax.algebra import add, call, divide, multiply, negate, power, subtract, times
+from gos.syntax.algebra import add, call, divide, multiply, negate, power, substitute, subtract, times
+from gos.syntax.functions import FUNCTIONS
+from gos.syntax.parser import parse
 from gos.syntax.tree import ONE, ZERO, Expr, Kind, as_number, fold, is_branch, is_truth, number, signed_terms, walk
-from gos.syntax.values import evaluate
+from gos.syntax.values import evaluate, evaluate_all
 
 Linear = dict[Any, Expr]  # each sought name's factor, and under None what is left
 
-_TWO, _HALF, _TINY = number(2), number(Fraction(1, 2)), number(Fraction(1, 10**5))
+_ARGUMENT, _VALUE = Expr(Kind.NAME, "x"), Expr(Kind.NAME, "y")
 
 
-def _square(x: Expr, sign: int = 1, constant: int = 0) -> Expr:
-    return add([(1, number(constant)), (sign, power(x, _TWO))])
-
-
-def _over_root(x: Expr) -> Expr:
-    return divide(ONE, call("sqrt", [x]))
-
-
-def _near_zero(x: Expr) -> Expr:
-    return add([(1, _HALF), (1, divide(x, number(3)))])
-
-
-def _far_from_zero(x: Expr) -> Expr:
-    return divide(subtract(call("exp", [x]), call("exprel", [x])), x)
-
-
-_SLOPES: dict[str, Callable[[Expr], Expr]] = {
-    "exp": lambda x: call("exp", [x]),
-    "log": lambda x: divide(ONE, x),
-    "expm1": lambda x: call("exp", [x]),
-    "log1p": lambda x: divide(ONE, add([(1, ONE), (1, x)])),
-    "exprel": lambda x: call(
-        "if", [Expr(Kind.COMPARISON, "<", [call("abs", [x]), _TINY]), _near_zero(x), _far_from_zero(x)]
-    ),
-    "log10": lambda x: divide(ONE, times(x, call("log", [number(10)]))),
-    "sqrt": lambda x: times(_HALF, _over_root(x)),
-    "abs": lambda x: call("sign", [x]),
-    "sin": lambda x: call("cos", [x]),
-    "cos": lambda x: negate(call("sin", [x])),
-    "tan": lambda x: _square(call("tan", [x]), 1, 1),
-    "asin": lambda x: _over_root(_square(x, -1, 1)),
-    "acos": lambda x: negate(_over_root(_square(x, -1, 1))),
-    "atan": lambda x: divide(ONE, _square(x, 1, 1)),
-    "sinh": lambda x: call("cosh", [x]),
-    "cosh": lambda x: call("sinh", [x]),
-    "tanh": lambda x: _square(call("tanh", [x]), -1, 1),
-    "asinh": lambda x: _over_root(_square(x, 1, 1)),
-    "acosh": lambda x: _over_root(_square(x, 1, -1)),
-    "atanh": lambda x: divide(ONE, _square(x, -1, 1)),
-}
+@cache
+def slope_formula(function: str) -> Expr | None:
+    """In the argument x and the value y. There is none if the function may jump."""
+    text = FUNCTIONS[function].slope if function in FUNCTIONS else None
+    return None if text is None else parse(text)
 
 
 def differentiate(expr: Expr, slope_of_name: Callable[[Any], Expr]) -> Expr:
@@ -77,12 +45,12 @@ def differentiate(expr: Expr, slope_of_name: Callable[[Any], Expr]) -> Expr:
                 lowered = subtract(exponent, ONE) if count is None else number(count - 1)
                 by_base = times(exponent, power(base, lowered), slopes[0])
                 return add([(1, by_base), (1, times(node, call("log", [base]), slopes[1]))])
-        if node.value not in _SLOPES:
+        if (slope := slope_formula(node.value)) is None:
             raise GosError(
                 f"{node.value}(...) may jump, so its derivative cannot be taken; "
                 "use a smooth function in its place, or move it out of the derivative"
             )
-        return times(_SLOPES[node.value](args[0]), slopes[0])
+        return times(substitute(slope, {_ARGUMENT: args[0], _VALUE: node}), slopes[0])
 
     return fold(expr, combine)
 
@@ -93,6 +61,19 @@ def _product_rule(factors: list[tuple[int, Expr]], slopes: list[Expr]) -> Expr:
         changed = [(1, slope)] if side > 0 else [(1, slope), (-1, factor), (-1, factor)]
         terms.append((side, multiply([*factors[:i], *changed, *factors[i + 1 :]])))
     return add(terms)
+
+
+def changes_by_steps(exprs: Sequence[Expr], point: Mapping[Any, Any], steps: Mapping[Any, Any]) -> Floats:
+    """For a Jacobian by differences: how each expression changes as each name in turn takes its step.
+
+    The result is [expression, name, ...], where the rest is the shape that the steps share.
+    """
+    moved, shape = dict(point), (len(steps) + 1, *np.shape(next(iter(steps.values()), 0)))
+    for row, (key, step) in enumerate(steps.items(), 1):
+        moved[key] = point[key] + np.multiply.outer(np.arange(shape[0]) == row, step)
+    values = np.array([np.broadcast_to(value, shape) for value in evaluate_all(exprs, moved)])
+    with np.errstate(all="ignore"):
+        return values[:, 1:] - values[:, :1]
 
 
 def linear_parts(expr: Expr, sought: Collection[Hashable]) -> Linear:
@@ -121,7 +102,7 @@ def linear_parts(expr: Expr, sought: Collection[Hashable]) -> Linear:
     return {key: part for key, part in fold(expr, combine).items() if part != ZERO}
 
 
-class Elimination(NamedTuple):
+class LinearSolution(NamedTuple):
     solved: dict[Any, Linear]  # each pivot, in terms of the sought names that stay free
     positions: dict[Any, int]  # the row that gave each pivot
     left_over: dict[int, Expr]  # the rows in which no sought name remains, each equal to zero
@@ -132,7 +113,7 @@ class Elimination(NamedTuple):
         return {name: parts.get(None, ZERO) for name, parts in self.solved.items() if parts.keys() <= {None}}
 
 
-def solve_linear(rows: Sequence[Linear], pivot_cost: Callable[[Expr], int]) -> Elimination:
+def solve_linear(rows: Sequence[Linear], pivot_cost: Callable[[Expr], int]) -> LinearSolution:
     """Gaussian elimination on rows that each equal zero."""
     pivots: dict[Any, Linear] = {}  # each name in terms of names that were not pivots at its time
     positions, left_over = {}, {}
@@ -159,7 +140,7 @@ def solve_linear(rows: Sequence[Linear], pivot_cost: Callable[[Expr], int]) -> E
             for key, value in inner.items():
                 terms.setdefault(key, []).extend(signed_terms(value))
         solved[pivot] = {key: add(parts) for key, parts in terms.items()}
-    return Elimination(solved, positions, dict(sorted(left_over.items())))
+    return LinearSolution(solved, positions, dict(sorted(left_over.items())))
 
 
 def _eliminated(row: Linear, name: Hashable, solution: Linear) -> Linear:

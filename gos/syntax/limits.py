@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gos.errors import UndefinedError
 from gos.syntax import algebra
+from gos.syntax.functions import DEGREES
 from gos.syntax.tree import ONE, ZERO, Expr, Kind, fold, name, names_in
 from gos.syntax.values import exponent
 
@@ -56,14 +57,13 @@ class Limit:
                 return _Leading(order, algebra.rebuild(node, factors))
             case Kind.POWER if not parts[1].order and names_in(factors[1]) <= self._numbers.keys():
                 return _Leading(parts[0].order * self._exponent(factors[1]), algebra.power(*factors))
-            case Kind.CALL if node.value in ("sqrt", "abs"):
-                order = parts[0].order * Fraction(1, 2 if node.value == "sqrt" else 1)
-                return _Leading(order, algebra.call(node.value, factors))
+            case Kind.CALL if degree := DEGREES.get(node.value):
+                return _Leading(parts[0].order * degree, algebra.call(node.value, factors))
             case Kind.DEFINED:
                 return parts[0]
         return _Leading(0, algebra.rebuild(node, [self._finite(part) for part in parts]))
 
     def _exponent(self, expr: Expr) -> Fraction:
-        """A switch that gos has put in counts as on."""
+        """A multiplier that gos has put in counts as on."""
         whole = algebra.rewrite(expr, lambda node: ONE if node.kind is Kind.COEFFICIENT else node)
         return exponent(whole, self._numbers)

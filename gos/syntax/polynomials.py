@@ -1,4 +1,7 @@
-"""An expression's numerator as a polynomial in one name, so that its zeros can be written down."""
+"""An expression's numerator as a polynomial in one name, so that its zeros can be written down.
+
+python-flint would multiply every coefficient out and sort its terms. Here they stay as the user wrote them.
+"""
 
 from collections import Counter
 from functools import reduce

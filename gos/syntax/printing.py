@@ -5,6 +5,7 @@ from collections.abc import Collection
 from decimal import Decimal, localcontext
 from fractions import Fraction
 
+from gos.syntax.functions import FUNCTIONS
 from gos.syntax.parser import NAME
 from gos.syntax.tree import Expr, Kind, Reciprocal, event_parts, is_branch, names_in, signed_terms
 
@@ -18,7 +19,6 @@ _LATEX_ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "°": r"\ensuremath{^\circ}", "\n": " ",
 } | {letter: rf"\ensuremath{{\{command}}}" for letter, command in _GREEK.items()}  # fmt: skip
 _LATEX_OPERATORS = {"grad": r"\nabla", "div": r"\nabla \cdot", "curl": r"\nabla \times", "laplacian": r"\nabla^2"}
-_LATEX_FENCES = {"abs": ("|", "|"), "floor": (r"\lfloor", r"\rfloor"), "ceil": (r"\lceil", r"\rceil")}
 _EVENT_WORDS = {
     "test": "when",
     "at": "at",
@@ -174,11 +174,9 @@ def to_latex(expr: Expr, partial: bool = False, hats: Collection[str] = ()) -> s
     def function(which: str, args: tuple[Expr, ...]) -> str:
         if which in _LATEX_OPERATORS:
             return f"{_LATEX_OPERATORS[which]} {latex(args[0], _ATOM)}"
-        if which in _LATEX_FENCES:
-            return rf"\left{_LATEX_FENCES[which][0]} {latex(args[0])} \right{_LATEX_FENCES[which][1]}"
+        if which in FUNCTIONS:
+            return FUNCTIONS[which].latex.replace("<name>", which).replace("<x>", latex(args[0]))
         match which:
-            case "sqrt":
-                return rf"\sqrt{{{latex(args[0])}}}"
             case "dot":
                 return r" \cdot ".join(latex(arg, _POWER) for arg in args)
             case "and" | "or":

@@ -1,14 +1,16 @@
 """Tells which terms are multiples of each other, however their factors and sums are ordered."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from gos.syntax import algebra
 from gos.syntax.tree import Expr, Kind, as_number, fold, number
 
 Powers = tuple[tuple[int, int], ...]  # the number of each atom, with its power, in rising order
 Polynomial = dict[Powers, Fraction]
+Symbol = TypeVar("Symbol")
+Exponent = TypeVar("Exponent", int, Fraction)
 
 _LARGEST_POWER = 8
 _MOST_EXPANDED_TERMS = 200
@@ -19,13 +21,18 @@ class Product(NamedTuple):
     powers: Powers
 
 
+def combine(parts: Iterable[tuple[Mapping[Symbol, Exponent], Exponent | int]]) -> dict[Symbol, Exponent]:
+    """The exponents of a product of monomials, each raised to a power. Zeros are left out."""
+    total: dict[Symbol, Any] = {}
+    for exponents, power in parts:
+        for symbol, exponent in exponents.items():
+            total[symbol] = total.get(symbol, 0) + (exponent if power == 1 else exponent * power)
+    return {symbol: exponent for symbol, exponent in total.items() if exponent}
+
+
 def combined(*parts: tuple[Powers, int]) -> Powers:
-    """The product of some powers, each raised to a power again."""
-    total: dict[int, int] = {}
-    for powers, outer in parts:
-        for atom, power in powers:
-            total[atom] = total.get(atom, 0) + power * outer
-    return tuple(sorted(item for item in total.items() if item[1]))
+    """The same in a form that can be a key."""
+    return tuple(sorted(combine((dict(powers), outer) for powers, outer in parts).items()))
 
 
 def _summed(terms: Iterable[tuple[Powers, Fraction]]) -> Polynomial:

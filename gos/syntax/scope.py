@@ -8,27 +8,16 @@ from dataclasses import dataclass, field
 
 from gos.errors import GosError, listing, located, shorten, unknown
 from gos.syntax.arguments import fewer_arguments
+from gos.syntax.functions import FUNCTIONS
 from gos.syntax.parser import MAX_DEPTH, NAME, parse, plain
 from gos.syntax.printing import to_text
-from gos.syntax.tree import (
-    ELEMENTARY,
-    LOGIC,
-    VECTOR_OPERATORS,
-    Expr,
-    Kind,
-    as_number,
-    is_branch,
-    is_truth,
-    name,
-    names_in,
-    walk,
-)
+from gos.syntax.tree import LOGIC, VECTOR_OPERATORS, Expr, Kind, as_number, is_branch, is_truth, name, names_in, walk
 
 MAX_NODES = 2_000_000
 MAX_ORDER = 50
 
 _ARGUMENT_COUNTS: dict[str, tuple[int, float]] = {
-    **dict.fromkeys([*ELEMENTARY, *VECTOR_OPERATORS, "sqrt", "abs", "sign", "not"], (1, 1)),
+    **dict.fromkeys([*FUNCTIONS, *VECTOR_OPERATORS, "not"], (1, 1)),
     **dict.fromkeys(["min", "max", "and", "or"], (2, math.inf)),
     "dot": (2, 2),
     "mod": (2, 2),
@@ -36,8 +25,13 @@ _ARGUMENT_COUNTS: dict[str, tuple[int, float]] = {
     "integral": (4, 4),
     "if": (3, math.inf),
 }
-_ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
-_YIELDING = ("mod", "expm1", "log1p", "exprel")  # format 1 lets an unknown have these names, with arguments
+_ALIASES = {function.alias: function.name for function in FUNCTIONS.values() if function.alias}
+# The functions of format 1. Any later one yields to an unknown of its name, so that old files keep their meaning.
+_RESERVED = {
+    *("exp", "log", "ln", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "arcsin", "arccos", "arctan", "sinh"),
+    *("cosh", "tanh", "asinh", "acosh", "atanh", "floor", "ceil", "sqrt", "abs", "sign", "min", "max", "and", "or"),
+    *("not", "if", "grad", "div", "curl", "laplacian", "dot", "diff", "integral"),
+}
 _CONSTANTS = {"pi": "pi", "π": "pi", "inf": "inf"}
 _LEIBNIZ = re.compile(rf"(?<![\w.])([d∂](?:\^?(\d)\s*)?({NAME}))\s*/\s*([d∂]({NAME}))(?:(?:\^|\*\*)(\d)\b)?")
 
@@ -162,9 +156,8 @@ class Scope:
         return node.value
 
     def _call(self, function: str, args: tuple[Expr, ...]) -> Expr:
-        is_built_in = (function in _ARGUMENT_COUNTS or function in _ALIASES) and function not in _YIELDING
         if function in self.unknowns and (
-            not is_built_in or (self._in_condition and len(args) == len(self.independent))
+            function not in _RESERVED or (self._in_condition and len(args) == len(self.independent))
         ):
             return self._applied(name(function), args)
         function = _ALIASES.get(function, function)

@@ -1,6 +1,7 @@
 """To and from SymPy's objects, without ever handing it text to evaluate."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import sympy
@@ -8,30 +9,22 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.str import StrPrinter
 
 from gos.errors import GosError
-from gos.syntax.tree import ELEMENTARY, Expr, Kind, fold
+from gos.syntax.functions import FUNCTIONS
+from gos.syntax.parser import parse
+from gos.syntax.tree import Expr, Kind, fold
 
-_WRITTEN_OUT: dict[str, Callable[..., Any]] = {
-    "log10": lambda x: sympy.log(x, 10),
-    "expm1": lambda x: sympy.exp(x) - 1,
-    "log1p": lambda x: sympy.log(1 + x),
-    "exprel": lambda x: sympy.Piecewise((1, sympy.Eq(x, 0)), ((sympy.exp(x) - 1) / x, True)),
+_SYMPY_NAMES = {"min": "Min", "max": "Max", "and": "And", "or": "Or", "not": "Not", "mod": "Mod"} | {
+    name: function.sympy.format(name=name) for name, function in FUNCTIONS.items() if not function.formula
 }
-_SYMPY_NAMES = {
-    "abs": "Abs",
-    "ceil": "ceiling",
-    "min": "Min",
-    "max": "Max",
-    "and": "And",
-    "or": "Or",
-    "not": "Not",
-    "mod": "Mod",
-}
+
+
+def _written_out(formula: str, x: Any) -> Any:
+    return to_sympy(parse(formula), {}, {}).xreplace({sympy.Symbol("x"): x})
+
+
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    function: getattr(sympy, _SYMPY_NAMES.get(function, function))
-    for function in (*ELEMENTARY, "sqrt", "sign", *_SYMPY_NAMES)
-    if function not in _WRITTEN_OUT
-} | {
-    **_WRITTEN_OUT,
+    **{ours: getattr(sympy, theirs) for ours, theirs in _SYMPY_NAMES.items()},
+    **{name: partial(_written_out, function.formula) for name, function in FUNCTIONS.items() if function.formula},
     "if": lambda *args: sympy.Piecewise(*zip(args[1::2], args[:-1:2], strict=True), (args[-1], True)),
     "integral": lambda integrand, *limits: sympy.Integral(integrand, limits),
 }

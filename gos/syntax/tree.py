@@ -96,11 +96,6 @@ INFINITY = Expr(Kind.CONSTANT, "inf")
 IMAGINARY = Expr(Kind.CONSTANT, "1j")
 
 # Functions of one dimensionless argument, whose value counts as order one.
-ELEMENTARY = (
-    *("exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan"),
-    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "floor", "ceil"),
-    *("expm1", "log1p", "exprel"),
-)
 VECTOR_OPERATORS = {"grad": 1, "div": 1, "curl": 1, "laplacian": 2}  # and their orders
 LOGIC = ("and", "or", "not")
 
@@ -116,6 +111,10 @@ def coefficient(identifier: Hashable) -> Expr:
 def number(value: Fraction | int) -> Expr:
     magnitude = Expr(Kind.NUMBER, abs(Fraction(value)))
     return magnitude if value >= 0 else Expr(Kind.SUM, (-1,), [magnitude])
+
+
+def equation(left: Expr, right: Expr) -> Expr:
+    return Expr(Kind.EQUATION, None, [left, right])
 
 
 def as_number(expr: Expr) -> Fraction | None:

@@ -4,14 +4,16 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from functools import reduce
+from functools import cache, reduce
 from numbers import Rational
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
 from gos.errors import GosError, UndefinedError
-from gos.syntax.tree import ELEMENTARY, Expr, Kind, fold
+from gos.syntax.functions import FUNCTIONS
+from gos.syntax.tree import Expr, Kind, fold
 
 MAX_EXPONENT = 1000
 _MAX_EXACT_BITS = 4096
@@ -20,9 +22,7 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq, "!=": operator.ne,
 }  # fmt: skip
 _CONSTANTS = {"pi": math.pi, "inf": math.inf, "1j": math.nan}
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{function: getattr(np, function) for function in (*ELEMENTARY, "sqrt", "abs", "sign") if function != "exprel"},
-    "exprel": lambda x: np.where(x == 0, 1.0, np.expm1(x) / x)[()],
+_OPERATIONS: dict[str, Callable[..., Any]] = {
     "mod": lambda a, b: a - b * np.floor(a / b),
     "min": lambda *args: reduce(np.minimum, args),
     "max": lambda *args: reduce(np.maximum, args),
@@ -64,6 +64,16 @@ def evaluate_all(
         return [fold(expr, combine, done) for expr in exprs]
 
 
+@cache
+def _for_arrays(function: str) -> Callable[[Any], Any]:
+    return resolve_name(FUNCTIONS[function].value.format(name=function))
+
+
+def exprel(x: Any) -> Any:
+    """SciPy has it too, but takes long to import."""
+    return np.where(x == 0, 1.0, np.expm1(x) / x)[()]
+
+
 def _choose(*args: Any) -> Any:
     result = args[-1]
     for position in range(len(args) - 3, -1, -2):
@@ -90,8 +100,10 @@ def _in_doubles(node: Expr, args: list[Any]) -> Any:
             return COMPARISONS[node.value](*args)
         case Kind.DEFINED:
             return args[0]
-        case Kind.CALL if node.value in _FUNCTIONS:
-            return _FUNCTIONS[node.value](*args)
+        case Kind.CALL if node.value in FUNCTIONS:
+            return _for_arrays(node.value)(*args)
+        case Kind.CALL if node.value in _OPERATIONS:
+            return _OPERATIONS[node.value](*args)
     raise GosError(
         "derivatives, integrals and equations have no value here; "
         "write an expression that can be calculated from the parameters"

@@ -1,21 +1,12 @@
 """Products of powers, as a mapping from each symbol to its exponent."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 
 from gos.syntax.parser import NAME
 
 Exponents = Mapping[str, Fraction]
-
-
-def combine(parts: Iterable[tuple[Exponents, Fraction | int]]) -> dict[str, Fraction]:
-    """The exponents of a product of powers, without the zeros."""
-    total: dict[str, Fraction] = {}
-    for exponents, power in parts:
-        for symbol, exponent in exponents.items():
-            total[symbol] = total.get(symbol, 0) + (exponent if power == 1 else exponent * power)
-    return {symbol: exponent for symbol, exponent in total.items() if exponent}
 
 
 def exponent_text(exponent: Fraction) -> str:

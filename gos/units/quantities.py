@@ -8,9 +8,10 @@ from typing import Any
 
 from gos.errors import GosError
 from gos.syntax.printing import number_text
+from gos.syntax.products import combine
 from gos.syntax.values import rational
 from gos.units import registries
-from gos.units.exponents import combine, product_text
+from gos.units.exponents import product_text
 from gos.units.registries import Meaning
 from gos.units.unit import Unit
 from gos.units.unit_text import parse_unit

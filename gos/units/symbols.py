@@ -6,8 +6,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from gos.errors import GosError, nearest, shorten
+from gos.syntax.products import combine
 from gos.units import registries, vocabulary
-from gos.units.exponents import combine
 from gos.units.unit import Unit
 
 _BASES = {"m": "meter", "s": "second", "g": "gram", "mol": "mole", "K": "kelvin", "A": "ampere"}

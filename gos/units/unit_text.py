@@ -11,9 +11,9 @@ from gos.errors import GosError, shorten
 from gos.syntax import values
 from gos.syntax.parser import NUMBER, parse
 from gos.syntax.printing import to_text
+from gos.syntax.products import combine
 from gos.syntax.tree import Expr, Kind, names_in, powered_factors
 from gos.units import vocabulary
-from gos.units.exponents import combine
 from gos.units.spelling import check_divisors, with_operators
 from gos.units.symbols import ambiguity, look_up
 from gos.units.unit import Unit

@@ -119,7 +119,7 @@ def test_bad_input_exits_2_with_a_message(cli, arguments, message):
 def test_a_missing_extra_says_how_to_install_it(cli, monkeypatch, module, arguments, extra):
     Path("model.xml").write_text("<sbml/>")
     monkeypatch.setitem(sys.modules, module, None)
-    for loaded in [name for name in sys.modules if name.startswith("gos.formats.sbml.")]:
+    for loaded in [name for name in sys.modules if name.startswith("gos.model.formats.sbml.")]:
         monkeypatch.delitem(sys.modules, loaded)
     assert f'pip install ".[{extra}]"' in cli(*arguments, code=2)
 

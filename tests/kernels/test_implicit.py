@@ -11,8 +11,8 @@ from scipy.linalg import expm
 
 import gos
 from gos import _kernels
-from gos.compiler import factorisation
-from gos.runtime import cores
+from gos.engine.compiler import factorisation
+from gos.engine.runtime import cores
 
 pytestmark = pytest.mark.usefixtures("variant")
 PUBLISHED = json.loads((DATA / "stiff_end_values.json").read_text())

@@ -11,6 +11,7 @@ from helpers import applied, ode
 import gos
 from gos._kernels import codes
 from gos._kernels.codes import Op, Status
+from gos.engine.compiler.operations import OP_OF
 
 pytestmark = pytest.mark.usefixtures("variant")
 SPECIAL = [0.0, -0.0, 1.0, -1.0, math.inf, -math.inf, math.nan, 5e-324, 1e-310, 1e308, -1e308, 709.7, -745.0, -800.0]
@@ -27,7 +28,7 @@ def test_functions_match_numpy(variant, name):
     ]
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(
-            applied(variant, Op[name.upper()], x),
+            applied(variant, OP_OF[name], x),
             getattr(np, name)(x),
             rtol=1e-15,
             atol=1e-30 * (name in ("sin", "cos")),

@@ -7,9 +7,9 @@ from scipy.integrate import quad
 
 import gos
 from gos import _kernels
-from gos._kernels.codes import Count
-from gos.runtime import cores
-from gos.runtime.job import Job
+from gos.engine.runtime import cores
+from gos.engine.runtime.job import Job
+from gos.engine.steppers import DORMAND_PRINCE, PAIRS, VERNER
 
 pytestmark = pytest.mark.usefixtures("variant")
 # With e = 0 the solution is exp(sin(t)), and otherwise exp(sin(t) - e*t).
@@ -43,7 +43,7 @@ def test_the_error_falls_with_the_sixth_power_of_the_step(runs):
             abs(gos.error_map(FORCED, "e", {}, until=20, rtol=rtol, method="explicit").error.item() / exact - 1)
         )
         steps.append(runs[0][1][0])
-    assert runs[0][0].explicit_stages == Count.VERNER_STAGES
+    assert PAIRS[runs[0][0].pair] is VERNER
     assert errors[0] < 1e-6
     assert errors[1] < 1e-10
     assert np.log(1e4) / np.log(steps[1] / steps[0]) > 5.7
@@ -52,7 +52,7 @@ def test_the_error_falls_with_the_sixth_power_of_the_step(runs):
 @pytest.mark.parametrize("rate", ["-e*y - abs(y)", "-e*y - if(t < 1, y, 0)", "-e*y - min(y, 0.5)"])
 def test_a_kink_or_a_switch_keeps_the_fifth_order_pair(runs, rate):
     gos.error_map(ode([f"y' = {rate}"], ["y(0) = 1"], e=0.1), "e", {}, until=2)
-    assert {program.explicit_stages for program, _ in runs} == {Count.DORMAND_PRINCE_STAGES}
+    assert {PAIRS[program.pair] for program, _ in runs} == {DORMAND_PRINCE}
 
 
 def test_bits_do_not_depend_on_the_width_or_on_waiting_for_neighbours(monkeypatch, variant):

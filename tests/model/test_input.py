@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gos
-from gos.formats.loading import example_text
+from gos.model.formats.loading import example_text
 from gos.syntax.parser import parse
 from gos.syntax.printing import to_text
 from gos.units import read_value, symbols

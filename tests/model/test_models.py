@@ -11,7 +11,7 @@ import sympy
 from helpers import ode, tight
 
 import gos
-from gos.formats.loading import examples
+from gos.model.formats.loading import examples
 
 
 def scaled(model):

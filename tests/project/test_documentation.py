@@ -1,7 +1,6 @@
-"""The documentation's examples, and the paper's reproduction."""
+"""The documentation's examples."""
 
 import io
-import json
 import re
 import shlex
 import shutil
@@ -10,7 +9,6 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
-import xarray as xr
 
 ROOT = Path(__file__).parents[2]
 README = ROOT / "README.md"
@@ -71,13 +69,3 @@ def test_a_gallery_page_prints_and_draws_what_it_shows(page, cli, request):
 def test_the_gallery_lists_all_its_pages():
     listed = re.findall(r"\]\((gallery/.*?)\)", (ROOT / "docs" / "gallery.md").read_text("utf-8"))
     assert GALLERY and sorted(ROOT / "docs" / name for name in listed) == GALLERY
-
-
-def test_the_papers_claims_come_out_as_its_page_says(cli):
-    claims = json.loads(cli("reproduce", "-o", "paper", "--json"))
-    page = (ROOT / "docs" / "paper.md").read_text("utf-8")
-    stated = dict(re.findall(r"^\| (.*?) \|.*\| (yes|\*\*no\*\*) \|$", page, re.MULTILINE))
-    assert stated == {claim["claim"]: "yes" if claim["holds"] else "**no**" for claim in claims}
-    assert len(list(Path("paper").glob("figure*.png"))) == 5
-    with xr.open_dataset("paper/figure5_small2_horizon10.nc", engine="h5netcdf") as saved:
-        assert saved.error.shape == (512, 512)

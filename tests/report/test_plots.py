@@ -6,7 +6,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 import gos
-from gos.fronts.front import core_of
+from gos.api.wrapper import unwrap
 from gos.report import map_image, style
 
 VALUES = np.geomspace(1e-4, 1e4, 24)
@@ -29,7 +29,7 @@ RESULTS = {
 
 @pytest.mark.parametrize("kind", RESULTS)
 def test_every_result_has_a_figure_with_labels(projectile, kind, tmp_path):
-    named = gos.Model(**core_of(projectile).spec | {"name": r"$\nonsense{ costs $5"})
+    named = gos.Model(**unwrap(projectile).spec | {"name": r"$\nonsense{ costs $5"})
     figure = gos.plot(RESULTS[kind](named), tmp_path / "figure.svg")
     assert figure.axes[0].has_data()
     assert figure.axes[0].get_xlabel() or figure.axes[0].get_title()

@@ -6,7 +6,7 @@ import sympy
 from helpers import case, ode
 
 import gos
-from gos.formats import loading, toml_format
+from gos.model.formats import loading, toml_format
 
 EXAMPLES = sorted(loading.examples())
 

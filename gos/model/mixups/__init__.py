@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from gos.exponents.declarations import units_of
 from gos.model.mixups.cycles import Cycles
 from gos.model.mixups.temperatures import Temperatures
 from gos.model.statements import Source
-from gos.scaling.declarations import units_of
 from gos.syntax.tree import Expr, Kind, event_parts
 
 

@@ -1,0 +1,159 @@
+"""The public `error_map`."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol, runtime_checkable
+
+import xarray as xr
+
+from gos.api.model import Model, description_of
+from gos.dynamics.first_order import dynamics_of
+from gos.dynamics.system import State
+from gos.engine.runtime.driver import Workers
+from gos.errors import GosError, whole_number
+from gos.exponents.system import Small
+from gos.files import PathLike
+from gos.model.description import Description
+from gos.scaling.simplification import Simplification, read_simplification
+from gos.studies import options
+from gos.studies.axes import Grid
+from gos.studies.comparison import MEASURES
+from gos.studies.error_map import VARIABLES, mapped
+from gos.studies.group_axes import check_group_axes, default_axes
+from gos.studies.map_program import Settings, groups_among, needs_scales
+from gos.studies.scaled_sweep import check_parameter_axes
+from gos.syntax.values import evaluate, to_float
+
+DEFAULT_HORIZON = 10.0
+
+
+@runtime_checkable
+class HasModel(Protocol):
+    """Such as the result of `reduce_model`."""
+
+    @property
+    def model(self) -> Model: ...
+    @property
+    def original(self) -> Model: ...
+
+
+def error_map(
+    model: Model,
+    small: Small = None,
+    axes: Mapping[str, Any] | None = None,
+    *,
+    reduced: Model | HasModel | None = None,
+    horizon: float | None = None,
+    until: Any = None,
+    observe: str | Iterable[str] | None = None,
+    measure: str = "size",
+    rtol: float = 1e-6,
+    atol: float = 1e-9,
+    max_steps: int = 100_000,
+    method: str = "auto",
+    threads: int | None = None,
+    store: PathLike | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Measure the squared relative error of a reduced model, at every point of a grid.
+
+    Parameters
+    ----------
+    model : Model
+        The full model, an initial-value problem.
+    small : str, int or list, optional
+        What to drop. It may be a coefficient's name or number; a term as written, such as ``"k3*B*C"``, which goes
+        from every equation, or ``"k3*B*C in equation 2"``, which goes from one;
+        a derivative, such as ``"C'"``; or a parameter's name, which is set to zero.
+    axes : mapping, optional
+        Groups or parameters, and their values. By default it has the two groups that matter most.
+    reduced : Model or Reduction, optional
+        Any other model to compare with, in place of `small`. Its parameters follow the axes of the same name.
+    horizon : float, optional
+        How long to integrate for, in units of the time scale that GOS finds at each point. The default is 10.
+    until : float or str, optional
+        The physical time at which to end, such as ``"2 h"``, in place of `horizon`.
+    observe : str or list of str, optional
+        The unknowns, or derivatives such as ``"y'"``, whose error counts. The default is every unknown.
+    measure : {"size", "variation"}
+        What the squared error is divided by: the full solution's square, or its squared distance from its mean.
+        A `GosWarning` tells if the first hides an error that the second would show.
+    rtol : float
+        The integrator's relative tolerance.
+    atol : float
+        The integrator's absolute tolerance, as a share of each state's size.
+    max_steps : int
+        The most steps that a point may take.
+    method : {"auto", "explicit", "implicit"}
+        The stepper. By default each point changes to whichever is cheaper for it.
+    threads : int, optional
+        How many threads to use. The default is one for each core.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears on a terminal or in Jupyter, after a second.
+    store : str or path, optional
+        A Zarr folder to write tile by tile. Repeating the call resumes it.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where to run the tiles, in place of threads.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over the axes: the ``error``, which is the largest among the observed unknowns; the time at which the span
+        came to its ``end``; and the ``status``. Failed points are NaN, and give one `GosWarning`.
+
+    Examples
+    --------
+    >>> errors = gos.error_map(gos.load("robertson"), "k3*B*C", {"k3": [1, 1e4]}, until="100 s")
+    >>> errors.error.values.round(3)
+    array([0.   , 2.864])
+    """
+    workers, full = Workers.of(threads, executor, progress), description_of(model)
+    system = dynamics_of(full)  # a PDE is refused before anything else
+    if horizon is not None and until is not None:
+        raise GosError("give horizon, in scaled time, or until, in physical time, but not both")
+    reduction: Simplification | Description
+    if reduced is None:
+        reduction = read_simplification(full, small)
+        coefficients, compared = reduction.coefficients, list(full.symbols.unknowns)
+    elif small is None:
+        reduction = description_of(reduced.model if isinstance(reduced, HasModel) else reduced)
+        coefficients, compared = (), _shared_unknowns(full, reduction)
+    else:
+        raise GosError("give small, to drop terms, or reduced, to compare with another model, but not both")
+    grid = Grid.read(
+        full, default_axes(full, coefficients) if axes is None else axes, groups_among(full, axes), VARIABLES
+    )
+    time_unit = full.symbols.independent[system.time]
+    observable: list[State] = [state for state in system.states if not state.is_total]
+    settings = Settings(
+        observe=tuple(options.observed(observe, compared, observable)),
+        horizon=options.positive(DEFAULT_HORIZON if horizon is None else horizon, "horizon") if until is None else None,
+        until=None if until is None else _after_start(full, options.one_in_unit(until, time_unit, "until")),
+        measure=options.one_of(measure, "measure", MEASURES),
+        method=options.check_method(method, system),
+    )
+    if needs_scales(grid, settings.until):
+        check_parameter_axes(full, grid)
+        check_group_axes(full, grid)
+    rtol, atol = options.relative_tolerance(rtol), options.absolute_tolerance(atol)
+    max_steps = whole_number(max_steps, "max_steps", 1)
+    return mapped(full, reduction, grid, settings, rtol, atol, max_steps, workers, store)
+
+
+def _shared_unknowns(full: Description, reduced: Description) -> list[str]:
+    offered = {*reduced.symbols.unknowns, *reduced.source.definitions}
+    if not (shared := [unknown for unknown in full.symbols.unknowns if unknown in offered]):
+        raise GosError("the reduced model has none of the full model's unknowns, so there is nothing to compare")
+    return shared
+
+
+def _after_start(model: Description, until: float) -> float:
+    system = dynamics_of(model)
+    numbers = {
+        key: math.nan if value.si is None else to_float(value.si) for key, value in model.symbols.parameters.items()
+    }
+    unit = model.symbols.independent[system.time]
+    if until <= (start := unit.from_si(evaluate(system.start, numbers))):
+        raise GosError(f"until must be after the start, {unit.show(start)}, but is {unit.show(until)}")
+    return until

@@ -1,0 +1,277 @@
+"""The public Model, and loading one."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+from gos.api.system import DerivedSystem, System
+from gos.api.wrapper import Wrapper, unwrap
+from gos.errors import GosError, located, shorten, warn
+from gos.exponents.declarations import Declared
+from gos.files import PathLike, as_path, write_bytes
+from gos.frozen import FrozenDict
+from gos.model.description import Description
+from gos.model.formats import toml_format
+from gos.model.formats.loading import read_model
+from gos.model.mixups import mixups
+from gos.scaling.scalable import checked, power_system
+from gos.scaling.shifts.search import with_useful_shifts
+
+
+class Model(Wrapper[Description]):
+    """An immutable model: equations, conditions, units and values. Its arguments are the keys of a model file.
+
+    Expressions are text or SymPy objects. Values are text, numbers or Pint quantities.
+
+    Parameters
+    ----------
+    equations : list of str
+        The equations, such as ``"y'' = -g"``.
+    conditions : list of str
+        The initial and boundary conditions, such as ``"y(0) = h0"``.
+    independent, unknowns : mapping or list of str
+        Each variable's unit. With lists of names, the model has no units.
+    parameters : mapping
+        Each parameter's value, such as ``"9.81 m/s^2"``, or its unit alone.
+    name : str
+        A title for reports.
+    stop : list of str
+        Inequalities that end an integration.
+    definitions : mapping, optional
+        Named expressions, which the equations may use.
+    groups : mapping, optional
+        Your own dimensionless groups, by name.
+    scales : mapping, optional
+        Scales that you choose yourself. ``{"x": "L"}`` measures x in units of L, and ``{"I": "S"}`` gives I the
+        same scale as S.
+    coefficients : mapping, optional
+        Dimensionless coefficients, in place of equations.
+    notes : list of str
+        Lines that reports repeat.
+    events : list of mappings
+        Sudden changes, on a test or on a schedule: ``{"when": "y <= 0", "set": {"y'": "-e*y'"}}`` or
+        ``{"at": "first", "every": "tau", "set": {"A": "A + dose"}}``.
+    shifts : mapping, optional
+        The level from which a variable is measured when it is scaled, such as ``{"T": "Tinf"}``.
+    outputs : mapping, optional
+        Definitions that `solve` always reports, each with the unit to report it in.
+
+    Raises
+    ------
+    GosError
+        If anything cannot be read. It is a `DimensionError` if units do not match.
+
+    Examples
+    --------
+    >>> decay = gos.Model(["c' = -k*c"], ["c(0) = c0"], {"t": "h"}, {"c": "mM"}, {"k": "0.5 1/h", "c0": "2 mM"})
+    >>> gos.generalized_scaling(decay).equations
+    ["c' = -lambda1*c"]
+    """
+
+    def __init__(
+        self,
+        equations: Iterable[Any] = (),
+        conditions: Iterable[Any] = (),
+        independent: Declared = (),
+        unknowns: Declared = (),
+        parameters: Declared = (),
+        *,
+        name: str = "model",
+        stop: Iterable[Any] = (),
+        definitions: Mapping[str, Any] | None = None,
+        groups: Mapping[str, Any] | None = None,
+        scales: Mapping[str, Any] | None = None,
+        coefficients: Mapping[str, Any] | None = None,
+        notes: Iterable[str] = (),
+        events: Iterable[Mapping[str, Any]] = (),
+        shifts: Mapping[str, Any] | None = None,
+        outputs: Mapping[str, Any] | None = None,
+    ) -> None:
+        lists = {"equations": equations, "conditions": conditions, "stop": stop, "notes": notes, "events": events}
+        declared = {"independent": independent, "unknowns": unknowns, "parameters": parameters}
+        tables = {"definitions": definitions, "groups": groups, "scales": scales, "coefficients": coefficients}
+        keys = {"name": name, **lists, **declared, **tables, "shifts": shifts, "outputs": outputs}
+        super().__init__(checked(Description(keys)))
+        for doubt in mixups(self._inner.source):
+            warn(doubt)
+
+    @property
+    def name(self) -> str:
+        """The title that reports use."""
+        return self._inner.name
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The lines that reports repeat."""
+        return tuple(self._inner.notes)
+
+    @property
+    def equations(self) -> tuple[str, ...]:
+        """The equations, as they were written."""
+        return tuple(self._inner.spec["equations"])
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """The initial and boundary conditions, as they were written."""
+        return tuple(self._inner.spec["conditions"])
+
+    @property
+    def stop(self) -> tuple[str, ...]:
+        """The stop conditions, as they were written."""
+        return tuple(self._inner.spec["stop"])
+
+    @property
+    def events(self) -> tuple[Mapping[str, Any], ...]:
+        """The events, each with the keys that it has in a model file."""
+        return tuple(FrozenDict(event | {"set": FrozenDict(event["set"])}) for event in self._inner.spec["events"])
+
+    @property
+    def independent(self) -> Mapping[str, str] | tuple[str, ...]:
+        """Each independent variable's unit; only the names if the model has no units."""
+        return _frozen(self._inner.spec["independent"])
+
+    @property
+    def unknowns(self) -> Mapping[str, str] | tuple[str, ...]:
+        """Each unknown's unit; only the names if the model has no units."""
+        return _frozen(self._inner.spec["unknowns"])
+
+    @property
+    def parameters(self) -> Mapping[str, str | float]:
+        """Each parameter as a model file holds it: text with a unit, or a bare number."""
+        return MappingProxyType(self._inner.spec["parameters"])
+
+    @property
+    def definitions(self) -> Mapping[str, str]:
+        """Each named expression, as it was written."""
+        return MappingProxyType(self._inner.spec["definitions"])
+
+    @property
+    def shifts(self) -> Mapping[str, str]:
+        """The level from which each shifted variable is measured."""
+        return MappingProxyType(self._inner.spec["shifts"])
+
+    @property
+    def system(self) -> System:
+        """The model's scales, parameters and coefficients, without its equations."""
+        return self._system
+
+    @cached_property
+    def _system(self) -> System:
+        return DerivedSystem(power_system(self._inner))
+
+    def with_values(self, /, **values: Any) -> "Model":
+        """A copy of the model with other parameter values.
+
+        Parameters
+        ----------
+        **values
+            Text, Pint quantities, or plain numbers, which are in the parameter's declared unit.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> gos.load("projectile").with_values(h0="2 km", v0=5).parameters["v0"]
+        '5 m/s'
+        """
+        keys: dict[str, Any] = self._inner.spec | {"parameters": self._inner.parameters_with(values)}
+        return Model(**keys)
+
+    def shifted(self) -> "Model":
+        """A copy of the model in which variables are measured from a level, where that simplifies the scaling.
+
+        For example, a temperature may be measured from the room's. A shift is added if it leaves fewer coefficients,
+        or lets a constant factor be taken out of an exponential. The shifts that the model already has are kept.
+
+        Returns
+        -------
+        Model
+            The shifted model, or this model itself if there is no shift to add.
+
+        Examples
+        --------
+        >>> tea = gos.Model("T' = -k*(T - Ta)", "T(0) = T0", ["t"], ["T"], {"k": 1, "Ta": 293, "T0": 363})
+        >>> dict(tea.shifted().shifts)
+        {'T': 'Ta'}
+        """
+        return model_of(with_useful_shifts(self._inner), self)
+
+    def to_toml(self) -> str:
+        """The text of the model's file."""
+        return toml_format.dumps(self._inner)
+
+    def save(self, path: PathLike) -> None:
+        """Write the model as a TOML file. If writing fails, no partial file is left.
+
+        Parameters
+        ----------
+        path : str or path
+            Where to write it. `load` reads it back.
+
+        Examples
+        --------
+        >>> gos.load("pendulum").save("pendulum.toml")
+        """
+        write_bytes(path, self.to_toml().encode())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._inner == unwrap(other)
+
+    def __hash__(self) -> int:
+        return hash(self._inner)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_toml, (self.to_toml(),)
+
+    def __str__(self) -> str:
+        return self.to_toml().rstrip()
+
+
+def load(source: PathLike) -> Model:
+    """Read a model from a file, or load a bundled example.
+
+    Parameters
+    ----------
+    source : str or path
+        A TOML or SBML file, or the name of an example. ``gos examples`` lists those.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> gos.load("projectile").equations
+    ("y'' = -g*R^2/(y + R)^2",)
+    """
+    as_path(source)  # what is no path cannot name the place of an error
+    with located(str(source)):
+        return Model(**read_model(source))
+
+
+def from_toml(text: str) -> Model:
+    return Model(**toml_format.loads(text))
+
+
+def model_of(description: Description, origin: Model) -> Model:
+    """A model that gos has made from `origin`. If nothing has changed, it is `origin` itself."""
+    if description is unwrap(origin):
+        return origin
+    model = Model.__new__(Model)
+    Wrapper.__init__(model, description)
+    return model
+
+
+def description_of(given: object) -> Description:
+    """The internals of an argument that must be a model."""
+    if not isinstance(given, Model):
+        hint = f"; use gos.load({given!r})" if isinstance(given, str) else ""
+        raise GosError(f"expected a gos.Model, not {type(given).__name__}{shorten(hint)}")
+    return unwrap(given)
+
+
+def _frozen(declared: dict[str, str] | list[str]) -> Mapping[str, str] | tuple[str, ...]:
+    return MappingProxyType(declared) if isinstance(declared, dict) else tuple(declared)

@@ -1,0 +1,139 @@
+"""The public `solve`."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from gos.api.model import Model, description_of
+from gos.api.scaling import Scaling
+from gos.api.wrapper import unwrap
+from gos.engine.runtime.driver import Workers
+from gos.errors import GosError, whole_number
+from gos.exponents.scales import Scales
+from gos.studies import options, rounding
+from gos.studies.axes import Grid
+from gos.studies.physical import Physical, physical
+from gos.studies.scaled_runs import GOS
+from gos.studies.solution import outputs_of
+from gos.studies.solve import DEFAULT_MAX_STEPS, DEFAULT_RTOL, physical_run, scaled_run, solved
+from gos.studies.trajectories import Accuracy
+
+_ROUNDED_MAX_STEPS = 100_000
+
+
+def solve(
+    model: Model,
+    times: Any,
+    axes: Mapping[str, Any] | None = None,
+    *,
+    observe: str | Iterable[str] | None = None,
+    scaling: Scaling | str | None = None,
+    digits: int | None = None,
+    mode: str = "decimals",
+    rtol: float | None = None,
+    atol: float | None = None,
+    max_step: Any = None,
+    max_steps: int | None = None,
+    method: str = "auto",
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Integrate a model, at its own parameter values or at many.
+
+    Parameters
+    ----------
+    model : Model
+        An initial-value problem. It may be stiff, and may have algebraic equations of index 1.
+    times : array_like
+        The times at which to report the solution, in any order. Plain numbers are in the declared unit.
+    axes : mapping, optional
+        Parameters and their values. Every combination is computed, with the other parameters at the model's values.
+    observe : str or list of str, optional
+        The unknowns, derivatives such as ``"y'"``, and definitions to report. The default is every unknown
+        and every definition that varies.
+    scaling : Scaling or str, optional
+        Integrate the scaled model and convert back: a scaling, ``"gos"`` or the label of a classical scaling.
+    digits : int, optional
+        Round every number of the scaled model to this many digits.
+    mode : {"decimals", "significant"}
+        What `digits` counts.
+    rtol : float, optional
+        The relative tolerance. The default is 1e-9, or 1e-5 with `digits`.
+    atol : float, optional
+        The absolute tolerance, in the declared units or in the scaled ones. By default it follows each state's size.
+    max_step : float or str, optional
+        The longest step.
+    max_steps : int, optional
+        The most steps that a point may take.
+    method : {"auto", "explicit", "implicit"}
+        The stepper. By default each point changes to whichever is cheaper for it.
+    threads : int, optional
+        How many threads to use. The default is one for each core.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears on a terminal or in Jupyter, after a second.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each observed quantity over the axes and the time, in its declared unit. Values after a stop condition
+        are NaN. The coordinates ``end``, ``status`` and ``steps`` tell when and how each point ended.
+
+    Raises
+    ------
+    GosError
+        If the integration fails. With `axes`, failed points are NaN and give one `GosWarning` instead.
+
+    Examples
+    --------
+    >>> solution = gos.solve(gos.load("robertson"), [0, 40])
+    >>> print(f"{solution.A[-1]:.5f} {solution.A.units}")
+    0.71583 M
+    """
+    workers, description = Workers.of(threads, None, progress), description_of(model)
+    grid = Grid.read(description, axes)
+    system = physical(description, grid.parameters)
+    outputs = outputs_of(system, observe)
+    wanted = options.in_unit(times, system.time_unit, "times")
+    values = grid.size * len(wanted) * (len(outputs.units) + len(system.units))
+    options.check_memory(3 * 8 * values, "the solution", "ask for fewer times or points")
+    rounder = rounding.mode_named(mode)
+    accuracy = _accuracy(system, digits is not None, rtol, atol, max_steps, method)
+    longest = math.inf
+    if max_step is not None:
+        longest = options.one_in_unit(max_step, system.time_unit.for_differences(), "max_step")
+        options.positive(longest, "max_step")
+    stated = {"rtol": accuracy.rtol, "atol": accuracy.atol, "max_steps": accuracy.budget, "method": method}
+    stated["max_step"] = None if max_step is None else longest
+    run = physical_run(system, grid, accuracy, workers)
+    if scaling is not None or digits is not None:
+        chosen = GOS if scaling is None else _scales_of(scaling)
+        run = scaled_run(description, grid, chosen, digits, rounder, accuracy, workers)
+        stated["scaling"] = chosen if isinstance(chosen, str) else chosen.method
+        stated |= {} if digits is None else {"digits": digits, "mode": mode}
+    return solved(run, system, grid, wanted, longest, outputs, stated)
+
+
+def _scales_of(scaling: object) -> Scales | str:
+    if not isinstance(scaling, Scaling | str):
+        raise GosError(
+            f'scaling must be a scaling, "gos" or a label such as "lambda1=lambda2=1", not {type(scaling).__name__}'
+        )
+    return scaling if isinstance(scaling, str) else unwrap(scaling)
+
+
+def _accuracy(system: Physical, rounded: bool, rtol: Any, atol: Any, max_steps: Any, method: str) -> Accuracy:
+    usual = (
+        Accuracy(rounding.RTOL, rounding.ATOL, _ROUNDED_MAX_STEPS)
+        if rounded
+        else Accuracy(DEFAULT_RTOL, None, DEFAULT_MAX_STEPS)
+    )
+    if options.check_method(method, system.system) == "implicit" and rounded:
+        raise GosError("rounding is defined for the explicit stepper only, so digits cannot go with method 'implicit'")
+    return Accuracy(
+        usual.rtol if rtol is None else options.relative_tolerance(rtol),
+        usual.atol if atol is None else options.absolute_tolerance(atol),
+        usual.budget if max_steps is None else whole_number(max_steps, "max_steps", 1),
+        options.check_method("explicit", system.system) if rounded else method,
+    )

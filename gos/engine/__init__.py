@@ -1,0 +1,1 @@
+"""Turns dynamic systems into numbers: `compiler` writes a program, and `runtime` runs it on many points."""

@@ -1,0 +1,129 @@
+"""A program with its inputs, and running it on a range of points."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gos._kernels.codes import Part, Status
+from gos.arrays import Floats
+from gos.engine.compiler.program import Program
+from gos.engine.runtime import cores
+
+Inputs = Mapping[Hashable, tuple[Any, int]]  # the value at a point is values[point // stride % len(values)]
+Indices = NDArray[np.intp]
+Poll = Callable[[], object]
+
+_WIDEST_VECTOR = 8
+
+
+class Outcome(NamedTuple):
+    """One entry for each point."""
+
+    error: Floats
+    end: Floats
+    status: NDArray[np.uint8]
+    steps: Any = None  # the rest are arrays only where they are wanted
+    sizes: Any = None  # [point, state]: the square of its size over the size that its tolerance assumed
+    values: Any = None  # [point, sample, time]
+    culprit: Any = None  # the position of the constraint, switch or event that a failure is due to
+    integrals: Any = None  # [point, pair, 3]: the squared difference, what it is divided by, and the whole square
+
+    @classmethod
+    def empty(cls, count: int) -> "Outcome":
+        return cls(np.empty(count), np.empty(count), np.empty(count, np.uint8))
+
+    def part(self, points: slice | np.ndarray) -> "Outcome":
+        return Outcome(*(None if array is None else array[points] for array in self))  # type: ignore[arg-type]
+
+    def put(self, points: Indices, part: "Outcome") -> None:
+        for field in self._fields:
+            if getattr(self, field) is not None:
+                getattr(self, field)[points] = getattr(part, field)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Rising times at which to store values, or else to sum weights * |value - reference|."""
+
+    times: Floats
+    count: int
+    reference: Floats | None = None  # flat [point // repeat, sample, time]
+    weights: Floats | None = None
+    repeat: int = 1
+
+    @classmethod
+    def at(cls, times: Floats) -> "Samples":
+        return cls(_padded(times), len(times))
+
+    def against(self, reference: Floats, weights: Floats, repeat: int) -> "Samples":
+        return replace(self, reference=_padded(reference), weights=_padded(weights), repeat=repeat)
+
+
+def _padded(array: Floats) -> Floats:
+    padded = np.zeros(array.size + _WIDEST_VECTOR)
+    padded[: array.size] = array.ravel()
+    return padded
+
+
+@dataclass(frozen=True)
+class Job:
+    program: Program
+    inputs: list[tuple[Floats, int]]
+    rtol: float
+    samples: Samples | None
+    factors: Floats  # [state, point], or one column for all points: corrections to the states' expected sizes
+    shuns_explicit: bool = False  # whether every point changes to the implicit stepper at once
+
+    @classmethod
+    def of(cls, program: Program, inputs: Inputs, rtol: float, samples: Samples | None = None) -> "Job":
+        pairs = [inputs[key] for key in program.input_keys]
+        arrays = [(np.ascontiguousarray(values, float).ravel(), stride) for values, stride in pairs]
+        return cls(program, arrays, rtol, samples, np.ones((program.count(Part.SIZES), 1)))
+
+    def only(self, points: Indices) -> "Job":
+        """The job of these points, numbered from zero."""
+        inputs = [
+            (values[points // stride % len(values)] if len(values) > 1 else values, 1) for values, stride in self.inputs
+        ]
+        factors = np.ascontiguousarray(self.factors[:, points % self.factors.shape[1]])
+        return replace(self, inputs=inputs, factors=factors)
+
+    def with_input(self, key: Hashable, values: Any) -> "Job":
+        inputs = self.inputs.copy()
+        inputs[self.program.input_keys.index(key)] = (np.array(values, float, ndmin=1), 1)
+        return replace(self, inputs=inputs)
+
+    def input(self, key: Hashable) -> Floats:
+        return self.inputs[self.program.input_keys.index(key)][0]
+
+    def run(self, start: int, outcome: Outcome, poll: Poll) -> int:
+        """Fill `outcome` with the points from `start` on. Returns how many needed pivoting. `poll` may raise."""
+        self.integrate(start, outcome, cores.lanes_for(self.program, len(outcome.status)), None, poll)
+        if not np.count_nonzero(outcome.status):
+            return 0
+        self._spend_steps_on_implicit(start, outcome, poll)
+        (failed,) = np.nonzero(outcome.status == Status.SINGULAR.value)
+        if failed.size:
+            again = outcome.part(failed)
+            self.only(start + failed).integrate(0, again, 1, cores.lapack(), poll)
+            outcome.put(failed, again)
+        return failed.size
+
+    def _spend_steps_on_implicit(self, start: int, outcome: Outcome, poll: Poll) -> None:
+        """Where a choice of steppers has run out of steps, the implicit one alone may still finish."""
+        (spent,) = np.nonzero(outcome.status == Status.STEP_BUDGET.value)
+        if spent.size and self.program.has_both_steppers:
+            again, job = outcome.part(spent), replace(self.only(start + spent), shuns_explicit=True)
+            job.integrate(0, again, cores.lanes_for(self.program, spent.size), None, poll)
+            outcome.put(spent[again.status == 0], again.part(again.status == 0))
+
+    def integrate(
+        self, start: int, outcome: Outcome, lanes: int, lapack: tuple[object, object] | None, poll: Poll
+    ) -> None:
+        if outcome.values is not None:
+            outcome.values.fill(np.nan)  # it stays so at the times that a point does not reach
+        kernel = cores.loaded(self.program, cores.variant(), lanes)
+        kernel.integrate(self, start, outcome, lapack, poll)

@@ -1,0 +1,1 @@
+"""Monomials, groups and the scaling methods. Knows no equations."""

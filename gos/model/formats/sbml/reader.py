@@ -1,0 +1,137 @@
+"""An SBML document as the keys of a model: with its units if they are complete and consistent, otherwise without."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from gos.errors import GosError, listing, shorten
+from gos.exponents.declarations import units_of
+from gos.model.description import Description
+from gos.model.events import entry_of
+from gos.model.formats.sbml.clashes import rename_clashes
+from gos.model.formats.sbml.equations import Equations
+from gos.model.formats.sbml.hierarchy import flatten
+from gos.model.formats.sbml.library import declaring_utf8, libsbml
+from gos.model.formats.sbml.unit_definitions import size_as_dimension, unit_text
+from gos.syntax.printing import to_text
+
+MAX_XML_DEPTH = 1000
+_PACKAGES_WITHOUT_MATHEMATICS = ("layout", "render", "groups", "annot", "l3v2extendedmath")
+
+
+def from_sbml(text: str, path: Path) -> dict[str, Any]:
+    document = _parse(text)  # it owns every element, so it must outlive them
+    flatten(document, path, _parse)
+    model = document.getModel()
+    _refuse_unsupported(model)
+    try:
+        found = Equations(model)
+    except RecursionError:
+        raise GosError(
+            "its rules refer to each other in a chain that is longer than the limit of what gos can follow; "
+            "combine some of the rules"
+        ) from None
+    rename_clashes(found)
+    shared: dict[str, Any] = {
+        "name": model.getName() or model.getId() or path.stem,
+        "equations": [to_text(equation) for equation in found.equations],
+        "conditions": [to_text(condition) for condition in found.conditions],
+        "events": [entry_of(event, to_text) for event in found.events],
+        "definitions": {key: to_text(expr) for key, expr in found.definitions.items()},
+    }
+    try:
+        return _with_units(found, shared)
+    except GosError as error:
+        note = f"Scaled without units, with SBML's numbers as they are: {shorten(str(error), 400)}."
+    values = {key: value for key, (value, _) in found.parameters.items()}
+    return shared | {
+        "independent": [found.time],
+        "unknowns": list(found.unknowns),
+        "parameters": values,
+        "notes": [note, *found.notes],
+    }
+
+
+def _with_units(found: Equations, shared: dict[str, Any]) -> dict[str, Any]:
+    declared = {
+        found.time: found.time_unit,
+        **found.unknowns,
+        **{key: unit for key, (_, unit) in found.parameters.items()},
+    }
+    if missing := [key for key, unit in declared.items() if unit is None]:
+        raise GosError(f"units are missing for {listing(missing, 5)}")
+    texts = {key: unit_text(unit or {}) for key, unit in declared.items()}
+    parameters = {
+        key: texts[key] if value is None else f"{value!r} {texts[key]}" for key, (value, _) in found.parameters.items()
+    }
+    keys = {
+        "independent": {found.time: texts[found.time]},
+        "unknowns": {key: texts[key] for key in found.unknowns},
+        "parameters": parameters,
+        "notes": found.notes,
+    }
+    try:
+        model = Description(shared | keys)
+    except GosError as error:
+        raise GosError(f"units are inconsistent in {error}") from None
+    symbols = model.symbols
+    try:
+        model.source.checked(
+            {key: size_as_dimension(unit.text) for key, unit in units_of(symbols.variables, symbols.parameters).items()}
+        )
+    except GosError as error:
+        place = re.split("[,:]", str(error))[0]
+        raise GosError(f"units are inconsistent in size, as mM and uM would be, in {place}") from None
+    return model.spec
+
+
+def _parse(text: str) -> Any:
+    if re.match(r"\s*<(!doctype )?html", text, re.IGNORECASE):
+        raise GosError("it is a web page, not SBML; download the model's file again")
+    if re.search(r"<!ENTITY", text):
+        raise GosError("it declares XML entities, which SBML does not use")
+    depth = 0
+    for tag in re.finditer(r"<(/?)[^\W\d][^<>]*?(/?)>", re.sub(r"<!--(?:[^-]|-(?!-))*+-->", "", text)):
+        closes, is_empty = tag.groups()
+        if closes:
+            depth -= 1
+        elif not is_empty:
+            depth += 1
+        if depth > MAX_XML_DEPTH:  # libSBML would overflow its stack
+            raise GosError(f"its elements are nested deeper than the limit of {MAX_XML_DEPTH} levels")
+    document = libsbml.readSBMLFromString(declaring_utf8(text))
+    for problem in map(document.getError, range(document.getNumErrors())):
+        # Faults in notes and annotations are common, and change no equation.
+        harmless = problem.getErrorId() // 100 in (104, 108) or problem.getPackage() in _PACKAGES_WITHOUT_MATHEMATICS
+        harmless |= bool(re.search("package '(layout|render)(_L2)?' cannot be used", problem.getMessage()))
+        if problem.isFatal() or (problem.isError() and (not harmless or problem.isXML())):
+            raise GosError(
+                f"line {problem.getLine()} is not valid SBML: {shorten(' '.join(problem.getMessage().split()), 400)}"
+            )
+    if document.getModel() is None:
+        raise GosError("it is XML, but holds no SBML model")
+    return document
+
+
+def _refuse_unsupported(model: Any) -> None:
+    def named(elements: Any) -> str:
+        return listing([element.getId() or element.getName() or "unnamed" for element in elements], 5)
+
+    plugins = [model.getPlugin(i) for i in range(model.getNumPlugins())]
+    packages = [
+        p.getPackageName()
+        for p in plugins
+        if p.getListOfAllElements().getSize() and p.getPackageName() not in _PACKAGES_WITHOUT_MATHEMATICS
+    ]
+    if "fbc" in packages and all(reaction.isSetKineticLaw() for reaction in model.getListOfReactions()):
+        packages.remove("fbc")  # it only annotates a kinetic model
+    unsupported = {
+        "fast reactions": named(reaction for reaction in model.getListOfReactions() if reaction.getFast()),
+        "constraints": named(constraint for constraint in model.getListOfConstraints() if constraint.isSetMath()),
+        "SBML packages": listing(packages),
+    }
+    if found := [f"{what} ({which})" for what, which in unsupported.items() if which]:
+        raise GosError(
+            f"gos does not support {' or '.join(found)}, and will not ignore them, because that could change the "
+            "results; remove them from the file if they do not matter"
+        )

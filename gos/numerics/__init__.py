@@ -1,1 +1,0 @@
-"""The numerical functions: solutions, error maps and rounding studies."""

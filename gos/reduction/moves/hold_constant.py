@@ -1,0 +1,46 @@
+"""Lets an unknown keep its initial value."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from gos.dynamics.balances import terms_of
+from gos.dynamics.system import State
+from gos.model.statements import EQUATIONS
+from gos.reduction import multipliers
+from gos.reduction.account import Account
+from gos.reduction.fast_system import Work
+from gos.reduction.move import Aim, Move, Plan, Turn
+from gos.reduction.moves.make_quasi_steady import free_states
+from gos.reduction.multipliers import Setting
+from gos.reduction.subject import Subject
+from gos.syntax.tree import walk
+
+
+@dataclass(frozen=True)
+class HoldConstant(Move):
+    aim, turn = Aim.FEWER_UNKNOWNS, Turn.FORMULAS
+    unknown: str
+
+    @classmethod
+    def proposals(cls, subject: Subject, plan: Plan) -> Iterator[Self]:
+        return (cls(state.unknown) for state in free_states(subject, plan) if not state.order)
+
+    @property
+    def setting(self) -> Setting:
+        return {multipliers.of_rate(State(self.unknown)): 0.0}
+
+    @classmethod
+    def apply(cls, moves: Sequence[Self], work: Work) -> None:
+        for move in moves:
+            work.draft.define(move.unknown, work.draft.starts[State(move.unknown)].value)
+
+    @classmethod
+    def describe(cls, moves: Sequence[Self], account: Account) -> None:
+        breakdown = account.work.subject.breakdown
+        for balance in (breakdown.balances[move.unknown] for move in moves):
+            terms = (breakdown.plain(term) for _, term in terms_of(breakdown.statements.equations[balance.position]))
+            account.gone[EQUATIONS, balance.position] = [term for term in terms if balance.derivative not in walk(term)]
+        account.assumptions += [
+            f"{move.unknown} keeps its initial value." for move in moves if move.unknown in account.kept
+        ]

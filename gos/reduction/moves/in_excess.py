@@ -1,0 +1,59 @@
+"""Takes a reactant to be in excess."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from gos.dynamics.system import State
+from gos.reduction.account import Account
+from gos.reduction.fast_system import Work
+from gos.reduction.move import Aim, Move, Plan, Turn
+from gos.reduction.moves.use_law import UseLaw
+from gos.reduction.multipliers import Multiplier, Setting
+from gos.reduction.plans import outline_of
+from gos.reduction.subject import Subject
+from gos.syntax import algebra
+from gos.syntax.tree import coefficient, name, names_in
+
+
+@dataclass(frozen=True)
+class TakeAsInExcess(Move):
+    """The rates read an unknown's initial value. Its conservation law still tells how much of it is used."""
+
+    aim, turn = Aim.FEWER_TERMS, Turn.SUBSTITUTIONS
+    unknown: str
+
+    @classmethod
+    def proposals(cls, subject: Subject, plan: Plan) -> Iterator[Self]:
+        outline = outline_of(subject, plan)
+        read = names_in(*outline.equations.values()) - names_in(*outline.events)
+        return (cls(law.eliminated) for law in UseLaw.among(plan) if law.eliminated in read)
+
+    @property
+    def multiplier(self) -> Multiplier:
+        """On the unknown's change since the start, wherever a rate reads it."""
+        return coefficient(("change", self.unknown))
+
+    @property
+    def setting(self) -> Setting:
+        return {self.multiplier: 0.0}
+
+    @classmethod
+    def imitate(cls, moves: Sequence[Self], work: Work) -> None:
+        replacements = {}
+        for move in moves:
+            unknown, start = name(move.unknown), work.draft.starts[State(move.unknown)].value
+            change = algebra.times(move.multiplier, algebra.subtract(unknown, start))
+            replacements[unknown] = algebra.add([(1, start), (1, change)])
+        work.draft.rewrite(algebra.replacer(replacements), conditions=False)
+
+    @classmethod
+    def apply(cls, moves: Sequence[Self], work: Work) -> None:
+        starts = {name(move.unknown): work.draft.starts[State(move.unknown)].value for move in moves}
+        work.draft.rewrite(algebra.replacer(starts), conditions=False)
+
+    @classmethod
+    def describe(cls, moves: Sequence[Self], account: Account) -> None:
+        account.assumptions += [
+            f"{move.unknown} changes so little that the rates use its initial value." for move in moves
+        ]

@@ -1,0 +1,90 @@
+"""Lets a state settle at once."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gos.dynamics.network import minus_multiple
+from gos.dynamics.system import State
+from gos.model.statements import EQUATIONS
+from gos.reduction import multipliers
+from gos.reduction.account import Account
+from gos.reduction.fast_system import FastState, Flows, Work, processes_in
+from gos.reduction.move import Aim, Move, Plan, Turn
+from gos.reduction.moves.equilibrate import can_be_solved, in_equilibria
+from gos.reduction.moves.use_law import UseLaw
+from gos.reduction.multipliers import FAST, Setting
+from gos.reduction.plans import outline_of, setting_of
+from gos.reduction.subject import Subject
+from gos.syntax.tree import equation
+
+
+@dataclass(frozen=True)
+class MakeQuasiSteady(Move):
+    """Its derivative goes, and its initial condition with it."""
+
+    aim, turn = Aim.FEWER_UNKNOWNS, Turn.STATES
+    state: State
+
+    @classmethod
+    def proposals(cls, subject: Subject, plan: Plan) -> Iterator[Self]:
+        outline = outline_of(subject, plan)
+        states = [state for state in free_states(subject, plan) if not (state.order and state in subject.observed)]
+        link = outline.linker()
+        if states:
+            jacobians = subject.trajectory.jacobians([link(outline.rates[state]) for state in states], states)
+            attracts = np.diagonal(jacobians, axis1=1, axis2=2).max(axis=0) < 0
+            yield from (cls(state) for state, does in zip(states, attracts, strict=True) if does)
+
+    @property
+    def setting(self) -> Setting:
+        return {multipliers.of_rate(self.state): FAST}
+
+    def fits(self, subject: Subject, plan: Plan) -> bool:
+        return can_be_solved(subject, plan) is not None
+
+    @classmethod
+    def apply(cls, moves: Sequence[Self], work: Work) -> None:
+        """A rate that is zero may be added to others, and is where that leaves them fewer terms."""
+        draft, fast, vanishing = work.draft, work.fast, list[Flows]()
+        for state in (move.state for move in moves if move.state.unknown in draft.unknowns):
+            vanishing.append(_shortened(fast.slow.pop(state.unknown, {}), vanishing))
+            fast.states.append(FastState(state, work.outline.rates[state], vanishing[-1]))
+        for unknown, flows in fast.slow.items():
+            if (shorter := _shortened(flows, vanishing)) is not flows:
+                position, _, derivative, *_ = work.subject.breakdown.balances[unknown]
+                if unknown in draft.formulas:  # the equation is that of its total
+                    derivative = draft.equations[position].args[0]
+                draft.equations[position] = equation(derivative, fast.sum_of(shorter, unknown))
+
+    @classmethod
+    def describe(cls, moves: Sequence[Self], account: Account) -> None:
+        for state in (move.state for move in moves if move.state.unknown in account.kept):
+            balance = account.work.subject.breakdown.balances[state.unknown]
+            account.gone[EQUATIONS, balance.position].append(balance.derivative)
+            account.quasi_steady.append(str(state))
+            account.assumptions.append(f"{state} is quasi-steady: it settles at once, and loses its initial condition.")
+
+
+def free_states(subject: Subject, plan: Plan) -> list[State]:
+    """Those whose rates a move may change. In a law that is not in use, that would break the law."""
+    bound = {unknown for law in UseLaw.proposals(subject, plan) for unknown, _ in law.weights}
+    bound |= in_equilibria(subject, plan)
+    taken, rates = setting_of(plan), outline_of(subject, plan).rates
+    return [state for state in rates if multipliers.of_rate(state) not in taken and state.unknown not in bound]
+
+
+def _shortened(flows: Flows, vanishing: list[Flows]) -> Flows:
+    def length(some: Flows) -> int:
+        return len(list(processes_in(some)))
+
+    while True:
+        options = (
+            minus_multiple(flows, other, key) for other in vanishing for key in processes_in(other) if key in flows
+        )
+        shortest = min(options, key=length, default=flows)
+        if length(shortest) >= length(flows):
+            return flows
+        flows = shortest

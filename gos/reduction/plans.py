@@ -1,0 +1,92 @@
+"""Carries a plan out, by giving each kind of move its turn."""
+
+from collections.abc import Iterable, Sequence
+
+from gos.reduction.account import Account
+from gos.reduction.draft import Draft
+from gos.reduction.fast_system import Work
+from gos.reduction.move import Move, Plan, Turn
+from gos.reduction.multipliers import Multiplier, Setting
+from gos.reduction.subject import Subject
+from gos.syntax.tree import Expr, number
+from gos.syntax.values import rational
+
+_MOST_RECENT_DRAFTS = 6
+
+
+def setting_of(moves: Iterable[Move]) -> Setting:
+    return {multiplier: value for move in moves for multiplier, value in move.setting.items()}
+
+
+def outline_of(subject: Subject, plan: Plan) -> Draft:
+    """The draft before anything is made infinitely fast. It is shared, so copy it before changing it."""
+    return _through(Turn.FORMULAS, subject, plan)
+
+
+def carried_out(subject: Subject, plan: Plan) -> Work:
+    """Raises a GosError if the fast part does not attract, or cannot be solved."""
+    outline = outline_of(subject, plan)
+    work = Work(subject, outline.copy(), outline)
+    if fast := [move for move in plan if move.turn > Turn.FORMULAS]:
+        _take_turns(work, fast)
+        work.fast.solve()
+    return _pruned(work)
+
+
+def imitated(subject: Subject, plan: Plan, candidates: Sequence[Move]) -> Draft:
+    """With the candidates' multipliers left open, and with what the plan makes infinitely fast only much faster."""
+    work = _start(subject, _fixed(plan) | {multiplier: multiplier for multiplier in setting_of(candidates)})
+    _take_turns(work, [move for move in plan if move.turn <= Turn.FORMULAS], candidates)
+    return _pruned(work).draft
+
+
+def account_of(subject: Subject, plan: Plan) -> Account:
+    account = Account(carried_out(subject, plan))
+    for kind in reversed(_kinds_in(plan)):
+        kind.describe(kind.among(plan), account)
+    account.is_a_change = bool(account.dropped) or any(move.is_a_change(account) for move in plan)
+    return account
+
+
+def _through(turn: Turn, subject: Subject, plan: Plan) -> Draft:
+    """Plans that differ only in later turns share this work."""
+    moves, recent = tuple(move for move in plan if move.turn <= turn), subject.recent_drafts
+    if (draft := recent.pop((turn, moves), None)) is None:
+        if turn is Turn.FORMULAS:
+            rewritten = _through(Turn.SUBSTITUTIONS, subject, moves)
+            work = Work(subject, rewritten.copy(), rewritten)
+            _take_turns(work, [move for move in moves if move.turn is turn])
+            _pruned(work)
+        else:
+            _take_turns(work := _start(subject, _fixed(moves)), moves)
+        draft = work.draft
+    recent[turn, moves] = draft
+    if len(recent) > _MOST_RECENT_DRAFTS:
+        del recent[next(iter(recent))]
+    return draft
+
+
+def _fixed(moves: Iterable[Move]) -> dict[Multiplier, Expr]:
+    return {multiplier: number(rational(value)) for multiplier, value in setting_of(moves).items()}
+
+
+def _start(subject: Subject, multipliers: dict[Multiplier, Expr]) -> Work:
+    draft = Draft(subject.breakdown, multipliers)
+    return Work(subject, draft, draft)
+
+
+def _take_turns(work: Work, moves: Sequence[Move], candidates: Sequence[Move] = ()) -> None:
+    for kind in _kinds_in([*moves, *candidates]):
+        if made := kind.among(tuple(moves)):
+            kind.apply(made, work)
+        if open_moves := kind.among(tuple(candidates)):
+            kind.imitate(open_moves, work)
+
+
+def _kinds_in(moves: Sequence[Move]) -> list[type[Move]]:
+    return sorted(dict.fromkeys(map(type, moves)), key=lambda kind: kind.turn)
+
+
+def _pruned(work: Work) -> Work:
+    work.draft.keep_what_affects(state.unknown for state in work.subject.observed)
+    return work

@@ -1,1 +1,0 @@
-"""A model in its scales: its equations, and what can be dropped from them."""

@@ -1,0 +1,1 @@
+"""The scaling that a paper would print."""

@@ -1,0 +1,151 @@
+"""A classical scaling as a paper prints it: its equations hold named groups in place of coefficients."""
+
+import itertools
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from gos.errors import listing
+from gos.exponents import printing
+from gos.exponents.formula import Formula, Groups, decimal_text, fraction_latex, simple_number, under_one_root
+from gos.exponents.group_algebra import GroupAlgebra
+from gos.exponents.scales import Choice
+from gos.model.description import Description
+from gos.model.statements import EQUATIONS, Statements
+from gos.scaling.scalable import scalable
+from gos.scaling.scaled_model import ScaledModel
+from gos.syntax import algebra
+from gos.syntax.printing import latex_name, to_latex
+from gos.syntax.tree import coefficient, name
+from gos.tables import bullets, section
+
+_FAR = 2  # decades
+
+
+class NaturalModel(ScaledModel):
+    """The user's groups are used where they suffice. Any other coefficient that is independent becomes a group.
+
+    `log_sizes` has the sizes that the solution really has, in SI.
+    """
+
+    def __init__(self, model: Description, choice: Choice, log_sizes: Mapping[str, float]) -> None:
+        super().__init__(model, scalable(model).deriver.usual, choice)
+        self._log_sizes = log_sizes
+        system, self._algebra = self.system, GroupAlgebra(self.system)
+        products = system.coefficients | self.form.stop_factors
+        products = {key: formula.substitute(self.scale_formulas) for key, formula in products.items()}
+        for key, group in system.named_groups.items():
+            self._algebra.add(key, group)
+        taken = {*model.declared, *system.named_groups}
+        unused = (key for n in itertools.count(1) if (key := f"Pi{n}") not in taken)
+        for key in sorted(products, key=lambda key: self._rank_as_group(key, products[key])):
+            product = products[key]
+            group = Formula(product.exponents) if simple_number(product.log_factor) else product
+            if self._algebra.formula_of(group) is None:
+                is_a_parameter = str(group) in model.symbols.parameters
+                self._algebra.add(str(group) if is_a_parameter else next(unused), group)
+        self._formulas = {key: self._algebra.formula_of(product) or Formula() for key, product in products.items()}
+
+    def _rank_as_group(self, key: str, product: Formula) -> tuple[Any, ...]:
+        """Those of the equations come first. Among them, b/a must come before (a + b)/a, which it determines."""
+        terms = self.form.terms_by_coefficient.get(key, [])
+        in_equations = any(term.path[0] == EQUATIONS for term in terms)
+        return not in_equations, len(product.exponents.keys() & self.system.derived.keys())
+
+    @cached_property
+    def coefficient_formulas(self) -> dict[str, Formula]:
+        return {key: self._formulas[key] for key in self.system.names}
+
+    @property
+    def groups(self) -> Groups:
+        used = set().union(*map(self._algebra.groups_in, self._formulas.values()))
+        return Groups({key: group for key, group in self._algebra.groups.items() if key in used})
+
+    @property
+    def shown_groups(self) -> Groups:
+        return self.groups
+
+    @property
+    def has_formulas(self) -> bool:
+        return True
+
+    @cached_property
+    def statements(self) -> Statements:
+        values = {coefficient(key): self._algebra.expr_of(formula) for key, formula in self._formulas.items()}
+        as_symbols = algebra.replacer({name(key): coefficient(key) for key in self._algebra.groups})
+        return self.form.statements.map(algebra.replacer({key: as_symbols(value) for key, value in values.items()}))
+
+    def symbol_values(self) -> dict[str, float]:
+        return {key: 10 ** group.log_value(self.system.log_values) for key, group in self.groups.items()}
+
+    @property
+    def symbols(self) -> list[str]:
+        return list(self.groups)
+
+    @property
+    def title(self) -> str:
+        return self.titled("natural scaling")
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [
+            f"Nothing sets the scale of {key}, so {self.scale_formulas[key]} may have any value."
+            for key in self.free_scales
+        ]
+        if missed := [key for key, log in self._log_sizes.items() if abs(log - self.log_scales[key]) > _FAR]:
+            units = {key: self.system.scales[key].for_differences() for key in missed}
+            sizes = (
+                f"{key} ~ {units[key].from_si(10 ** self._log_sizes[key]):.2g} {units[key].text}".strip()
+                for key in missed
+            )
+            notes.append(
+                f"These scales are far from some of the solution's own sizes: {listing(sizes, 6)}. "
+                "If the model has a fast and a slow stage, gos phases gives the scales of each."
+            )
+        if negative := [key for key, value in self.system.parameters.items() if (value.si or 0) < 0]:
+            notes.append(f"Formulas use the magnitude of {listing(negative)}; the sign stays in the equations.")
+        return notes
+
+    @cached_property
+    def _entries(self) -> dict[str, list[printing.Entry]]:
+        return {
+            title: [entry._replace(formula=under_one_root(entry.formula or Formula())) for entry in entries]
+            for title, entries in printing.entries(self).items()
+        }
+
+    def to_text(self) -> str:
+        found = self._entries
+        substitutions = []
+        for key, formula, log, unit in found["scales"]:
+            level = self.model.levels.get(key)
+            product = _substituted(formula or Formula(), key)
+            value = "" if log is None else f"the scale is {decimal_text(log)} {unit}".rstrip()
+            right = product if level is None else f"{self.model.symbols.text(level)} + {product}"
+            substitutions.append([key, f"-> {right}", value])
+        lines = [self.title, *section("Substitute", substitutions), *bullets("Equations", self.statement_texts)]
+        lines += section("Groups", map(printing.cells, found["groups"])) or ["", "No group is left."]
+        return "\n".join([*lines, *bullets("Notes", self.notes)])
+
+    def to_latex(self) -> str:
+        substitutions = []
+        for key, formula, _, _ in self._entries["scales"]:
+            product = _times(fraction_latex(formula or Formula()), to_latex(name(key), hats=[key]), r" \, ")
+            level = self.model.levels.get(key)
+            substitutions.append(
+                f"{latex_name(key)} &= {product if level is None else f'{to_latex(level)} + {product}'}"
+            )
+        groups = [printing.latex_row(latex_name(e.name), e, as_fraction=True) for e in self._entries["groups"]]
+        blocks = printing.latex_block("natural scaling: substitutions", substitutions)
+        blocks += printing.latex_block("natural scaling: equations", self.latex_rows, "gather")
+        return "\n".join([*blocks, *printing.latex_block("natural scaling: groups", groups)])
+
+
+def _substituted(scale: Formula, variable: str) -> str:
+    """With the variable above the fraction bar, where nobody can misread it."""
+    exponents = {key: power for key, power in scale.exponents.items() if key != variable}
+    return str(Formula(exponents | {variable: Fraction(1)}, scale.log_factor))
+
+
+def _times(scale: str, variable: str, sign: str) -> str:
+    return variable if scale == "1" else f"{scale}{sign}{variable}"

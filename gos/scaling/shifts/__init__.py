@@ -1,0 +1,1 @@
+"""Measuring a variable from a level, as T - Ta, in place of zero."""

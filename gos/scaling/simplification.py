@@ -1,0 +1,196 @@
+"""Reads what a user asks to drop: coefficients, parameters, derivatives, or terms as they were written."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache, partial
+from numbers import Integral
+from typing import Any, NamedTuple
+
+from gos.errors import GosError, UndefinedError, listing, located, nearest, shorten
+from gos.exponents import methods
+from gos.exponents.scales import Scales
+from gos.exponents.system import Small, small_keys
+from gos.model.description import Description
+from gos.model.statements import EQUATIONS, STOPS, Statements, label
+from gos.scaling.scalable import power_system, scalable
+from gos.scaling.small import coefficients_of, form_for
+from gos.scaling.terms import Term
+from gos.syntax import algebra
+from gos.syntax.parser import plain, split_list
+from gos.syntax.tree import ZERO, Expr, Kind, Path, name, names_in, powered_factors, walk
+
+_COEFFICIENT = re.compile(r"(1/)?(lambda|λ)?\d+")
+_IN_AN_EQUATION = re.compile(r"(.+) in equation (\d{1,9})")  # as reports name a term
+_RENAMED_COEFFICIENT = re.compile(r"mu\d+(_\d+)?")
+
+
+class Simplification(NamedTuple):
+    keys: tuple[str, ...]  # which read back as the same simplification
+    terms: tuple[str, ...]  # in words, for titles
+    statements: Statements  # what is left, in physical quantities
+    coefficients: tuple[str, ...]  # of the terms that go
+    is_exact: bool  # whether setting those coefficients to zero leaves the same statements
+
+
+def read_simplification(model: Description, small: Small) -> Simplification:
+    keys: list[Any] = []
+    for key in small_keys(small):
+        if isinstance(key, bool) or not isinstance(key, str | Integral):
+            raise GosError(f"small takes names, numbers and terms in quotes, not {shorten(repr(key), 60)}")
+        keys += split_list(plain(key)) if isinstance(key, str) else [key]
+    if not keys:
+        raise GosError(f"small must name a coefficient or a term to drop: {listing(power_system(model).names)}")
+    return _simplification(model, tuple(keys))
+
+
+@lru_cache(maxsize=16)
+def _simplification(model: Description, keys: tuple[Any, ...]) -> Simplification:
+    written = [key for key in keys if not _names_a_coefficient(model, key)]
+    names: tuple[str, ...] = ()
+    paths: list[Path] = []
+    if len(written) < len(keys):
+        form, names = form_for(model, [key for key in keys if key not in written])
+        paths = form.paths_of(names)
+    zeros = []
+    for key in written:
+        with located(f"small, '{shorten(key, 60)}'"):
+            if key in model.symbols.parameters:
+                zeros.append(_parameter(model, key))
+            elif placed := _IN_AN_EQUATION.fullmatch(key):
+                paths += _paths_in_equation(model, placed[1], int(placed[2]) - 1)
+            elif (expr := _read_term(model, key)).kind is Kind.DERIVATIVE:
+                zeros.append(_derivative(model, expr))
+            else:
+                paths += _paths_of_term(model, expr)
+    terms = _in_words(model, paths) + [model.symbols.text(expr) for expr in zeros]
+    with located(f"without {listing(terms)}"):
+        statements = _without(model, paths, zeros)
+    if not written:
+        return Simplification(names, tuple(terms), statements, names, True)
+    coefficients: tuple[str, ...] = ()
+    is_exact = False
+    with suppress(GosError):  # a model that cannot be scaled may still be mapped in physical time
+        coefficients, is_exact = _as_coefficients(model, paths, zeros, statements)
+    return Simplification((*names, *written), tuple(terms), statements, coefficients, is_exact)
+
+
+def _read_term(model: Description, text: str) -> Expr:
+    """As the shifted equations have it, and without its sign."""
+    return algebra.split_sign(scalable(model).shift(model.source.scope.read_number(text)))[1]
+
+
+def _names_a_coefficient(model: Description, key: Any) -> bool:
+    """A coefficient's name wins over a parameter of the same name."""
+    if not isinstance(key, str):
+        return True
+    if key in model.symbols.parameters:
+        with suppress(UndefinedError):
+            return key in power_system(model).names
+        return False
+    return bool(_COEFFICIENT.fullmatch(key) or _RENAMED_COEFFICIENT.fullmatch(key))
+
+
+def _parameter(model: Description, key: str) -> Expr:
+    statements = model.source.statements
+    if key not in names_in(*statements.equations, *statements.conditions, *statements.events):
+        raise GosError(
+            "no equation, condition or event uses this parameter, so setting it to zero would change nothing"
+        )
+    return name(key)
+
+
+def _derivative(model: Description, expr: Expr) -> Expr:
+    if expr not in walk(*model.source.statements.equations):
+        raise GosError("no equation has this derivative")
+    return expr
+
+
+def _paths_of_term(model: Description, wanted: Expr) -> list[Path]:
+    """Its sign, its pure number and the order of its factors do not count, so that a reaction goes everywhere."""
+    equations = scalable(model).source.statements.equations
+    terms = [found for i, equation in enumerate(equations) for found in _terms_in(equation, (EQUATIONS, i))]
+    if paths := [path for path, term in terms if _factors(term) == _factors(wanted)]:
+        return paths
+    texts = [model.symbols.text(scalable(model).unshift(term)) for _, term in terms]
+    match = nearest(model.symbols.text(scalable(model).unshift(wanted)), texts)
+    hint = f"did you mean '{match}'?" if match else f"its terms are {listing(dict.fromkeys(texts))}"
+    raise GosError(f"no equation has this term; {hint}")
+
+
+def _paths_in_equation(model: Description, text: str, position: int) -> list[Path]:
+    wanted = _read_term(model, text)
+    everywhere = _paths_of_term(model, wanted)
+    if not (paths := [path for path in everywhere if path[1] == position]):
+        raise GosError(f"this term is only in {listing(dict.fromkeys(map(label, everywhere)))}")
+    terms = dict(_terms_in(scalable(model).source.statements.equations[position], (EQUATIONS, position)))
+    return [path for path in paths if terms[path] == wanted] or paths  # T need not take 0.03*T along
+
+
+def _terms_in(expr: Expr, path: Path) -> Iterator[tuple[Path, Expr]]:
+    for position, arg in enumerate(expr.args):
+        is_whole_side = expr.kind is Kind.EQUATION and arg.kind is not Kind.SUM
+        if expr.kind is Kind.SUM or is_whole_side:
+            yield (*path, position), arg
+        yield from _terms_in(arg, (*path, position))
+
+
+def _factors(term: Expr) -> Counter[tuple[int, Expr]]:
+    factors = Counter(powered_factors(algebra.multiply([(1, term)])))
+    return Counter({key: count for key, count in factors.items() if key[1].kind is not Kind.NUMBER}) or factors
+
+
+def _in_words(model: Description, paths: list[Path]) -> list[str]:
+    places: dict[str, dict[str, None]] = {}
+    for path in sorted(paths):
+        expr = scalable(model).source.statements[path[0]][path[1]]
+        for position in path[2:]:
+            expr = expr.args[position]
+        places.setdefault(model.symbols.text(scalable(model).unshift(expr)), {})[label(path)] = None
+    return [f"{text} in {' and '.join(where)}" if len(where) < 3 else text for text, where in places.items()]
+
+
+def _without(model: Description, paths: list[Path], zeros: list[Expr]) -> Statements:
+    """A parameter goes from every statement, and a derivative from the equations."""
+    dropped = set(paths)
+    if model.source.statements.stops:
+        with suppress(UndefinedError):
+            dropped = scalable(model).deriver.usual.with_stop_terms(dropped)
+    statements = scalable(model).without_terms(dropped)
+    for zero in zeros:
+        touched = [
+            path
+            for path, statement in statements.each()
+            if (path[0] == EQUATIONS or zero.kind is Kind.NAME) and zero in walk(statement)
+        ]
+        statements = statements.replace_at(dict.fromkeys(touched, partial(_at_zero, zero)))
+    return statements
+
+
+def _at_zero(zero: Expr, expr: Expr) -> Expr:
+    return algebra.cancel(algebra.substitute(expr, {zero: ZERO}))
+
+
+def _as_coefficients(
+    model: Description, paths: list[Path], zeros: list[Expr], statements: Statements
+) -> tuple[tuple[str, ...], bool]:
+    terms = [term for term in scalable(model).deriver.usual.terms if term.ratio and term.path[0] != STOPS]
+    dropped: list[Term] = []
+    for term in terms:
+        vanishing = {zero: ZERO for zero in zeros if term.path[0] == EQUATIONS or zero.kind is Kind.NAME}
+        is_inside = any(term.path[: len(outer.path)] == outer.path for outer in dropped)
+        if not is_inside and (term.path in paths or algebra.substitute(term.expr, vanishing) == ZERO):
+            dropped.append(term)
+    usual = Scales(power_system(model), methods.least_squares(power_system(model), "GOS"))
+    sizes = usual.log_coefficients if usual.has_values else {}
+    staying = sorted((t for t in terms if t not in dropped), key=lambda term: -sizes.get(term.coefficient or "", 0))
+    form, names = form_for(model, coefficients_of(model, dropped, staying))
+    return names, _written_out(_without(model, form.paths_of(names), [])) == _written_out(statements)
+
+
+def _written_out(statements: Statements) -> Statements:
+    def without_names(expr: Expr) -> Expr:
+        return algebra.rewrite(expr, lambda node: node.args[0] if node.kind is Kind.DEFINED else node)
+
+    return statements.map(lambda expr: algebra.cancel(without_names(expr)))

@@ -1,0 +1,1 @@
+"""Solutions, error maps and rounding studies, and the grids that they run on."""

@@ -1,0 +1,103 @@
+"""The error of dropping terms, over a grid of groups or parameters."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import xarray as xr
+
+from gos._kernels.codes import Status
+from gos.dynamics.first_order import dynamics_of
+from gos.engine.compiler.problem import BUDGET
+from gos.engine.runtime import status
+from gos.engine.runtime.driver import Workers, compute
+from gos.engine.runtime.job import Job, Outcome
+from gos.errors import import_extra
+from gos.files import PathLike
+from gos.model.description import Description
+from gos.model.formats import toml_format
+from gos.scaling.simplification import Simplification
+from gos.storage import results
+from gos.storage.datasets import dataset
+from gos.studies import options
+from gos.studies.axes import Grid
+from gos.studies.hidden_errors import warn_of_hidden_errors
+from gos.studies.map_program import Settings, compile_map
+
+BYTES_PER_POINT = 17
+VARIABLES = ("error", "end", "status")
+_LONG_NAMES = {
+    "size": "squared relative error of the reduced model",
+    "variation": "squared error of the reduced model, relative to the full model's variation",
+}
+
+
+def mapped(
+    full: Description,
+    reduction: Simplification | Description,
+    grid: Grid,
+    settings: Settings,
+    rtol: float,
+    atol: float,
+    max_steps: int,
+    workers: Workers,
+    store: PathLike | None,
+) -> xr.Dataset:
+    comparison, moved, remedies = compile_map(full, reduction, grid.names, settings)
+    status.warn_of_doubts(comparison.program.doubts)
+    inputs = {**grid.inputs(), BUDGET: (max_steps, 1)}
+    job = comparison.job(inputs, grid.own_inputs(full), rtol, atol)
+
+    stated: dict[str, Any]
+    stated = (
+        {"small": reduction.keys}
+        if isinstance(reduction, Simplification)
+        else {"reduced": toml_format.dumps(reduction)}
+    )
+    stated |= settings._asdict() | {"max_steps": max_steps, "rtol": rtol, "atol": atol}
+    if settings.until is not None and moved:
+        stated["moved"] = [f"{axis} by {' and '.join(parameters)}" for axis, parameters in moved.items()]
+    described = {
+        "error": {"long_name": _LONG_NAMES[settings.measure], "units": "1"},
+        "end": {"long_name": "scaled end time", "units": "1"},
+        "status": status.flag_attributes(),
+    }
+    if settings.until is not None:
+        time_unit = full.symbols.independent[dynamics_of(full).time]
+        described["end"] = {"long_name": "end time", "units": time_unit.text or "1"}
+    attributes = partial(results.attributes, "error_map", full, **stated)
+    if store is None:
+        result = _in_memory(job, grid, described, attributes, workers, remedies)
+    else:
+        import_extra("zarr", "cluster", "A Zarr store")
+        from gos.storage.store import compute_stored
+
+        result = compute_stored(store, job, grid.coordinates(), described, attributes(), workers, remedies)
+
+    def by_variation() -> Job:
+        other = compile_map(full, reduction, grid.names, settings._replace(measure="variation")).comparison
+        return other.job(inputs, grid.own_inputs(full), rtol, atol)
+
+    if settings.measure == "size":
+        warn_of_hidden_errors(result.variables["error"], store is None, by_variation, settings.observe)
+    return result
+
+
+def _in_memory(
+    job: Job,
+    grid: Grid,
+    described: Mapping[str, dict[str, Any]],
+    attributes: Callable[..., dict[str, Any]],
+    workers: Workers,
+    remedies: Mapping[Status, str],
+) -> xr.Dataset:
+    options.check_memory(
+        grid.size * BYTES_PER_POINT,
+        f"a map of {grid.size:,} points",
+        'write it to disk with store="map.zarr" (-o map.zarr)',
+    )
+    outcome = Outcome.empty(grid.size)
+    pivoted = compute(job, outcome, workers)
+    status.warn_of_failures(status.tally(outcome.status), remedies)
+    variables = {key: (grid.names, getattr(outcome, key).reshape(grid.shape), described[key]) for key in VARIABLES}
+    return dataset(variables, grid.coordinates(), {}, attributes(pivoted=pivoted or None))

@@ -1,0 +1,69 @@
+"""Every explicit pair in the table, against Butcher's conditions and in the kernel."""
+
+import math
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+import pytest
+from helpers import ode
+
+import gos
+from gos.engine.compiler import explicit
+from gos.engine.steppers import PAIRS
+
+pytestmark = pytest.mark.parametrize("pair", PAIRS, ids=lambda pair: pair.name)
+
+
+@cache
+def trees(order):
+    """The rooted trees with this many nodes, each as the sorted tuple of its branches."""
+    if order == 1:
+        return {()}
+    return {
+        tuple(sorted((branch, *rest)))
+        for size in range(1, order)
+        for branch in trees(size)
+        for rest in trees(order - size)
+    }
+
+
+def nodes(tree):
+    return 1 + sum(map(nodes, tree))
+
+
+def density(tree):
+    return nodes(tree) * math.prod(map(density, tree))
+
+
+def weighted(pair, weights, tree):
+    """The factor that a sum of the stages' rates has on a tree's differential."""
+    rows = [(), *pair.weights]
+    return sum(
+        w * math.prod(weighted(pair, row, branch) for branch in tree) for w, row in zip(weights, rows, strict=False)
+    )
+
+
+def test_the_step_has_its_order_and_the_estimate_has_one_less(pair):
+    for order in range(1, pair.order + 1):
+        assert all(weighted(pair, pair.weights[-1], tree) == Fraction(1, density(tree)) for tree in trees(order))
+        assert any(weighted(pair, pair.error, tree) for tree in trees(order)) == (order == pair.order)
+    assert sum(pair.weights[-2]) == 1
+
+
+def test_the_middle_of_the_curve_is_of_fourth_order(pair):
+    ends = [1, *[0] * (pair.stages - 2), -1]
+    middle = [
+        Fraction(b) / 2 + Fraction(e, 8) + q / 16
+        for b, e, q in zip((*pair.weights[-1], 0), ends, pair.quartic, strict=True)
+    ]
+    for order in range(1, min(pair.order, 5)):
+        assert all(weighted(pair, middle, tree) == Fraction(1, 2**order * density(tree)) for tree in trees(order))
+
+
+def test_the_kernel_runs_it(pair, monkeypatch):
+    monkeypatch.setattr(explicit, "pair_for", lambda problem: pair)
+    model = ode([f"{pair.name}' = {pair.name}*cos(t)"], f"{pair.name}(0) = 1")  # a name that no cached program has
+    runs = [gos.solve(model, [20], rtol=rtol, method="explicit") for rtol in (1e-7, 1e-11)]
+    assert runs[1][pair.name].item() == pytest.approx(np.exp(np.sin(20)), rel=1e-8)
+    assert pair.order - 0.3 < np.log(1e4) / np.log(runs[1].steps / runs[0].steps) < pair.order + 1
