@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Container, Iterable, Mapping
+from copy import copy
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -89,6 +90,14 @@ class Description:
     def declared(self) -> set[str]:
         """Every name that an expression may use."""
         return {*self.symbols.variables, *self.symbols.parameters, *self.source.definitions}
+
+    def with_notes(self, notes: Iterable[str]) -> "Description":
+        """Without reading the rest again."""
+        other = copy(self)
+        other.notes = [_line(note, "notes") for note in notes]
+        other.spec = self.spec | {"notes": other.notes}
+        other._key = repr(other.spec)  # noqa: SLF001
+        return other
 
     def parameters_with(self, values: Mapping[str, Any]) -> dict[str, Value]:
         """The parameters, with some other values. A plain number is in the parameter's declared unit."""

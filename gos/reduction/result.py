@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from gos import deadline
 from gos.dynamics.balances import terms_of
 from gos.dynamics.first_order import dynamics_of
 from gos.engine.runtime.driver import Workers
@@ -15,9 +18,9 @@ from gos.model.description import Description
 from gos.model.statements import EQUATIONS
 from gos.reduction.goal import Goal
 from gos.reduction.plans import account_of
-from gos.reduction.search import Omissions, Search
+from gos.reduction.search import CutShort, Omissions, Search
 from gos.reduction.subject import Subject
-from gos.reduction.trials import Errors, Trials
+from gos.reduction.trials import Errors, Trials, no_errors
 from gos.reduction.writing import finished
 from gos.storage import results
 from gos.studies.axes import Grid
@@ -29,21 +32,30 @@ from gos.syntax.tree import Expr, Kind, walk
 _TIMES = 1001
 
 
-class Result(NamedTuple):
+@dataclass(frozen=True)
+class Result:
     original: Description
     model: Description  # the original itself if nothing has changed
     goal: Goal
+    accuracy: Accuracy
     span: str
+    end: float  # at the model's own values
     errors: Errors
     omissions: Omissions
-    full: xr.Dataset
-    reduced: xr.Dataset
-    dropped: Sequence[str]
-    zero: Sequence[str]
-    quasi_steady: Sequence[str]
-    conserved: Sequence[str]
-    assumptions: Sequence[str]
-    gone_from_equations: frozenset[tuple[int, Expr]]  # each term with its equation's position
+    dropped: Sequence[str] = ()
+    zero: Sequence[str] = ()
+    quasi_steady: Sequence[str] = ()
+    conserved: Sequence[str] = ()
+    assumptions: Sequence[str] = ()
+    gone_from_equations: frozenset[tuple[int, Expr]] = frozenset()  # each term with its equation's position
+
+    @cached_property
+    def full(self) -> xr.Dataset:
+        return self._solution(self.original)
+
+    @cached_property
+    def reduced(self) -> xr.Dataset:
+        return self._solution(self.model)
 
     @property
     def errors_by_measure(self) -> dict[str, float]:
@@ -54,6 +66,16 @@ class Result(NamedTuple):
         """The unknowns of which the reduced model says nothing."""
         kept = {*self.model.symbols.unknowns, *self.model.source.definitions}
         return [unknown for unknown in self.original.symbols.unknowns if unknown not in kept]
+
+    def _solution(self, model: Description) -> xr.Dataset:
+        """The observed unknowns, at the model's own values."""
+        system, workers = physical(model, ()), Workers(1, progress=False)
+        times = np.linspace(float(physical(self.original, ()).start({})), self.end, _TIMES)
+        accuracy = self.accuracy._replace(method="auto") if system.system.constraints else self.accuracy
+        outcome = system.sample({}, 1, times, system.span({}, self.end, math.inf), accuracy, workers).outcome
+        attributes = results.attributes("solution", model, rtol=accuracy.rtol, max_steps=accuracy.budget)
+        outputs = outputs_of(system, map(str, self.goal.observed))
+        return solution_dataset(system, Grid(), {}, times, outcome, outputs, attributes)
 
 
 class Size(NamedTuple):
@@ -82,14 +104,24 @@ def result_of(
     accuracy: Accuracy,
     workers: Workers,
     show: Callable[[str], object],
-    deadline: float = math.inf,
+    limit: float = math.inf,
 ) -> Result:
-    trials = Trials(original, grid, goal, accuracy, workers)
-    subject = Subject(original, trials.trajectory, goal, grid.parameters)
-    search = Search(subject, trials, show)
-    plan, reduced, errors = search.run(deadline)
+    """`limit` is a time on the monotonic clock."""
     full = physical(original, ())
-    span = f"up to {full.system.time} = {full.time_unit.show(goal.until if grid.axes else trials.end)}"
+
+    def up_to(end: float) -> str:
+        return f"up to {full.system.time} = {full.time_unit.show(end)}"
+
+    try:
+        with deadline.until(limit):
+            trials = Trials(original, grid, goal, accuracy, workers)
+            subject = Subject(original, trials.trajectory, goal, grid.parameters)
+    except deadline.OutOfTimeError:
+        omissions = Omissions(CutShort.TIME_LIMIT, {})
+        return Result(original, original, goal, accuracy, up_to(goal.until), goal.until, no_errors(goal), omissions)
+    search = Search(subject, trials, show)
+    plan, reduced, errors = search.run(limit)
+    span = up_to(goal.until if grid.axes else trials.end)
     if trials.is_stopped:
         span += " or until a stop condition holds" if grid.axes else ", where a stop condition ends the run"
     span += f", over {listing(grid.names)}" if grid.axes else ""
@@ -99,20 +131,8 @@ def result_of(
         claim = f"a squared error within {goal.tolerance:g} of the {goal.measure}"
         heading = f"Reduced for {listing(goal.observed, 100)} {span}, with {claim}."
         smaller = finished(reduced, original, [heading, *assumptions])
-    times = np.linspace(trials.start, trials.end, _TIMES)
-    before, after = (_solution(each, times, goal, accuracy, workers) for each in (original, smaller))
     gone = frozenset((at, term) for (part, at), terms in account.gone.items() if part == EQUATIONS for term in terms)
     return Result(
-        original, smaller, goal, span, errors, search.omissions, before, after,
+        original, smaller, goal, accuracy, span, trials.end, errors, search.omissions,
         account.dropped, account.zero, account.quasi_steady, account.conserved, assumptions, gone,
     )  # fmt: skip
-
-
-def _solution(model: Description, times: np.ndarray, goal: Goal, accuracy: Accuracy, workers: Workers) -> xr.Dataset:
-    """The observed unknowns, at the model's own values."""
-    system = physical(model, ())
-    accuracy = accuracy._replace(method="auto") if system.system.constraints else accuracy
-    outcome = system.sample({}, 1, times, system.span({}, times[-1], math.inf), accuracy, workers).outcome
-    attributes = results.attributes("solution", model, rtol=accuracy.rtol, max_steps=accuracy.budget)
-    outputs = outputs_of(system, map(str, goal.observed))
-    return solution_dataset(system, Grid(), {}, times, outcome, outputs, attributes)

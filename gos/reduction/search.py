@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gos import deadline
 from gos.dynamics.first_order import dynamics_of
 from gos.dynamics.system import State
 from gos.errors import GosError
@@ -18,7 +19,7 @@ from gos.reduction.move import Aim, Move, Plan
 from gos.reduction.moves import KINDS
 from gos.reduction.plans import carried_out, imitated, setting_of
 from gos.reduction.subject import Subject
-from gos.reduction.trials import Errors, Trials, open_multipliers
+from gos.reduction.trials import Errors, Trials, no_errors, open_multipliers
 from gos.reduction.writing import with_conditions, with_guesses, written
 from gos.studies.comparison import Comparison
 
@@ -28,6 +29,7 @@ _CHEAP = 0.01  # what drops may use before any unknown has gone; they make formu
 _IN_TRIALS = 0.9  # the rest is for what a trial's imitation and its looser integration miss
 
 _LANES = 8
+_TRIALS_AT_ONCE = 256  # each needs a value of every multiplier
 _SEARCH_SHARE_OF_TIME = 0.8
 _SECONDS_AFTER_CTRL_C = 3.0
 
@@ -52,49 +54,43 @@ class Verified(NamedTuple):
     errors: Errors
 
 
-class _OutOfTimeError(Exception):
-    pass
-
-
 class Search:
     """`best` is always a model whose error has been measured. `show` is told how the search is going."""
 
     def __init__(self, subject: Subject, trials: Trials, show: Callable[[str], object] = lambda text: None) -> None:
         self._subject, self._trials, self._show = subject, trials, show
-        none = dict.fromkeys(map(str, subject.observed), 0.0)
-        self.best = Verified((), subject.model, Errors(none, none))
+        self.best = Verified((), subject.model, no_errors(trials.goal))
         self._cut_short: CutShort | None = None
         self._untried: dict[str, set[Move]] = {}  # the moves that no trial could imitate, by the reason
         self._unverified: list[Move] = []  # they have passed their trials
         self._refuted: set[Move] = set()
-        self._deadline, self._tried = math.inf, 0
+        self._limit, self._tried = math.inf, 0
         trials.workers = replace(trials.workers, poll=self._poll)
 
-    def run(self, deadline: float = math.inf) -> Verified:
-        """`deadline` is a time on the monotonic clock."""
+    def run(self, limit: float = math.inf) -> Verified:
+        """`limit` is a time on the monotonic clock. The last part of the time goes to verifying what has been found."""
         now = time.monotonic()
-        self._deadline = now + _SEARCH_SHARE_OF_TIME * (deadline - now)
+        self._limit = limit
         try:
-            self._search()
-        except _OutOfTimeError:
-            self._finish_early(CutShort.TIME_LIMIT, deadline)
+            with deadline.until(now + _SEARCH_SHARE_OF_TIME * (limit - now)):
+                self._search()
+        except deadline.OutOfTimeError:
+            self._finish_early(CutShort.TIME_LIMIT, limit)
         except KeyboardInterrupt:
             self._finish_early(CutShort.INTERRUPTED, time.monotonic() + _SECONDS_AFTER_CTRL_C)
-        self._deadline = math.inf
         return self.best
 
     @property
     def omissions(self) -> Omissions:
         return Omissions(self._cut_short, {reason: len(moves) for reason, moves in self._untried.items()})
 
-    def _finish_early(self, reason: CutShort, deadline: float) -> None:
-        self._cut_short, self._deadline = reason, deadline
-        with suppress(_OutOfTimeError, KeyboardInterrupt):
+    def _finish_early(self, reason: CutShort, limit: float) -> None:
+        self._cut_short, self._limit = reason, limit
+        with suppress(deadline.OutOfTimeError, KeyboardInterrupt):
             self._verify_pending()
 
     def _poll(self) -> None:
-        if time.monotonic() > self._deadline:
-            raise _OutOfTimeError
+        deadline.check()
         counts = (len(dynamics_of(model).rates) for model in (self.best.model, self._subject.model))
         self._show("reducing: {} of {} differential equations left, after {:,} trials".format(*counts, self._tried))
 
@@ -174,7 +170,9 @@ class Search:
 
     def _errors(self, imitation: Comparison, additions: list[list[Move]], allowed: float) -> np.ndarray:
         self._tried += len(additions)
-        return self._trials.errors(imitation, setting_of(self._unverified), list(map(setting_of, additions)), allowed)
+        common, settings = setting_of(self._unverified), list(map(setting_of, additions))
+        batches = (settings[first : first + _TRIALS_AT_ONCE] for first in range(0, len(settings), _TRIALS_AT_ONCE))
+        return np.concatenate([self._trials.errors(imitation, common, batch, allowed) for batch in batches])
 
     def _verify_pending(self) -> None:
         """Where moves fail together, each half gets its own chance, and a single move that fails is not tried again."""
@@ -190,9 +188,9 @@ class Search:
         self._unverified = []
 
     def _verify(self, moves: list[Move]) -> bool:
-        self._poll()
         plan, goal = _after(self.best.plan, moves), self._trials.goal
-        with suppress(GosError):
+        with deadline.until(self._limit), suppress(GosError):
+            self._poll()
             for model in self._files_for(plan):
                 errors = self._trials.errors_of(model)
                 if errors.largest(goal.measure) <= goal.tolerance:

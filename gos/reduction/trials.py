@@ -53,6 +53,10 @@ class Errors(NamedTuple):
         return float(np.max(list(getattr(self, measure).values())))
 
 
+def no_errors(goal: Goal) -> Errors:
+    return Errors(*(dict.fromkeys(map(str, goal.observed), 0.0) for _ in Errors._fields))
+
+
 class Trials:
     """The points are those of the grid, and last the model's own values."""
 

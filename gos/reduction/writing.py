@@ -89,7 +89,7 @@ def with_guesses(reduced: Description, roots: Mapping[str, float]) -> Descriptio
 
 def finished(reduced: Description, full: Description, notes: Sequence[str]) -> Description:
     """With these notes, and with those of the full model's shifts, scales and groups that still make sense."""
-    reduced = checked(Description(reduced.spec | {"notes": [*full.notes, *notes]}))
+    reduced = reduced.with_notes([*full.notes, *notes])
     for table in ("shifts", "scales", "groups"):
         for key, entry in full.spec[table].items():
             with suppress(GosError):

@@ -5,6 +5,8 @@ from enum import Enum, auto
 from fractions import Fraction
 from typing import Any, NamedTuple, Self, TypeVar
 
+from gos import deadline
+
 T = TypeVar("T")
 Path = tuple[int, ...]
 
@@ -180,6 +182,7 @@ def names_in(*roots: Expr) -> set[Any]:
 
 def fold(root: Expr, combine: Callable[[Expr, list[T]], T], done: dict[Expr, T] | None = None) -> T:
     """Combine each node with its arguments' results, bottom up. Equal subtrees are done once."""
+    deadline.check()
     done = {} if done is None else done
     pending = [root]
     while pending:

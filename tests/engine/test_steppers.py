@@ -53,10 +53,8 @@ def test_the_step_has_its_order_and_the_estimate_has_one_less(pair):
 
 def test_the_middle_of_the_curve_is_of_fourth_order(pair):
     ends = [1, *[0] * (pair.stages - 2), -1]
-    middle = [
-        Fraction(b) / 2 + Fraction(e, 8) + q / 16
-        for b, e, q in zip((*pair.weights[-1], 0), ends, pair.quartic, strict=True)
-    ]
+    parts = zip((*pair.weights[-1], Fraction(0)), ends, pair.quartic, strict=True)
+    middle = [step / 2 + Fraction(end, 8) + quartic / 16 for step, end, quartic in parts]
     for order in range(1, min(pair.order, 5)):
         assert all(weighted(pair, middle, tree) == Fraction(1, 2**order * density(tree)) for tree in trees(order))
 

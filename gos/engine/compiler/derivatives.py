@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from functools import reduce
 
+from gos import deadline
 from gos._kernels.codes import Op
 from gos.engine.compiler.graph import HELD, Graph, Node
 from gos.engine.compiler.lowering import Lowering
@@ -63,6 +64,7 @@ def rounding_of(graph: Graph, root: Node, of_leaves: Mapping[Node, Node]) -> Nod
 
 
 def _chain_rule(graph: Graph, node: Node, inner: list[Gradient]) -> Gradient:
+    deadline.check()
     op, *operands = graph.nodes[node]
     if op in _STEPWISE:
         return {}

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gos import deadline
 from gos._kernels.codes import Op
 
 Node = int
@@ -102,6 +103,7 @@ class Graph:
 
     def needed(self, roots: Iterable[Node], through_fixed: bool = False) -> set[Node]:
         """The nodes that the roots read. What is fixed for a point counts as given, unless `through_fixed`."""
+        deadline.check()
         found, pending = set(), list(roots)
         while pending:
             if (node := pending.pop()) not in found:

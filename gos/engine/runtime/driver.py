@@ -16,6 +16,7 @@ from concurrent.futures import (
 from dataclasses import dataclass
 from typing import Any
 
+from gos import deadline
 from gos.engine.runtime.job import Job, Outcome
 from gos.engine.runtime.progress import Progress
 from gos.engine.runtime.tiles import Tile
@@ -37,7 +38,7 @@ class Workers:
     executor: Executor | None = None
     progress: bool | None = None
     window: Callable[[], int] | None = None
-    poll: Callable[[], object] = lambda: None  # called many times a second, and may raise to end the run
+    poll: Callable[[], object] = deadline.check  # called many times a second, and may raise to end the run
     explain: Callable[[BaseException], None] = lambda _: None  # may raise a better error than that of a failed tile
 
     @classmethod

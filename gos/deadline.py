@@ -1,0 +1,28 @@
+"""Lets a time limit end work at any depth. Loops that may run long call `check`."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_DEADLINE = ContextVar("deadline", default=math.inf)
+
+
+class OutOfTimeError(Exception):
+    """It is no GosError, since those tell that one attempt has failed and the next may be made."""
+
+
+@contextmanager
+def until(deadline: float) -> Iterator[None]:
+    """`deadline` is a time on the monotonic clock."""
+    token = _DEADLINE.set(deadline)
+    try:
+        yield
+    finally:
+        _DEADLINE.reset(token)
+
+
+def check() -> None:
+    if (deadline := _DEADLINE.get()) < math.inf and time.monotonic() > deadline:
+        raise OutOfTimeError
