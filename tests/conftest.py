@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 import gos
 from gos import _kernels
 from gos.cli.main import main
+from gos.engine.runtime.job import Job
 
 settings.register_profile(
     "quick", derandomize=True, max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -43,3 +44,17 @@ def cli(capsys, tmp_path, monkeypatch):
         return printed.err if code else printed.out
 
     return run
+
+
+@pytest.fixture
+def runs(monkeypatch):
+    """The program and the steps of each run of the kernel."""
+    found, run = [], Job.run
+
+    def recorded(job, start, outcome, poll):
+        pivoted = run(job, start, outcome, poll)
+        found.append((job.program, outcome.steps.copy()))
+        return pivoted
+
+    monkeypatch.setattr(Job, "run", recorded)
+    return found

@@ -59,11 +59,11 @@ cdef void change_switches(Sweep* sweep, uint64_t lanes, Endings* endings) noexce
     masks_of(ALL_LANES, chosen)
     copy_rows(part(layout, Part.COMMITS), block, chosen)
     check_stop(layout, block, lanes, Status.OK, endings)
+    for lane in range(sweep.parked_count):
+        cycles[lane] = note_changes(layout, block, lane, endings)
     if layout.gaps_use_constraints:  # or solving for them after an event could undo the crossing
         refine_constraints(layout, block, lanes & ~endings.lanes)
         check_stop(layout, block, lanes, Status.OK, endings)
-    for lane in range(sweep.parked_count):
-        cycles[lane] = note_changes(layout, block, lane, endings)
     masks_of(lanes & ~endings.lanes, chosen)
     pass_instant(&sweep.task, block, chosen, sweep.parked_points, lanes, endings)
     check_stop(layout, block, lanes, Status.OK, endings)

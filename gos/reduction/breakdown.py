@@ -67,7 +67,6 @@ class Breakdown:
         leaking = {multiplier for multiplier, process in self.processes.items() if self._breaks_a_law(process)}
         in_laws = {State(unknown) for law in self._laws for unknown in law}
         conserved = [start for state, start in self.starts.items() if keeps_start or state in in_laws]
-        self._fixed_conditions = {start.position for start in conserved}
 
         shaping = [*self._shaping_parts(written), *map(self.network.factor_of, rates), dynamics_of(model).start]
         self.shaping_parameters = names_in(*shaping, *written.stops)
@@ -185,7 +184,7 @@ class Breakdown:
             equation.with_args(self._with_pieces(side, partial(in_equation, i), inner) for side in equation.args)
             for i, equation in enumerate(written.equations)
         )
-        conditions = tuple(c if i in self._fixed_conditions else inner(c) for i, c in enumerate(written.conditions))
+        conditions = tuple(map(inner, written.conditions))
         return Statements(equations, conditions, written.stops, written.events)
 
     def _reversible(self) -> Iterator[tuple[Multiplier, ...]]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 
-from gos.dynamics.balances import Start, balances_in, derivatives_in, starts_in
+from gos.dynamics.balances import Start, balances_in, derivatives_in, starts_in, state_of
 from gos.dynamics.system import State
 from gos.model.statements import Statements
 from gos.reduction.breakdown import Breakdown
@@ -123,7 +123,13 @@ class Draft:
     def _needed(self, observed: set[str]) -> set[str]:
         """Each statement determines some unknowns and reads others. An algebraic equation may determine any."""
         unknowns = self.units.keys()
-        links = [(names_in(*derivatives_in(e)) & unknowns, names_in(e)) for e in self.equations.values()]
+        orders: dict[str, int] = {}
+        for state in filter(None, map(state_of, derivatives_in(*self.equations.values()))):
+            orders[state.unknown] = max(state.order, orders.get(state.unknown, 0))
+        links = []
+        for equation in self.equations.values():
+            highest = (d for d in derivatives_in(equation) if not (s := state_of(d)) or s.order == orders[s.unknown])
+            links.append((names_in(*highest) & unknowns, names_in(equation)))
         links += [(names_in(c) & unknowns, names_in(c)) for c in self.conditions.values()]
         links += [({unknown}, names_in(formula)) for unknown, formula in self.formulas.items()]
         for timing, assignments in map(event_parts, self.events):

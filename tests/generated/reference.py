@@ -220,6 +220,8 @@ def _integrate(solution, longest):
             raise UndecidedError("it chatters")
         t, y = _smooth_stretch(solution, t, y, modes, min(events.next_time, until), longest)
         now = functions.modes(t, y, modes)
+        if not all(now[functions.crossings[i]] and modes[functions.crossings[i]] for i in returning):
+            raise UndecidedError("it lands exactly on a threshold that it is leaving")
         crossed = [i for i, k in functions.crossings.items() if modes[k] and now[k] != modes[k] and i not in returning]
         returning = {i for i in returning if now[functions.crossings[i]] == modes[functions.crossings[i]]}
 

@@ -8,26 +8,11 @@ from scipy.integrate import quad
 import gos
 from gos import _kernels
 from gos.engine.runtime import cores
-from gos.engine.runtime.job import Job
 from gos.engine.steppers import DORMAND_PRINCE, PAIRS, VERNER
 
 pytestmark = pytest.mark.usefixtures("variant")
 # With e = 0 the solution is exp(sin(t)), and otherwise exp(sin(t) - e*t).
 FORCED = ode(["y' = y*cos(t) - e*y"], ["y(0) = 1"], e=0.1)
-
-
-@pytest.fixture
-def runs(monkeypatch):
-    """The program and the steps of each run of the kernel."""
-    found, run = [], Job.run
-
-    def recorded(job, start, outcome, poll):
-        pivoted = run(job, start, outcome, poll)
-        found.append((job.program, outcome.steps.copy()))
-        return pivoted
-
-    monkeypatch.setattr(Job, "run", recorded)
-    return found
 
 
 def test_the_error_falls_with_the_sixth_power_of_the_step(runs):
@@ -52,6 +37,11 @@ def test_the_error_falls_with_the_sixth_power_of_the_step(runs):
 @pytest.mark.parametrize("rate", ["-e*y - abs(y)", "-e*y - if(t < 1, y, 0)", "-e*y - min(y, 0.5)"])
 def test_a_kink_or_a_switch_keeps_the_fifth_order_pair(runs, rate):
     gos.error_map(ode([f"y' = {rate}"], ["y(0) = 1"], e=0.1), "e", {}, until=2)
+    assert {PAIRS[program.pair] for program, _ in runs} == {DORMAND_PRINCE}
+
+
+def test_a_stop_keeps_the_fifth_order_pair(runs):
+    gos.error_map(ode(["y' = -e*y - y"], ["y(0) = 1"], ["y < 0.5"], e=0.1), "e", {}, until=2)
     assert {PAIRS[program.pair] for program, _ in runs} == {DORMAND_PRINCE}
 
 

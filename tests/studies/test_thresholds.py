@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import gos
@@ -44,6 +44,8 @@ def test_a_ball_never_falls_through_its_floor(floor, restitution, placed, method
     assert_comes_to_rest(ball, floor, restitution, method=method)
 
 
+@example(floor=65, restitution=0, test="z < 0", law="z + z^3 = y - f")
+@example(floor=129, restitution=0.1, test="z < 0", law="z + z^3 = y - f")
 @given(
     floor=st.floats(-1e4, 1e4),
     restitution=st.sampled_from([0, 0.1, 0.5, 0.9]),
@@ -146,3 +148,18 @@ def test_a_gap_and_its_switch_agree_to_the_last_bit():
     slow = model("x' = 1e-4", ["x(0) = 1/a - 1e-6", "y(0) = 0"], events, a=1)
     result = gos.solve(slow, [1], {"a": np.linspace(0.5, 1.5, 40)}, max_steps=1000)
     assert result.y.values == pytest.approx(1)
+
+
+def test_an_algebraic_unknown_that_rests_on_a_jump_counts_as_exactly_on_it():
+    """The other switch has the modes renewed again and again, each time with other noise in w."""
+
+    def model(equation):
+        equations = ["x' = mod(-t*w, 0.53) + if(w < 0, 1, 0)", equation, "u' = floor(u + 9*t)/100"]
+        return gos.Model(equations, ["x(0) = 1", "u(0) = 0", "w(0) = w_guess"], ["t"], list("xwu"), {"w_guess": 1})
+
+    assert gos.solve(model("w^3 = 0"), [2.5]).x.item() == 1
+    full, reduced = model("w + w^3 = 2"), model("w^3 = 0")
+    times = np.linspace(0, 2.5, 2001)
+    x = gos.solve(full, times).x.values
+    found = gos.error_map(full, reduced=reduced, axes={}, until=2.5, observe="x").error.item()
+    assert found == pytest.approx(np.trapezoid((x - 1) ** 2) / np.trapezoid(x**2), rel=1e-3)

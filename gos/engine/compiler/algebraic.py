@@ -56,6 +56,14 @@ class AlgebraicEquations:
                 slope = graph.select(self._is_steeper(further, slope), further, slope)
             yield Conditioned(atol, slope)
 
+    def noise(self, share: Node) -> dict[Node, Node]:
+        """How far each unknown may move when it is solved for again: a share of its tolerance, or what it inherits."""
+        graph, amplification = self._graph, self._graph.constant(_AMPLIFICATION)
+        return {
+            leaf: graph.apply(Op.MAX, graph.multiply(share, atol), graph.divide(self._roundings[leaf], amplification))
+            for leaf, _, _, _, atol in self._unknowns
+        }
+
     def _ramp(self, unknown: Unknown, sizes: Mapping[Node, Node]) -> Node:
         graph, leaf = self._graph, unknown.leaf
 

@@ -221,7 +221,7 @@ class Problem:
             event.assignments.update({leaf: switches.frozen(node, True) for leaf, node in event.assignments.items()})
         rates = {graph.state(i): state.rate for i, state in enumerate(self.states)}
         share = graph.constant(_NOISE_PER_ATOL)
-        noise = {graph.state(i): graph.multiply(share, self.atol_of(self.states[i])) for i in self.algebraic_positions}
+        noise = self.algebraic_equations().noise(share)
         self.motion = Motion(graph, rates, noise)
         for number, event in enumerate(self.all_events):
             event.thresholds.extend(self._thresholds(number, event))
@@ -231,9 +231,8 @@ class Problem:
             self.gaps[stop] = None
         for position, switch in enumerate(switches.all):
             if switch.slope is None:
-                self.gaps |= dict.fromkeys(
-                    gaps_of(graph, switch, self.motion.algebraic_noise(switch.argument)), position
-                )
+                hysteresis = self.motion.algebraic_noise(switch.argument)
+                self.gaps |= dict.fromkeys(gaps_of(graph, switch, hysteresis), position)
         if any(map(switches.is_unsure, switches.all)):
             shortest = graph.divide(self.given[Given.SPAN], graph.constant(_STEPS_FOR_UNSURE_SWITCHES))
             self.given[Given.MAX_STEP] = graph.apply(Op.MIN, self.given[Given.MAX_STEP], shortest)

@@ -33,6 +33,11 @@ class Switch:
         """The mode that this value of the argument calls for."""
         return _test(graph, self.op, argument)
 
+    def nearest_change(self, graph: Graph, argument: Node) -> Node:
+        if self.op is not Op.FLOOR:
+            return graph.zero
+        return graph.apply(Op.FLOOR, graph.sum([(1, argument), (1, graph.constant(0.5))]))
+
 
 def _test(graph: Graph, op: Op, argument: Node) -> Node:
     return graph.apply(op, argument) if op is Op.FLOOR else graph.apply(op, argument, graph.zero)
@@ -186,25 +191,25 @@ def gaps_of(graph: Graph, switch: Switch, hysteresis: Node) -> list[Node]:
 
 
 def next_modes(
-    graph: Graph, switches: Iterable[Switch], side: Node, slack: Node
+    graph: Graph, switches: Iterable[Switch], side: Node, slack: Node, noises: Mapping[Node, Node]
 ) -> tuple[dict[Node, Node], list[Node]]:
     """Each mode's value at the present instant, or with `side` just after it; and the time left to each timed change.
 
-    A timed switch within `slack` of its change counts as exactly at it, so that rounding decides nothing.
+    A timed switch within `slack` of its change counts as exactly at it, so that rounding decides nothing. So does
+    any other within half of its entry in `noises`.
     """
     fresh: dict[Node, Node] = {}
     waits = []
     for switch in switches:
         x = graph.rebuilt(switch.argument, fresh)
         if switch.slope is None:
+            if (noise := noises.get(switch.mode, graph.zero)) != graph.zero:
+                nearest = switch.nearest_change(graph, x)
+                distance = graph.multiply(graph.constant(2), graph.apply(Op.ABS, graph.subtract(x, nearest)))
+                x = graph.select(graph.holds(Op.LESS, distance, graph.rebuilt(noise, fresh)), nearest, x)
             fresh[switch.mode] = switch.test(graph, x)
             continue
-        slope = graph.rebuilt(switch.slope, fresh)
-        nearest = (
-            graph.apply(Op.FLOOR, graph.sum([(1, x), (1, graph.constant(0.5))]))
-            if switch.op is Op.FLOOR
-            else graph.zero
-        )
+        slope, nearest = graph.rebuilt(switch.slope, fresh), switch.nearest_change(graph, x)
         reach = graph.multiply(graph.apply(Op.ABS, slope), slack)
         is_near = graph.apply(Op.LESS_EQUAL, graph.apply(Op.ABS, graph.subtract(x, nearest)), reach)
         leaning = graph.multiply(side, slope)

@@ -24,7 +24,15 @@ def add_updates(problem: Problem, assembler: Assembler, frame: Frame) -> list[tu
         graph.held(Slot.SIDE),
         graph.sum([(1, problem.start_slack), (1, graph.multiply(graph.constant(SLACK), graph.time))]),
     )
-    fresh, waits = next_modes(graph, switches, side, slack)
+    # An event's thresholds have a rule of their own.
+    in_tests = graph.needed(event.nodes["test"] for event in problem.all_events if "test" in event.nodes)
+    only_in_rates = graph.needed(problem.rates) - in_tests
+    noises = {
+        s.mode: problem.motion.algebraic_noise(s.argument)
+        for s in switches
+        if s.slope is None and s.mode in only_in_rates
+    }
+    fresh, waits = next_modes(graph, switches, side, slack, noises)
     modes = {switch.mode: fresh[switch.mode] for switch in switches}
     changed, is_stale = graph.zero, graph.zero
     residuals = [problem.states[i].rate for i in problem.algebraic_positions]

@@ -1,0 +1,78 @@
+"""The compiler's shortcuts, each at the edge of where it holds."""
+
+import numpy as np
+import pytest
+from helpers import ode
+
+import gos
+from gos._kernels.codes import Op, Part
+from gos.engine.compiler.graph import Graph
+from gos.engine.compiler.scheduling import scheduled
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("x/(2 + a*y)", 3 / 2.5),
+        ("x/(1 + a*y)^2", 3 / 1.5**2),
+        ("x/(y*(1 + x))", 3 / 8),
+        ("(-x*y)*(-y*y)", 24),
+        ("(-sin(x))*(-sin(y))*(-x)*(-y)/sin(x)/sin(y)", 6),
+        ("(-x)*(-y)/(-x - y)", -6 / 5),
+        ("a*x - 3*x + x*y - y*y", 0.75 - 9 + 6 - 4),
+        ("x*floor(a - 1) + floor(-0.5*pi)", -5),
+        ("1e12*(y - 2 - 1e-12)^n", -1),  # a whole power has no edge to be put back on
+        ("sqrt(a*(y - 2 - 1e-13))", 0),
+        ("sqrt(x*(y - 2 - 1e-13))", 0),
+    ],
+)
+def test_a_fused_formula_keeps_its_value(formula, expected):
+    model = ode(["x' = 0*t", "y' = 0*t", f"z' = {formula}"], ["x(0) = 3", "y(0) = 2", "z(0) = 0"], a=0.25, n=1)
+    assert gos.solve(model, [1], {"n": [1]}).z.item() == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize(("to_the_bit", "op"), [(True, Op.MUL_ADD), (False, Op.ADD)])
+def test_a_product_is_reused_only_where_its_rounding_may_change(to_the_bit, op):
+    graph = Graph()
+    product = graph.multiply(graph.state(0), graph.state(1))
+    total = graph.sum([(1, product), (1, graph.time)])
+    steps = scheduled({node: graph.nodes[node] for node in (product, total)}, {product, total}, to_the_bit)
+    assert steps[total][0] is op
+
+
+def test_a_rounded_run_rounds_the_stages_of_a_parabola_too(runs):
+    model = ode(["y'' = -g"], ["y(0) = h", "y'(0) = v"], g=9.81, h=1, v=2)
+    gos.solve(model, [1], method="explicit")
+    gos.solve(model, [1], digits=3)
+    assert [runs[i][0].count(Part.PARABOLAS) for i in (0, -1)] == [1, 0]
+
+
+def test_a_line_limits_the_first_step_if_a_rate_reads_it(runs):
+    gos.solve(ode(["x' = 1", "u' = 1", "y' = x*y"], ["x(0) = 1", "u(0) = 1", "y(0) = 1"]), [1])
+    assert runs[0][0].tables[Part.STATES, 0]["limits_first_step"].tolist() == [1, 0, 1]
+
+
+def test_an_event_sees_an_algebraic_unknown_after_its_switch():
+    equations = ["z^3 + z = if(x < 1, 0, 2)", "x' = 1 + 0*z", "y' = 0"]
+    events = [{"when": "x >= 1", "set": {"y": "z"}}]
+    model = gos.Model(equations, ["x(0) = 0", "y(0) = 0"], ["t"], ["x", "y", "z"], events=events)
+    assert gos.solve(model, [2]).y.item() == pytest.approx(1)
+
+
+def test_an_event_that_fires_twice_while_it_waits_acts_twice():
+    events = [
+        {"when": "t >= 1", "set": {"x": "1"}},
+        {"when": "x > 0", "set": {"n": "n + 1"}, "priority": "0"},
+        {"when": "x > 0 and u < 1", "set": {"x": "0", "u": "1"}, "priority": "2"},
+        {"when": "u > 0", "set": {"x": "1"}, "priority": "1"},
+    ]
+    model = gos.Model(
+        ["x' = 0", "u' = 0", "n' = 0"], ["x(0) = 0", "u(0) = 0", "n(0) = 0"], ["t"], list("xun"), events=events
+    )
+    assert gos.solve(model, [2]).n.item() == 2
+
+
+@pytest.mark.parametrize("distance", ["abs(t - 5)", "max(t - 5, 5 - t)"])
+def test_a_kinked_test_in_a_stop_is_not_taken_for_a_linear_one(distance):
+    model = ode(["y' = -0.01*y"], ["y(0) = 1"], [f"y > if(min({distance}, 3) < 1, 0, 2)"])
+    assert gos.solve(model, np.linspace(0, 10, 3), max_step=0.5).end == pytest.approx(4)
