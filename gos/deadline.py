@@ -10,7 +10,7 @@ _DEADLINE = ContextVar("deadline", default=math.inf)
 
 
 class OutOfTimeError(Exception):
-    """It is no GosError, since those tell that one attempt has failed and the next may be made."""
+    """The time is up. It is no GosError, since a search takes one of those as a reason to try something else."""
 
 
 @contextmanager

@@ -47,7 +47,7 @@ def _save(given: Namespace, result: Any) -> None:
 
 @contextmanager
 def _ended_at_once_by_ctrl_c() -> Iterator[None]:
-    """For work that writes nothing and spends seconds in one library call, where Python would see no signal."""
+    """Let Ctrl-C kill the process, during work that writes nothing and spends seconds in one library call."""
     previous = signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
         yield

@@ -31,7 +31,7 @@ class Start(NamedTuple):
 
 
 def terms_of(equation: Expr) -> list[tuple[int, Expr]]:
-    """With the signs that they have once all stand on the right."""
+    """The terms of an equation, with the signs that they have once all stand on the right."""
     return algebra.flat_terms(equation.args[0], -1) + algebra.flat_terms(equation.args[1])
 
 

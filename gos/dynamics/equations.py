@@ -71,7 +71,7 @@ def solve_equations(
 
 
 def _total(state: State, parts: Linear, variables: set[str | State]) -> Expr:
-    """From x' = a*y' + f, with no other equation for y', comes the sum x - a*y, whose rate is f."""
+    """The sum that has a rate of its own: x - a*y, if x' = a*y' + f and no other equation gives y'."""
     terms = [(1, name(state))]
     for derivative, factor in parts.items():
         if derivative is None:

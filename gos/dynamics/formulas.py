@@ -11,7 +11,7 @@ from gos.syntax.tree import ZERO, Expr, name, names_in
 
 
 def with_formulas_in_place(system: DynamicSystem) -> DynamicSystem:
-    """Such an unknown keeps its equation, so that it has a curve. Everything else reads the formula.
+    """Put the formula of each explicit algebraic unknown where it is read. It keeps its equation, for its curve.
 
     The compiler then sees the switches, pulses and roots in it.
     """

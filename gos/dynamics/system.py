@@ -73,7 +73,7 @@ class DynamicSystem:
         return [self.start, *self.initial.values(), *self.changes, *self.stops, *in_events]
 
     def rewritten(self, change: Callable[[Expr], Expr]) -> "DynamicSystem":
-        """With a change to everything that is evaluated after the start."""
+        """A copy with a change to everything that is evaluated after the start."""
         events = (
             event._replace(
                 timing={role: change(part) for role, part in event.timing.items()},

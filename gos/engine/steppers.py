@@ -29,7 +29,7 @@ class ExplicitPair(NamedTuple):
 
 
 class Rosenbrock(NamedTuple):
-    """In the letters of the equation at the top of _kernels/rodas.pxi. H gives the dense output."""
+    """A method's weights, in the letters of the equation in _kernels/rodas.pxi. H gives the dense output."""
 
     order: int
     gamma: float

@@ -75,7 +75,7 @@ class ClassicalChoices(Mapping[str, Choice]):
         return self.all_if_few is not None
 
     def best(self, count: int) -> dict[str, Choice]:
-        """Those with the least variability. Among very many, the best that exchanging coefficients finds."""
+        """The scalings with the least variability. Among very many, the best that exchanging coefficients finds."""
         c = self._system.float_matrices[0]
         first = next(self._bases())
         logs = np.array(list(Scales(self._system, self[self._label(first)]).log_coefficients.values()))

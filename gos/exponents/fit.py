@@ -33,7 +33,7 @@ def exact_gain(c: Matrix, weights: Weights, slack: Matrix) -> Matrix:
 
 
 def float_gain(c: Floats, weights: Weights, slack: Matrix) -> Floats:
-    """The same in doubles, through QR. Ranks come from the exact `slack`, never from a tolerance."""
+    """The gain in doubles, through QR. Ranks come from the exact `slack`, never from a tolerance."""
     roots = np.sqrt(np.array(weights, float))
     directions = np.linalg.qr(exact.to_floats(slack).T)[0]
     gain = _left_inverse(np.vstack([c * roots[:, None], directions.T]))[:, : len(c)] * roots

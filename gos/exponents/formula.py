@@ -157,7 +157,7 @@ def under_one_root(formula: Formula) -> Formula:
 
 
 def fraction_latex(formula: Formula) -> str:
-    """With a fraction bar in place of negative powers."""
+    """A formula as LaTeX, with a fraction bar in place of negative powers."""
     powers = formula.exponents.items()
     above = Formula({symbol: power for symbol, power in powers if power > 0}, formula.log_factor).to_latex()
     below = Formula({symbol: -power for symbol, power in powers if power < 0}).to_latex()

@@ -76,7 +76,7 @@ class GroupAlgebra:
         return possible
 
     def _signed(self, expr: Expr) -> Signed:
-        """As a product of atoms. An atom is a parameter, a sum or a function."""
+        """An expression as a signed product of atoms. An atom is a parameter, a sum or a function."""
         factor, powers = self._products.of(expr)
         sign, exponents = (1 if factor > 0 else -1), {}
         for atom, power in powers:

@@ -62,7 +62,7 @@ def _free_names(system: PowerSystem) -> list[str]:
 
 
 def dependence(system: PowerSystem) -> Dependence:
-    """From the derivatives of the invariants' logarithms. Derived parameters are taken apart for this."""
+    """Which combinations of the parameters matter, from the derivatives of the invariants' logarithms."""
     names = _free_names(system)
     jacobian = exact.to_floats(system.invariants)
     if len(jacobian):

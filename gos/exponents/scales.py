@@ -208,7 +208,7 @@ class Scales:
 
     @cached_property
     def log_scales(self) -> Mapping[str, float]:
-        """In SI."""
+        """The decimal logarithm of each scale, in SI."""
         if self.choice.log_scales is not None:
             return self.choice.log_scales
         logs = self.evaluate(*self.map_of([Formula.symbol(name) for name in self.system.scales]))
@@ -241,7 +241,7 @@ class Scales:
 
     @property
     def shown_groups(self) -> Groups:
-        """Those that enter a coefficient."""
+        """The groups that enter a coefficient."""
         used = {symbol for formula in self.coefficient_formulas.values() for symbol in formula.exponents}
         used = used.union(*map(ties_of(self.system).behind, used))
         return Groups({key: group for key, group in self.groups.items() if key in used})

@@ -81,7 +81,7 @@ class Description:
 
     @cached_property
     def level_values(self) -> dict[str, float]:
-        """In SI."""
+        """The value of each shift's level, in SI."""
         parameters = self.symbols.parameters
         require_values({key: parameters[key] for key in sorted(names_in(*self.levels.values()))})
         return {variable: float(evaluate(level, self.source.check.numbers)) for variable, level in self.levels.items()}
@@ -92,7 +92,7 @@ class Description:
         return {*self.symbols.variables, *self.symbols.parameters, *self.source.definitions}
 
     def with_notes(self, notes: Iterable[str]) -> "Description":
-        """Without reading the rest again."""
+        """A copy with other notes, made without reading the rest again."""
         other = copy(self)
         other.notes = [_line(note, "notes") for note in notes]
         other.spec = self.spec | {"notes": other.notes}

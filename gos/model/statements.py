@@ -57,7 +57,7 @@ class Statements(NamedTuple):
         return Statements(*(section.args for section in replace_at(root, changes).args))
 
     def without_terms(self, paths: Collection[Path]) -> "Statements":
-        """With these terms set to zero, and the factors that then cancel taken out."""
+        """A copy with these terms set to zero, and the factors that then cancel taken out."""
         changed = self.replace_at(dict.fromkeys(paths, lambda _: ZERO))
         return changed.replace_at(dict.fromkeys((path[:2] for path in paths), algebra.cancel))
 

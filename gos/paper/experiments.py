@@ -31,7 +31,7 @@ class Experiments:
     maps: Mapping[tuple[int, float], xr.Dataset]  # by small coefficient and horizon
 
     def margin(self, small: int, delta: float = -2, gamma: float = 0.5) -> np.ndarray:
-        """Positive where the regime holds."""
+        """The decades by which the regime holds, negative where it fails."""
         logs = self.coefficients["log10_coefficient"].sel(small=small)
         is_small = logs["coefficient"] == f"lambda{small}"
         return xr.where(is_small, delta - logs, gamma - abs(logs)).min("coefficient").values

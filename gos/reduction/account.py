@@ -14,7 +14,7 @@ from gos.syntax.tree import ZERO, Expr, Kind, Path, walk
 
 
 class Account:
-    """It finds the terms that have vanished. Each kind of move adds the rest."""
+    """Collects the report on a plan. It finds the terms that have vanished, and each kind of move adds the rest."""
 
     def __init__(self, work: Work) -> None:
         self.work, self.text = work, work.subject.model.symbols.text
@@ -61,7 +61,7 @@ class Account:
         seen.add(expr)
 
     def _vanishes(self, term: Expr, total: Expr | None = None) -> bool:
-        """Outright, or beside the other terms of a `total`."""
+        """Whether a term vanishes, either outright or beside the other terms of a `total`."""
         draft = self.work.draft
         with suppress(GosError):
             left = draft.multiplied(term)
@@ -69,7 +69,7 @@ class Account:
         return False
 
     def _was_zero(self, term: Expr) -> bool:
-        """By its parameters, or all along the trajectory. Samples may miss a pulse, and say nothing of other points."""
+        """Whether a term is zero by its parameters, or all along the trajectory, where samples cannot miss a pulse."""
         subject = self.work.subject
         if algebra.vanishes_with(term, subject.zeros):
             return True

@@ -13,7 +13,7 @@ from gos.syntax.tree import ZERO, Expr, name, number, powered_factors
 
 
 def root_of(residual: Expr, unknown: str, trajectory: Trajectory) -> Expr:
-    """Of two roots it is the one on the trajectory's side of the vertex, where the slope has the trajectory's sign."""
+    """A formula for the unknown. Of two roots it is the one on the trajectory's side of the vertex."""
     coefficients = [_factored(part) for part in numerator_in(residual, unknown)]
     if len(coefficients) == 2:
         return _quotient(algebra.negate(coefficients[0]), coefficients[1])
@@ -36,7 +36,7 @@ def root_of(residual: Expr, unknown: str, trajectory: Trajectory) -> Expr:
 
 
 def _factored(expr: Expr) -> Expr:
-    """With what all its terms share in front of a bracket."""
+    """A sum with what all its terms share in front of a bracket."""
     terms = [(sign, Counter(powered_factors(term))) for sign, term in algebra.flat_terms(expr)]
     if len(terms) < 2:
         return expr

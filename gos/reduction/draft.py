@@ -47,7 +47,7 @@ class Draft:
 
     @cached_property
     def rates(self) -> dict[State, Expr]:
-        """Of the states that are still integrated, and that a move may take. Ask only once the draft is finished."""
+        """The rates of the states that a move may still take. Ask only once the draft is finished."""
         breakdown = self.breakdown
         found = balances_in(self.equations, (*self.stops, *self.events), breakdown.symbols)
         return {
@@ -78,7 +78,7 @@ class Draft:
         return expr
 
     def define(self, unknown: str, formula: Expr) -> None:
-        """Its equation and its initial condition go."""
+        """Give an unknown a formula, in place of its equation and its initial condition."""
         self.formulas[unknown] = formula
         del self.equations[self.breakdown.balances[unknown].position]
         del self.conditions[self.starts[State(unknown)].position]

@@ -50,7 +50,7 @@ class FastSystem:
         return rows
 
     def sum_of(self, flows: Flows, unknown: str | None = None) -> Expr:
-        """Of the processes; for an unknown, as they enter its rate."""
+        """The sum of the processes' rates; with an unknown, as they enter its own rate."""
         factor = ONE if unknown is None else self._breakdown.network.factor_of(unknown)
         rates = (
             (self._draft.rewritten(self._breakdown.processes[key].rate), flows[key]) for key in processes_in(flows)
@@ -107,6 +107,6 @@ def processes_in(flows: Flows) -> Iterator[Multiplier]:
 
 
 def balanced(vanishing: Expr) -> Expr:
-    """That a sum is zero, with each term on the side where it is positive."""
+    """The equation that a sum is zero, with each term on the side where it is positive."""
     terms = algebra.flat_terms(vanishing)
     return equation(*(algebra.add((1, term) for sign, term in terms if sign == side) for side in (1, -1)))

@@ -13,5 +13,5 @@ FAST = 1e4
 
 
 def of_rate(state: State) -> Multiplier:
-    """On the whole rate of a state."""
+    """The multiplier on the whole rate of a state."""
     return coefficient(("rate", state))

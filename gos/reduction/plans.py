@@ -34,7 +34,7 @@ def carried_out(subject: Subject, plan: Plan) -> Work:
 
 
 def imitated(subject: Subject, plan: Plan, candidates: Sequence[Move]) -> Draft:
-    """With the candidates' multipliers left open, and with what the plan makes infinitely fast only much faster."""
+    """A draft for trials. The candidates' multipliers stay open, and what is infinitely fast is only much faster."""
     work = _start(subject, _fixed(plan) | {multiplier: multiplier for multiplier in setting_of(candidates)})
     _take_turns(work, [move for move in plan if move.turn <= Turn.FORMULAS], candidates)
     return _pruned(work).draft

@@ -43,7 +43,7 @@ def reduction_text(result: Result) -> str:
 
 
 def model_lines(model: Description, conditions: bool = True) -> list[str]:
-    """Its equations, its definitions, and its conditions, events and stops."""
+    """A model's equations, definitions, conditions, events and stops, as lines of a report."""
     return [
         *model.spec["equations"],
         *(f"{key} = {body}" for key, body in model.spec["definitions"].items()),

@@ -79,7 +79,7 @@ class Result:
 
 
 class Size(NamedTuple):
-    """Of a model. Smaller is better, in this order."""
+    """The size of a model. Smaller is better, in this order."""
 
     differential: int
     parameters: int

@@ -147,7 +147,7 @@ class Search:
             moves = [move for move in costs if taken.keys().isdisjoint(move.setting) and move not in self._refuted]
 
     def _compatible(self, moves: list[Move]) -> list[Move]:
-        """Those that can follow each other, and the pending ones."""
+        """The moves that can follow the pending ones, and each other."""
         chosen: list[Move] = []
         plan, taken = _after(self.best.plan, self._unverified), set(setting_of(self._unverified))
         for move in moves:

@@ -25,5 +25,5 @@ class Subject:
         return self.model.source.check.numbers
 
     def new_name(self, wish: str) -> str:
-        """One that the model does not have. Each unknown is eliminated once, so names made from it do not meet."""
+        """A name that the model does not have. Each unknown is eliminated once, so names made from it do not meet."""
         return fresh_name(wish, self.model.declared)

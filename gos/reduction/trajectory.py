@@ -37,7 +37,7 @@ class Trajectory:
         return Trajectory({**self.values, **dict(zip(formulas, self.of(formulas.values()), strict=True))}, self.count)
 
     def jacobians(self, rates: Sequence[Expr], states: Sequence[State]) -> Floats:
-        """By differences, as [time, rate, state], at some of the times."""
+        """The Jacobians at some of the times, by differences, as [time, rate, state]."""
         times = np.unique(np.linspace(0, self.count - 1, _MOST_JACOBIANS).round().astype(int))
         values = {key: value[times] if np.ndim(value) else value for key, value in self.values.items()}
         steps = {
@@ -50,7 +50,7 @@ class Trajectory:
 
 
 def _in_names(exprs: Iterable[Expr]) -> list[Expr]:
-    """With each derivative as the name of its state."""
+    """The expressions with each derivative as the name of its state."""
     exprs = list(exprs)
     by_name = {node: name(str(state)) for node in derivatives_in(*exprs) if (state := state_of(node))}
     return list(map(algebra.replacer(by_name), exprs)) if by_name else exprs

@@ -44,7 +44,7 @@ _SAMPLED = np.union1d(np.linspace(0, 1, 200), np.geomspace(1e-7, 1, 100))
 
 
 class Errors(NamedTuple):
-    """Of each observed state, at its worst point."""
+    """The errors of each observed state, at its worst point."""
 
     size: dict[str, float]
     variation: dict[str, float]
@@ -137,7 +137,7 @@ class Trials:
         return self._whole(run, self.goal.measure).reshape(len(settings), -1).max(axis=1)
 
     def errors_of(self, reduced: Description) -> Errors:
-        """Of the very model that a user would get, and with a tighter tolerance."""
+        """The errors of the very model that a user would get, measured with a tighter tolerance."""
         self._check_stops(reduced)
         system, symbols = with_observed_definitions(reduced, self.goal.observed)
         roots = self.roots_at_start(reduced)
@@ -155,7 +155,7 @@ class Trials:
         return bool(np.any(self._ends < self.goal.until))
 
     def roots_at_start(self, reduced: Description) -> dict[State, Floats]:
-        """At each point, the values that its algebraic unknowns take when it is solved on its own."""
+        """The starting values of a model's algebraic unknowns at each point, when it is solved on its own."""
         system = dynamics_of(reduced)
         if not system.constraints:
             return {}
@@ -222,5 +222,5 @@ class Trials:
 
 
 def open_multipliers(imitation: Comparison) -> set[Multiplier]:
-    """Those that have an effect."""
+    """The multipliers that an imitation's program reads. No other has any effect."""
     return {key for key in imitation.program.input_keys if isinstance(key, Expr) and key.kind is Kind.COEFFICIENT}

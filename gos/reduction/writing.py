@@ -61,7 +61,7 @@ def written(draft: Draft, subject: Subject) -> Description:
 
 
 def with_conditions(reduced: Description, subject: Subject, conditions: Iterable[Expr]) -> Description:
-    """With these conditions of the full model too, and with what they read."""
+    """A reduced model with these conditions of the full one too, and with what they read."""
     full, conditions = subject.model, [subject.breakdown.plain(condition) for condition in conditions]
     written_out = [
         algebra.rewrite(c, lambda node: node.args[0] if node.kind is Kind.DEFINED else node) for c in conditions
@@ -75,7 +75,7 @@ def with_conditions(reduced: Description, subject: Subject, conditions: Iterable
 
 
 def with_guesses(reduced: Description, roots: Mapping[str, float]) -> Description:
-    """With a first guess for each of these algebraic unknowns. The roots are in SI."""
+    """A reduced model with a first guess for each of these algebraic unknowns. The roots are in SI."""
     if not all(map(math.isfinite, roots.values())):
         raise GosError("its algebraic equations have no solution at the start")
     parameters, conditions = dict(reduced.symbols.parameters), list(reduced.spec["conditions"])
@@ -88,7 +88,7 @@ def with_guesses(reduced: Description, roots: Mapping[str, float]) -> Descriptio
 
 
 def finished(reduced: Description, full: Description, notes: Sequence[str]) -> Description:
-    """With these notes, and with those of the full model's shifts, scales and groups that still make sense."""
+    """A reduced model with notes, and with those of the full one's shifts, scales and groups that still make sense."""
     reduced = reduced.with_notes([*full.notes, *notes])
     for table in ("shifts", "scales", "groups"):
         for key, entry in full.spec[table].items():

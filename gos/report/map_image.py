@@ -57,7 +57,7 @@ class MapImage:
         )
 
     def thinned(self, most_cells: int) -> "MapImage":
-        """With only some of the cells along each axis, the first and the last among them."""
+        """A copy with only some of the cells along each axis, the first and the last among them."""
         kept = [np.unique(np.linspace(0, len(values) - 1, most_cells).round().astype(int)) for values in self.centres]
         centres = [values[cells] for values, cells in zip(self.centres, kept, strict=True)]
         return replace(self, centres=centres, error=self.error[np.ix_(*kept)])

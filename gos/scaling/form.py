@@ -82,7 +82,7 @@ class Deriver:
         self._last: tuple[Any, ScaledForm] | None = None
 
     def form(self, inverted: Collection[str] = (), varying: Collection[str] = ()) -> ScaledForm:
-        """With the terms of the `inverted` coefficients as references, and the signs of `varying` left open."""
+        """The form with the `inverted` coefficients' terms as references, and the signs of `varying` left open."""
         if not inverted and not varying:
             return self.usual
         key, last = (frozenset(inverted), frozenset(varying)), self._last

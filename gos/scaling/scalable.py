@@ -28,7 +28,7 @@ class Scalable:
 
     @cached_property
     def source(self) -> Source:
-        """After the shifts. The paths of the scaled forms' terms lead into this one."""
+        """The model's statements after the shifts. The paths of the scaled forms' terms lead into these."""
         written = self._written
         return written.with_statements(written.statements.map(self.shift)) if self._levels else written
 
@@ -37,7 +37,7 @@ class Scalable:
         return Deriver(self.source, self._spec, names_in(*self._levels.values()))
 
     def without_terms(self, paths: Collection[Path]) -> Statements:
-        """In the physical variables. The paths lead into `source`."""
+        """The statements without some terms, in the physical variables. The paths lead into `source`."""
         smaller = self.source.statements.without_terms(paths)
         touched = {path[:2] for path in paths}
         return self._written.statements.replace_at(

@@ -23,7 +23,7 @@ from gos.tables import bullets
 
 
 class ScaledModel(Scales):
-    """In its equations each variable keeps its name, and is measured in units of its scale."""
+    """A model on its scales. In its equations each variable keeps its name, and is measured in units of its scale."""
 
     def __init__(self, model: Description, form: ScaledForm, choice: Choice) -> None:
         super().__init__(form.system, choice)
@@ -33,7 +33,7 @@ class ScaledModel(Scales):
 
     @property
     def statements(self) -> Statements:
-        """As they are shown."""
+        """The scaled statements, as they are shown."""
         return self.form.statements
 
     @property

@@ -77,7 +77,7 @@ def _simplification(model: Description, keys: tuple[Any, ...]) -> Simplification
 
 
 def _read_term(model: Description, text: str) -> Expr:
-    """As the shifted equations have it, and without its sign."""
+    """Read a term, as the shifted equations have it and without its sign."""
     return algebra.split_sign(scalable(model).shift(model.source.scope.read_number(text)))[1]
 
 
@@ -108,7 +108,7 @@ def _derivative(model: Description, expr: Expr) -> Expr:
 
 
 def _paths_of_term(model: Description, wanted: Expr) -> list[Path]:
-    """Its sign, its pure number and the order of its factors do not count, so that a reaction goes everywhere."""
+    """Find a term's copies. Sign, pure number and order of factors do not count, so that a reaction goes everywhere."""
     equations = scalable(model).source.statements.equations
     terms = [found for i, equation in enumerate(equations) for found in _terms_in(equation, (EQUATIONS, i))]
     if paths := [path for path, term in terms if _factors(term) == _factors(wanted)]:

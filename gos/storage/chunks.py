@@ -84,7 +84,7 @@ class _Array:
         return data[:-_CHECKSUM_BYTES] if self.has_checksum else data
 
     def decode(self, data: bytes, index: Shape) -> np.ndarray:
-        """Without the padding that a chunk has at the array's edge."""
+        """A chunk's values, without the padding that it has at the array's edge."""
         values = np.zeros(math.prod(self.sides), self.dtype)
         _COMPRESSORS[self.compressor]().decode(self.payload(data), values)
         inside = tuple(slice(length - i * side) for i, side, length in zip(index, self.sides, self.shape, strict=True))

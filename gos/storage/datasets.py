@@ -20,7 +20,7 @@ def dataset(
     coordinates: Mapping[str, Described],
     attributes: dict[str, Any],
 ) -> xr.Dataset:
-    """The same as xarray's constructor gives. That one aligns and merges, which takes longer than most solves."""
+    """Build a dataset without xarray's constructor, whose aligning and merging takes longer than most solves."""
     everything: dict[Hashable, xr.Variable] = {
         key: xr.Variable(*entry, fastpath=True) for key, entry in variables.items()
     }

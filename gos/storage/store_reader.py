@@ -39,7 +39,7 @@ class _CheckedStore(LocalStore):
 
 
 def open_store(path: Path, *, check_now: bool = False) -> xr.Dataset:
-    """With Dask, so that reductions run out of core. `check_now` also checks the chunks that nobody will read."""
+    """Open a store lazily, with Dask. `check_now` also checks the chunks that nobody will read."""
     source: Any = path
     if digest := _own_digest(path):
         chunks = Chunks(path)
@@ -52,7 +52,7 @@ def open_store(path: Path, *, check_now: bool = False) -> xr.Dataset:
 
 
 def _own_digest(path: Path) -> str | None:
-    """None for a result that xarray saved, which may be a part of a map, and leaves out chunks that are all NaN.
+    """The digest of a store's axes. There is none if xarray saved it: it may be a part, and lacks all-NaN chunks.
 
     None for a newer format too, which is refused by name later.
     """

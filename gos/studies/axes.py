@@ -88,11 +88,11 @@ class Grid:
         return math.prod(self.shape)
 
     def inputs(self) -> dict[Hashable, tuple[Floats, int]]:
-        """For the kernel: each axis in SI, with its stride."""
+        """The kernel's inputs: each axis in SI, with its stride."""
         return {("axis", axis.name): (axis.si, math.prod(self.shape[i + 1 :])) for i, axis in enumerate(self)}
 
     def own_inputs(self, model: Description) -> dict[Hashable, tuple[float, int]] | None:
-        """The same for the one point that has the model's own values. None if some of those are missing."""
+        """The inputs for the one point that has the model's own values. None if some of those are missing."""
         own: dict[Hashable, tuple[float, int]] = {}
         for axis in self:
             if not axis.is_group:

@@ -22,7 +22,7 @@ _LEAST_SHARE = 0.4
 def warn_of_hidden_errors(
     errors: xr.Variable, is_in_memory: bool, by_variation: Callable[[], Job], observed: Sequence[State]
 ) -> None:
-    """It looks at a few of a map's points, and runs those again whose error might be hiding one."""
+    """Warn if the size measure hides an error. It looks at a few points, and runs the suspect ones again."""
     count = errors.size
     spread = np.arange(count) if count <= _MOST_POINTS else (np.arange(_MOST_POINTS) * _GOLDEN % 1 * count).astype(int)
     size = errors.values.reshape(-1)[spread] if is_in_memory else _from_store(errors, spread)
@@ -43,6 +43,6 @@ def warn_of_hidden_errors(
 
 
 def _from_store(errors: xr.Variable, points: np.ndarray) -> np.ndarray:
-    """It is read in this process, because the workers of a Dask client may not see its disk."""
+    """Read the errors at some points here, because the workers of a Dask client may not see this disk."""
     places = zip(*np.unravel_index(points, errors.shape), strict=True) if errors.ndim else [()]
     return np.array([errors[place].load(scheduler="synchronous").values for place in places])

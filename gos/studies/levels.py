@@ -21,7 +21,7 @@ from gos.syntax.values import evaluate
 
 @lru_cache(maxsize=16)
 def variation_levels(model: Description) -> dict[State, list[Expr]]:
-    """Those of the unknowns that the model does not shift. A temperature without any has its initial value."""
+    """The levels of the unknowns that the model does not shift. A temperature without any has its initial value."""
     system, units = dynamics_of(model), model.symbols.unknowns
     temperatures = [state for state in system.initial if not state.order and units[state.unknown].dimension == {"K": 1}]
     levels = {state: [system.initial[state]] for state in temperatures} | _levels_in(system)
@@ -57,7 +57,7 @@ def _measured_from(bound: Bound, nodes: Mapping[State, Node]) -> Bound:
 
 
 def levels_at(model: Description, states: Sequence[State], points: Mapping[str, Floats], count: int) -> Floats:
-    """In SI, as [point, state, 1]. A derivative has none."""
+    """The levels of the states in SI, as [point, state, 1]. A derivative has none."""
     values = {**model.source.check.numbers, **points}
     levels = np.zeros((count, len(states), 1))
     for column, state in enumerate(states):
@@ -67,7 +67,7 @@ def levels_at(model: Description, states: Sequence[State], points: Mapping[str, 
 
 
 def _levels_in(system: DynamicSystem) -> dict[State, list[Expr]]:
-    """For an unknown that enters through differences, what is subtracted from it at the start.
+    """The levels that the equations show: what is subtracted from an unknown, at the start.
 
     That is Ta in T - Ta, h*T - h*Ta and T/Ta - 1. An unknown that no rate reads has its initial value.
     """
@@ -102,5 +102,5 @@ def _has_weight(products: Products, term: Expr, weight: Expr) -> bool:
 
 
 def _started(expr: Expr, at_start: dict[Expr, Expr]) -> Expr:
-    """Without tidying, which would raise for a quotient by something that starts at zero."""
+    """An expression at the start. It is not tidied, which would raise for a quotient by zero."""
     return fold(expr, Expr.with_args, dict(at_start))

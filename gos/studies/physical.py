@@ -69,7 +69,7 @@ class Physical:
         return [state for state in self.units if not state.is_total]
 
     def start(self, points: Points) -> Floats:
-        """In the declared unit."""
+        """The start time, in the declared unit."""
         if not self._start_varies:
             return self._start
         return self.time_unit.from_si(evaluate(self.system.start, {**self.numbers, **points}))
@@ -120,7 +120,7 @@ class Physical:
 
     @cached_property
     def _is_worth_a_rough_run(self) -> bool:
-        """It is if a state has no initial value to go by, unless running again would cost next to nothing."""
+        """Whether to find sizes first: if a state has no initial value to go by, and running twice would be slow."""
         if not self.varying and len(self.units) <= _FEW_STATES:
             return False
         known = self.numbers | {key: to_float(value or 0) for key, value in self._own_values.items()}

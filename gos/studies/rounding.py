@@ -38,7 +38,7 @@ class Mode(NamedTuple):
         return np.asarray(_POWERS_OF_TEN[digits] if self.op is Op.ROUND_DECIMALS else digits, float)
 
     def applied(self, values: np.ndarray, precision: Floats) -> Floats:
-        """To two arrays of one shape."""
+        """Round values, each with its own precision. The arrays have one shape."""
         result, variant = np.empty(values.shape), cores.variant()
         flat = [np.ascontiguousarray(operand, float).ravel() for operand in (values, precision)]
         engine.apply(_kernels.core(variant, max(_kernels.LANES[variant])), self.op, flat, result.reshape(-1))

@@ -52,7 +52,7 @@ def studied(
     workers: Workers,
     progress: bool | None,
 ) -> xr.Dataset:
-    """For each of the `counts` of digits, up to the time `last`."""
+    """Run the study for each of the `counts` of digits, up to the time `last`."""
     description, method = system.model, options.check_method("explicit", system.system)
     classical, selection = _classical(description)
     runs = ScaledRuns(description, [sweep_under(description, grid, label) for label in (GOS, *classical)])

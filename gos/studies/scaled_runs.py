@@ -54,7 +54,7 @@ class ScaledRuns:
         self.system = first_order(sweeps[0].form.statements, model.symbols)
 
     def time_scale(self, points: Points, count: int) -> Floats:
-        """In SI, as [point, sweep]."""
+        """The time scale in SI, as [point, sweep]."""
         return self._values_of([Formula.symbol(self.system.time)], points, count)[0]
 
     def _state_scales(self, states: Sequence[State], points: Points, count: int) -> list[Floats]:

@@ -28,7 +28,7 @@ def log_sizes(model: Description) -> dict[str, float]:
 
 
 def _log_sizes(model: Description) -> dict[str, float]:
-    """From a rough run that lasts until a stop, a failure or a few thousand steps.
+    """Take the sizes from a rough run that lasts until a stop, a failure or a few thousand steps.
 
     An unknown's size is its largest distance from its level, and one that grows without end has none. The size of
     the time is how long the slowest of the others takes to cover half of its way.

@@ -59,7 +59,7 @@ def sampler(
     sampled: Sequence[State],
     options: Options,
 ) -> Program:
-    """Its inputs include a Span and the symbols without `numbers`. A scaled system has no `units`, and takes Gains."""
+    """Compile a program that samples states. It takes a Span, the symbols without `numbers`, and Gains if scaled."""
     graph = Graph()
     problem = Problem(graph, Bound(system, symbols_in(graph, numbers), units), options)
     problem.set_span(span_from_inputs(graph))

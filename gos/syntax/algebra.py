@@ -218,7 +218,7 @@ def cancel(expr: Expr) -> Expr:
 
 
 def with_one_bar(expr: Expr) -> Expr:
-    """With powers for repeated factors, and one fraction bar for each product."""
+    """An expression with powers for repeated factors, and one fraction bar for each product."""
 
     def combine(node: Expr, args: list[Expr]) -> Expr:
         if node.kind is not Kind.PRODUCT:
@@ -241,7 +241,7 @@ def _as_power(expr: Expr) -> tuple[Expr, Fraction]:
 
 
 def terms_on_the_left(node: Expr) -> list[tuple[int, Expr]]:
-    """Of a sum, or of an equation or comparison with everything on the left."""
+    """The signed terms of a sum, or of an equation or comparison with everything on the left."""
     if node.kind in (Kind.EQUATION, Kind.COMPARISON):
         return [
             (side * sign, term)

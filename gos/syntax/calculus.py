@@ -21,7 +21,7 @@ _ARGUMENT, _VALUE = Expr(Kind.NAME, "x"), Expr(Kind.NAME, "y")
 
 @cache
 def slope_formula(function: str) -> Expr | None:
-    """In the argument x and the value y. There is none if the function may jump."""
+    """A function's slope, in its argument x and its value y. There is none if it may jump."""
     text = FUNCTIONS[function].slope if function in FUNCTIONS else None
     return None if text is None else parse(text)
 
@@ -64,7 +64,7 @@ def _product_rule(factors: list[tuple[int, Expr]], slopes: list[Expr]) -> Expr:
 
 
 def changes_by_steps(exprs: Sequence[Expr], point: Mapping[Any, Any], steps: Mapping[Any, Any]) -> Floats:
-    """For a Jacobian by differences: how each expression changes as each name in turn takes its step.
+    """How each expression changes as each name in turn takes its step, for a Jacobian by differences.
 
     The result is [expression, name, ...], where the rest is the shape that the steps share.
     """

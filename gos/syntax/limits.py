@@ -32,7 +32,7 @@ class Limit:
         return self._finite(self._leading(expr))
 
     def order_of(self, expr: Expr) -> Fraction | int:
-        """Positive if the expression grows, and negative if it vanishes."""
+        """The power with which an expression grows in the limit. It is negative if the expression vanishes."""
         return self._leading(expr).order
 
     def _leading(self, expr: Expr) -> _Leading:

@@ -31,7 +31,7 @@ def combine(parts: Iterable[tuple[Mapping[Symbol, Exponent], Exponent | int]]) -
 
 
 def combined(*parts: tuple[Powers, int]) -> Powers:
-    """The same in a form that can be a key."""
+    """Combine monomials in the sorted form that can be a key."""
     return tuple(sorted(combine((dict(powers), outer) for powers, outer in parts).items()))
 
 
@@ -63,7 +63,7 @@ class Products:
         )
 
     def expanded(self, product: Product) -> Polynomial:
-        """With the sums above the fraction bar multiplied out, as far as that leaves few terms."""
+        """A product with the sums above its fraction bar multiplied out, as far as that leaves few terms."""
         result = _summed([((), product.number)])
         for atom, power in product.powers:
             factors: list[Polynomial] = [{((atom, power),): Fraction(1)}]

@@ -52,7 +52,7 @@ def counted(word: str) -> str:
 
 
 def meaning_of(unit: Any) -> Meaning:
-    """Of a Pint unit of any registry, in the contexts that are active."""
+    """The meaning of a Pint unit of any registry, in the contexts that are active."""
     import pint
 
     registry = registry_of(unit)
@@ -92,7 +92,7 @@ def _without_noise(size: float) -> Fraction:
 
 
 def meaning_of_name(name: str) -> Meaning:
-    """In the application's registry. A model keeps its units as text, so they must mean the same everywhere."""
+    """A name's meaning in the application's registry. Models keep units as text, which must mean one thing."""
     registry = application_registry()
     meaning = meaning_of(registry.Unit(registry.UnitsContainer({name: 1})))
     contexts = registry._active_ctx.contexts  # noqa: SLF001  # Pint has no public way

@@ -61,7 +61,7 @@ def _with_degrees(text: str) -> str:
 
 
 def check_divisors(spelt: str) -> None:
-    """In `J/kg*K`, most people mean K to divide, but the rules of arithmetic say that it multiplies."""
+    """Refuse `J/kg*K`: most people mean K to divide, but the rules of arithmetic say that it multiplies."""
     if (mended := _with_one_divisor(spelt)) != spelt:
         written, mended = (re.sub(rf"{COUNT_PREFIX}(\w+)", r"[\1]", text) for text in (spelt, mended))
         raise GosError(
@@ -70,7 +70,7 @@ def check_divisors(spelt: str) -> None:
 
 
 def _with_one_divisor(text: str) -> str:
-    """The same text, unless a product follows a / in some bracket."""
+    """The text with all that follows a / gathered into one divisor."""
     levels: list[list[str]] = [[]]
     for token in re.findall(r"\*\*|[()*/]|[^()*/]+", text):
         if token == "(":

@@ -26,7 +26,7 @@ WITHOUT_PINT = {
 
 
 class LogarithmicUnitError(GosError):
-    """Such a unit has no size. A value in it can still be converted."""
+    """A logarithmic unit has no size, though a value in it can still be converted."""
 
 
 def look_up(symbol: str) -> Unit:
@@ -160,7 +160,7 @@ def _advice(symbol: str) -> str:
 
 
 def _likely_meant(symbol: str) -> Iterator[str]:
-    """Only another case, a missing space or a slip in a long word: short symbols that look alike are far apart."""
+    """Guess the unit from another case, a missing space or a slip in a long word. Short symbols are never guessed."""
     prefixed = [
         prefix + base
         for base in vocabulary.FAMILIAR_SYMBOLS.split()

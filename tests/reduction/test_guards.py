@@ -22,6 +22,7 @@ from gos.reduction.moves.take_limit import RemoveZero, TakeLimit
 from gos.reduction.moves.use_law import UseLaw
 from gos.reduction.phases.cutting import Cutter
 from gos.reduction.plans import account_of, carried_out
+from gos.reduction.regimes.confirmation import Examiner
 from gos.reduction.subject import Subject
 from gos.reduction.trials import Trials
 from gos.studies.axes import Grid
@@ -224,6 +225,23 @@ def test_an_error_is_measured_far_more_closely_than_it_is_allowed(level, toleran
 
     found = trials_of(swing(1), 200, "y", tolerance, rtol=rtol).errors_of(unwrap(swing(speed))).largest("variation")
     assert found == pytest.approx(exact_error(np.cos, lambda t: np.cos(speed * t), 200, 1e-6), rel=within, abs=0)
+
+
+def test_a_motion_that_is_tiny_beside_its_level_is_still_resolved():
+    def settling(rate):
+        return ode([f"y' = -{rate}*(y - 1e5)^3"], ["y(0) = 1e5 + 1"])
+
+    found = trials_of(settling(1), 200).errors_of(unwrap(settling(1.01))).largest("variation")
+    exact = exact_error(lambda t: (1 + 2 * t) ** -0.5, lambda t: (1 + 2.02 * t) ** -0.5, 200, 1e-6)
+    assert found == pytest.approx(exact, rel=1e-4)
+
+
+def test_a_regime_is_refuted_by_an_unknown_that_stays_far_from_its_scale():
+    model = ode(["y' = -k*y^3 + a - b*y"], ["y(0) = c"], k=1, a=1, b=1e-9, c=1)
+    examiner, regime = Examiner(unwrap(model)), unwrap(next(r for r in gos.regimes(model) if r.confirmed))
+    assert examiner._objection_to_scales(regime, 1) is None
+    far = Examiner(unwrap(model.with_values(a=1e9, c=1e3)))
+    assert "y stays above 1e+03, but its scale is" in far._objection_to_scales(regime, 1)
 
 
 def test_no_phase_starts_while_a_delayed_event_waits():

@@ -105,7 +105,7 @@ class AlgebraicEquations:
         return unknown.leaf in self._graph.needed([self._slope(unknown)])
 
     def _slope_beyond(self, unknown: Unknown, distance: Node) -> Node:
-        """Further from zero, where many equations have a pole."""
+        """The residual's slope a little further from zero, since many equations have a pole at zero."""
         further = self._graph.sum([(1, unknown.leaf), (1, self._with_sign_of(distance, unknown.leaf))])
         return self._graph.rebuilt(self._slope(unknown), {unknown.leaf: further})
 

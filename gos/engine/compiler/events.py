@@ -45,7 +45,7 @@ class Pass:
     _crossings: list[tuple[Crossing, Node]] = field(default_factory=list)  # each with whether its event takes effect
 
     def add_system(self, events: Sequence[EventNodes], first_number: int) -> None:
-        """Of the events that are due, the one with the highest priority takes effect, and of equals the first."""
+        """Add one system's events. Of those that are due, the first with the highest priority takes effect."""
         graph = self.graph
         candidates: list[tuple[int, _Candidate, Node, list[Crossing]]] = []
         chosen_number, best = graph.zero, graph.zero
@@ -116,7 +116,7 @@ class Pass:
         return self.graph.apply(Op.LESS_EQUAL, time, self.graph.sum([(1, self.graph.time), (1, self.slack)]))
 
     def _scheduled(self, key: Hashable, nodes: dict[str, Node], values: dict[Node, Node]) -> _Candidate:
-        """It counts its firings. Those before the start are over."""
+        """The next firing of an event on a schedule. Those before the start are over."""
         graph = self.graph
         first = graph.sum([(1, nodes["at"]), (1, nodes.get("delay", graph.zero)), (-1, self.start)])
         lateness = graph.subtract(

@@ -105,7 +105,7 @@ class ImplicitStages:
         self._assembler.add_tape(Part.RELAX, self._assembler.computing(moves, self._at_start))
 
     def _are_linear(self, algebraic: list[int], unknowns: set[Node]) -> bool:
-        """Then they have one root."""
+        """Whether the algebraic equations are linear in their unknowns, and so have one root."""
         found: list[Gradient] = [self._gradients[i] for i in algebraic]
         slopes = [slope for gradient in found for variable, slope in gradient.items() if variable in unknowns]
         return self._graph.needed(slopes).isdisjoint(unknowns)

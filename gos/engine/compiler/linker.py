@@ -109,7 +109,7 @@ def _add_steppers(problem: Problem, assembler: Assembler, frame: Frame) -> tuple
 
 
 def _cost_ratio(tables: Tables, pair: ExplicitPair) -> float:
-    """Of an implicit step to an explicit one."""
+    """The cost of an implicit step, over that of an explicit one."""
 
     def length(*parts: Part) -> int:
         return sum(len(tables.get((part, 0), ())) for part in parts)

@@ -17,7 +17,7 @@ class Motion:
         }
 
     def speed(self, node: Node) -> Node:
-        """Its derivative with respect to time, through every state that it reads."""
+        """A node's derivative with respect to time, through every state that it reads."""
         graph = self._graph
         (gradient,) = gradients(graph, [node])
         self._solve_for([variable for variable in gradient if variable not in self._speeds])

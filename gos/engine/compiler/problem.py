@@ -126,7 +126,7 @@ class Problem:
         return index
 
     def _rounding_in(self, terms: Iterable[Expr], bound: Bound) -> Node:
-        """With every state at its expected size."""
+        """The rounding in a sum of terms, with every state at its expected size."""
         graph = self.graph
 
         def leaf(expr: Expr) -> Node:
@@ -238,7 +238,7 @@ class Problem:
             self.given[Given.MAX_STEP] = graph.apply(Op.MIN, self.given[Given.MAX_STEP], shortest)
 
     def _thresholds(self, number: int, event: EventNodes) -> Iterator[Threshold]:
-        """Those of an event's test that are equalities, or whose motion an event might stop."""
+        """The thresholds in an event's test that are equalities, or whose motion an event might stop."""
         graph, switches = self.graph, self.switches
         if "test" not in event.nodes:
             return
@@ -292,7 +292,7 @@ class Problem:
         return EventNodes(event, timing, assignments, [lower(test) for n in choosing for test in n.args[:-1:2]], [])
 
     def _guess_sizes(self, bound: Bound, initial: Mapping[State, Node]) -> dict[State, Node]:
-        """In a scaled system every size is 1. Otherwise it is the initial value.
+        """The expected size of each state: 1 in a scaled system, and otherwise the initial value.
 
         If that is zero it is one unit, or the largest initial value in the same unit where that is smaller.
         """
@@ -326,7 +326,7 @@ def _text(switch: Switch) -> str:
 
 
 def _as_written(node: Expr, args: list[Expr]) -> Expr:
-    """Without the nameless factors and levels that a comparison puts in."""
+    """A node for messages, without the nameless factors and levels that a comparison puts in."""
     neutral = ZERO if node.kind is Kind.SUM else ONE
     shown = [neutral if arg.kind is Kind.COEFFICIENT and not isinstance(arg.value, str) else arg for arg in args]
     return algebra.rebuild_if_changed(node, shown)

@@ -61,7 +61,7 @@ class Switches:
         return list(self._by_test.values())
 
     def frozen(self, root: Node, timed_only: bool = False) -> Node:
-        """The same value, with modes in place of its switches."""
+        """A node with modes in place of its switches."""
         graph, done = self._graph, self._frozen[timed_only]
         for node in graph.in_order([root], done):
             done[node] = node
@@ -167,7 +167,7 @@ class Switches:
 
 
 def gaps_of(graph: Graph, switch: Switch, hysteresis: Node) -> list[Node]:
-    """Positive while the mode is right. An undefined test leaves them open; it may be in a branch that is not taken."""
+    """A switch's gaps. An undefined test leaves them open, since it may be in a branch that is not taken."""
     x, mode = switch.argument, switch.mode
 
     def including_zero(node: Node) -> Node:

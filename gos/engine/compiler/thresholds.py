@@ -33,7 +33,7 @@ class Threshold(NamedTuple):
 
 
 def room_to_press(graph: Graph, key: Hashable, argument: Node) -> Node:
-    """Negative once the argument has gone on from where it rests, and 1 while it does not rest."""
+    """A gap that closes once the argument has gone on from where it rests. It is 1 while there is no rest."""
     return graph.subtract(graph.held((key, "limit")), graph.multiply(graph.held((key, "rest heading")), argument))
 
 
@@ -77,7 +77,7 @@ class Crossing:
         self.is_equal = graph.any_of(self._is_on, self._still_rests)
 
     def finish(self, fires: Node, is_last: Node) -> None:
-        """Given whether the event takes effect in this pass, and whether the pass is the last of its instant."""
+        """Record the state for the next pass, given whether the event takes effect and this pass is the last."""
         graph, heading = self._graph, self._heading
         noise = graph.rebuilt(self._threshold.rounding_of_speed, self._instant.fresh)
         slowest = graph.multiply(graph.constant(_STOPPED), graph.apply(Op.ABS, self._arrival_speed))
@@ -98,7 +98,7 @@ class Crossing:
         self._instant.next[self._threshold.pressing.mode] = graph.zero
 
     def _reached(self, follows_a_step: Node) -> Node:
-        """By the motion, or at the start, and not by a jump."""
+        """Whether the threshold was reached by the motion or at the start, and not by a jump."""
         graph, threshold, value = self._graph, self._threshold, self._value
         unchanged = (
             graph.holds(Op.EQUAL, switch.test(graph, switch.argument), switch.mode) for switch in threshold.switches
@@ -120,7 +120,7 @@ class Crossing:
         return graph.any_of(graph.all_of(follows_a_step, graph.any_of(crossed, landed)), is_new)
 
     def _offset(self, value: Node) -> Node:
-        """From the threshold, which for a floor is the nearest whole number."""
+        """A value's distance from the threshold, which for a floor is the nearest whole number."""
         graph = self._graph
         if self._threshold.switches[0].op is not Op.FLOOR:
             return value

@@ -9,7 +9,7 @@ _SOURCES = (".py", ".pyx", ".pxd", ".pxi", ".h")  # wheels carry the kernel's to
 
 
 def source_digest(package: Path) -> str:
-    """The same for a checkout and a wheel, whatever the platform's line ends, separators and order of files."""
+    """A digest of the source that is the same for a checkout and a wheel, on any platform."""
     digest = hashlib.sha256()
     for parts in sorted(path.relative_to(package).parts for path in package.rglob("*") if path.suffix in _SOURCES):
         if not any(part.startswith(".") for part in parts):  # editors leave hidden copies

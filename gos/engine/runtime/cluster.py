@@ -60,7 +60,7 @@ class Cluster(Executor):
             raise _refusal(f"a Dask worker that has since left {_fault(error)}")
 
     def _threads(self) -> dict[str, int]:
-        """Of each worker, by its address."""
+        """The number of threads of each worker, by its address."""
         with suppress(OSError, CancelledError):
             if self._client.status == "running":
                 return self._client.nthreads()
@@ -103,7 +103,7 @@ class Cluster(Executor):
         ]
 
     def _remind(self) -> None:
-        """Not a GosWarning: programs turn those into errors, and a cluster may well start empty."""
+        """Say that the run is waiting. It is no GosWarning, which may be an error, since clusters start empty."""
         now = time.monotonic()
         if self._empty_since is None:
             self._empty_since = self._next_reminder = now

@@ -31,7 +31,7 @@ class TakeAsInExcess(Move):
 
     @property
     def multiplier(self) -> Multiplier:
-        """On the unknown's change since the start, wherever a rate reads it."""
+        """The factor on the unknown's change since the start, wherever a rate reads it."""
         return coefficient(("change", self.unknown))
 
     @property

@@ -23,7 +23,7 @@ from gos.syntax.tree import equation
 
 @dataclass(frozen=True)
 class MakeQuasiSteady(Move):
-    """Its derivative goes, and its initial condition with it."""
+    """Sets a state's derivative to zero. Its initial condition goes too."""
 
     aim, turn = Aim.FEWER_UNKNOWNS, Turn.STATES
     state: State
@@ -69,7 +69,7 @@ class MakeQuasiSteady(Move):
 
 
 def free_states(subject: Subject, plan: Plan) -> list[State]:
-    """Those whose rates a move may change. In a law that is not in use, that would break the law."""
+    """The states whose rates a move may change. Those in a law that is not in use are left out, or it would break."""
     bound = {unknown for law in UseLaw.proposals(subject, plan) for unknown, _ in law.weights}
     bound |= in_equilibria(subject, plan)
     taken, rates = setting_of(plan), outline_of(subject, plan).rates

@@ -52,7 +52,7 @@ class UseLaw(Move):
             yield cls(tuple(network.weighted(in_order).items()))
 
     def after(self, plan: Plan) -> Plan:
-        """It takes the place of a move on the rate of its unknown."""
+        """The plan with this law, which takes the place of any move on the rate of its unknown."""
         own_rate = multipliers.of_rate(State(self.eliminated))
         return (*(move for move in plan if own_rate not in move.setting), self)
 
@@ -83,7 +83,7 @@ class UseLaw(Move):
 
 
 def _best_to_eliminate(subject: Subject, plan: Plan, network: Network, law: Weights, read: set[str]) -> str:
-    """It takes on the errors of the others, so it must vary as much as they do. Nothing here depends on its zero.
+    """The unknown that a law should give. It takes on the others' errors, so it must vary as much as they do.
 
     Then comes one that no other reads, such as an end product; and then one that starts full, such as a free enzyme.
     """

@@ -48,7 +48,7 @@ class Shares(NamedTuple):
         return float(self.times[max(int(np.argmax(moved)), 1) if moved.any() else -1] - self.times[0])
 
     def dominant(self, least: float) -> np.ndarray:
-        """As [term, time]: whether it is at least this share of the largest term in its equation."""
+        """Whether each term is at least this share of the largest in its equation, as [term, time]."""
         tables = [np.array(list(terms.values())) for terms in self.terms.values() if terms]
         rows = [table > least * table.max(axis=0) for table in tables]
         return np.concatenate(rows) if rows else np.zeros((0, len(self.times)), bool)
@@ -68,7 +68,7 @@ def _importance(terms: list[Expr]) -> Floats:
 
 
 def refined_samples(full: Physical, start: float, end: float, accuracy: Accuracy, workers: Workers) -> Shares:
-    """Without terms. More samples go where the unknowns move quickly, so that a sudden change in mid-span is seen."""
+    """The states along a run, without terms. More samples go where they move quickly, so that no change is missed."""
     times = np.unique(start + (end - start) * _FIRST_SAMPLES)
     for _ in range(_REFINEMENTS):
         shares = Shares(times, states_at(full, times, accuracy, workers), {})

@@ -13,7 +13,7 @@ _ACCURACY = Accuracy(rtol=1e-7, atol=None, budget=200_000)
 
 
 def sizes_along(model: Description, until: float) -> dict[str, float]:
-    """In SI. The time is the longest that an unknown takes to cross its range at its greatest speed."""
+    """Each variable's size in SI. That of the time is the longest that an unknown takes to cross its range."""
     full = physical(model, ())
     shares = refined_samples(full, float(full.start({})), until, _ACCURACY, Workers(1, progress=False))
     times, states = full.time_unit.to_si(shares.times), dict(zip(full.system.states, shares.states, strict=True))

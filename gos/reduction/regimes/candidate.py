@@ -63,7 +63,7 @@ class Evidence(NamedTuple):
 
 
 class Candidate:
-    """It holds where the small coefficients are at most 10^delta and the others within gamma decades of 1."""
+    """A regime. It holds where the small coefficients are at most 10^delta and the others within gamma decades of 1."""
 
     def __init__(self, scales: Scales, delta: float, gamma: float, omission: Omission) -> None:
         self.scales, self.small, self.delta, self.gamma = scales, scales.small, delta, gamma

@@ -116,7 +116,7 @@ def _rough(value: float, unit: Unit) -> str:
 
 
 def examined(found: Findings, model: Description) -> Findings:
-    """With the evidence on each regime, and the confirmed ones first."""
+    """The findings with the evidence on each regime, and the confirmed ones first."""
     if not found.usual.has_values or not found.candidates:
         return found
     try:

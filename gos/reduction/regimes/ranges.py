@@ -62,7 +62,7 @@ class ParameterRanges:
         return (float(low), float(high)) if low < high else None
 
     def _scanned(self, name: str, derived: list[str]) -> Interval | None:
-        """The same where derived parameters move too: the stretch nearest to the model's value."""
+        """A parameter's range where derived parameters move too: the stretch nearest to the model's value."""
         system = self.system
         numbers = {key: to_float(value.si or 0) for key, value in system.declared.items()}
 

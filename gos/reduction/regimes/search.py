@@ -88,7 +88,7 @@ class SystemSearch:
         return Scales(self._system, methods.least_squares(self._system, "GOS", small))
 
     def _candidate(self, small: list[str]) -> Candidate | None:
-        """None where dropping these terms leaves nonsense."""
+        """The regime in which these coefficients are small, or None if dropping their terms leaves nonsense."""
         return Candidate(self._scales(small), self._delta, self._gamma, Omission())
 
     def _single_terms(self, usual: Scales) -> list[str]:
@@ -177,7 +177,7 @@ def _floating_rows(model: Description) -> tuple[list[list[Term]], list[Row]]:
 
 
 def _determines_its_unknowns(reduced: Statements, model: Description) -> bool:
-    """It does not if two equations have become one. That can be told only for ordinary differential equations."""
+    """Whether a reduced model's equations are still independent. That can be told only for ordinary ones."""
     try:
         dynamics_of(model)
     except GosError:

@@ -59,7 +59,7 @@ class _Ranking:
         self._spread = _SPREAD_WITH_SIZES if self._sized.any() else _SPREAD_WITHOUT
 
     def _tables(self, basis: list[int]) -> tuple[Floats, Floats]:
-        """Of the scales, and of the coefficients."""
+        """A basis's table of exponents for the scales, and that for the coefficients."""
         scales = -np.linalg.solve(self._c[basis], self._table[basis]) if basis else self._table[:0]
         return scales, self._c @ scales + self._table
 
@@ -90,7 +90,7 @@ class _Ranking:
         return tuple(basis)
 
     def descended(self, start: tuple[int, ...]) -> tuple[int, ...]:
-        """By the best exchange of one coefficient for each place in turn, for as long as that helps."""
+        """Improve a basis by the best exchange of one coefficient for each place in turn, for as long as that helps."""
         basis = list(start)
         for _ in range(_MOST_ROUNDS):
             before = list(basis)

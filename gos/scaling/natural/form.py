@@ -48,7 +48,7 @@ class NaturalModel(ScaledModel):
         self._formulas = {key: self._algebra.formula_of(product) or Formula() for key, product in products.items()}
 
     def _rank_as_group(self, key: str, product: Formula) -> tuple[Any, ...]:
-        """Those of the equations come first. Among them, b/a must come before (a + b)/a, which it determines."""
+        """A key for sorting. The equations' groups come first, and b/a comes before (a + b)/a, which it determines."""
         terms = self.form.terms_by_coefficient.get(key, [])
         in_equations = any(term.path[0] == EQUATIONS for term in terms)
         return not in_equations, len(product.exponents.keys() & self.system.derived.keys())
@@ -142,7 +142,7 @@ class NaturalModel(ScaledModel):
 
 
 def _substituted(scale: Formula, variable: str) -> str:
-    """With the variable above the fraction bar, where nobody can misread it."""
+    """A variable times its scale, as text, with the variable above the fraction bar."""
     exponents = {key: power for key, power in scale.exponents.items() if key != variable}
     return str(Formula(exponents | {variable: Fraction(1)}, scale.log_factor))
 

@@ -21,7 +21,7 @@ from gos.syntax.values import evaluate
 
 
 def useful_shifts(model: Description) -> dict[str, str]:
-    """Those that the model does not have yet."""
+    """The shifts that would simplify a model, and that it does not have yet."""
     return {variable: model.symbols.text(level) for variable, level in _useful_levels(model).items()}
 
 
@@ -136,7 +136,7 @@ class _Finder:
         return any((own, -1) in powers for some in terms for powers in some)
 
     def is_in_an_exponential(self, variable: str) -> bool:
-        """So that a level takes a base out of it. For exp(-x) that is no gain."""
+        """Whether a shift of this variable would take a factor out of an exponential. For exp(-x) that is no gain."""
         inside = {id(node) for node in walk(*self._exponents())}
         is_subtracted = any(
             key == variable for node in self._nodes if id(node) in inside for key, _ in self._differences_in(node)

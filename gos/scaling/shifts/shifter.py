@@ -169,7 +169,7 @@ class Shifter:
         return any(side > 0 and factor in self._raised for side, factor in powered_factors(expr))
 
     def _with_constants_together(self, terms: Terms) -> Terms:
-        """In one bracket they are one parameter, such as T0 - Tinf."""
+        """The terms with the constant ones in one bracket, where they count as one parameter, such as T0 - Tinf."""
         constant = [i for i, (_, term) in enumerate(terms) if self._is_constant(term)]
         if len(constant) < 2:
             return terms

@@ -1,6 +1,5 @@
 """The compiler's shortcuts, each at the edge of where it holds."""
 
-import numpy as np
 import pytest
 from helpers import ode
 
@@ -8,6 +7,7 @@ import gos
 from gos._kernels.codes import Op, Part
 from gos.engine.compiler.graph import Graph
 from gos.engine.compiler.scheduling import scheduled
+from gos.engine.compiler.switches import Switches
 
 
 @pytest.mark.parametrize(
@@ -17,7 +17,6 @@ from gos.engine.compiler.scheduling import scheduled
         ("x/(1 + a*y)^2", 3 / 1.5**2),
         ("x/(y*(1 + x))", 3 / 8),
         ("(-x*y)*(-y*y)", 24),
-        ("(-sin(x))*(-sin(y))*(-x)*(-y)/sin(x)/sin(y)", 6),
         ("(-x)*(-y)/(-x - y)", -6 / 5),
         ("a*x - 3*x + x*y - y*y", 0.75 - 9 + 6 - 4),
         ("x*floor(a - 1) + floor(-0.5*pi)", -5),
@@ -38,6 +37,21 @@ def test_a_product_is_reused_only_where_its_rounding_may_change(to_the_bit, op):
     total = graph.sum([(1, product), (1, graph.time)])
     steps = scheduled({node: graph.nodes[node] for node in (product, total)}, {product, total}, to_the_bit)
     assert steps[total][0] is op
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_the_signs_of_a_product_are_counted(count):
+    graph = Graph()
+    factors = [(1, graph.negate(graph.state(i))) for i in range(count)]
+    assert (graph.nodes[graph.product(factors)][0] is Op.NEG) == (count != 2)
+
+
+def test_a_staircase_is_not_taken_for_a_linear_function_of_time():
+    graph = Graph()
+    stairs = graph.apply(Op.FLOOR, graph.multiply(graph.time, graph.time))
+    switches = Switches(graph, set(), set(), {})
+    switches.frozen(graph.apply(Op.LESS, stairs, graph.time), timed_only=True)
+    assert switches.all == []
 
 
 def test_a_rounded_run_rounds_the_stages_of_a_parabola_too(runs):
@@ -72,7 +86,21 @@ def test_an_event_that_fires_twice_while_it_waits_acts_twice():
     assert gos.solve(model, [2]).n.item() == 2
 
 
-@pytest.mark.parametrize("distance", ["abs(t - 5)", "max(t - 5, 5 - t)"])
-def test_a_kinked_test_in_a_stop_is_not_taken_for_a_linear_one(distance):
-    model = ode(["y' = -0.01*y"], ["y(0) = 1"], [f"y > if(min({distance}, 3) < 1, 0, 2)"])
-    assert gos.solve(model, np.linspace(0, 10, 3), max_step=0.5).end == pytest.approx(4)
+def test_an_assignment_tests_a_state_itself_though_a_rate_holds_the_same_test():
+    graph = Graph()
+    test = graph.apply(Op.LESS, graph.state(0), graph.zero)
+    switches = Switches(graph, {graph.state(0)}, set(), {})
+    assert [switches.frozen(test), switches.frozen(test, timed_only=True)] == [switches.all[0].mode, test]
+
+
+def test_a_stop_on_the_crest_of_a_wave_is_not_stepped_over():
+    model = ode(["y' = -1e-6*y"], ["y(0) = 1"], ["y*sin(t) > 0.9999"])
+    assert gos.solve(model, [1e5]).end == pytest.approx(np.arcsin(0.9999), rel=1e-3)
+
+
+def test_an_event_may_stop_the_motion_through_a_switch():
+    events = [{"when": "h > 2", "set": {"q": "0", "n": "n + 1"}}, {"at": "3", "set": {"q": "1"}}]
+    equations = ["h' = if(q > 0.5, 1, 0)", "q' = 1e-3", "n' = 0"]
+    model = gos.Model(equations, ["h(0) = 0", "q(0) = 1", "n(0) = 0"], ["t"], list("hqn"), events=events)
+    solution = gos.solve(model, [5])
+    assert (solution.h.item(), solution.n.item()) == pytest.approx((2, 2))

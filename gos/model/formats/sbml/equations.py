@@ -162,7 +162,7 @@ class Equations:
                     self._add_condition(name(key), name(guess))
 
     def _written_out(self, expr: Expr) -> Expr:
-        """With the definitions in place."""
+        """An expression with the definitions in place."""
 
         def combine(node: Expr, args: list[Expr]) -> Expr:
             is_defined = node.kind is Kind.NAME and node.value in self.definitions
@@ -171,7 +171,7 @@ class Equations:
         return fold(expr, combine, self._written)
 
     def _with_values(self, expr: Expr) -> Expr:
-        """With the definitions in place, and numbers for the parameters."""
+        """An expression with the definitions in place, and numbers for the parameters."""
         expr = self._written_out(expr)
         declared = {key: self.parameters[key][0] for key in names_in(expr) & self.parameters.keys()}
         return fold(expr, Expr.with_args, {name(key): literal(v) for key, v in declared.items() if v is not None})
@@ -335,7 +335,7 @@ class Equations:
         return self._once(("start", key), lambda: self._named_start(key, value()))
 
     def _started(self, expr: Expr) -> Expr:
-        """Its value at the start."""
+        """An expression's value at the start."""
         varying = [key for key in sorted(names_in(expr)) if self._varies(key)]
         return algebra.substitute(expr, {name(key): self._at_start(key) for key in varying}) if varying else expr
 

@@ -8,7 +8,7 @@ from gos.syntax.tree import EventForm, Expr, event_of, name
 
 
 def active_events(model: Any) -> list[Any]:
-    """Those that can fire and that set something."""
+    """The events that can fire and that set something."""
     events = model.getListOfEvents()
     return [event for event in events if _has_math(event.getTrigger()) and assignments_of(event)]
 
@@ -18,7 +18,7 @@ def assignments_of(event: Any) -> list[Any]:
 
 
 def read_events(model: Any, reader: MathReader, resolve: Resolve) -> list[Expr]:
-    """They set SBML's own symbols, some of which are no unknowns."""
+    """Read the events. They set SBML's own symbols, some of which are no unknowns."""
     events, found = active_events(model), []
     for number, event in enumerate(events, 1):
         with located(f"event {event.getId() or number}"):

@@ -55,7 +55,7 @@ def _moment(timing: dict[str, Expr], time: str) -> Hashable:
 
 
 def _fingerprint(expr: Expr) -> Hashable:
-    """Its values at a few points that are nothing special. Those of a comparison are free of any factor."""
+    """A key that equal expressions share: their values at a few random points. A comparison's ignores factors."""
     if not is_truth(expr):
         return _rounded(_probed(expr))
     if expr.kind is Kind.CALL:
