@@ -16,7 +16,7 @@ class Trait(Flag):
 
 
 class Function(NamedTuple):
-    """`slope` and `formula` are expressions in the argument x. In the slope, y is the function's value."""
+    """`slope` and `formula` are expressions in the argument x. In the slope, y is the value. Pi is acos(-1)."""
 
     name: str
     slope: str | None  # None if the function jumps, and is constant in between

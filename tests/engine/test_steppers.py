@@ -15,6 +15,11 @@ from gos.engine.steppers import PAIRS
 pytestmark = pytest.mark.parametrize("pair", PAIRS, ids=lambda pair: pair.name)
 
 
+def close_to(value):
+    """Some tables are published as decimals."""
+    return pytest.approx(value, rel=0, abs=1e-14)
+
+
 @cache
 def trees(order):
     """The rooted trees with this many nodes, each as the sorted tuple of its branches."""
@@ -46,17 +51,17 @@ def weighted(pair, weights, tree):
 
 def test_the_step_has_its_order_and_the_estimate_has_one_less(pair):
     for order in range(1, pair.order + 1):
-        assert all(weighted(pair, pair.weights[-1], tree) == Fraction(1, density(tree)) for tree in trees(order))
-        assert any(weighted(pair, pair.error, tree) for tree in trees(order)) == (order == pair.order)
-    assert sum(pair.weights[-2]) == 1
+        assert all(weighted(pair, pair.weights[-1], tree) == close_to(1 / density(tree)) for tree in trees(order))
+        assert any(abs(weighted(pair, pair.error, tree)) > 1e-12 for tree in trees(order)) == (order == pair.order)
+    assert sum(pair.weights[-2]) == close_to(1)
 
 
-def test_the_middle_of_the_curve_is_of_fourth_order(pair):
+def test_the_middle_of_the_curve_is_nearly_as_accurate(pair):
     ends = [1, *[0] * (pair.stages - 2), -1]
     parts = zip((*pair.weights[-1], Fraction(0)), ends, pair.quartic, strict=True)
     middle = [step / 2 + Fraction(end, 8) + quartic / 16 for step, end, quartic in parts]
-    for order in range(1, min(pair.order, 5)):
-        assert all(weighted(pair, middle, tree) == Fraction(1, 2**order * density(tree)) for tree in trees(order))
+    for order in range(1, min(pair.order - 1, 4) + 1):
+        assert all(weighted(pair, middle, tree) == close_to(0.5**order / density(tree)) for tree in trees(order))
 
 
 def test_the_kernel_runs_it(pair, monkeypatch):

@@ -1,11 +1,17 @@
 """The compiler's shortcuts, each at the edge of where it holds."""
 
+import numpy as np
 import pytest
 from helpers import ode
 
 import gos
 from gos._kernels.codes import Op, Part
+from gos.api.wrapper import unwrap
+from gos.dynamics.first_order import dynamics_of
+from gos.dynamics.system import State
 from gos.engine.compiler.graph import Graph
+from gos.engine.compiler.lowering import Lowering
+from gos.engine.compiler.proportional import is_proportional
 from gos.engine.compiler.scheduling import scheduled
 from gos.engine.compiler.switches import Switches
 
@@ -104,3 +110,33 @@ def test_an_event_may_stop_the_motion_through_a_switch():
     model = gos.Model(equations, ["h(0) = 0", "q(0) = 1", "n(0) = 0"], ["t"], list("hqn"), events=events)
     solution = gos.solve(model, [5])
     assert (solution.h.item(), solution.n.item()) == pytest.approx((2, 2))
+
+
+@pytest.mark.parametrize(
+    ("full", "reduced", "expected"),
+    [((1, False), (2, False), 1), ((1, True), (1, False), 1 / 5), ((1, False), (1, True), 1 / 2)],
+    ids=["another start", "an event that is lost", "an event that is new"],
+)
+def test_two_models_share_a_state_only_if_nothing_tells_it_apart(full, reduced, expected):
+    def model(start, doubles):
+        events = [{"at": "1", "set": {"y": "2*y"}}] if doubles else []
+        return gos.Model("y' = 0*y", f"y(0) = {start}", ["t"], ["y"], events=events)
+
+    found = gos.error_map(model(*full), reduced=model(*reduced), axes={}, until=2)
+    assert found.error.item() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("rate", "has_edges"), [("-sqrt(y)", True), ("-log(1 + y)", True), ("-y*sqrt(k)", False)])
+def test_the_end_of_an_implicit_step_is_checked_where_a_rate_may_be_undefined(runs, rate, has_edges):
+    gos.solve(ode([f"y' = {rate}"], ["y(0) = 1"], k=2), [1], {"k": [2]}, method="implicit")
+    assert runs[0][0].rates_have_edges == has_edges
+
+
+@pytest.mark.parametrize(
+    ("rate", "expected"),
+    [("one*y", 1), ("y + nil", 1), ("y + one", 0), ("y^one", 1), ("y^nil", 0), ("nil/one", 1), ("nil/(nil + y)", 0)],
+)
+def test_a_rate_is_proportional_only_if_it_vanishes_with_its_state(rate, expected):
+    graph, system = Graph(), dynamics_of(unwrap(ode([f"y' = {rate}"], ["y(0) = 1"], one=1, nil=0)))
+    lower = Lowering(graph, lambda leaf: {"one": graph.one, "nil": graph.zero}[leaf.value])
+    assert is_proportional(graph, system, State("y"), lower) == graph.constant(expected)
