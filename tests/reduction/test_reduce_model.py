@@ -188,6 +188,21 @@ def test_ctrl_c_returns_the_best_model_so_far(monkeypatch):
     assert "interrupted" in str(found)
 
 
+def test_a_limit_that_ends_the_setting_up_gives_the_full_model_and_its_solution():
+    model = ode("y' = -y + a*y^2", "y(0) = 1", a=1e-9)
+    with pytest.warns(gos.GosWarning, match="ended early"):
+        found = gos.reduce_model(model, 2, time_limit=1e-9)
+    assert (found.model, found.errors, found.complete) == (model, {"y": 0}, False)
+    assert found.reduced.y[-1] == pytest.approx(np.exp(-2), rel=1e-5)
+    assert gos.reduce_model(model, 2).complete  # the limit is gone with its search
+
+
+def test_trials_in_batches_give_the_same_model(monkeypatch):
+    whole = gos.reduce_model(case("enzyme"), 600, 1e-3)
+    monkeypatch.setattr(search, "_TRIALS_AT_ONCE", 2)
+    assert str(gos.reduce_model(case("enzyme"), 600, 1e-3)) == str(whole)
+
+
 def test_a_time_limit_returns_a_verified_model(capsys):
     with pytest.warns(gos.GosWarning, match="ended early"):
         found = gos.reduce_model(case("enzyme"), 600, 1e-3, time_limit=1e-6)
