@@ -20,7 +20,8 @@ def last_line(folder, code):
     "code", [f"from gos.cli.main import main; {COMMAND}", "gos.error_map(gos.load('projectile'), 2, {'pi2': [0.1, 1]})"]
 )
 def test_a_map_imports_no_more_than_it_needs(tmp_path, code):
-    assert last_line(tmp_path, f"import sys, gos; {code}; {SLOW}") == "[]"
+    by_xarray = last_line(tmp_path, f"import sys, xarray; {SLOW}")  # older versions load SciPy themselves
+    assert last_line(tmp_path, f"import sys, gos; {code}; {SLOW}") == by_xarray
 
 
 def test_a_command_can_still_ask_pint(tmp_path):

@@ -137,3 +137,9 @@ def test_a_double_root_bears_the_rounding_inside_its_equation():
         ["x' = 1", "y' = q", "q*abs(q) = log(1 + x)"], ["x(0) = 0", "y(0) = 0"], ["t"], ["x", "y", "q"], {}
     )
     assert gos.solve(model, [1]).y.item() == pytest.approx(quad(lambda t: math.sqrt(math.log1p(t)), 0, 1)[0])
+
+
+def test_a_poor_guess_of_a_size_does_not_blunt_a_double_root():
+    """x starts at zero, so its size is guessed as 1, and the cube makes that error 1e9 times."""
+    model = gos.Model(["x' = 1e-3", "y' = w", "w*abs(w) = (1e3*x)^3"], ["x(0) = 0", "y(0) = 1"], ["t"], list("xyw"))
+    assert gos.solve(model, [1]).y.item() == pytest.approx(1.4, rel=1e-8)

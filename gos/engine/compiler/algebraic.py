@@ -9,6 +9,7 @@ from gos.engine.compiler.graph import Graph, Node
 
 _AMPLIFICATION = 30  # of rounding, by the stages of an implicit step
 _FARTHEST = 1e-4  # of the unknown's size: no rounding is larger, however flat the equation
+_LIKELY = 2e-7  # likewise: how far rounding moves a double root if no terms are larger than its own
 _NEAREST = 1e-9  # likewise: a double root is passed from this near within the rounding of the time
 _LINEAR_TOLERANCES = 30  # how far from a multiple root at zero an equation is made linear
 _FLAT_TOLERANCES = 10  # how far from any other multiple root the slope is taken
@@ -36,13 +37,14 @@ class AlgebraicEquations:
         on_their_own = {unknown.leaf: self._rounding(unknown, {}) for unknown in unknowns}
         self._roundings = {unknown.leaf: self._rounding(unknown, on_their_own) for unknown in unknowns}
 
-    def with_simple_roots(self, sizes: Mapping[Node, Node]) -> Iterator[Node]:
+    def with_simple_roots(self, sizes: Mapping[Node, Node], starts: Mapping[Node, Node]) -> Iterator[Node]:
         """The residuals. One that is flat where its unknown is zero gets a slope there, as a flow turns laminar.
 
-        That changes it by little more than its rounding. `sizes` has the expected size of the time and every state.
+        That changes it by little more than its rounding. `sizes` has the expected size of the time and every state,
+        and `starts` each state's initial value.
         """
         for unknown in self._unknowns:
-            ramp = self._ramp(unknown, sizes) if self._is_nonlinear(unknown) else self._graph.zero
+            ramp = self._ramp(unknown, sizes, starts) if self._is_nonlinear(unknown) else self._graph.zero
             yield unknown.residual if ramp == self._graph.zero else self._graph.apply(Op.ADD, unknown.residual, ramp)
 
     def conditioned(self) -> Iterator[Conditioned]:
@@ -64,13 +66,17 @@ class AlgebraicEquations:
             for leaf, _, _, _, atol in self._unknowns
         }
 
-    def _ramp(self, unknown: Unknown, sizes: Mapping[Node, Node]) -> Node:
+    def _ramp(self, unknown: Unknown, sizes: Mapping[Node, Node], starts: Mapping[Node, Node]) -> Node:
         graph, leaf = self._graph, unknown.leaf
 
         def at(node: Node, value: Node) -> Node:
             return graph.rebuilt(node, {**sizes, leaf: value})
 
-        tolerance = graph.apply(Op.MAX, unknown.atol, at(self._roundings[leaf], graph.zero))
+        # A size may be a poor guess, and a power makes that worse. So only initial values can show a large rounding.
+        likely = graph.multiply(graph.constant(_LIKELY), unknown.size)
+        guessed = graph.apply(Op.MIN, at(self._roundings[leaf], graph.zero), likely)
+        known = graph.rebuilt(self._roundings[leaf], {**sizes, **starts, leaf: graph.zero})
+        tolerance = graph.apply(Op.MAX, unknown.atol, graph.apply(Op.MAX, guessed, known))
         tolerance = graph.apply(Op.MAX, tolerance, graph.multiply(graph.constant(_NEAREST), unknown.size))
         width = graph.multiply(graph.constant(_LINEAR_TOLERANCES), self._capped(unknown, tolerance))
         edge = self._with_sign_of(width, unknown.guess)

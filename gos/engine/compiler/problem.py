@@ -211,7 +211,8 @@ class Problem:
         clocks = {leaf for leaf, state in changing.items() if not graph.varies[state.rate] and not state.is_algebraic}
         self.switches = switches = Switches(graph, set(changing), clocks, self._origins)
         sizes = {graph.state(i): state.size for i, state in enumerate(self.states)}
-        residuals = self.algebraic_equations().with_simple_roots(sizes | {graph.time: self.given[Given.SPAN]})
+        starts = {graph.state(i): state.initial for i, state in enumerate(self.states)}
+        residuals = self.algebraic_equations().with_simple_roots(sizes | {graph.time: self.given[Given.SPAN]}, starts)
         for i, residual in zip(self.algebraic_positions, residuals, strict=True):
             self.states[i].rate = residual
         for state in self.states:

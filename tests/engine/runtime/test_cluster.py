@@ -37,7 +37,7 @@ def environments(tmp_path_factory):
     """Folders that hide this gos when they come first on the path."""
     root = tmp_path_factory.mktemp("environments")
     for kind, text in {"none": "raise ModuleNotFoundError(\"No module named 'gos'\")", "old": ""}.items():
-        (root / kind / "gos" / "runtime").mkdir(parents=True)
+        (root / kind / "gos" / "engine" / "runtime").mkdir(parents=True)
         (root / kind / "gos" / "__init__.py").write_text(text)
     shutil.copytree(PACKAGE, root / "changed" / "gos", ignore=shutil.ignore_patterns("*.c"))
     with (root / "changed/gos/engine/runtime/tolerance.py").open("a") as file:
