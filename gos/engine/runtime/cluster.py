@@ -137,7 +137,7 @@ def _fault(answer: object) -> str:
     if isinstance(answer, str):
         return f"has gos {answer}"
     # An older gos lacks this module.
-    if isinstance(answer, AttributeError) or str(answer).startswith("No module named 'gos.runtime"):
+    if isinstance(answer, AttributeError) or str(answer).startswith("No module named 'gos."):
         return "has another version of gos"
     return f"cannot import gos ({shorten(str(answer), 200)})"
 
