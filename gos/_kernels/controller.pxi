@@ -20,7 +20,7 @@ cdef extern from *:
     const double LEAST_PATIENCE "GOS_LEAST_PATIENCE"
     const double MOST_PATIENCE "GOS_MOST_PATIENCE"
     const double FIRST_REVIEW "GOS_FIRST_REVIEW"  # in steps
-    const double CRAWL "GOS_CRAWL"  # a lane crawls if, at its pace, it needs this many times the steps that it has taken
+    const double CRAWL "GOS_CRAWL"  # a lane crawls if, at its pace, it needs this many times the steps so far
 
 
 cdef inline vec clipped(vec h, vec t, vec span) noexcept nogil:

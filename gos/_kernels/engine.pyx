@@ -76,7 +76,7 @@ cdef class Loaded:
         layout.rows, layout.constants = program.rows, doubles(self.constants)
         layout.error_weight = 1.0 / max(layout.parts[<int>Part.CONTROLLED][0].count, 1)
         layout.cost_ratio, layout.slack = program.cost_ratio, program.slack
-        layout.pair = program.pair
+        layout.tableau = program.tableau
         layout.has_implicit = (Part.IMPLICIT_STATES, Equations.EVERY_STATE) in self.tables
         layout.has_constraints = (Part.IMPLICIT_STATES, Equations.CONSTRAINTS) in self.tables
         layout.rates_use_time, layout.gaps_use_time = program.rates_use_time, program.gaps_use_time

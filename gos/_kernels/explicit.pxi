@@ -1,4 +1,4 @@
-# What the explicit Runge-Kutta pairs share. generate.py writes each pair's calls of these.
+# What the explicit Runge-Kutta methods share. generate.py writes each tableau's calls of these.
 
 cdef inline void accumulate(vec* total, double weight, char* block, Row rate) noexcept nogil:
     cdef const vec* k

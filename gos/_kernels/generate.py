@@ -13,7 +13,7 @@ def write_includes(folder: Path) -> None:
     includes: dict[str, Iterable[str]] = {
         "most_stages": ["cdef enum:", f"    MOST_STAGES = {steppers['MOST_STAGES']}"],
         "library": _library(functions["FROM_C_LIBRARY"]),
-        "pairs": _pairs(steppers["PAIRS"], steppers["MOST_STAGES"]),
+        "tableaus": _tableaus(steppers["TABLEAUS"], steppers["MOST_STAGES"]),
         "rodas_weights": _rosenbrock(steppers["RODAS"]),
     }
     for name, lines in includes.items():
@@ -30,26 +30,26 @@ def _library(names: Sequence[str]) -> Iterator[str]:
         yield f"    if <int>op == <int>Op.LIBRARY + {position}: return libm.{name}"
 
 
-def _pairs(pairs: Sequence[Any], most: int) -> Iterator[str]:
+def _tableaus(tableaus: Sequence[Any], most: int) -> Iterator[str]:
     """The weights are literals, so that the C compiler drops the zeros."""
     yield "cdef struct Weights:"
     yield from (f"    double w{stage}" for stage in range(most))
     yield "cdef inline void add_later_rates(vec* total, char* block, const Row* rates, Weights w) noexcept nogil:"
     yield from (f"    accumulate(total, w.w{stage}, block, rates[{stage}])" for stage in range(1, most))
-    yield f"cdef Stepper[{len(pairs)}] EXPLICIT"
-    for position, pair in enumerate(pairs):
-        last = pair.stages - 1
-        yield f"cdef uint64_t propose_{pair.name}(const Layout* layout, char* block, vec* squares) noexcept nogil:"
+    yield f"cdef Stepper[{len(tableaus)}] EXPLICIT"
+    for position, tableau in enumerate(tableaus):
+        last = tableau.stages - 1
+        yield f"cdef uint64_t propose_{tableau.name}(const Layout* layout, char* block, vec* squares) noexcept nogil:"
         yield "    renew_first_stage(layout, block)"
-        for stage, row in enumerate(pair.weights, 1):
+        for stage, row in enumerate(tableau.weights, 1):
             if stage == last:
                 yield "    follow_parabolas(layout, block)"
             yield f"    explicit_stage(layout, block, {stage}, {float(sum(row))!r}, Weights({_numbers(row, most)}))"
-        error, quartic = _numbers(pair.error, most), _numbers(pair.quartic, most)
+        error, quartic = _numbers(tableau.error, most), _numbers(tableau.quartic, most)
         yield f"    finish_explicit(layout, block, squares, {last}, Weights({error}), Weights({quartic}))"
         yield "    return 0"
-        limits = f"{pair.order}, {last}, {pair.stable_step}, {pair.stiff_step}"
-        yield f"EXPLICIT[{position}] = explicit_stepper(propose_{pair.name}, {limits})"
+        limits = f"{tableau.order}, {last}, {tableau.stable_step}, {tableau.stiff_step}"
+        yield f"EXPLICIT[{position}] = explicit_stepper(propose_{tableau.name}, {limits})"
 
 
 def _rosenbrock(method: Any) -> Iterator[str]:

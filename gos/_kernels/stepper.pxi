@@ -16,7 +16,7 @@ cdef struct Stepper:
     double fewest_steps_left
     double order  # the estimate of the error goes as this power of the step
     bint reuses_rates  # a step starts from rates that are there already
-    int last_stage  # this and the limits are those of an explicit pair in engine/steppers.py
+    int last_stage  # this and the limits are those of a tableau in engine/steppers.py
     double stable_step, stiff_step
 
 

@@ -191,8 +191,8 @@ cdef void start_sweep(const Task* task, char* memory) noexcept nogil:
     cdef size_t size = block_bytes(&task.layout)
     cdef Crew* crew
     sweep.task = task[0]
-    sweep.crews[0].stepper = &EXPLICIT[layout.pair] if layout.pair >= 0 else &RODAS
-    sweep.crews[1].stepper = &RODAS if layout.pair >= 0 and layout.has_implicit else NULL
+    sweep.crews[0].stepper = &EXPLICIT[layout.tableau] if layout.tableau >= 0 else &RODAS
+    sweep.crews[1].stepper = &RODAS if layout.tableau >= 0 and layout.has_implicit else NULL
     set_step_limits(&sweep.task.layout, sweep.crews[0].stepper)
     memory += sizeof(Sweep)
     sweep.staging, sweep.parked = new_block(layout, memory), new_block(layout, memory + size)

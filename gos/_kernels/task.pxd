@@ -31,7 +31,7 @@ cdef struct Layout:
     double error_weight  # one over the number of states that have an error in an explicit step
     double slack  # the rounding in a time, as a share of the time elapsed
     double cost_ratio  # of an implicit step to an explicit one
-    int pair  # its position in the table of explicit pairs; negative for none
+    int tableau  # the explicit stepper's position among those of engine/steppers.py; negative for none
     bint has_implicit
     bint has_constraints
     bint rates_use_time
@@ -47,7 +47,7 @@ cdef struct Layout:
     # These belong to one run.
     double rtol
     bint shuns_explicit  # a lane changes to the implicit stepper at once, and for good
-    int last_stage  # of the pair
+    int last_stage  # of the tableau
     double first_step  # as a share of the shortest time in which a state would change by its own size
     double stable_step  # an explicit step is at most this over the largest eigenvalue
     double stiff_step  # and one longer than this is held back by stiffness

@@ -6,8 +6,8 @@ from typing import NamedTuple
 Weights = tuple[Fraction, ...]  # one for each stage, from the first
 
 
-class ExplicitPair(NamedTuple):
-    """A Runge-Kutta pair whose last two stages are at the end of the step. The last is the first of the next step."""
+class Tableau(NamedTuple):
+    """An explicit Runge-Kutta method. Its last two stages are at the end of a step, and the last starts the next."""
 
     name: str
     order: int  # the estimate of the error goes as this power of the step
@@ -49,7 +49,7 @@ def _rows(*texts: str) -> tuple[Weights, ...]:
 
 
 # Dormand and Prince, J. Comput. Appl. Math. 6 (1980). The dense output is Shampine's, Math. Comp. 46 (1986).
-DORMAND_PRINCE = ExplicitPair(
+DORMAND_PRINCE = Tableau(
     "dormand_prince",
     order=5,
     weights=_rows(
@@ -68,8 +68,8 @@ DORMAND_PRINCE = ExplicitPair(
     stable_step=3.3,
     stiff_step=16,
 )
-# Verner's robust 6(5) pair, Numer. Algorithms 53 (2010). The middle of its curve is accurate to fifth order.
-VERNER = ExplicitPair(
+# Verner's robust 6(5) method, Numer. Algorithms 53 (2010). The middle of its curve is accurate to fifth order.
+VERNER = Tableau(
     "verner",
     order=6,
     weights=_rows(
@@ -88,8 +88,8 @@ VERNER = ExplicitPair(
     stiff_step=10,  # it loses its high order on a stiff mode
     only_for_smooth_integrals=True,
 )
-PAIRS = (VERNER, DORMAND_PRINCE)  # a problem gets the first that suits it
-MOST_STAGES = max(pair.stages for pair in PAIRS)
+TABLEAUS = (VERNER, DORMAND_PRINCE)  # a problem gets the first that suits it
+MOST_STAGES = max(tableau.stages for tableau in TABLEAUS)
 
 # Rodas5P, of G. Steinebach, BIT Numer. Math. 63 (2023).
 RODAS = Rosenbrock(

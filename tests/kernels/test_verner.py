@@ -8,7 +8,7 @@ from scipy.integrate import quad
 import gos
 from gos import _kernels
 from gos.engine.runtime import cores
-from gos.engine.steppers import DORMAND_PRINCE, PAIRS, VERNER
+from gos.engine.steppers import DORMAND_PRINCE, TABLEAUS, VERNER
 
 pytestmark = pytest.mark.usefixtures("variant")
 # With e = 0 the solution is exp(sin(t)), and otherwise exp(sin(t) - e*t).
@@ -28,7 +28,7 @@ def test_the_error_falls_with_the_sixth_power_of_the_step(runs):
             abs(gos.error_map(FORCED, "e", {}, until=20, rtol=rtol, method="explicit").error.item() / exact - 1)
         )
         steps.append(runs[0][1][0])
-    assert PAIRS[runs[0][0].pair] is VERNER
+    assert TABLEAUS[runs[0][0].tableau] is VERNER
     assert errors[0] < 1e-6
     assert errors[1] < 1e-10
     assert np.log(1e4) / np.log(steps[1] / steps[0]) > 5.7
@@ -37,12 +37,12 @@ def test_the_error_falls_with_the_sixth_power_of_the_step(runs):
 @pytest.mark.parametrize("rate", ["-e*y - abs(y)", "-e*y - if(t < 1, y, 0)", "-e*y - min(y, 0.5)"])
 def test_a_kink_or_a_switch_keeps_the_fifth_order_pair(runs, rate):
     gos.error_map(ode([f"y' = {rate}"], ["y(0) = 1"], e=0.1), "e", {}, until=2)
-    assert {PAIRS[program.pair] for program, _ in runs} == {DORMAND_PRINCE}
+    assert {TABLEAUS[program.tableau] for program, _ in runs} == {DORMAND_PRINCE}
 
 
 def test_a_stop_keeps_the_fifth_order_pair(runs):
     gos.error_map(ode(["y' = -e*y - y"], ["y(0) = 1"], ["y < 0.5"], e=0.1), "e", {}, until=2)
-    assert {PAIRS[program.pair] for program, _ in runs} == {DORMAND_PRINCE}
+    assert {TABLEAUS[program.tableau] for program, _ in runs} == {DORMAND_PRINCE}
 
 
 def test_bits_do_not_depend_on_the_width_or_on_waiting_for_neighbours(monkeypatch, variant):

@@ -10,18 +10,18 @@ from gos.engine.compiler.frame import Frame
 from gos.engine.compiler.graph import STATE, Node
 from gos.engine.compiler.problem import Problem
 from gos.engine.compiler.program import NO_ROW, Row
-from gos.engine.steppers import MOST_STAGES, PAIRS, ExplicitPair
+from gos.engine.steppers import MOST_STAGES, TABLEAUS, Tableau
 
 _WITH_KINKS = (Op.ABS, Op.SIGN, Op.MIN, Op.MAX, Op.SELECT, Op.FLOOR, Op.CEIL)
 
 
-def pair_for(problem: Problem) -> ExplicitPair:
+def tableau_for(problem: Problem) -> Tableau:
     """Samples, stops and switches need the curve to be accurate at every point of a step. Integrals do not."""
     has_kinks = problem.graph.applies(_WITH_KINKS, problem.rates)
     is_interrupted = problem.gaps or problem.switches.all or problem.all_events
     is_smooth = not (has_kinks or is_interrupted) and problem.rounding is Op.COPY
     is_integral = is_smooth and problem.pairs and not problem.samples
-    return next(pair for pair in PAIRS if is_integral or not pair.only_for_smooth_integrals)
+    return next(tableau for tableau in TABLEAUS if is_integral or not tableau.only_for_smooth_integrals)
 
 
 class ExplicitStages:
@@ -30,8 +30,8 @@ class ExplicitStages:
     def __init__(self, problem: Problem, assembler: Assembler, frame: Frame) -> None:
         self._problem, self._assembler, self._frame = problem, assembler, frame
         self._graph = graph = problem.graph
-        self.pair = pair = pair_for(problem)
-        self._last = pair.stages - 1
+        self.tableau = tableau = tableau_for(problem)
+        self._last = tableau.stages - 1
         self._parabolas = self._find_parabolas()
         self._varying = [i for i, rate in enumerate(problem.rates) if graph.varies[rate] and i not in self._parabolas]
         self._lines = [i for i, rate in enumerate(problem.rates) if not graph.varies[rate]]
@@ -41,8 +41,8 @@ class ExplicitStages:
         computed = [node for node in dict.fromkeys(problem.rates) if graph.is_computed(node) or node == graph.time]
         targets: list[dict[Node, Row]] = []
         owners: list[int] = []  # the stages whose rates still have rows
-        for stage in range(pair.stages):
-            if (spent := next((s for s in owners if not pair.is_read_after(s, stage)), None)) is None:
+        for stage in range(tableau.stages):
+            if (spent := next((s for s in owners if not tableau.is_read_after(s, stage)), None)) is None:
                 targets.append({node: assembler.new_row() for node in computed})
             else:
                 targets.append(targets[spent])

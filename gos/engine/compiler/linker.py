@@ -16,7 +16,7 @@ from gos.engine.compiler.operations import ops_with
 from gos.engine.compiler.problem import SLACK, Problem, SizeFactor
 from gos.engine.compiler.program import Program, Row, Tables
 from gos.engine.compiler.updates import add_gaps, add_updates
-from gos.engine.steppers import PAIRS, ExplicitPair
+from gos.engine.steppers import TABLEAUS, Tableau
 from gos.syntax.functions import Trait
 
 _CONTROL = (
@@ -34,7 +34,7 @@ def link(problem: Problem) -> Program:
     problem.hold_switches()
     graph, assembler = problem.graph, Assembler(problem.graph)
     frame = Frame(problem, assembler)
-    evolving, pair = _add_steppers(problem, assembler, frame)
+    evolving, tableau = _add_steppers(problem, assembler, frame)
     held = add_updates(problem, assembler, frame)
     evolving += add_gaps(problem, assembler, frame)
     gaps = assembler.tables[Part.GAPS, 0]["values"].tolist()
@@ -47,7 +47,7 @@ def link(problem: Problem) -> Program:
     return replace(
         _finished(assembler, [*initial, *held, *measures.initial], [SizeFactor(state) for state in measures.sized]),
         given=tuple(frame.given[Given(key)] for key in range(Given.GIVEN_COUNT)),
-        pair=PAIRS.index(pair) if pair else -1,
+        tableau=TABLEAUS.index(tableau) if tableau else -1,
         rates_use_time=problem.rates_use_time,
         rates_have_edges=graph.applies(_WITH_EDGES, problem.rates),
         gaps_use_time=graph.time in frame.read_by_gaps,
@@ -61,7 +61,7 @@ def link(problem: Problem) -> Program:
         culprits=problem.culprits(),
         doubts=problem.doubts(),
         rounding=int(problem.rounding),
-        cost_ratio=_cost_ratio(assembler.tables, pair or PAIRS[-1]),
+        cost_ratio=_cost_ratio(assembler.tables, tableau or TABLEAUS[-1]),
     )
 
 
@@ -85,16 +85,16 @@ def _finished(assembler: Assembler, targets: list[tuple[Node, Row]], columns: Se
     return Program(assembler.row_count, assembler.tables, constants, [graph.nodes[node][1] for node in inputs])
 
 
-def _add_steppers(problem: Problem, assembler: Assembler, frame: Frame) -> tuple[list[Row], ExplicitPair | None]:
-    """Returns the rows that they keep from one step to the next, and the explicit pair if there is one."""
-    method, kept, pair, exact = problem.options.method, [], None, set()
+def _add_steppers(problem: Problem, assembler: Assembler, frame: Frame) -> tuple[list[Row], Tableau | None]:
+    """Returns the rows that they keep from one step to the next, and the explicit tableau if there is one."""
+    method, kept, tableau, exact = problem.options.method, [], None, set()
     if any(state.is_algebraic for state in problem.states):
         method = "implicit"
     if method != "explicit":
         rates = ImplicitStages(problem, assembler, frame).rates
     if method != "implicit":  # then it takes the first step
         explicit = ExplicitStages(problem, assembler, frame)
-        rates, kept, pair = explicit.rates[0], explicit.first_rates, explicit.pair
+        rates, kept, tableau = explicit.rates[0], explicit.first_rates, explicit.tableau
         exact = explicit.exact_and_unread() if problem.rounding is Op.COPY else set()
     assembler.add_table(
         Part.STATES,
@@ -105,17 +105,17 @@ def _add_steppers(problem: Problem, assembler: Assembler, frame: Frame) -> tuple
         has_rate=[not state.is_algebraic for state in problem.states],
         limits_first_step=[i not in exact for i in range(len(rates))],
     )
-    return kept, pair
+    return kept, tableau
 
 
-def _cost_ratio(tables: Tables, pair: ExplicitPair) -> float:
+def _cost_ratio(tables: Tables, tableau: Tableau) -> float:
     """The cost of an implicit step, over that of an explicit one."""
 
     def length(*parts: Part) -> int:
         return sum(len(tables.get((part, 0), ())) for part in parts)
 
     states = length(Part.STATES)
-    explicit = (_STAGE_WORK * states + length(Part.RATES)) * (pair.stages - 1)
+    explicit = (_STAGE_WORK * states + length(Part.RATES)) * (tableau.stages - 1)
     solves = 9 * length(Part.FORWARD_PRODUCTS, Part.BACK_PRODUCTS)
     factoring = length(Part.FACTOR, Part.FACTOR_PRODUCTS) or states**3 / 30  # which LAPACK then does
     implicit = _IMPLICIT_WORK * states + 8 * length(Part.STAGE_RATES) + length(Part.LINEARISE) + factoring + solves

@@ -47,7 +47,7 @@ class Program:
     constants: NDArray[np.float64]
     input_keys: list[Hashable]
     given: tuple[Row, ...] = ()
-    pair: int = -1  # the explicit pair's position in its table, if there is one
+    tableau: int = -1  # the explicit tableau's position in its table, if there is one
     rates_use_time: bool = False
     rates_have_edges: bool = False
     gaps_use_time: bool = False
@@ -67,7 +67,7 @@ class Program:
 
     @property
     def has_both_steppers(self) -> bool:
-        return self.pair >= 0 and self.count(Part.IMPLICIT_STATES) > 0
+        return self.tableau >= 0 and self.count(Part.IMPLICIT_STATES) > 0
 
     @cached_property
     def size(self) -> int:
