@@ -153,3 +153,17 @@ def test_zero_over_zero_without_a_limit_is_not_taken_for_zero():
 def test_a_switch_that_may_turn_back_within_a_step_gets_a_warning():
     with pytest.warns(gos.GosWarning, match=r"exp\(-t\)"):
         gos.solve(ode("y' = if(t*exp(-t) > 0.36, 1, 0)", "y(0) = 0"), [10])
+
+
+def test_a_kink_on_a_polynomial_is_found_though_the_steps_are_long(method):
+    model = ode(["x' = t", "y' = min(-0.55, sin(x)) + 0.55"], ["x(0) = 1", "y(0) = 0"])
+    low, high = (np.sqrt(2 * (angle - 1)) for angle in (np.pi + np.arcsin(0.55), 2 * np.pi - np.arcsin(0.55)))
+    times = np.linspace(low, high, 20001)
+    expected = np.trapezoid(np.sin(1 + times**2 / 2) + 0.55, times)
+    assert gos.solve(model, [3.9], method=method).y.item() == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("level", [3, 37.1, 293.15, 1e4])
+def test_the_sides_of_a_kink_may_part_within_rounding(level, method):
+    model = ode(["y' = min(x - a, t)", "x' = 0.9434"], ["y(0) = 0", "x(0) = a"], a=level)
+    assert gos.solve(model, [2], method=method).y.item() == pytest.approx(2 * 0.9434)

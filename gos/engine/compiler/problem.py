@@ -208,8 +208,8 @@ class Problem:
             for i, state in enumerate(self.states)
             if state.rate != graph.zero or state.is_algebraic
         }
-        clocks = {leaf for leaf, state in changing.items() if not graph.varies[state.rate] and not state.is_algebraic}
-        self.switches = switches = Switches(graph, set(changing), clocks, self._origins)
+        integrated = {leaf: state.rate for leaf, state in changing.items() if not state.is_algebraic}
+        self.switches = switches = Switches(graph, set(changing), integrated, self._origins)
         sizes = {graph.state(i): state.size for i, state in enumerate(self.states)}
         starts = {graph.state(i): state.initial for i, state in enumerate(self.states)}
         residuals = self.algebraic_equations().with_simple_roots(sizes | {graph.time: self.given[Given.SPAN]}, starts)
@@ -232,8 +232,8 @@ class Problem:
             self.gaps[stop] = None
         for position, switch in enumerate(switches.all):
             if switch.slope is None:
-                hysteresis = self.motion.algebraic_noise(switch.argument)
-                self.gaps |= dict.fromkeys(gaps_of(graph, switch, hysteresis), position)
+                noise_in = self.motion.rounding if switch.mode in switches.kinks else self.motion.algebraic_noise
+                self.gaps |= dict.fromkeys(gaps_of(graph, switch, noise_in(switch.argument)), position)
         if any(map(switches.is_unsure, switches.all)):
             shortest = graph.divide(self.given[Given.SPAN], graph.constant(_STEPS_FOR_UNSURE_SWITCHES))
             self.given[Given.MAX_STEP] = graph.apply(Op.MIN, self.given[Given.MAX_STEP], shortest)

@@ -44,16 +44,23 @@ def _test(graph: Graph, op: Op, argument: Node) -> Node:
 
 
 class Switches:
-    """`moving` has the states that change during a step, and `clocks` those among them whose rate is fixed."""
+    """`moving` has the states that change during a step. `rates` has the rates of those that are not algebraic."""
 
-    def __init__(self, graph: Graph, moving: set[Node], clocks: set[Node], origins: Mapping[Node, Expr]) -> None:
-        self._graph, self._origins = graph, origins
-        self._moving, self._clocks = {graph.time, *moving}, {graph.time, *clocks}
+    def __init__(
+        self, graph: Graph, moving: set[Node], rates: Mapping[Node, Node], origins: Mapping[Node, Expr]
+    ) -> None:
+        self._graph, self._origins, self._moving = graph, origins, {graph.time, *moving}
+        self._clocks = {graph.time, *(state for state, rate in rates.items() if not graph.varies[rate])}
         self._by_test: dict[tuple[Op, Node], Switch] = {}
         self._frozen: dict[bool, dict[Node, Node]] = {True: {}, False: {}}
         self._drivers: dict[Node, frozenset[Node]] = {}
         self._origin: Expr | None = None
         self.equalities: dict[Node, Node] = {}  # for each argument that is compared by ==, that comparison in modes
+        self.kinks: set[Node] = set()  # the modes at whose change only a slope jumps
+        # The integrals of the clocks, and theirs. They may be polynomials, which allow steps of any length.
+        self._driven = set(self._clocks)
+        while more := {s for s, rate in rates.items() if self._drivers_of(rate) <= self._driven} - self._driven:
+            self._driven |= more
 
     @property
     def all(self) -> list[Switch]:
@@ -117,11 +124,12 @@ class Switches:
             return self._mode(op, x, timed_only)
         if op is Op.CEIL:
             return graph.negate(self._mode(Op.FLOOR, graph.negate(x), timed_only))
-        if drivers <= self._clocks and not timed_only:  # no state announces these, so error control may miss them
-            if op is Op.ABS:
-                return graph.select(below(Op.LESS, x, graph.zero), graph.negate(x), x)
-            if op in (Op.MIN, Op.MAX):
-                return graph.select(below(Op.LESS, *operands), *(operands if op is Op.MIN else operands[::-1]))
+        # No state announces the following, so error control may miss them.
+        if op in (Op.ABS, Op.MIN, Op.MAX) and drivers <= self._driven and not timed_only:
+            self.kinks.add(mode := below(Op.LESS, x, graph.zero if op is Op.ABS else operands[1]))
+            branches = [graph.negate(x), x] if op is Op.ABS else operands
+            return graph.select(mode, *(branches[::-1] if op is Op.MAX else branches))
+        if drivers <= self._clocks and not timed_only:
             self._watch_pulse(op, operands)
         return graph.apply(op, *operands)
 

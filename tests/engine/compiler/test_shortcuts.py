@@ -55,7 +55,7 @@ def test_the_signs_of_a_product_are_counted(count):
 def test_a_staircase_is_not_taken_for_a_linear_function_of_time():
     graph = Graph()
     stairs = graph.apply(Op.FLOOR, graph.multiply(graph.time, graph.time))
-    switches = Switches(graph, set(), set(), {})
+    switches = Switches(graph, set(), {}, {})
     switches.frozen(graph.apply(Op.LESS, stairs, graph.time), timed_only=True)
     assert switches.all == []
 
@@ -95,7 +95,7 @@ def test_an_event_that_fires_twice_while_it_waits_acts_twice():
 def test_an_assignment_tests_a_state_itself_though_a_rate_holds_the_same_test():
     graph = Graph()
     test = graph.apply(Op.LESS, graph.state(0), graph.zero)
-    switches = Switches(graph, {graph.state(0)}, set(), {})
+    switches = Switches(graph, {graph.state(0)}, {}, {})
     assert [switches.frozen(test), switches.frozen(test, timed_only=True)] == [switches.all[0].mode, test]
 
 
