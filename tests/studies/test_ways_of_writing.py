@@ -143,3 +143,10 @@ def test_a_poor_guess_of_a_size_does_not_blunt_a_double_root():
     """x starts at zero, so its size is guessed as 1, and the cube makes that error 1e9 times."""
     model = gos.Model(["x' = 1e-3", "y' = w", "w*abs(w) = (1e3*x)^3"], ["x(0) = 0", "y(0) = 1"], ["t"], list("xyw"))
     assert gos.solve(model, [1]).y.item() == pytest.approx(1.4, rel=1e-8)
+
+
+def test_a_double_root_leaves_no_bias_far_from_it():
+    """With a bias, the event would put x back before its threshold, again and again."""
+    events = [{"when": "w > 1", "set": {"x": "w"}}]
+    model = gos.Model(["x' = 1", "w*abs(w) = x^2"], ["x(0) = 0"], ["t"], ["x", "w"], events=events)
+    assert gos.solve(model, [3]).x.item() == pytest.approx(3, rel=1e-12)

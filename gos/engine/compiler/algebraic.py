@@ -85,7 +85,9 @@ class AlgebraicEquations:
         )
         is_flat = graph.all_of(graph.holds(Op.EQUAL, at_zero, graph.zero), self._is_steeper(at_edge, nearer))
         height = graph.select(is_flat, graph.apply(Op.FINITE, graph.multiply(at_edge, width)), graph.zero)
-        return graph.multiply(height, graph.divide(leaf, graph.sum([(1, width), (1, graph.apply(Op.ABS, leaf))])))
+        distance = graph.sum([(1, width), (1, graph.apply(Op.ABS, leaf))])
+        fading = graph.divide(width, distance)  # so that it leaves no bias far from zero
+        return graph.multiply(graph.multiply(height, fading), graph.divide(leaf, distance))
 
     def _rounding(self, unknown: Unknown, of_algebraic: Mapping[Node, Node]) -> Node:
         """How far the rounding of what its equation reads may move an unknown."""
