@@ -167,3 +167,11 @@ def test_a_kink_on_a_polynomial_is_found_though_the_steps_are_long(method):
 def test_the_sides_of_a_kink_may_part_within_rounding(level, method):
     model = ode(["y' = min(x - a, t)", "x' = 0.9434"], ["y(0) = 0", "x(0) = a"], a=level)
     assert gos.solve(model, [2], method=method).y.item() == pytest.approx(2 * 0.9434)
+
+
+@pytest.mark.parametrize(
+    "rate", ["ceil(sin(w*t))", "ceil(sin(w*x))", "floor(sin(w*x)) + 1", "if(sin(w*x) > -1, 0.5, 0)"]
+)
+def test_a_wave_that_only_touches_a_threshold_does_not_chatter(rate):
+    model = ode([f"y' = {rate}", "x' = 1 + 1e-30*x"], ["y(0) = 0", "x(0) = 0"], w=1)
+    assert gos.solve(model, [2 * np.pi], {"w": np.arange(1, 41)}).y.values == pytest.approx(np.pi, abs=1e-6)

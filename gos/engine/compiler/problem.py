@@ -230,13 +230,20 @@ class Problem:
             stop = graph.least(stops)
             switches.watch_waves(stop)
             self.gaps[stop] = None
+        in_tests = self.read_by_tests()
         for position, switch in enumerate(switches.all):
             if switch.slope is None:
-                noise_in = self.motion.rounding if switch.mode in switches.kinks else self.motion.algebraic_noise
+                # Rounding must flip nothing where two sides part slowly, or where a wave only touches a threshold.
+                is_lenient = switch.mode in switches.kinks or switch.mode not in in_tests
+                noise_in = self.motion.rounding if is_lenient else self.motion.algebraic_noise
                 self.gaps |= dict.fromkeys(gaps_of(graph, switch, noise_in(switch.argument)), position)
         if any(map(switches.is_unsure, switches.all)):
             shortest = graph.divide(self.given[Given.SPAN], graph.constant(_STEPS_FOR_UNSURE_SWITCHES))
             self.given[Given.MAX_STEP] = graph.apply(Op.MIN, self.given[Given.MAX_STEP], shortest)
+
+    def read_by_tests(self) -> set[Node]:
+        """The nodes that the events' tests read. Their thresholds have a rule of their own for rounding."""
+        return self.graph.needed(event.nodes["test"] for event in self.all_events if "test" in event.nodes)
 
     def _thresholds(self, number: int, event: EventNodes) -> Iterator[Threshold]:
         """The thresholds in an event's test that are equalities, or whose motion an event might stop."""

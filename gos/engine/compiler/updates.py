@@ -24,9 +24,7 @@ def add_updates(problem: Problem, assembler: Assembler, frame: Frame) -> list[tu
         graph.held(Slot.SIDE),
         graph.sum([(1, problem.start_slack), (1, graph.multiply(graph.constant(SLACK), graph.time))]),
     )
-    # An event's thresholds have a rule of their own.
-    in_tests = graph.needed(event.nodes["test"] for event in problem.all_events if "test" in event.nodes)
-    only_in_rates = graph.needed(problem.rates) - in_tests
+    only_in_rates = graph.needed(problem.rates) - problem.read_by_tests()
     noises = {
         s.mode: problem.motion.algebraic_noise(s.argument)
         for s in switches
