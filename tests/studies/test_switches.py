@@ -175,3 +175,10 @@ def test_the_sides_of_a_kink_may_part_within_rounding(level, method):
 def test_a_wave_that_only_touches_a_threshold_does_not_chatter(rate):
     model = ode([f"y' = {rate}", "x' = 1 + 1e-30*x"], ["y(0) = 0", "x(0) = 0"], w=1)
     assert gos.solve(model, [2 * np.pi], {"w": np.arange(1, 41)}).y.values == pytest.approx(np.pi, abs=1e-6)
+
+
+def test_the_sides_of_a_kink_may_stay_equal():
+    equations, starts = ["x'' = 1", "y' = min(x', t)", "z' = k", "w + w^3 = 0"], ["x(0) = 1", "x'(0) = 0"]
+    starts += ["y(0) = 0", "z(0) = 0"]
+    model = gos.Model(equations, starts, ["t"], list("xyzw"), {"k": -0.58}, stop=["abs(z) > 1"])
+    assert gos.solve(model, [1.5], {"k": -np.linspace(0.1, 0.6, 100)}).y.values == pytest.approx(1.125)

@@ -28,6 +28,7 @@ _STEPS_FOR_UNSURE_SWITCHES = 1000
 _DEEPENING = 1e-30
 _ROUNDING_OF_A_SUM = 1e-13
 _NOISE_PER_ATOL = 0.01
+_ROUNDINGS_AT_A_KINK = 100  # rounding adds up over the steps, and it costs nothing to pass a kink a little late
 
 # The inputs that every program has, besides a SizeFactor for each state.
 ATOL, BUDGET, PRECISION = "atol", "budget", "precision"
@@ -233,13 +234,17 @@ class Problem:
         in_tests = self.read_by_tests()
         for position, switch in enumerate(switches.all):
             if switch.slope is None:
-                # Rounding must flip nothing where two sides part slowly, or where a wave only touches a threshold.
-                is_lenient = switch.mode in switches.kinks or switch.mode not in in_tests
-                noise_in = self.motion.rounding if is_lenient else self.motion.algebraic_noise
-                self.gaps |= dict.fromkeys(gaps_of(graph, switch, noise_in(switch.argument)), position)
+                self.gaps |= dict.fromkeys(gaps_of(graph, switch, self._hysteresis(switch, in_tests)), position)
         if any(map(switches.is_unsure, switches.all)):
             shortest = graph.divide(self.given[Given.SPAN], graph.constant(_STEPS_FOR_UNSURE_SWITCHES))
             self.given[Given.MAX_STEP] = graph.apply(Op.MIN, self.given[Given.MAX_STEP], shortest)
+
+    def _hysteresis(self, switch: Switch, in_tests: set[Node]) -> Node:
+        """Rounding must flip nothing where two sides keep together, or where a wave only touches a threshold."""
+        if switch.mode in self.switches.kinks:
+            return self.graph.multiply(self.graph.constant(_ROUNDINGS_AT_A_KINK), self.motion.rounding(switch.argument))
+        noise_in = self.motion.algebraic_noise if switch.mode in in_tests else self.motion.rounding
+        return noise_in(switch.argument)
 
     def read_by_tests(self) -> set[Node]:
         """The nodes that the events' tests read. Their thresholds have a rule of their own for rounding."""
