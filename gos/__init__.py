@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gos.api.reduction import Reduction, reduce_model
     from gos.api.regimes import Ranges, Regime, Regimes, regimes
     from gos.api.rounding import round_decimals, round_significant, rounding_study
+    from gos.api.sample import sample
     from gos.api.scaled_ode import ScaledOde
     from gos.api.scaling import ClassicalScalings, ModelScaling, Scaling
     from gos.api.scaling_methods import (
@@ -67,6 +68,7 @@ __all__ = [
     "round_decimals",
     "round_significant",
     "rounding_study",
+    "sample",
     "solve",
 ]
 
@@ -81,6 +83,7 @@ _HOMES = {
     "api.reduction": ["Reduction", "reduce_model"],
     "api.regimes": ["Ranges", "Regime", "Regimes", "regimes"],
     "api.rounding": ["round_decimals", "round_significant", "rounding_study"],
+    "api.sample": ["sample"],
     "api.scaled_ode": ["ScaledOde"],
     "api.scaling": ["ClassicalScalings", "ModelScaling", "Scaling"],
     "api.scaling_methods": [

@@ -23,6 +23,12 @@ def until(deadline: float) -> Iterator[None]:
         _DEADLINE.reset(token)
 
 
+def after_share(share: float, deadline: float) -> float:
+    """The time by which this share of what is left has passed."""
+    now = time.monotonic()
+    return now + share * (deadline - now)
+
+
 def check() -> None:
     if (deadline := _DEADLINE.get()) < math.inf and time.monotonic() > deadline:
         raise OutOfTimeError

@@ -22,7 +22,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # A run of letters as other code pages have them, or UTF-8 with a stray byte elsewhere.
-_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|(?:[\x80-\x9f][\x40-\xff]){3}|[\xc2\xc3][\x80-\xbf]")
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml\s[^>]{0,200}?encoding\s*=\s*["']([^"'>]{1,60})["']""")
 _OTHER_NAMES = {"windows-31j": "cp932", "windows-874": "cp874", "windows-949": "cp949", "iso-8859-8-i": "iso8859-8"}
 _PYTHONS_OWN = ("unicode-escape", "raw-unicode-escape", "idna", "punycode", "charmap")
@@ -44,15 +44,15 @@ def as_path(path: PathLike) -> Path:
     return Path(os.path.expanduser(path))
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
     """The file's text, with plain line ends, from UTF-8, UTF-16, UTF-32, Windows-1252 or what XML declares."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(most_bytes + 1)
     except OSError as error:
         raise GosError(f"cannot be read: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise GosError(f"is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    if len(data) > most_bytes:
+        raise GosError(f"is larger than the limit of {most_bytes // 10**6:,} MB")
     text = _as_declared(data) or _as_guessed(data)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -119,7 +119,7 @@ def _likely_encodings(data: bytes) -> tuple[str, ...]:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return (encoding,)
-    if b"\0" in data:
+    if data.count(0) > len(data) // 8:
         return ("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be",)
     return ("utf-8", "cp1252")
 

@@ -31,6 +31,13 @@ def bullets(title: str, lines: Iterable[str], most: int | None = None) -> list[s
     return section(title, ([line] for line in lines), most)
 
 
+def share_text(count: int, total: int) -> str:
+    """Nearly all is not rounded to all, nor nearly none to none."""
+    if 0 < count < 0.001 * total:
+        return f"only {count:,}"
+    return f"all but {total - count:,}" if 0.999 * total < count < total else f"{count / total:.1%}"
+
+
 class Printable:
     """Shows the subclass's `__str__` at a prompt and in a notebook."""
 

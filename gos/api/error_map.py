@@ -18,9 +18,10 @@ from gos.scaling.simplification import Simplification, read_simplification
 from gos.studies import options
 from gos.studies.axes import Grid
 from gos.studies.comparison import MEASURES
-from gos.studies.error_map import VARIABLES, mapped
+from gos.studies.error_map import OF_ADAPTIVE_MAPS, VARIABLES, mapped
 from gos.studies.group_axes import check_group_axes, default_axes
 from gos.studies.map_program import Settings, groups_among, needs_scales
+from gos.studies.point_tables import read_points
 from gos.studies.scaled_sweep import check_parameter_axes
 from gos.syntax.values import evaluate, to_float
 
@@ -42,6 +43,8 @@ def error_map(
     small: Small = None,
     axes: Mapping[str, Any] | None = None,
     *,
+    points: Any = None,
+    adaptive: bool = False,
     reduced: Model | HasModel | None = None,
     horizon: float | None = None,
     until: Any = None,
@@ -56,7 +59,7 @@ def error_map(
     executor: Any = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Measure the squared relative error of a reduced model, at every point of a grid.
+    """Measure the squared relative error of a reduced model, at every point of a grid or a table.
 
     Parameters
     ----------
@@ -67,7 +70,14 @@ def error_map(
         from every equation, or ``"k3*B*C in equation 2"``, which goes from one;
         a derivative, such as ``"C'"``; or a parameter's name, which is set to zero.
     axes : mapping, optional
-        Groups or parameters, and their values. By default it has the two groups that matter most.
+        Groups or parameters, and their values. By default it has the two groups that matter most, unless there
+        are `points`.
+    points : DataFrame, mapping or path, optional
+        A table with a column for each of some parameters, and a row for each point. It may be a CSV file. A heading
+        may state a unit, as in ``"CL (L/h)"``. Each row is combined with every point of the `axes`.
+    adaptive : bool
+        Whether to interpolate along the axes wherever that stays within 2e-3 of the error plus 1e-12. A fine map is
+        then many times as fast. A feature that is only a few points wide in every direction can be missed.
     reduced : Model or Reduction, optional
         Any other model to compare with, in place of `small`. Its parameters follow the axes of the same name.
     horizon : float, optional
@@ -100,7 +110,9 @@ def error_map(
     -------
     xarray.Dataset
         Over the axes: the ``error``, which is the largest among the observed unknowns; the time at which the span
-        came to its ``end``; and the ``status``. Failed points are NaN, and give one `GosWarning`.
+        came to its ``end``; and the ``status``. Failed points are NaN, and give one `GosWarning`. A table adds the
+        dimension ``point``, with its columns as coordinates. An adaptive map also tells which points were
+        ``computed``, and has in ``check`` what share of the accuracy it missed by at the points that it checked.
 
     Examples
     --------
@@ -121,9 +133,13 @@ def error_map(
         coefficients, compared = (), _shared_unknowns(full, reduction)
     else:
         raise GosError("give small, to drop terms, or reduced, to compare with another model, but not both")
-    grid = Grid.read(
-        full, default_axes(full, coefficients) if axes is None else axes, groups_among(full, axes), VARIABLES
-    )
+    table = None if points is None else read_points(full, points)
+    if axes is None:
+        axes = {} if table else default_axes(full, coefficients)
+    taken = (*VARIABLES, *OF_ADAPTIVE_MAPS) if adaptive else VARIABLES
+    grid = Grid.read(full, axes, groups_among(full, axes), taken, table)
+    if adaptive and len(grid.columns) == len(grid.axes):
+        raise GosError("adaptive interpolates along axes, and this map has none; give some, or leave adaptive out")
     time_unit = full.symbols.independent[system.time]
     observable: list[State] = [state for state in system.states if not state.is_total]
     settings = Settings(
@@ -138,7 +154,7 @@ def error_map(
         check_group_axes(full, grid)
     rtol, atol = options.relative_tolerance(rtol), options.absolute_tolerance(atol)
     max_steps = whole_number(max_steps, "max_steps", 1)
-    return mapped(full, reduction, grid, settings, rtol, atol, max_steps, workers, store)
+    return mapped(full, reduction, grid, settings, rtol, atol, max_steps, workers, store, bool(adaptive))
 
 
 def _shared_unknowns(full: Description, reduced: Description) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from gos.api.exponent_systems import ExponentSystems
@@ -37,6 +38,8 @@ def plot_object(result: Any, axes: Sequence[str] | None) -> Figure:
         case ExponentSystems():
             rows = {f"row{i}": {f"alpha{j}": e for j, e in enumerate(row, 1)} for i, row in enumerate(result.S, 1)}
             return scaling_plots.plot_exponents(rows, r"$S$ in $S\,\alpha = s$")
+        case pd.DataFrame() if "units" in result.attrs:
+            return run_plots.plot_sample(result)
         case Mapping() if result and all(isinstance(value, Scaling) for value in result.values()):
             return scaling_plots.plot_scalings({label: unwrap(scaling) for label, scaling in result.items()})
     raise GosError(f"cannot plot a {type(result).__name__}; pass a result of gos as a whole")

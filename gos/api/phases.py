@@ -143,7 +143,7 @@ def phases(
     method : {"auto", "explicit", "implicit"}
         The integration method. By default gos changes to the implicit one wherever the model is stiff.
     threads : int, optional
-        How many threads to use. The default is one for each inner.
+        How many threads to use. The default is one for each core.
     progress : bool, optional
         Whether to show how the search is going. By default it does on a terminal or in Jupyter, after a second.
 

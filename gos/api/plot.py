@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from gos.errors import GosError
 from gos.files import PathLike, check_output
-from gos.report import map_plot, style
+from gos.report import map_plot, style, table_plots
 from gos.storage import results
 from gos.storage.result_files import open_result
 
@@ -22,12 +22,12 @@ def plot(result: Any, path: PathLike | None = None, *, axes: Sequence[str] | Non
     Parameters
     ----------
     result : object, str or path
-        A map, solution, study, reduction, phases, scaling, mapping of scalings, regime, regimes, groups or
-        exponent systems. It may also be the path of a saved netCDF file or Zarr store.
+        A map, solution, study, reduction, phases, scaling, mapping of scalings, regime, regimes, groups, exponent
+        systems or table from `sample`. It may also be the path of a saved netCDF file or Zarr store.
     path : str or path, optional
         Where to save the figure, as PNG, PDF, SVG or JPEG.
     axes : list of str, optional
-        The two axes of an error map to show, or the two groups of a regime diagram.
+        The two axes of an error map to show, the columns of its table, or the two groups of a regime diagram.
 
     Returns
     -------
@@ -60,6 +60,9 @@ def _figure(result: Any, axes: Sequence[str] | None) -> Figure:
     if not result.data_vars or not _NEEDED[kind] <= result.data_vars.keys():
         raise GosError("the result has lost some of its variables; plot the whole dataset")
     if kind == "error_map":
+        columns = results.columns_of(result)
+        if columns and set(axes or ()).isdisjoint(result.dims):
+            return table_plots.plot_table_map(result, axes)
         return map_plot.plot_map(result, axes)
     from gos.report import run_plots
 

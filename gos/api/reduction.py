@@ -18,6 +18,7 @@ from gos.reduction.printing import reduction_text
 from gos.reduction.result import Result, result_of, size_of
 from gos.studies import options
 from gos.studies.axes import Grid
+from gos.studies.point_tables import read_points
 
 
 class Reduction(Wrapper[Result]):
@@ -135,6 +136,7 @@ def reduce_model(
     *,
     observe: str | Iterable[str] | None = None,
     axes: Mapping[str, Any] | None = None,
+    points: Any = None,
     measure: str = "variation",
     algebraic: bool = False,
     time_limit: float | None = None,
@@ -162,6 +164,9 @@ def reduce_model(
         The unknowns, or derivatives such as ``"y'"``, whose error counts. The default is every unknown.
     axes : mapping, optional
         Parameters and their values. The tolerance must hold at every combination, and at the model's own values.
+    points : DataFrame, mapping or path, optional
+        A table with a column for each of some parameters, which may be a CSV file. The tolerance must hold at every
+        row, combined with every point of the `axes`.
     measure : {"variation", "size"}
         What the squared error is divided by: the full solution's squared distance from its mean, or its square.
     algebraic : bool
@@ -193,7 +198,8 @@ def reduce_model(
     original = description_of(model)
     goal = read_goal(original, until, observe, measure, tolerance, algebraic)
     accuracy = accuracy_for(goal, method, rtol, atol)
-    grid, workers = Grid.read(original, axes), Workers.of(threads, None, False)
+    grid = Grid.read(original, axes, table=None if points is None else read_points(original, points))
+    workers = Workers.of(threads, None, False)
     with Progress(None, progress) as line:
         result = result_of(original, grid, goal, accuracy, workers, partial(line.advance, 0), deadline)
     if result.omissions.cut_short:

@@ -15,6 +15,7 @@ from gos.exponents.scales import Scales
 from gos.studies import options, rounding
 from gos.studies.axes import Grid
 from gos.studies.physical import Physical, physical
+from gos.studies.point_tables import POINT, read_points
 from gos.studies.scaled_runs import GOS
 from gos.studies.solution import outputs_of
 from gos.studies.solve import DEFAULT_MAX_STEPS, DEFAULT_RTOL, physical_run, scaled_run, solved
@@ -28,6 +29,7 @@ def solve(
     times: Any,
     axes: Mapping[str, Any] | None = None,
     *,
+    points: Any = None,
     observe: str | Iterable[str] | None = None,
     scaling: Scaling | str | None = None,
     digits: int | None = None,
@@ -50,6 +52,9 @@ def solve(
         The times at which to report the solution, in any order. Plain numbers are in the declared unit.
     axes : mapping, optional
         Parameters and their values. Every combination is computed, with the other parameters at the model's values.
+    points : DataFrame, mapping or path, optional
+        A table with a column for each of some parameters, and a row for each point. It may be a CSV file. A heading
+        may state a unit, as in ``"CL (L/h)"``. Each row is combined with every point of the `axes`.
     observe : str or list of str, optional
         The unknowns, derivatives such as ``"y'"``, and definitions to report. The default is every unknown
         and every definition that varies.
@@ -77,13 +82,14 @@ def solve(
     Returns
     -------
     xarray.Dataset
-        Each observed quantity over the axes and the time, in its declared unit. Values after a stop condition
-        are NaN. The coordinates ``end``, ``status`` and ``steps`` tell when and how each point ended.
+        Each observed quantity over the axes and the time, in its declared unit. A table adds the dimension ``point``,
+        with its columns as coordinates. Values after a stop condition are NaN. The coordinates ``end``, ``status``
+        and ``steps`` tell when and how each point ended.
 
     Raises
     ------
     GosError
-        If the integration fails. With `axes`, failed points are NaN and give one `GosWarning` instead.
+        If the integration fails. With `axes` or `points`, failed points are NaN and give one `GosWarning` instead.
 
     Examples
     --------
@@ -92,7 +98,9 @@ def solve(
     0.71583 M
     """
     workers, description = Workers.of(threads, None, progress), description_of(model)
-    grid = Grid.read(description, axes)
+    if points is not None and POINT in description.declared:
+        raise GosError(f"points: the result needs the name '{POINT}' for the table's rows; rename it in the model")
+    grid = Grid.read(description, axes, table=None if points is None else read_points(description, points))
     system = physical(description, grid.parameters)
     outputs = outputs_of(system, observe)
     wanted = options.in_unit(times, system.time_unit, "times")

@@ -20,6 +20,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": 'vary NAME over COUNT log-spaced values, as in "h0=1 mm:10 km:100"; add :linear for even steps, '
         "and repeat the flag for more axes",
     },
+    "--points": {
+        "metavar": "TABLE",
+        "help": "a CSV file with a column for each of some parameters, and a row for each point",
+    },
     "--until": {"metavar": "TIME", "help": 'the time at which to end, such as "700 s"'},
     "--observe": {"action": "append", "metavar": "NAME", "help": "the unknowns to report or compare (default: all)"},
     "--rtol": {"type": float, "help": "relative tolerance of the integrator"},
@@ -87,8 +91,8 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("--all", action="store_true", help="print every regime in full")
 
     sub = command(
-        "map", "measure the error of dropping terms, over a grid of parameter values", "--until", *_NUMERICAL,
-        "--max-steps", "--method", "--json",
+        "map", "measure the error of dropping terms, over a grid or a table of parameter values", "--until",
+        *_NUMERICAL, "--points", "--max-steps", "--method", "--json",
         output="save the map: .nc, .csv, or .zarr if it is large or must be resumable",
     )  # fmt: skip
     reduction = sub.add_mutually_exclusive_group(required=True)
@@ -102,6 +106,9 @@ def parser() -> argparse.ArgumentParser:
         "--horizon",
         type=float,
         help="the length of the run as a multiple of the time scale, in place of --until (default: 10)",
+    )
+    sub.add_argument(
+        "--adaptive", action="store_true", help="interpolate where the error is smooth, which makes a fine map faster"
     )
     sub.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
 
@@ -121,7 +128,13 @@ def parser() -> argparse.ArgumentParser:
     )  # fmt: skip
     sub.add_argument(
         "--points",
+        metavar="TABLE",
+        help=f"{_OPTIONS['--points']['help']}; a whole number means the same as --times",
+    )
+    sub.add_argument(
+        "--times",
         type=int,
+        metavar="COUNT",
         help="the number of evenly spaced times to report (default: 21 printed, 1001 saved or plotted)",
     )
     sub.add_argument("--scaling", help='integrate in these scales: "gos", or a label such as "lambda1=lambda2=1"')
@@ -129,8 +142,8 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("--max-step", metavar="TIME", help="the longest step, so that a brief pulse is not missed")
 
     sub = command(
-        "reduce", "find a smaller model within a measured error", "--until", *_NUMERICAL, "--method", "--algebraic",
-        "--json", required="--until", output="save the reduced model (.toml)",
+        "reduce", "find a smaller model within a measured error", "--until", *_NUMERICAL, "--points", "--method",
+        "--algebraic", "--json", required="--until", output="save the reduced model (.toml)",
     )  # fmt: skip
     sub.add_argument(
         "--tolerance",
@@ -155,9 +168,24 @@ def parser() -> argparse.ArgumentParser:
         help="the largest squared relative error to allow in each phase (default: 1e-2, a difference of 10%%)",
     )
 
+    sub = command(
+        "sample", "draw a table of parameter values, for use with --points", "--json", "--plot",
+        output="save the table (.csv)",
+    )  # fmt: skip
+    sub.add_argument(
+        "--range", action="append", metavar="NAME=LOW:HIGH",
+        help='vary NAME evenly in its logarithm, as in "h0=1 mm:10 km", or add :linear; a name alone varies within '
+        "the spread. Repeat the flag for more (default: every parameter)",
+    )  # fmt: skip
+    sub.add_argument("--count", type=int, help="the number of rows (default: 1024)")
+    sub.add_argument("--spread", type=float, help="the factor by which a parameter varies each way (default: 10)")
+    sub.add_argument("--seed", type=int, help="another seed gives another table (default: 0)")
+
     sub = command("plot", "plot a saved result", required="-o", output="the figure (.png, .pdf or .svg)", model=False)
     sub.add_argument("result", metavar="RESULT", help="a .nc file or .zarr store")
-    sub.add_argument("--axes", action="append", metavar="A,B", help="the two axes of a map to show")
+    sub.add_argument(
+        "--axes", action="append", metavar="A,B", help="the two axes of a map to show, or columns of its table"
+    )
 
     sub = command(
         "reproduce", "compute the paper's figures and check its claims", "--threads", "--json",

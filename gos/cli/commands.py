@@ -102,7 +102,7 @@ def _map(given: Namespace) -> str:
     _check_outputs(given, () if stored else (*_RESULTS, ".zarr"))
     model = reading.model(given)
     options = reading.numerical(given, model) | reading.chosen(
-        given, "horizon", "until", "measure", "max_steps", "method"
+        given, "horizon", "until", "measure", "max_steps", "method", "points", "adaptive"
     )
     if given.reduced is not None:
         options["reduced"] = gos.load(given.reduced)
@@ -158,10 +158,11 @@ def _solve(given: Namespace) -> str:
     options = reading.numerical(given, model) | reading.chosen(
         given, "scaling", "digits", "mode", "max_step", "max_steps", "method"
     )
-    thinned = given.points is None and (given.output is not None or given.plot is not None)
+    count, table_path = reading.times_and_table(given)
+    thinned = count is None and (given.output is not None or given.plot is not None)
     usual_count = 1001 if thinned else 21
-    times = even_times(unwrap(model), given.until, usual_count if given.points is None else given.points)
-    result = gos.solve(model, times, **options)
+    times = even_times(unwrap(model), given.until, usual_count if count is None else count)
+    result = gos.solve(model, times, points=table_path, **options)
     _save(given, result)
     _plot(given, result)
     if given.json:
@@ -172,7 +173,7 @@ def _solve(given: Namespace) -> str:
 def _reduce(given: Namespace) -> str:
     _check_outputs(given, (".toml",))
     model = reading.model(given)
-    options = reading.chosen(given, "until", "tolerance", "measure", "algebraic", "time_limit", "method")
+    options = reading.chosen(given, "until", "tolerance", "measure", "algebraic", "time_limit", "method", "points")
     reduction = gos.reduce_model(model, **reading.numerical(given, model), **options)
     if given.output is not None:
         reduction.model.save(given.output)
@@ -187,6 +188,20 @@ def _phases(given: Namespace) -> str:
     phases = gos.phases(reading.model(given), observe=reading.names(given.observe), **options)
     _plot(given, phases)
     return json_report.dumps(json_report.phases_data(phases)) if given.json else str(phases)
+
+
+def _sample(given: Namespace) -> str:
+    from gos.report import summaries
+    from gos.storage.result_files import save_table
+
+    _check_outputs(given, (".csv",))
+    model = reading.model(given)
+    drawn = gos.sample(model, reading.ranges(given.range), **reading.chosen(given, "count", "spread", "seed"))
+    if given.output is not None:
+        save_table(drawn, given.output)
+        print(f"Wrote {given.output}", file=sys.stderr)
+    _plot(given, drawn)
+    return json_report.dumps(summaries.table_data(drawn)) if given.json else summaries.table_text(drawn, model.name)
 
 
 def _plot_saved(given: Namespace) -> str:
@@ -239,6 +254,7 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "solve": _solve,
     "reduce": _reduce,
     "phases": _phases,
+    "sample": _sample,
     "plot": _plot_saved,
     "reproduce": _reproduce,
     "examples": _examples,

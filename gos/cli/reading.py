@@ -74,6 +74,24 @@ def _spaced(text: str, unit: Unit) -> np.ndarray:
     return np.geomspace(ends[0], ends[1], int(count))
 
 
+def ranges(entries: list[str] | None) -> dict[str, list[str] | None] | None:
+    named = [entry for entry in entries or () if "=" not in entry]
+    pairs = _pairs([entry for entry in entries or () if "=" in entry], "--range", '"h0=1 mm:10 km"')
+    found = {name: [part.strip() for part in text.split(":")] for name, text in pairs.items()}
+    return dict.fromkeys(names(named) or ()) | found or None
+
+
+def times_and_table(given: Namespace) -> tuple[int | None, str | None]:
+    """For solve, a whole number after --points is the count of times."""
+    try:
+        count = int(given.points)
+    except (TypeError, ValueError):
+        return given.times, given.points
+    if given.times is not None:
+        raise GosError("--points with a number means the same as --times; give only one of them")
+    return count, None
+
+
 def digits(text: str | None) -> list[int] | None:
     if text is None:
         return None

@@ -30,6 +30,7 @@ def reduction_text(result: Result) -> str:
             f"Squared error, relative to each unknown's {goal.measure} (tolerance {goal.tolerance:g})",
             ([unknown, f"{error:.2g}"] for unknown, error in errors.items()),
         ),
+        *([f"  The error is largest at {result.hardest}."] if result.hardest else []),
         *remarks,
     ]
     if unused := [name for name in original.symbols.parameters if name not in model.symbols.parameters]:

@@ -17,10 +17,10 @@ from gos.errors import listing
 from gos.model.description import Description
 from gos.model.statements import EQUATIONS
 from gos.reduction.goal import Goal
+from gos.reduction.hardest_points import PointSearch
 from gos.reduction.plans import account_of
-from gos.reduction.search import CutShort, Omissions, Search
-from gos.reduction.subject import Subject
-from gos.reduction.trials import Errors, Trials, no_errors
+from gos.reduction.search import CutShort, Omissions
+from gos.reduction.trials import Errors, no_errors
 from gos.reduction.writing import finished
 from gos.storage import results
 from gos.studies.axes import Grid
@@ -48,6 +48,7 @@ class Result:
     conserved: Sequence[str] = ()
     assumptions: Sequence[str] = ()
     gone_from_equations: frozenset[tuple[int, Expr]] = frozenset()  # each term with its equation's position
+    hardest: str = ""  # the point with the largest error, in words
 
     @cached_property
     def full(self) -> xr.Dataset:
@@ -114,17 +115,16 @@ def result_of(
 
     try:
         with deadline.until(limit):
-            trials = Trials(original, grid, goal, accuracy, workers)
-            subject = Subject(original, trials.trajectory, goal, grid.parameters)
+            search = PointSearch(original, grid, goal, accuracy, workers, show)
     except deadline.OutOfTimeError:
         omissions = Omissions(CutShort.TIME_LIMIT, {})
         return Result(original, original, goal, accuracy, up_to(goal.until), goal.until, no_errors(goal), omissions)
-    search = Search(subject, trials, show)
-    plan, reduced, errors = search.run(limit)
+    (plan, reduced, errors), omissions = search.run(limit)
+    subject, trials = search.subject, search.trials
     span = up_to(goal.until if grid.axes else trials.end)
-    if trials.is_stopped:
+    if search.is_stopped:
         span += " or until a stop condition holds" if grid.axes else ", where a stop condition ends the run"
-    span += f", over {listing(grid.names)}" if grid.axes else ""
+    span += f", over {_points_text(grid)}" if grid.axes else ""
     account, smaller = account_of(subject, plan), original
     assumptions = [*account.assumptions, *account.caveats]
     if account.is_a_change or reduced.symbols.unknowns != original.symbols.unknowns:
@@ -133,6 +133,15 @@ def result_of(
         smaller = finished(reduced, original, [heading, *assumptions])
     gone = frozenset((at, term) for (part, at), terms in account.gone.items() if part == EQUATIONS for term in terms)
     return Result(
-        original, smaller, goal, accuracy, span, trials.end, errors, search.omissions,
+        original, smaller, goal, accuracy, span, trials.end, errors, omissions,
         account.dropped, account.zero, account.quasi_steady, account.conserved, assumptions, gone,
+        "" if errors.hardest is None else grid.describe(errors.hardest),
     )  # fmt: skip
+
+
+def _points_text(grid: Grid) -> str:
+    axes = listing(name for name in grid.names if name not in grid.columns)
+    if not grid.columns:
+        return axes
+    rows = f"{grid.shape[0]:,} {'row' if grid.shape[0] == 1 else 'rows'} of {listing(grid.columns)}"
+    return f"{rows}, each with every {axes}" if axes else rows

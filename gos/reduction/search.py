@@ -69,10 +69,9 @@ class Search:
 
     def run(self, limit: float = math.inf) -> Verified:
         """`limit` is a time on the monotonic clock. The last part of the time goes to verifying what has been found."""
-        now = time.monotonic()
         self._limit = limit
         try:
-            with deadline.until(now + _SEARCH_SHARE_OF_TIME * (limit - now)):
+            with deadline.until(deadline.after_share(_SEARCH_SHARE_OF_TIME, limit)):
                 self._search()
         except deadline.OutOfTimeError:
             self._finish_early(CutShort.TIME_LIMIT, limit)

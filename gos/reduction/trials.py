@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gos._kernels.codes import Status
-from gos.arrays import Floats
+from gos.arrays import Floats, Indices
 from gos.dynamics.first_order import dynamics_of, first_order, in_states
 from gos.dynamics.outputs import with_curves_for, with_observed_definitions
 from gos.dynamics.system import DynamicSystem, State
@@ -29,7 +29,7 @@ from gos.reduction.trajectory import Trajectory
 from gos.reduction.writing import with_an_unknown
 from gos.studies import options
 from gos.studies.axes import Grid
-from gos.studies.comparison import FEWEST_STEPS, Comparison, Cutoff, Measured, compare, measured
+from gos.studies.comparison import FEWEST_STEPS, MEASURES, Comparison, Cutoff, Measured, compare, measured
 from gos.studies.levels import from_levels, variation_levels
 from gos.studies.physical import physical, units_of_states
 from gos.studies.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
@@ -48,26 +48,46 @@ class Errors(NamedTuple):
 
     size: dict[str, float]
     variation: dict[str, float]
+    hardest: int | None = None  # the point with the largest error, unless that is at the model's own values
 
     def largest(self, measure: str) -> float:
         return float(np.max(list(getattr(self, measure).values())))
 
+    def with_those_of(self, other: "Errors", measure: str) -> "Errors":
+        """The larger of each error. `measure` says which point is the hardest."""
+        size, variation = (
+            {key: max(ours[key], theirs[key]) for key in ours} for ours, theirs in zip(self[:2], other[:2], strict=True)
+        )
+        return Errors(size, variation, max(self, other, key=lambda errors: errors.largest(measure)).hardest)
+
 
 def no_errors(goal: Goal) -> Errors:
-    return Errors(*(dict.fromkeys(map(str, goal.observed), 0.0) for _ in Errors._fields))
+    zeros = dict.fromkeys(map(str, goal.observed), 0.0)
+    return Errors(zeros, zeros)
 
 
 class Trials:
-    """The points are those of the grid, and last the model's own values."""
+    """The points are the `chosen` ones of the grid, or all, and last the model's own values."""
 
-    def __init__(self, model: Description, grid: Grid, goal: Goal, accuracy: Accuracy, workers: Workers) -> None:
+    def __init__(
+        self,
+        model: Description,
+        grid: Grid,
+        goal: Goal,
+        accuracy: Accuracy,
+        workers: Workers,
+        chosen: Indices | None = None,
+    ) -> None:
         own = physical(model, ())
+        self._grid, self._chosen = grid, np.arange(grid.size if grid.axes else 0) if chosen is None else chosen
+        self._count = len(self._chosen) + 1
         self.goal, self._accuracy, self.workers = goal, accuracy, workers
         self._physical = full = physical(model, grid.parameters)
-        options.check_memory(100 * len(full.units) * grid.size, "the trial runs", "use fewer points on the axes")
+        options.check_memory(100 * len(full.units) * self._count, "the trial runs", "use fewer points")
         # A parameter without a value is one that nothing uses, or `own` would have been refused.
-        self._points = {key: np.append(values, own.numbers.get(key, 1.0)) for key, values in grid.points().items()}
-        self._count = grid.size + 1 if grid.axes else 1
+        self._points = {
+            key: np.append(values, own.numbers.get(key, 1.0)) for key, values in grid.at(self._chosen).items()
+        }
         self._span = full.span(self._points, goal.until, math.inf)
         if np.any(self._span.length <= 0):
             raise GosError(f"until must be after the start, but is {full.time_unit.show(goal.until)}")
@@ -103,11 +123,13 @@ class Trials:
         )
         status.warn_of_doubts(sampled.program.doubts)
         run = sampled.outcome
-        if Status.STOPPED_AT_START in run.status:
-            raise GosError(f"the full model cannot be integrated: {status.REMEDIES[Status.STOPPED_AT_START]}")
         if run.status.any():
-            with located("the full model cannot be integrated"):
-                raise full.failure(sampled, int(np.argmax(run.status > 0)))
+            failed = len(self._chosen) if run.status[-1] else int(np.argmax(run.status > 0))
+            where = f" at {self._grid.describe(self._chosen[failed])}" if failed < len(self._chosen) else ""
+            with located(f"the full model cannot be integrated{where}"):
+                if run.status[failed] == Status.STOPPED_AT_START:
+                    raise GosError(status.REMEDIES[Status.STOPPED_AT_START])
+                raise full.failure(sampled, failed)
         self.end, self._ends = float(run.end[-1]), run.end
 
     def imitation(self, subject: Subject, draft: Draft) -> Comparison:
@@ -138,16 +160,23 @@ class Trials:
 
     def errors_of(self, reduced: Description) -> Errors:
         """The errors of the very model that a user would get, measured with a tighter tolerance."""
-        self._check_stops(reduced)
+        return self.worst_of(self.errors_at_points(reduced))
+
+    def worst_of(self, at_points: Mapping[str, Floats]) -> Errors:
+        names, hardest = list(map(str, self.goal.observed)), np.argmax(at_points[self.goal.measure].max(axis=1))
+        size, variation = (dict(zip(names, at_points[key].max(axis=0).tolist(), strict=True)) for key in MEASURES)
+        return Errors(size, variation, int(self._chosen[hardest]) if hardest < len(self._chosen) else None)
+
+    def errors_at_points(self, reduced: Description) -> dict[str, Floats]:
+        """By each measure, as [point, observed state]. They are NaN where the model fails, or stops at another time."""
+        runs_on = self._runs_on(reduced)
         system, symbols = with_observed_definitions(reduced, self.goal.observed)
         roots = self.roots_at_start(reduced)
         system = replace(system, initial=system.initial | {state: name(("root", state)) for state in roots})
         inputs = {name(("root", state)): (values, 1) for state, values in roots.items()}
         comparison = self._against(system, symbols, guided=False)
         run = self._run(comparison, {}, 1, _FINAL_TIGHTENING, {**inputs, BUDGET: (10 * self._budget, 1)})
-        names = list(map(str, self.goal.observed))
-        worst = (self._whole(run, measure).max(axis=0).tolist() for measure in Errors._fields)
-        return Errors(*(dict(zip(names, errors, strict=True)) for errors in worst))
+        return {measure: np.where(runs_on[:, None], np.nan, self._whole(run, measure)) for measure in MEASURES}
 
     @property
     def is_stopped(self) -> bool:
@@ -162,14 +191,14 @@ class Trials:
         values = self._alone(reduced, Span(0.0, 1.0, 0.0, 1.0, 0.0)).values[:, :, 0]
         return {state: values[:, system.states.index(state)] for state in system.constraints}
 
-    def _check_stops(self, reduced: Description) -> None:
+    def _runs_on(self, reduced: Description) -> np.ndarray:
         """A comparison ends with the first stop, so it does not see a reduced model that runs on long after."""
         latest = self._ends + math.sqrt(self.goal.tolerance) * (self._ends - self._span.origin)
         if np.any(must_stop := latest < self.goal.until):
             span = self._physical.span(self._points, np.minimum(latest, self.goal.until), math.inf)
             run = self._alone(reduced, span._replace(max_step=span.length / FEWEST_STEPS))
-            if np.any(must_stop & ((run.end >= latest) | (run.status != 0))):
-                raise GosError("it does not stop where the full model does")
+            return must_stop & ((run.end >= latest) | (run.status != 0))
+        return must_stop
 
     def _alone(self, reduced: Description, span: Span) -> Outcome:
         points = {key: values for key, values in self._points.items() if key in reduced.symbols.parameters}

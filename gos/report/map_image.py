@@ -75,12 +75,14 @@ def reduce_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> MapImag
     dims = [str(dim) for dim in error.dims]
     if not error.size or not dims:
         raise GosError("a map needs an axis with values on it to be plotted")
-    long = [dim for dim in dims if error.sizes[dim] > 1] or dims[:1]
+    columns = results.columns_of(result)
+    dims_of_axes = dims[1:] if columns else dims
+    long = [dim for dim in dims_of_axes if error.sizes[dim] > 1] or dims_of_axes[:1]
     names = list(axes or long)[:2]
     for name in names:
-        if name not in dims:
-            raise unknown("axis", name, dims)
-    coordinates = {str(key): np.atleast_1d(value.values) for key, value in result.coords.items()}
+        if name not in dims_of_axes:
+            raise unknown("axis", name, dims_of_axes)
+    coordinates = {str(key): np.atleast_1d(value.values) for key, value in result.coords.items() if key not in columns}
     groups = groups_among(model, coordinates)
     known = {*groups, *model.symbols.parameters}
     grid = Grid.read(model, {key: values for key, values in coordinates.items() if key in known}, groups)
@@ -94,7 +96,7 @@ def reduce_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> MapImag
         centres.append(distinct[(firsts + np.minimum(firsts + per_cell, len(distinct)) - 1) // 2])
     image = np.full([len(values) for values in centres], -np.inf)
     shown = [dims.index(name) for name in names]
-    for _, box, _ in tiles.boxes(error.shape, tiles.box_shape(error.shape, _POINTS_AT_ONCE)):
+    for _, box in tiles.boxes(error.shape, tiles.box_shape(error.shape, _POINTS_AT_ONCE)):
         block = np.moveaxis(error.variable[box].values, shown, range(len(shown)))
         block = block.max(axis=tuple(range(len(shown), block.ndim)))  # NaN wins, so that no failure is hidden
         where = np.ravel_multi_index(
@@ -103,6 +105,8 @@ def reduce_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> MapImag
         with np.errstate(invalid="ignore"):
             np.maximum.at(image.reshape(-1), where.ravel(), block.ravel())
     hidden = [name for name in grid.names if name in long and name not in names]
+    if columns:
+        return MapImage(names, centres, image, [*hidden, *columns], model, grid, None)
     return MapImage(names, centres, image, hidden, model, grid, _sweep(result, model, grid))
 
 

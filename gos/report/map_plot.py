@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from gos.arrays import Floats
+from gos.model.description import Description
 from gos.report import style
 from gos.report.map_image import MapImage, reduce_map
 from gos.scaling.scalable import power_system
@@ -27,7 +28,7 @@ LOG_ERROR_RANGE = (-10.0, 1.0)
 _PANEL_PLACE, _BAR_PLACE = (0.115, 0.135, 0.73, 0.775), (0.87, 0.17, 0.03, 0.705)
 _MOST_NAMED_COEFFICIENTS = 4
 _MOST_MARGIN_CELLS = 256  # the regime has straight sides, which a coarse grid places as well as a fine one
-_MEANINGS = {"size": "squared relative error", "variation": "squared error over variation"}
+MEANINGS = {"size": "squared relative error", "variation": "squared error over variation"}
 _HALO = [patheffects.withStroke(linewidth=2.8, foreground="black")]
 _REGIME_LOOK: dict[str, Any] = {
     "color": style.REGIME,
@@ -49,7 +50,7 @@ _REGIME_LABEL = "regime (δ = −2, γ = 1/2)"
 def plot_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> Figure:
     image = reduce_map(result, axes)
     is_line = len(image.names) == 1 or min(image.error.shape) == 1
-    meaning = _MEANINGS[(results.IMPLIED | result.attrs)["measure"]]
+    meaning = MEANINGS[(results.IMPLIED | result.attrs)["measure"]]
     if is_line:
         figure = style.new_figure(7.0, 4.8)
         panel = figure.subplots()
@@ -68,12 +69,13 @@ def plot_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> Figure:
         handles += [panel.axvline(own[0], **look)] if is_line else panel.plot(*own, **look)
         handles[-1].set_label("the model's values")
     label_axes(panel, image)
-    panel.set_title(_title(result, image), fontsize=11, y=1.0)
+    hidden = [f"largest error over {', '.join(map(style.symbol, image.hidden))}"] if image.hidden else []
+    panel.set_title(map_title(result, image.model, hidden), fontsize=11, y=1.0)
     figure.legend(handles=handles, loc="outside lower center" if is_line else "lower center", ncols=3, frameon=False)
     return figure
 
 
-def _title(result: xr.Dataset, image: MapImage) -> str:
+def map_title(result: xr.Dataset, model: Description, remarks: list[str]) -> str:
     if "until" in result.attrs:
         span = f"until {result.attrs['until']:g} {style.literal(results.unit_of(result['end']))}".strip()
     else:
@@ -81,17 +83,16 @@ def _title(result: xr.Dataset, image: MapImage) -> str:
     if "reduced" in result.attrs:
         reduction = f"against {style.literal(results.model_of(result, 'reduced').name, 60)}"
     else:
-        dropped = read_simplification(image.model, results.listed(result, "small"))
+        dropped = read_simplification(model, results.listed(result, "small"))
         reduction = f"without {style.literal(', '.join(dropped.terms), 60)}"
         if dropped.is_exact and len(dropped.coefficients) <= _MOST_NAMED_COEFFICIENTS:
             reduction += f" ({', '.join(map(style.symbol, dropped.coefficients))})"
-    if image.model.spec["stop"]:
+    if model.spec["stop"]:
         span += " unless it stops"
-    lines = [f"{style.literal(image.model.name, 30)}, error of {style.literal(result.attrs['observe'], 24)}, {span}"]
+    lines = [f"{style.literal(model.name, 30)}, error of {style.literal(result.attrs['observe'], 24)}, {span}"]
     lines.append(reduction)
-    if image.hidden:
-        lines.append(f"largest error over {', '.join(map(style.symbol, image.hidden))}")
-    return "\n".join(lines)
+    remarks = [*remarks, "partly interpolated"] if "adaptive" in result.attrs else remarks
+    return "\n".join([*lines, "; ".join(remarks)] if remarks else lines)
 
 
 def label_axes(panel: Axes, image: MapImage) -> None:

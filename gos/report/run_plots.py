@@ -1,10 +1,11 @@
-"""Plots of solutions, reductions and rounding studies."""
+"""Plots of solutions, samples, reductions and rounding studies."""
 
 import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -18,6 +19,7 @@ from gos.storage import results
 
 _MOST_PANELS = 16
 _MOST_LINES = 12
+_MOST_NAMED_COLUMNS = 3
 _TYPICAL_DIGITS = 9
 
 
@@ -36,6 +38,10 @@ def _label(variable: xr.DataArray) -> str:
     return style.quantity_label(str(variable.name), variable.attrs.get("units", ""))
 
 
+def _number(value: float) -> str:
+    return str(value) if isinstance(value, int) else f"{value:.3g}"
+
+
 def draw_trajectory(panel: Axes, values: xr.DataArray, **look: Any) -> Any:
     time = values[values.dims[-1]]
     order = np.argsort(time.values)
@@ -50,7 +56,8 @@ def plot_solution(result: xr.Dataset) -> Figure:
     if not sample.size or not sample.ndim:
         raise GosError("the solution has no times or no points to plot")
     *axes, _ = sample.dims
-    count = math.prod(sample.shape[:-1])
+    count, columns = math.prod(sample.shape[:-1]), results.columns_of(result)
+    named = [*columns, *axes[1:]] if 0 < len(columns) <= _MOST_NAMED_COLUMNS else axes
     title = style.literal(results.model_of(result).name)
     if count > _MOST_LINES:
         title += f", {_MOST_LINES} of {count} points"
@@ -58,7 +65,7 @@ def plot_solution(result: xr.Dataset) -> Figure:
     chosen, handles = np.unique(np.linspace(0, count - 1, _MOST_LINES).round().astype(int)), {}
     for position, flat in enumerate(chosen):
         point = result.isel(dict(zip(axes, np.unravel_index(flat, sample.shape[:-1]) if axes else (), strict=True)))
-        label = ", ".join(f"{_label(point[axis])} = {float(point[axis]):.3g}" for axis in axes)
+        label = ", ".join(f"{_label(point[axis])} = {_number(point[axis].item())}" for axis in named)
         colour = colormaps["viridis"](0.9 * position / (len(chosen) - 1)) if len(chosen) > 1 else style.COLOURS[0]
         for name, panel in panels.items():
             handles[label] = draw_trajectory(panel, point[name], color=colour)
@@ -67,10 +74,21 @@ def plot_solution(result: xr.Dataset) -> Figure:
             handles.values(),
             handles,
             loc="outside lower center",
-            ncols=max(1, 4 // len(axes)),
+            ncols=max(1, 4 // len(named)),
             frameon=False,
             fontsize=8,
         )
+    return figure
+
+
+def plot_sample(table: pd.DataFrame) -> Figure:
+    figure, panels = _panels(list(table), f"{len(table):,} rows")
+    for name, panel in panels.items():
+        values = table[name].to_numpy()
+        scale = style.scale_for(values)
+        edges = (np.geomspace if scale == "log" else np.linspace)(values.min(), values.max(), 17)
+        panel.hist(values, edges.tolist() if np.ptp(values) else 1, color=style.COLOURS[0], edgecolor="white")
+        panel.set(xscale=scale, xlabel=style.quantity_label(name, table.attrs["units"].get(name, "")), ylabel="rows")
     return figure
 
 

@@ -21,7 +21,8 @@ from gos.engine.runtime import tiles
 from gos.engine.runtime.tiles import Shape
 from gos.errors import GosError
 
-VARIABLES = ("end", "error", "status")  # in writing order
+_VARIABLES = ("end", "error", "status")  # in writing order
+_OF_ADAPTIVE_MAPS = ("computed", "check")
 _COMPRESSORS = {"blosc": numcodecs.Blosc, "zstd": numcodecs.Zstd}
 _BLOSC_HEADER = struct.Struct("<4xI4xI")  # the lengths before and after compression
 _CHECKSUM_BYTES = 4
@@ -35,7 +36,8 @@ class DamagedStoreError(GosError):
 def axes_digest(axes: Mapping[str, np.ndarray]) -> str:
     digest = hashlib.sha256(json.dumps([list(axes), [len(values) for values in axes.values()]]).encode())
     for values in axes.values():
-        digest.update(values.astype("<f8").tobytes())
+        is_text = values.dtype.kind == "O"
+        digest.update(json.dumps(values.tolist()).encode() if is_text else values.astype("<f8").tobytes())
     return digest.hexdigest()
 
 
@@ -47,6 +49,7 @@ class _Array:
     dtype: np.dtype
     compressor: str
     has_checksum: bool
+    columns: tuple[str, ...]  # the coordinates that are no dimensions
 
     @classmethod
     def read(cls, store: Path, key: str) -> "_Array":
@@ -55,9 +58,11 @@ class _Array:
             _, compressor, *rest = (codec["name"] for codec in about["codecs"])
             if compressor in _COMPRESSORS and rest in ([], ["crc32c"]):
                 sides = tuple(about["chunk_grid"]["configuration"]["chunk_shape"])
-                dims, dtype = tuple(about.get("dimension_names") or ()), np.dtype(about["data_type"])
-                return cls(tuple(about["shape"]), sides, dims, dtype.newbyteorder("<"), compressor, bool(rest))
-        except (OSError, ValueError, KeyError, TypeError):
+                dims = tuple(about.get("dimension_names") or ())
+                dtype = np.dtype(object if about["data_type"] == "string" else about["data_type"]).newbyteorder("<")
+                columns = tuple(about.get("attributes", {}).get("coordinates", "").split())
+                return cls(tuple(about["shape"]), sides, dims, dtype, compressor, bool(rest), columns)
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
             pass
         raise GosError(
             f"the store {store} is damaged and cannot be resumed, because {key}/zarr.json is missing or is not as gos "
@@ -73,18 +78,28 @@ class _Array:
         if self.has_checksum and google_crc32c.value(payload) != int.from_bytes(data[-_CHECKSUM_BYTES:], "little"):
             return "does not match its checksum"
         # Blosc trusts its header, and would read past the end of the data.
-        if self.compressor == "blosc" and (
-            len(payload) < _BLOSC_HEADER.size
-            or _BLOSC_HEADER.unpack_from(payload) != (math.prod(self.sides) * self.dtype.itemsize, len(payload))
+        if (
+            self.compressor == "blosc"
+            and not self._is_text
+            and (
+                len(payload) < _BLOSC_HEADER.size
+                or _BLOSC_HEADER.unpack_from(payload) != (math.prod(self.sides) * self.dtype.itemsize, len(payload))
+            )
         ):
             return "is cut short or has a damaged header"
         return None
+
+    @property
+    def _is_text(self) -> bool:
+        return self.dtype.kind == "O"
 
     def payload(self, data: bytes) -> bytes:
         return data[:-_CHECKSUM_BYTES] if self.has_checksum else data
 
     def decode(self, data: bytes, index: Shape) -> np.ndarray:
         """A chunk's values, without the padding that it has at the array's edge."""
+        if self._is_text:
+            return numcodecs.VLenUTF8().decode(_COMPRESSORS[self.compressor]().decode(self.payload(data)))
         values = np.zeros(math.prod(self.sides), self.dtype)
         _COMPRESSORS[self.compressor]().decode(self.payload(data), values)
         inside = tuple(slice(length - i * side) for i, side, length in zip(index, self.sides, self.shape, strict=True))
@@ -94,12 +109,15 @@ class _Array:
 class Chunks:
     """The chunk files of one store."""
 
-    def __init__(self, store: Path) -> None:
+    def __init__(self, store: Path, is_adaptive: bool = False) -> None:
         self.folder, self._name = store.absolute(), store
-        self.arrays = {key: _Array.read(store, key) for key in VARIABLES}
-        self.arrays |= {key: _Array.read(store, key) for key in self.arrays["status"].dims}
+        self.variables = (*_OF_ADAPTIVE_MAPS, *_VARIABLES) if is_adaptive else _VARIABLES
+        self.arrays = {key: _Array.read(store, key) for key in self.variables}
+        dims, columns = self.arrays["status"].dims, self.arrays["status"].columns
+        self._coordinates = (*dims, *columns)
+        self.arrays |= {key: _Array.read(store, key) for key in self._coordinates}
 
-    def boxes(self) -> Iterator[tuple[Shape, tuple[slice, ...], tiles.Tile]]:
+    def boxes(self) -> Iterator[tuple[Shape, tiles.Box]]:
         return tiles.boxes(self.arrays["status"].shape, self.arrays["status"].sides)
 
     def read(self, key: str, index: Shape) -> bytes | None:
@@ -118,7 +136,7 @@ class Chunks:
 
     def finished_status(self, index: Shape) -> np.ndarray | None:
         """The status of a tile's points, once all its chunks are checked. None if it is not computed yet."""
-        found = {key: self.read(key, index) for key in VARIABLES}
+        found = {key: self.read(key, index) for key in self.variables}
         return None if (data := found["status"]) is None else self._decode("status", index, data)
 
     def axis(self, key: str) -> np.ndarray:
@@ -131,7 +149,7 @@ class Chunks:
 
     def check_axes(self, digest: str) -> None:
         """The digest serves as a checksum for the axes of a store that has no others."""
-        axes = {key: self.axis(key) for key in self.arrays["status"].dims}
+        axes = {key: self.axis(key) for key in self._coordinates}
         if axes_digest(axes) != digest:
             raise self._damaged(" or ".join(_chunk_name(key, (0,)) for key in axes), "does not hold its axis's values")
 

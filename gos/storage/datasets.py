@@ -25,18 +25,21 @@ def dataset(
         key: xr.Variable(*entry, fastpath=True) for key, entry in variables.items()
     }
     indexes: dict[Hashable, Any] = {}
-    for key, (_, values, about) in axes.items():
+    for key, (dimension, values, about) in axes.items():
+        if dimension != key:  # a column of a table
+            everything[key] = xr.Variable((dimension,), values, about, fastpath=True)
+            continue
         index_of = _index if values.size > _MOST_KEPT_VALUES else _kept_index
-        indexes[key], variable = index_of(key, values.tobytes())
+        indexes[key], variable = index_of(key, values.tobytes(), values.dtype)
         everything[key] = variable.copy(deep=False)
         everything[key].attrs = about
     everything |= {key: xr.Variable(*entry, fastpath=True) for key, entry in coordinates.items()}
-    sizes: dict[Any, int] = {key: len(values) for key, (_, values, _) in axes.items()}
+    sizes: dict[Any, int] = {dimension: len(values) for dimension, values, _ in axes.values()}
     return xr.Dataset._construct_direct(everything, {*axes, *coordinates}, sizes, attributes, indexes)  # noqa: SLF001  # a test compares the two
 
 
-def _index(key: str, doubles: bytes) -> tuple[PandasIndex, xr.Variable]:
-    index = PandasIndex(pd.Index(np.frombuffer(doubles), name=key, copy=True), key, np.dtype(float), fastpath=True)
+def _index(key: str, data: bytes, dtype: np.dtype) -> tuple[PandasIndex, xr.Variable]:
+    index = PandasIndex(pd.Index(np.frombuffer(data, dtype), name=key, copy=True), key, dtype, fastpath=True)
     return index, index.create_variables()[key]
 
 

@@ -4,6 +4,7 @@ import csv
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gos.engine.runtime import tiles
@@ -27,10 +28,18 @@ def save(result: xr.Dataset, path: PathLike) -> None:
         columns = [*dims, *result.data_vars, *(key for key in result.coords if key not in dims)]
         writer.writerow(csv_text(heading(result[key])) for key in columns)
         shape = tuple(result.sizes[dim] for dim in dims)
-        for _, box, _ in tiles.boxes(shape, tiles.box_shape(shape, _ROWS_AT_ONCE)):
+        for _, box in tiles.boxes(shape, tiles.box_shape(shape, _ROWS_AT_ONCE)):
             part = result.isel(dict(zip(dims, box, strict=True)))
             cells = (part.variables[key].set_dims({dim: part.sizes[dim] for dim in dims}).values for key in columns)
             writer.writerows(zip(*map(_csv_cells, cells), strict=True))
+
+
+def save_table(table: pd.DataFrame, path: PathLike) -> None:
+    """A table from `sample`, with the units in its headings."""
+    units = table.attrs["units"]
+    headings = [csv_text(f"{name} [{units[name]}]" if units[name] else name) for name in table]
+    with replacing(check_output(path, (".csv",))) as scratch:
+        table.to_csv(scratch, header=headings, index=False, encoding="utf-8")
 
 
 def heading(variable: xr.DataArray) -> str:
@@ -45,7 +54,7 @@ def csv_text(text: str) -> str:
 
 def _csv_cells(values: np.ndarray) -> list[object]:
     cells = values.ravel().tolist()
-    return cells if values.dtype.kind in "iuf" else [csv_text(str(cell)) for cell in cells]
+    return cells if values.dtype.kind in "biuf" else [csv_text(str(cell)) for cell in cells]
 
 
 def open_result(source: PathLike) -> xr.Dataset:

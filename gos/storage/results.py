@@ -30,6 +30,11 @@ def listed(result: xr.Dataset, option: str) -> list[str]:
     return split_list(str(result.attrs.get(option, "")))
 
 
+def columns_of(result: xr.Dataset) -> list[str]:
+    """The parameters that come from the rows of a table. There are none once a single row has been picked."""
+    return [name for name in listed(result, "points") if name in result.coords and result[name].ndim]
+
+
 def kind_of(result: xr.Dataset) -> str:
     version = result.attrs.get("format")
     if "kind" not in result.attrs or not str(version).isdecimal():

@@ -12,7 +12,7 @@ from zarr.core.buffer import default_buffer_prototype
 from zarr.storage import LocalStore
 
 from gos.storage import results
-from gos.storage.chunks import VARIABLES, Chunks
+from gos.storage.chunks import Chunks
 
 
 class _CheckedStore(LocalStore):
@@ -24,7 +24,7 @@ class _CheckedStore(LocalStore):
 
     def get_sync(self, key: str, *, prototype: Any = None, byte_range: Any = None) -> Any:
         variable, *place = key.split("/")
-        if variable in VARIABLES and place[:1] == ["c"]:
+        if variable in self._chunks.variables and place[:1] == ["c"]:
             if (data := self._chunks.read(variable, tuple(map(int, place[1:])))) is None:
                 return None
             if byte_range is None:
@@ -42,9 +42,9 @@ def open_store(path: Path, *, check_now: bool = False) -> xr.Dataset:
     """Open a store lazily, with Dask. `check_now` also checks the chunks that nobody will read."""
     source: Any = path
     if digest := _own_digest(path):
-        chunks = Chunks(path)
+        chunks = Chunks(path, "adaptive" in _attributes(path))
         chunks.check_axes(digest)
-        for index, _, _ in chunks.boxes() if check_now else ():
+        for index, _ in chunks.boxes() if check_now else ():
             chunks.finished_status(index)
         source = _CheckedStore(chunks)
     blocks: Any = {} if find_spec("dask") else None

@@ -1,6 +1,7 @@
 """The error of dropping terms, over a grid of groups or parameters."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,10 +9,13 @@ import xarray as xr
 
 from gos._kernels.codes import Status
 from gos.dynamics.first_order import dynamics_of
+from gos.engine.adaptive.lattice import FEWEST_VALUES
+from gos.engine.adaptive.tiling import adaptive_tiling
 from gos.engine.compiler.problem import BUDGET
 from gos.engine.runtime import status
-from gos.engine.runtime.driver import Workers, compute
+from gos.engine.runtime.driver import Workers, compute, tile_size
 from gos.engine.runtime.job import Job, Outcome
+from gos.engine.runtime.tiling import Filled, Tiling, dense_tiling
 from gos.errors import import_extra
 from gos.files import PathLike
 from gos.model.description import Description
@@ -26,6 +30,15 @@ from gos.studies.map_program import Settings, compile_map
 
 BYTES_PER_POINT = 17
 VARIABLES = ("error", "end", "status")
+OF_ADAPTIVE_MAPS = {
+    "computed": {"long_name": "whether the point was computed, and not interpolated"},
+    "check": {"long_name": "miss of the interpolation at a random check, as a share of the accuracy", "units": "1"},
+}
+_ADAPTIVE_BYTES_PER_POINT = 22
+_ADVICE = (
+    "This map will take over a minute. With adaptive=True (--adaptive), gos interpolates where the error is smooth, "
+    "which is often ten times as fast."
+)
 _LONG_NAMES = {
     "size": "squared relative error of the reduced model",
     "variation": "squared error of the reduced model, relative to the full model's variation",
@@ -42,6 +55,7 @@ def mapped(
     max_steps: int,
     workers: Workers,
     store: PathLike | None,
+    adaptive: bool,
 ) -> xr.Dataset:
     comparison, moved, remedies = compile_map(full, reduction, grid.names, settings)
     status.warn_of_doubts(comparison.program.doubts)
@@ -55,24 +69,32 @@ def mapped(
         else {"reduced": toml_format.dumps(reduction)}
     )
     stated |= settings._asdict() | {"max_steps": max_steps, "rtol": rtol, "atol": atol}
+    stated |= {"points": grid.columns or None, "adaptive": 1 if adaptive else None}
     if settings.until is not None and moved:
         stated["moved"] = [f"{axis} by {' and '.join(parameters)}" for axis, parameters in moved.items()]
     described = {
         "error": {"long_name": _LONG_NAMES[settings.measure], "units": "1"},
         "end": {"long_name": "scaled end time", "units": "1"},
         "status": status.flag_attributes(),
-    }
+    } | (OF_ADAPTIVE_MAPS if adaptive else {})
     if settings.until is not None:
         time_unit = full.symbols.independent[dynamics_of(full).time]
         described["end"] = {"long_name": "end time", "units": time_unit.text or "1"}
     attributes = partial(results.attributes, "error_map", full, **stated)
+    along = [next((axis.values for axis in grid if axis.name == key), None) for key in grid.dimensions]
+    tiling = None
+    if adaptive:
+        tiling = adaptive_tiling(job, grid.shape, along, 1 if workers.executor else workers.threads)
+    elif any(values is not None and len(values) >= 2 * FEWEST_VALUES for values in along):
+        workers = replace(workers, advice=_ADVICE)
     if store is None:
-        result = _in_memory(job, grid, described, attributes, workers, remedies)
+        result = _in_memory(job, tiling, grid, described, attributes, workers, remedies)
     else:
         import_extra("zarr", "cluster", "A Zarr store")
-        from gos.storage.store import compute_stored
+        from gos.storage.store import compute_stored, points_in_a_tile
 
-        result = compute_stored(store, job, grid.coordinates(), described, attributes(), workers, remedies)
+        tiling = tiling or dense_tiling(job, grid.shape, points_in_a_tile(grid.size))
+        result = compute_stored(store, tiling, grid.coordinates(), described, attributes(), workers, remedies)
 
     def by_variation() -> Job:
         other = compile_map(full, reduction, grid.names, settings._replace(measure="variation")).comparison
@@ -85,6 +107,7 @@ def mapped(
 
 def _in_memory(
     job: Job,
+    adaptive: Tiling | None,
     grid: Grid,
     described: Mapping[str, dict[str, Any]],
     attributes: Callable[..., dict[str, Any]],
@@ -92,12 +115,20 @@ def _in_memory(
     remedies: Mapping[Status, str],
 ) -> xr.Dataset:
     options.check_memory(
-        grid.size * BYTES_PER_POINT,
+        grid.size * (_ADAPTIVE_BYTES_PER_POINT if adaptive else BYTES_PER_POINT),
         f"a map of {grid.size:,} points",
         'write it to disk with store="map.zarr" (-o map.zarr)',
     )
+    values, pivoted = adaptive.in_memory(workers) if adaptive else _dense(job, grid, workers)
+    status.warn_of_failures(status.tally(values["status"]), remedies)
+    variables = {key: (grid.dimensions, values[key], dict(about)) for key, about in described.items()}
+    return dataset(variables, grid.coordinates(), {}, attributes(pivoted=pivoted or None))
+
+
+def _dense(job: Job, grid: Grid, workers: Workers) -> Filled:
+    """Threads write straight into the result."""
+    if workers.executor:
+        return dense_tiling(job, grid.shape, tile_size(job, grid.size, workers)).in_memory(workers)
     outcome = Outcome.empty(grid.size)
     pivoted = compute(job, outcome, workers)
-    status.warn_of_failures(status.tally(outcome.status), remedies)
-    variables = {key: (grid.names, getattr(outcome, key).reshape(grid.shape), described[key]) for key in VARIABLES}
-    return dataset(variables, grid.coordinates(), {}, attributes(pivoted=pivoted or None))
+    return Filled({key: getattr(outcome, key).reshape(grid.shape) for key in VARIABLES}, pivoted)

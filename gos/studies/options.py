@@ -29,6 +29,12 @@ def positive(value: Any, name: str) -> float:
     return float(value)
 
 
+def spread(factor: Any) -> float:
+    if positive(factor, "spread") <= 1:
+        raise GosError(f"spread is a factor to each side of a value, so it must be above 1, not {factor!r}")
+    return float(factor)
+
+
 def relative_tolerance(rtol: Any) -> float:
     if not SMALLEST_RTOL <= positive(rtol, "rtol") <= 1:
         raise GosError(f"rtol must be between {SMALLEST_RTOL:g} and 1, not {rtol!r}")

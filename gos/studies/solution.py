@@ -90,7 +90,7 @@ def solution_dataset(
     if values.size:
         kernel = cores.loaded(outputs.program, cores.variant(), cores.lanes_for(outputs.program, states.shape[1]))
         kernel.evaluate(inputs, states, values.reshape(len(values), -1))
-    dims = (*grid.names, time)
+    dims = (*grid.dimensions, time)
     variables = {
         key: (dims, row, {"units": unit}) for (key, unit), row in zip(outputs.units.items(), values, strict=True)
     }
@@ -103,5 +103,5 @@ def solution_dataset(
     ):
         while key in variables or key in axes:
             key += "_"
-        coordinates[key] = (grid.names, column.reshape(grid.shape), about)
+        coordinates[key] = (grid.dimensions, column.reshape(grid.shape), about)
     return dataset(variables, axes, coordinates, attributes)

@@ -46,7 +46,9 @@ def solved(
             raise system.failure(whole, 0)
         status.warn_of_failures(status.tally(outcome.status), remedies_for(program, system.system))
     _warn_of_unmet_conditions(run, system, points)
-    attributes = results.attributes("solution", system.model, **stated, pivoted=pivoted or None)
+    attributes = results.attributes(
+        "solution", system.model, **stated, points=grid.columns or None, pivoted=pivoted or None
+    )
     return solution_dataset(system, grid, points, times, outcome, outputs, attributes)
 
 

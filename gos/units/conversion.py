@@ -66,9 +66,9 @@ def convert_all(given: Any, unit: Unit) -> NDArray[np.float64]:
     if quantities.is_quantity(inner := getattr(given, "data", None)):  # as an xarray can hold one
         given = inner
     if quantities.is_quantity(given):
-        return _scaled(*quantities.linear_form(_with_doubles(given)), unit)
+        return converted(*quantities.linear_form(_with_doubles(given)), unit)
     if stated := _stated_unit(given):
-        return _scaled(given, stated, unit)
+        return converted(given, stated, unit)
     if isinstance(given, np.ndarray) and given.dtype.kind in "OU" and not np.ma.is_masked(given):
         given = given.tolist()
     if isinstance(given, list | tuple) and any(map(_has_unit, given)):
@@ -93,7 +93,8 @@ def _stated_unit(array: Any) -> Unit | None:
         return None
 
 
-def _scaled(magnitude: Any, given: Unit, wanted: Unit) -> NDArray[np.float64]:
+def converted(magnitude: Any, given: Unit, wanted: Unit) -> NDArray[np.float64]:
+    """Numbers in one unit, as numbers in another."""
     check_convertible(given, wanted)
     ratio, shift = given.factor / wanted.factor, (given.offset - wanted.offset) / wanted.factor
     return _numbers(magnitude) * to_float(ratio) + to_float(shift)

@@ -89,6 +89,30 @@ def on_an_axis(case, rng):
     case.compare({name: rows[middle] for name, rows in values.items()}, ends[middle])
 
 
+def in_a_table(case, rng):
+    """Every parameter differs from row to row."""
+    written = Written(case.spec)
+    if not (names := parameters_in(case.spec.expressions)):
+        raise UndecidedError("the check does not apply")
+    table = {name: case.spec.parameters[name] + np.array([rng.uniform(-0.02, 0.02), 0, 0.01]) for name in names}
+    values, ends = written.solve([*case.times, case.until], points=table, max_steps=50_000)
+    case.compare({name: rows[1] for name, rows in values.items()}, ends[1])
+
+
+def maps_adaptively(case, rng):
+    """The dense map is the reference here."""
+    spec = case.spec
+    timing = parameters_in([part for event in spec.events for part in event.timing.values()])
+    names = [name for name in parameters_in(u.rate for u in spec.unknowns if u.rate) if name not in timing]
+    if len(names) < 2 or case.until < 0.05:
+        raise UndecidedError("the check does not apply")
+    axes = {name: spec.parameters[name] + np.linspace(-0.1, 0.1, rng.randint(30, 90)) for name in rng.sample(names, 2)}
+    mapped = partial(gos.error_map, Written(spec).model(), rng.choice(names), axes, until=case.until, max_steps=2000)
+    dense, found = _scaled(None, lambda _: mapped()), mapped(adaptive=True)
+    assert (found.status == dense.status).all(), f"{(found.status != dense.status).sum().item()} have another status"
+    np.testing.assert_allclose(found.error, dense.error, 2e-3, 1e-12)
+
+
 def _scaled(model, how):
     try:
         return how(model)
@@ -236,6 +260,8 @@ CHECKS = {
     **{check.__name__: (check, 0.25) for check in (with_the_other_stepper, on_an_axis, maps)},
     **{choose.__name__: (partial(_in_another_form, choose), 0.2) for choose in _FORMS},
     **{check.__name__: (check, 0.12) for check in (scaled, shifted_and_scaled, rounded, as_an_ode)},
+    "in_a_table": (in_a_table, 0.15),
+    "maps_adaptively": (maps_adaptively, 0.03),
     "scales": (scales, 0.05),
     "reduces": (reduces, 0.08),
     "finds_regimes": (finds_regimes, 0.015),

@@ -6,9 +6,13 @@ import shlex
 import shutil
 import textwrap
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import gos
 
 ROOT = Path(__file__).parents[2]
 README = ROOT / "README.md"
@@ -34,6 +38,12 @@ def run_examples(page, cli):
     return "".join(printed)
 
 
+def also_adaptively(error_map, *arguments, **options):
+    dense, adaptive = error_map(*arguments, **options), error_map(*arguments, **options, adaptive=True)
+    np.testing.assert_allclose(adaptive.error, dense.error, 2e-3, 1e-12)
+    return dense
+
+
 def quotations(page):
     return re.findall(r"```text\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
@@ -50,7 +60,8 @@ def test_the_readme_shows_a_real_model_and_its_real_reduction(cli):
 
 
 @pytest.mark.parametrize("page", GALLERY, ids=lambda page: page.stem)
-def test_a_gallery_page_prints_and_draws_what_it_shows(page, cli, request):
+def test_a_gallery_page_prints_and_draws_what_it_shows(page, cli, request, monkeypatch):
+    monkeypatch.setattr(gos, "error_map", partial(also_adaptively, gos.error_map))
     text = page.read_text("utf-8")
     for name in set(re.findall(r"BIOMD\d+\.xml", text)):
         pytest.importorskip("libsbml")

@@ -18,7 +18,7 @@ def test_a_program_for_a_release_runs_unchanged(program, tmp_path):
     assert run.returncode == 0, run.stderr
 
 
-@pytest.mark.parametrize("name", ["map.nc", "map.zarr", "solution.nc", "study.nc"])
+@pytest.mark.parametrize("name", ["map.nc", "map.zarr", "solution.nc", "study.nc", "table.nc", "adaptive.zarr"])
 def test_results_of_format_1_open(name):
     assert gos.plot(DATA / "format1" / name).axes[0].has_data()
 

@@ -199,8 +199,7 @@ def test_a_model_that_stops_too_soon_or_too_late_does_not_pass():
     assert trials.errors_of(unwrap(falling(0.5))).largest("variation") == 0
     soon, late = (ode(["y' = -y"], ["y(0) = 1"], [f"y < {floor}"]) for floor in (0.9, 0.1))
     assert math.isnan(trials.errors_of(unwrap(soon)).largest("variation"))
-    with pytest.raises(gos.GosError, match="does not stop where"):
-        trials.errors_of(unwrap(late))
+    assert math.isnan(trials.errors_of(unwrap(late)).largest("variation"))
 
 
 def exact_error(full, reduced, until, floor):

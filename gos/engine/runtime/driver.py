@@ -14,12 +14,12 @@ from concurrent.futures import (
     wait,
 )
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from gos import deadline
-from gos.engine.runtime.job import Job, Outcome
+from gos.engine.runtime.job import Job, Outcome, Poll
 from gos.engine.runtime.progress import Progress
-from gos.engine.runtime.tiles import Tile
 from gos.engine.runtime.tolerance import run_accurately
 from gos.errors import GosError, whole_number
 
@@ -40,6 +40,10 @@ class Workers:
     window: Callable[[], int] | None = None
     poll: Callable[[], object] = deadline.check  # called many times a second, and may raise to end the run
     explain: Callable[[BaseException], None] = lambda _: None  # may raise a better error than that of a failed tile
+    advice: str = ""  # what to say if the run will be long
+
+    def progress_of(self, total: int, done: int = 0) -> Progress:
+        return Progress(total, self.progress, done, self.poll, self.advice)
 
     @classmethod
     def of(cls, threads: int | None, executor: Any = None, progress: bool | None = None) -> "Workers":
@@ -59,105 +63,92 @@ class Workers:
         return cls(count, executor, progress, lambda: 2 * getattr(executor, "_max_workers", count))
 
 
-def compute(
-    job: Job,
-    outcome: Outcome,
-    workers: Workers,
-) -> int:
-    """Fill `outcome` with all of the job's points. Returns how many needed pivoting."""
-    count = len(outcome.status)
-    # Enough tiles to balance the load, each with enough work to hide its overhead and to keep the lanes full.
+class Task(NamedTuple):
+    points: int
+    run: Callable[[Poll], Any]  # for an executor, it must be possible to pickle it
+    deliver: Callable[[Any], object]  # takes what `run` returns, in this process but in any thread
+
+
+def tile_size(job: Job, count: int, workers: Workers) -> int:
+    """Enough tiles to balance the load, each with enough work to hide its overhead and to keep the lanes full."""
     fewest = min(max(2**23 // job.program.size, 256), max(-(-count // workers.threads), 32))
     share = count if workers.threads == 1 and not workers.executor else count // (16 * workers.threads)
-    tile_size = min(max(share, fewest), 2**18 if workers.executor else 2**15, max(2**27 // job.program.size, fewest))
-    if count <= tile_size and not workers.executor:
-        with Progress(count, workers.progress, poll=workers.poll) as progress:
+    return min(max(share, fewest), 2**18 if workers.executor else 2**15, max(2**27 // job.program.size, fewest))
+
+
+def compute(job: Job, outcome: Outcome, workers: Workers) -> int:
+    """Fill `outcome` with all of the job's points, on threads. Returns how many needed pivoting."""
+    count = len(outcome.status)
+    if count <= (size := tile_size(job, count, workers)):
+        with workers.progress_of(count) as progress:
             pivoted = run_accurately(job, 0, outcome, lambda: progress.advance(0))
             progress.advance(count)
         return pivoted
-    tiles = [(start, min(start + tile_size, count)) for start in range(0, count, tile_size)]
-
-    def deliver(tile: Tile, part: Outcome) -> None:
-        whole = outcome.part(slice(*tile))
-        whole.error[:], whole.end[:], whole.status[:] = part[:3]
-
-    return run_tiles(job, tiles, count, workers, deliver if workers.executor else None, outcome)
+    counts: list[int] = []
+    parts = ((start, outcome.part(slice(start, start + size))) for start in range(0, count, size))
+    tasks = (Task(len(part.status), partial(run_accurately, job, at, part), counts.append) for at, part in parts)
+    run_tasks(tasks, count, workers)
+    return sum(counts)
 
 
-def run_tiles(
-    job: Job,
-    tiles: list[Tile],
-    total: int,
-    workers: Workers,
-    deliver: Callable[[Tile, Outcome], None] | None,
-    outcome: Outcome | None = None,
-) -> int:
-    """Compute tiles into `outcome`, or hand each to `deliver`, which may be called from several threads.
-
-    Returns how many points needed pivoting.
-    """
-    left, pivoted = sum(stop - start for start, stop in tiles), 0
+def run_tasks(tasks: Iterable[Task], total: int, workers: Workers, done: int = 0) -> None:
+    """Of the `total` points, some may be `done` already."""
     cancelled = threading.Event()
 
     def poll() -> None:
         if cancelled.is_set():
             raise CancelledError
 
-    def run_here(tile: Tile) -> int:
-        part = Outcome.empty(tile[1] - tile[0]) if outcome is None else outcome.part(slice(*tile))
-        count = run_accurately(job, tile[0], part, poll)
-        if deliver:
-            deliver(tile, part)
-        return count
-
-    with Progress(total, workers.progress, total - left, workers.poll) as progress:
-        if tiles and workers.executor and workers.window and deliver:
+    with workers.progress_of(total, done) as progress:
+        if done == total:
+            return
+        if workers.executor and workers.window:
             submit = workers.executor.submit
-            for tile, (part, count) in _completed(
-                lambda tile: submit(_run_there, job, tile), tiles, workers.window, progress.advance, workers.explain
+            for task, result in _completed(
+                lambda task: submit(_run_there, task.run), tasks, workers.window, progress.advance, workers.explain
             ):
-                pivoted += count
-                deliver(tile, part)
-        elif tiles:
-            # A new pool for each call leaves no threads behind for a fork to lose.
-            with ThreadPoolExecutor(workers.threads, "gos") as pool:
-                try:
-                    done = _completed(
-                        lambda tile: pool.submit(run_here, tile), tiles, lambda: 4 * workers.threads, progress.advance
-                    )
-                    pivoted = sum(count for _, count in done)
-                finally:
-                    cancelled.set()
-    return pivoted
+                task.deliver(result)
+            return
+        # A new pool for each call leaves no threads behind for a fork to lose.
+        with ThreadPoolExecutor(workers.threads, "gos") as pool:
+            try:
+                for _ in _completed(
+                    lambda task: pool.submit(lambda: task.deliver(task.run(poll))),
+                    tasks,
+                    lambda: 4 * workers.threads,
+                    progress.advance,
+                ):
+                    pass
+            finally:
+                cancelled.set()
 
 
-def _run_there(job: Job, tile: Tile) -> tuple[Outcome, int]:
-    part = Outcome.empty(tile[1] - tile[0])
-    return part, run_accurately(job, tile[0], part, lambda: None)
+def _run_there(run: Callable[[Poll], Any]) -> Any:
+    return run(lambda: None)
 
 
 def _completed(
-    submit: Callable[[Tile], Future[Any]],
-    tiles: Iterable[Tile],
+    submit: Callable[[Task], Future[Any]],
+    tasks: Iterable[Task],
     window: Callable[[], int],
     tick: Callable[[int], None],
     explain: Callable[[BaseException], None] = lambda _: None,
-) -> Iterator[tuple[Tile, Any]]:
-    """Each tile's result as it comes, with a bounded number under way."""
-    waiting = iter(tiles)
-    running: dict[Future[Any], Tile] = {}
+) -> Iterator[tuple[Task, Any]]:
+    """Each task's result as it comes, with a bounded number under way."""
+    waiting = iter(tasks)
+    running: dict[Future[Any], Task] = {}
     try:
         while True:
-            for tile in itertools.islice(waiting, max(max(window(), 2) - len(running), 0)):
-                running[submit(tile)] = tile
+            for task in itertools.islice(waiting, max(max(window(), 2) - len(running), 0)):
+                running[submit(task)] = task
             if not running:
                 return
             for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
-                tile = running.pop(future)
+                task = running.pop(future)
                 if failure := CancelledError() if future.cancelled() else future.exception():
                     explain(failure)
-                yield tile, future.result()
-                tick(tile[1] - tile[0])
+                yield task, future.result()
+                tick(task.points)
             tick(0)
     except Exception as error:
         if isinstance(error, BrokenExecutor | CancelledError) or type(error).__module__.startswith("distributed"):

@@ -1,6 +1,7 @@
 """A program with its inputs, and running it on a range of points."""
 
-from collections.abc import Callable, Hashable, Mapping
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gos._kernels.codes import Part, Status
-from gos.arrays import Floats
+from gos.arrays import Floats, Indices
 from gos.engine.compiler.program import Program
 from gos.engine.runtime import cores
 
 Inputs = Mapping[Hashable, tuple[Any, int]]  # the value at a point is values[point // stride % len(values)]
-Indices = NDArray[np.intp]
 Poll = Callable[[], object]
 
 _WIDEST_VECTOR = 8
@@ -90,6 +90,16 @@ class Job:
         ]
         factors = np.ascontiguousarray(self.factors[:, points % self.factors.shape[1]])
         return replace(self, inputs=inputs, factors=factors)
+
+    def within(self, shape: tuple[int, ...], places: Sequence[slice | Indices]) -> "Job":
+        """The job of a smaller grid, with these places along each dimension. Each input follows one dimension."""
+        kept = [len(range(n)[some] if isinstance(some, slice) else some) for n, some in zip(shape, places, strict=True)]
+        dimensions = {(length, math.prod(shape[i + 1 :])): i for i, length in enumerate(shape)}
+        inputs = []
+        for values, stride in self.inputs:
+            i = dimensions[len(values), stride] if len(values) > 1 else None
+            inputs.append((values, 1) if i is None else (values[places[i]], math.prod(kept[i + 1 :])))
+        return replace(self, inputs=inputs)
 
     def with_input(self, key: Hashable, values: Any) -> "Job":
         inputs = self.inputs.copy()

@@ -1,23 +1,32 @@
 """Shows on standard error how a long run is going, on a terminal or in Jupyter."""
 
+import logging
 import sys
 import time
 from collections.abc import Callable
 from typing import Any, Self
 
 _QUIET_SECONDS = 1.0
+_LONG_SECONDS, _SECONDS_TO_JUDGE_BY = 60.0, 5.0
 
 
 class Progress:
     """A bar over `total` points, or without a total a line of text.
 
     `wanted` is True to show it at once, False never to, and None to decide. `poll` is called with every advance.
+    The `advice` is given once, if the run will take long.
     """
 
     def __init__(
-        self, total: int | None, wanted: bool | None, done: int = 0, poll: Callable[[], object] = lambda: None
+        self,
+        total: int | None,
+        wanted: bool | None,
+        done: int = 0,
+        poll: Callable[[], object] = lambda: None,
+        advice: str = "",
     ) -> None:
         self._total, self._done, self._poll = total, done, poll
+        self._advice, self._started, self._done_before = advice, time.monotonic(), done
         self._bar: _TerminalBar | None = None
         watched = (sys.stderr is not None and sys.stderr.isatty()) or in_jupyter()
         self._due = (
@@ -30,10 +39,19 @@ class Progress:
     def advance(self, points: int, text: str = "") -> None:
         self._poll()
         self._done += points
+        if self._advice and self._will_take_long():
+            # It is no GosWarning, which may be an error, since nothing is wrong.
+            logging.getLogger("gos").warning(self._advice)
+            self._advice = ""
         if self._bar is None and self._due is not None and time.monotonic() >= self._due:
             self._bar = _NotebookBar(self._total, self._done) if in_jupyter() else _TerminalBar(self._total, self._done)
         if self._bar is not None:
             self._bar.show(self._done, text)
+
+    def _will_take_long(self) -> bool:
+        elapsed, done = time.monotonic() - self._started, self._done - self._done_before
+        expected = elapsed * ((self._total or 0) - self._done_before) / done if done else elapsed
+        return elapsed > _SECONDS_TO_JUDGE_BY and expected > _LONG_SECONDS
 
     def __exit__(self, *exception: object) -> None:
         if self._bar is not None:

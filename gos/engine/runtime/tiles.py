@@ -1,11 +1,11 @@
-"""Cuts a grid into boxes, each of which is a run of consecutive points."""
+"""Cuts a grid into boxes."""
 
 import itertools
 import math
 from collections.abc import Iterator
 
-Tile = tuple[int, int]  # the first point, and the one after the last
 Shape = tuple[int, ...]
+Box = tuple[slice, ...]
 
 
 def box_shape(shape: Shape, points: int) -> Shape:
@@ -17,11 +17,12 @@ def box_shape(shape: Shape, points: int) -> Shape:
     return tuple(reversed(sides))
 
 
-def boxes(shape: Shape, sides: Shape) -> Iterator[tuple[Shape, tuple[slice, ...], Tile]]:
-    """Each box's position among the boxes, its slices, and its run of points."""
+def boxes(shape: Shape, sides: Shape) -> Iterator[tuple[Shape, Box]]:
+    """Each box's position among the boxes, and its slices."""
     for index in itertools.product(*(range(-(-length // side)) for length, side in zip(shape, sides, strict=True))):
-        box = tuple(
-            slice(i * side, min((i + 1) * side, length)) for i, side, length in zip(index, sides, shape, strict=True)
-        )
-        start = sum(side.start * math.prod(shape[axis + 1 :]) for axis, side in enumerate(box))
-        yield index, box, (start, start + math.prod(side.stop - side.start for side in box))
+        places = zip(index, sides, shape, strict=True)
+        yield index, tuple(slice(i * side, min((i + 1) * side, length)) for i, side, length in places)
+
+
+def size_of(box: Box) -> int:
+    return math.prod(side.stop - side.start for side in box)

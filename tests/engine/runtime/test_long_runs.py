@@ -15,7 +15,6 @@ import xarray as xr
 
 import gos
 from gos._kernels.codes import Status
-from gos.engine.runtime.job import Job
 
 zarr = pytest.importorskip("zarr")
 distributed = pytest.importorskip("distributed")
@@ -43,17 +42,17 @@ def test_a_stored_map_equals_one_in_memory(projectile, tmp_path, shape):
     assert stored.status.dtype == np.uint8
 
 
-def test_resuming_computes_only_what_is_missing(tmp_path, monkeypatch):
-    store, starts, compute = tmp_path / "map.zarr", [], Job.run
+def test_resuming_computes_only_what_is_missing(tmp_path, runs):
+    store = tmp_path / "map.zarr"
     expected = run(store=store).load()
     for key in ("error", "end", "status"):
         (store / key / "c" / "3" / "0").unlink()
     (store / "error" / "c" / "5" / "0").write_bytes(b"")
     hole = xr.open_zarr(store, consolidated=False).isel(pi1=slice(18, 24))
     assert hole.error.isnull().all() and (hole.status == Status.NOT_COMPUTED).all()
-    monkeypatch.setattr(Job, "run", lambda job, start, *rest: starts.append(start) or compute(job, start, *rest))
+    runs.clear()
     assert run(store=store).equals(expected)
-    assert sorted(starts) == [3 * 900, 5 * 900]
+    assert [len(steps) for _, steps in runs] == [900, 900]
     assert gos.plot(store).axes[0].has_data()
 
 
@@ -150,6 +149,9 @@ def test_a_dask_run_survives_the_loss_of_a_worker(tmp_path, cli):
         result = run(1000, executor=client, store=store)
         assert killed_at[0] < finished_tiles(store)
         assert "512 points" in cli("map", "logistic", "--small", "2", "--scheduler", cluster.scheduler_address)
+        assert run(400, executor=client, adaptive=True).identical(run(400, adaptive=True))
+        rows = {"model": gos.load("projectile"), "small": 2, "points": gos.sample(gos.load("projectile"), count=5000)}
+        assert gos.error_map(**rows, executor=client).identical(gos.error_map(**rows))
     assert result.equals(run(1000))
 
 

@@ -1,0 +1,1 @@
+"""Reads columns of quantities from CSV files, as spreadsheets and people save them."""
