@@ -1,6 +1,6 @@
 """Reduces SBML files up to t = 100 on one thread, and checks each result against libroadrunner's full model.
 
-    python bench/reductions.py biomodels.tar.xz [--observe all|one] [--only 0008 0013]
+    python bench/reductions.py biomodels.tar.xz [--observe all|one] [--after layer] [--only 0008 0013]
 
 With one unknown observed, it is the last one that moves. The exit code is 1 if any result is beyond the tolerance.
 """
@@ -31,13 +31,19 @@ class Row(NamedTuple):
     parameters: tuple[int, int]
     claimed: float
     checked: float  # NaN if libroadrunner cannot solve the full model
+    report_seconds: float
+    lines: int
+    is_explained: bool | None  # by its conditions; None if nothing was assumed
 
 
-def variation_error(full: np.ndarray, reduced: np.ndarray) -> float:
+def variation_error(full: np.ndarray, reduced: np.ndarray, after: float) -> float:
+    times = TIMES[counted := after <= TIMES]
+    full, reduced = full[counted], reduced[counted]
+
     def integral(values: np.ndarray) -> np.ndarray:
-        return np.trapezoid(values, TIMES, axis=0)
+        return np.trapezoid(values, times, axis=0)
 
-    variation = integral((full - integral(full) / UNTIL) ** 2) + 1e-6 * integral(full**2)
+    variation = integral((full - integral(full) / np.ptp(times)) ** 2) + 1e-6 * integral(full**2)
     difference = integral((reduced - full) ** 2)
     with np.errstate(all="ignore"):
         return float(np.nan_to_num(np.where(difference == 0, 0, difference / variation), nan=np.inf).max())
@@ -47,7 +53,7 @@ def differential_equations(model: gos.Model) -> int:
     return sum("'" in equation for equation in model.equations)
 
 
-def measure(path: Path, observe: str) -> Row | None:
+def measure(path: Path, observe: str, after: str | None, folder: Path | None) -> Row | None:
     """None for a model that does not solve."""
     try:
         model = gos.load(path)
@@ -59,17 +65,36 @@ def measure(path: Path, observe: str) -> Row | None:
     columns = list(range(len(names))) if observe == "all" else [moving[-1] if moving.size else 0]
     observed = [names[column] for column in columns]
     start = time.perf_counter()
-    reduction = gos.reduce_model(model, UNTIL, TOLERANCE, observe=observed, threads=1, time_limit=2 * SECONDS)
+    reduction = gos.reduce_model(
+        model, UNTIL, TOLERANCE, observe=observed, after=after, threads=1, time_limit=2 * SECONDS
+    )
     seconds = time.perf_counter() - start
+    report = str(reduction)
+    report_seconds = time.perf_counter() - start - seconds
+    if folder:
+        (folder / f"{path.stem}_{observe}.txt").write_text(report, "utf-8")
+    is_explained = "has found no short formula" not in report if "It holds where" in report else None
     reduction.model.save(path.with_suffix(".toml"))
     smaller = gos.load(path.with_suffix(".toml"))
     try:
-        checked = variation_error(reference(path, model, TIMES, ours)[:, columns], solved(smaller, TIMES, observed))
+        checked = variation_error(
+            reference(path, model, TIMES, ours)[:, columns], solved(smaller, TIMES, observed), reduction.after or 0
+        )
     except RuntimeError:
         checked = np.nan
     odes = differential_equations(model), differential_equations(smaller)
     parameters = len(model.parameters), len(smaller.parameters)
-    return Row(seconds, reduction.complete, odes, parameters, reduction.variation_error, checked)
+    return Row(
+        seconds,
+        reduction.complete,
+        odes,
+        parameters,
+        reduction.variation_error,
+        checked,
+        report_seconds,
+        len(report.splitlines()),
+        is_explained,
+    )
 
 
 def summary(rows: list[Row]) -> list[str]:
@@ -83,6 +108,10 @@ def summary(rows: list[Row]) -> list[str]:
         f"{sum(row.odes[1] < row.odes[0] for row in rows)} end with fewer differential equations",
         f"the median model keeps {odes:.0%} of its differential equations and {parameters:.0%} of its parameters",
         f"{sum(error <= TOLERANCE for error in checked)} of the {len(checked)} with a reference are within tolerance",
+        f"a report takes {statistics.median(row.report_seconds for row in rows):.1f} s at the median, "
+        f"{max(row.report_seconds for row in rows):.0f} s at most, and has at most {max(row.lines for row in rows)} lines",
+        f"of {sum(row.is_explained is not None for row in rows)} with conditions, "
+        f"{sum(bool(row.is_explained) for row in rows)} miss at most 5% and cover at least 50%",
     ]
 
 
@@ -91,18 +120,23 @@ def main() -> int:
     parser.add_argument("archive", type=Path)
     parser.add_argument("--observe", nargs="+", choices=["all", "one"], default=["all", "one"])
     parser.add_argument("--only", nargs="+", default=[""], help="the ends of the files' names")
+    parser.add_argument("--after", choices=["layer"])
+    parser.add_argument("--reports", type=Path, help="a folder to write the reports to")
     given = parser.parse_args()
     roadrunner.Logger.disableLogging()
     warnings.simplefilter("ignore", gos.GosWarning)
     is_wrong = False
     for observe in given.observe:
-        print(f"\nObserved: {observe}\n{'model':16} seconds  equations  parameters  error    by libroadrunner")
+        print(f"\nObserved: {observe}\n{'model':16} seconds  equations  parameters  error    checked  report")
         rows = []
         for path in files_in(given.archive):
-            if path.stem.endswith(tuple(given.only)) and (row := measure(path, observe)):
+            if path.stem.endswith(tuple(given.only)) and (row := measure(path, observe, given.after, given.reports)):
                 rows.append(row)
                 sizes = "{:3} -> {:3}  {:3} -> {:3}".format(*row.odes, *row.parameters)
-                print(f"{path.stem:16} {row.seconds:6.2f}  {sizes}  {row.claimed:.2e} {row.checked:.2e}", flush=True)
+                print(
+                    f"{path.stem:16} {row.seconds:6.2f}  {sizes}  {row.claimed:.2e} {row.checked:.2e} {row.report_seconds:6.2f}",
+                    flush=True,
+                )
         print("\n".join(summary(rows)))
         is_wrong |= any(row.checked > TOLERANCE for row in rows)
     return int(is_wrong)

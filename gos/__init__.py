@@ -4,6 +4,7 @@ from importlib import import_module
 
 TYPE_CHECKING = False  # importing typing would take longer than the rest of this file
 if TYPE_CHECKING:
+    from gos.api.conditions import Condition, Validity
     from gos.api.error_map import error_map
     from gos.api.exponent_systems import ExponentSystems
     from gos.api.model import Model, load
@@ -26,14 +27,17 @@ if TYPE_CHECKING:
     )
     from gos.api.solve import solve
     from gos.api.system import System
+    from gos.api.validity import validity
     from gos.errors import DimensionError, GosError, GosWarning
     from gos.exponents.formula import Formula, Groups
+    from gos.reduction.near_misses import NearMiss
     from gos.reduction.regimes.candidate import Inequality
 
 __version__ = "0.1.0"
 
 __all__ = [
     "ClassicalScalings",
+    "Condition",
     "DimensionError",
     "ExponentSystems",
     "Formula",
@@ -43,6 +47,7 @@ __all__ = [
     "Inequality",
     "Model",
     "ModelScaling",
+    "NearMiss",
     "Phase",
     "Phases",
     "Ranges",
@@ -52,6 +57,7 @@ __all__ = [
     "ScaledOde",
     "Scaling",
     "System",
+    "Validity",
     "classical_scalings",
     "constrained_scaling",
     "error_map",
@@ -70,10 +76,12 @@ __all__ = [
     "rounding_study",
     "sample",
     "solve",
+    "validity",
 ]
 
 # Each name is loaded on first use, so that importing gos costs nothing.
 _HOMES = {
+    "api.conditions": ["Condition", "Validity"],
     "api.error_map": ["error_map"],
     "api.exponent_systems": ["ExponentSystems"],
     "api.model": ["Model", "load"],
@@ -96,8 +104,10 @@ _HOMES = {
     ],
     "api.solve": ["solve"],
     "api.system": ["System"],
+    "api.validity": ["validity"],
     "errors": ["DimensionError", "GosError", "GosWarning"],
     "exponents.formula": ["Formula", "Groups"],
+    "reduction.near_misses": ["NearMiss"],
     "reduction.regimes.candidate": ["Inequality"],
 }
 

@@ -132,6 +132,7 @@ cdef struct Pair:
     Row mean  # if there is one, `size` is taken about this running mean of the full model
     Row level  # if there is one, the full model's distance from it may stand for its distance from zero
     Row cutoff  # if there is one, a point is given up once `difference` exceeds it
+    Row after  # if there is one, the integrals start at this elapsed time
 
 cdef struct Sample:
     CurveRows curve

@@ -25,7 +25,7 @@ cdef inline vec* work_row(char* block, const ImplicitState* state, int position)
 
 
 cdef void relax(const Layout* layout, char* block, const mask* wanted) noexcept nogil:
-    """Let each quasi-line unknown drift as the full model moves it, so that Newton finds the root that attracts."""
+    """Let each quasi-steady unknown drift as the full model moves it, so that Newton finds the root that attracts."""
     cdef Table states = algebraic_states(layout)
     cdef const ImplicitState* state
     cdef mask[VECTORS] moving

@@ -59,6 +59,13 @@ cdef inline vec value_at(Quartic p, vec s) noexcept nogil:
     return fma(fma(fma(fma(p.c4, s, p.c3), s, p.c2), s, p.c1), s, p.c0)
 
 
+cdef inline Curve later_part(Curve c, vec s) noexcept nogil:
+    """The curve from the fraction s on, as one of its own."""
+    cdef Quartic p = in_powers(c)
+    cdef vec rest = 1.0 - s, slope = value_at(Quartic(p.c1, 2.0 * p.c2, 3.0 * p.c3, 4.0 * p.c4, splat(0.0)), s)
+    return Curve(value_at(p, s), c.y1, rest * slope, rest * c.b, (rest * rest) * (rest * rest) * c.q)
+
+
 cdef inline void shorten_step(const Layout* layout, char* block, int v, vec s) noexcept nogil:
     """Rewrite the step and its curves so that they end at the fraction s."""
     cdef Table curves = part(layout, Part.CURVES)

@@ -26,30 +26,51 @@ cdef inline vec spread_of_step(Curve c, vec* mean, vec t, vec h, mask counted) n
     return fma(4.0 * t * per_length * distance, distance, within)
 
 
-cdef inline void integrate_pairs(const Layout* layout, char* block, const mask* counted) noexcept nogil:
+cdef inline void integrate_step(
+    char* block, const Pair* pair, int v, Curve f, Curve r, vec t, vec h, mask counted
+) noexcept nogil:
     """Only the ratio of the two integrals is used, so their common factor stays."""
+    cdef vec* differences = row(block, pair.difference)
+    cdef vec* sizes = row(block, pair.size)
+    cdef vec difference = square_integral(Curve(r.y0 - f.y0, r.y1 - f.y1, r.a - f.a, r.b - f.b, r.q - f.q)), size
+    if pair.mean < 0:
+        size = square_integral(f)
+    else:
+        size = spread_of_step(f, row(block, pair.mean) + v, t, h, counted)
+    sizes[v] = select(counted, fma(h, size, sizes[v]), sizes[v])
+    differences[v] = select(counted, fma(h, difference, differences[v]), differences[v])
+
+
+cdef void integrate_later_parts(char* block, const Pair* pair, const mask* counted) noexcept nogil:
+    """Take what lies after the pair's first counted time. The steps do not depend on that time."""
+    cdef CurveView full = view_curve(block, &pair.full), reduced = view_curve(block, &pair.reduced)
+    cdef vec since, h, later, s
+    cdef int v
+    for v in range(VECTORS):
+        since, h = slot(block, Slot.ELAPSED)[v] - row(block, pair.after)[v], slot(block, Slot.STEP)[v]
+        later = vmin(h, h + since)
+        s = vmax(1.0 - later / h, splat(0.0))
+        integrate_step(
+            block, pair, v, later_part(read_curve(full, v), s), later_part(read_curve(reduced, v), s),
+            vmax(since, splat(0.0)), later, both(counted[v], less(splat(0.0), later)),
+        )
+
+
+cdef inline void integrate_pairs(const Layout* layout, char* block, const mask* counted) noexcept nogil:
     cdef const vec* t = slot(block, Slot.ELAPSED)
     cdef const vec* h = slot(block, Slot.STEP)
     cdef Table pairs = part(layout, Part.PAIRS)
-    cdef const Pair* pair
+    cdef const Pair* entry
+    cdef Pair pair  # a copy, which no store to a row can change
     cdef CurveView full, reduced
-    cdef vec* differences
-    cdef vec* sizes
-    cdef Curve f, r
-    cdef vec difference, size
     cdef int v
-    for pair in (<const Pair*>pairs.entries)[:pairs.count]:
-        full, reduced = view_curve(block, &pair.full), view_curve(block, &pair.reduced)
-        differences, sizes = row(block, pair.difference), row(block, pair.size)
+    for entry in (<const Pair*>pairs.entries)[:pairs.count]:
+        if entry.after >= 0:
+            integrate_later_parts(block, entry, counted)
+            continue
+        pair, full, reduced = entry[0], view_curve(block, &entry.full), view_curve(block, &entry.reduced)
         for v in range(VECTORS):
-            f, r = read_curve(full, v), read_curve(reduced, v)
-            difference = square_integral(Curve(r.y0 - f.y0, r.y1 - f.y1, r.a - f.a, r.b - f.b, r.q - f.q))
-            if pair.mean < 0:
-                size = square_integral(f)
-            else:
-                size = spread_of_step(f, row(block, pair.mean) + v, t[v], h[v], counted[v])
-            sizes[v] = select(counted[v], fma(h[v], size, sizes[v]), sizes[v])
-            differences[v] = select(counted[v], fma(h[v], difference, differences[v]), differences[v])
+            integrate_step(block, &pair, v, read_curve(full, v), read_curve(reduced, v), t[v], h[v], counted[v])
 
 
 cdef uint64_t over_cutoffs(const Layout* layout, char* block) noexcept nogil:

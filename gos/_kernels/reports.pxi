@@ -22,13 +22,27 @@ cdef inline void scatter(double* target, Py_ssize_t stride, Ended ended, vec val
         target[stride * ended.points[i]] = numbers[i]
 
 
+cdef inline vec time_counted(char* block, const Pair* pair, int v) noexcept nogil:
+    cdef vec elapsed = slot(block, Slot.ELAPSED)[v]
+    return elapsed if pair.after < 0 else elapsed - row(block, pair.after)[v]
+
+
+cdef inline uint64_t ended_uncounted(const Layout* layout, char* block, int v) noexcept nogil:
+    """The lanes of a vector that have ended before their error began to count."""
+    cdef Table pairs = part(layout, Part.PAIRS)
+    cdef const Pair* pair = <const Pair*>pairs.entries
+    if not pairs.count or pair.after < 0:
+        return 0
+    return lane_bits(at_most(time_counted(block, pair, v), splat(0.0)), 0)
+
+
 cdef inline vec whole_square(char* block, const Pair* pair, int v) noexcept nogil:
     """Four times the integral of the full model's square."""
     cdef vec size = row(block, pair.size)[v], mean
     if pair.mean < 0:
         return size
     mean = row(block, pair.mean)[v]
-    return size + 4.0 * slot(block, Slot.ELAPSED)[v] * mean * mean
+    return size + 4.0 * time_counted(block, pair, v) * mean * mean
 
 
 cdef inline vec divisor(char* block, const Pair* pair, int v) noexcept nogil:
@@ -40,7 +54,7 @@ cdef inline vec divisor(char* block, const Pair* pair, int v) noexcept nogil:
     if pair.level >= 0:
         from_level = vabs(row(block, pair.mean)[v] - row(block, pair.level)[v])
         distance = vmin(vmax(from_level, NEAREST_LEVEL * distance), distance)
-    return size + VARIATION_FLOOR * (size + 4.0 * slot(block, Slot.ELAPSED)[v] * distance * distance)
+    return size + VARIATION_FLOOR * (size + 4.0 * time_counted(block, pair, v) * distance * distance)
 
 
 cdef inline vec largest_error(const Layout* layout, char* block, int v) noexcept nogil:
@@ -77,7 +91,7 @@ cdef inline void report_sizes(const Task* task, char* block, Ended ended) noexce
     for entry in (<const Size*>sizes.entries)[:sizes.count]:
         expected = row(block, entry.expected)[v]
         if entry.pair >= 0:
-            size = 4.0 * slot(block, Slot.ELAPSED)[v] * expected * expected
+            size = 4.0 * time_counted(block, pairs + entry.pair, v) * expected * expected
             size = whole_square(block, pairs + entry.pair, v) / size
         else:
             size = row(block, samples[entry.sample].total)[v] if entry.sample >= 0 else splat(0.0)
@@ -106,7 +120,7 @@ cdef void report(
     cdef double[WIDTH] errors
     cdef Ended ended
     cdef Py_ssize_t point
-    cdef uint64_t left
+    cdef uint64_t left, uncounted
     cdef vec end
     cdef int v, i
     while lanes:
@@ -114,7 +128,7 @@ cdef void report(
         ended = Ended(v, lanes >> v * WIDTH & ONE_VECTOR, points + v * WIDTH)
         lanes ^= ended.lanes << v * WIDTH
         store(errors, largest_error(layout, block, v))
-        left = ended.lanes
+        left, uncounted = ended.lanes, ended_uncounted(layout, block, v)
         while left:
             i = first_lane(left)
             left &= left - 1
@@ -125,6 +139,8 @@ cdef void report(
                     task.culprit[point] = endings.culprits[v * WIDTH + i]
             task.error[point] = errors[i] if status == Status.OK else libm.NAN
             task.status[point] = Status.NOT_FINITE if status == Status.OK and errors[i] != errors[i] else status
+            if uncounted >> i & 1 and status == Status.OK:
+                task.error[point], task.status[point] = libm.NAN, Status.STOPPED_AT_START
         if endings == NULL and status == Status.OK:
             end = given(layout, block, Given.END_FULL)[v]
         else:

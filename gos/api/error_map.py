@@ -48,6 +48,7 @@ def error_map(
     reduced: Model | HasModel | None = None,
     horizon: float | None = None,
     until: Any = None,
+    after: Any = None,
     observe: str | Iterable[str] | None = None,
     measure: str = "size",
     rtol: float = 1e-6,
@@ -68,7 +69,8 @@ def error_map(
     small : str, int or list, optional
         What to drop. It may be a coefficient's name or number; a term as written, such as ``"k3*B*C"``, which goes
         from every equation, or ``"k3*B*C in equation 2"``, which goes from one;
-        a derivative, such as ``"C'"``; or a parameter's name, which is set to zero.
+        a derivative, such as ``"C'"``; a parameter's name, which is set to zero; or ``"1/Q"``, for which
+        the parameter ``Q`` goes to infinity.
     axes : mapping, optional
         Groups or parameters, and their values. By default it has the two groups that matter most, unless there
         are `points`.
@@ -84,6 +86,8 @@ def error_map(
         How long to integrate for, in units of the time scale that GOS finds at each point. The default is 10.
     until : float or str, optional
         The physical time at which to end, such as ``"2 h"``, in place of `horizon`.
+    after : float or str, optional
+        The physical time from which the error counts, so that an initial layer does not. It needs `until`.
     observe : str or list of str, optional
         The unknowns, or derivatives such as ``"y'"``, whose error counts. The default is every unknown.
     measure : {"size", "variation"}
@@ -130,7 +134,7 @@ def error_map(
         coefficients, compared = reduction.coefficients, list(full.symbols.unknowns)
     elif small is None:
         reduction = description_of(reduced.model if isinstance(reduced, HasModel) else reduced)
-        coefficients, compared = (), _shared_unknowns(full, reduction)
+        coefficients, compared = (), shared_unknowns(full, reduction)
     else:
         raise GosError("give small, to drop terms, or reduced, to compare with another model, but not both")
     table = None if points is None else read_points(full, points)
@@ -148,7 +152,10 @@ def error_map(
         until=None if until is None else _after_start(full, options.one_in_unit(until, time_unit, "until")),
         measure=options.one_of(measure, "measure", MEASURES),
         method=options.check_method(method, system),
+        after=None if after is None else options.one_in_unit(after, time_unit, "after"),
     )
+    if settings.after is not None and (settings.until is None or settings.after >= settings.until):
+        raise GosError("after is the physical time from which the error counts, so it needs a later one as until")
     if needs_scales(grid, settings.until):
         check_parameter_axes(full, grid)
         check_group_axes(full, grid)
@@ -157,7 +164,7 @@ def error_map(
     return mapped(full, reduction, grid, settings, rtol, atol, max_steps, workers, store, bool(adaptive))
 
 
-def _shared_unknowns(full: Description, reduced: Description) -> list[str]:
+def shared_unknowns(full: Description, reduced: Description) -> list[str]:
     offered = {*reduced.symbols.unknowns, *reduced.source.definitions}
     if not (shared := [unknown for unknown in full.symbols.unknowns if unknown in offered]):
         raise GosError("the reduced model has none of the full model's unknowns, so there is nothing to compare")

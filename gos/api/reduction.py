@@ -8,12 +8,14 @@ from typing import Any
 
 import xarray as xr
 
+from gos.api.conditions import Validity
 from gos.api.model import Model, description_of, model_of
 from gos.api.wrapper import Wrapper
 from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.progress import Progress
 from gos.errors import warn
 from gos.reduction.goal import accuracy_for, read_goal
+from gos.reduction.near_misses import NearMiss
 from gos.reduction.printing import reduction_text
 from gos.reduction.result import Result, result_of, size_of
 from gos.studies import options
@@ -125,8 +127,32 @@ class Reduction(Wrapper[Result]):
         """The reduced model's solution, at the same times."""
         return self._inner.reduced.copy(deep=True)
 
+    @property
+    def law(self) -> list[str]:
+        """The reduced equations solved for their derivatives, with the fast unknowns put in where that stays short."""
+        return list(map(self._inner.model.symbols.text, self._inner.law))
+
+    @property
+    def after(self) -> float | None:
+        """The time from which the error counts, in the declared unit. None if it counts from the start."""
+        return self._inner.after
+
+    @property
+    def near_misses(self) -> list[NearMiss]:
+        """What else would pass after the layer, with algebraic equations, fewer observed or ten times the tolerance."""
+        return list(self._inner.near_misses)
+
+    @property
+    def validity(self) -> Validity:
+        """Why it holds and how far: the small parameters, with their measured limits. It is found on first use."""
+        return Validity(self._inner.usual_verdict)
+
+    def to_text(self, in_full: bool = False) -> str:
+        """The report. Unless it is wanted `in_full`, it is cut to about two screens."""
+        return reduction_text(self._inner, not in_full)
+
     def __str__(self) -> str:
-        return reduction_text(self._inner)
+        return self.to_text()
 
 
 def reduce_model(
@@ -137,6 +163,7 @@ def reduce_model(
     observe: str | Iterable[str] | None = None,
     axes: Mapping[str, Any] | None = None,
     points: Any = None,
+    after: Any = None,
     measure: str = "variation",
     algebraic: bool = False,
     time_limit: float | None = None,
@@ -167,6 +194,9 @@ def reduce_model(
     points : DataFrame, mapping or path, optional
         A table with a column for each of some parameters, which may be a CSV file. The tolerance must hold at every
         row, combined with every point of the `axes`.
+    after : float or str, optional
+        The time from which the error counts, or ``"layer"`` for the end of the initial layer in which the fast
+        unknowns settle. A layer lasts for 5 to 15 times of relaxation, and for a tenth of the span at most.
     measure : {"variation", "size"}
         What the squared error is divided by: the full solution's squared distance from its mean, or its square.
     algebraic : bool
@@ -196,7 +226,7 @@ def reduce_model(
     """
     deadline = time.monotonic() + (math.inf if time_limit is None else options.positive(time_limit, "time_limit"))
     original = description_of(model)
-    goal = read_goal(original, until, observe, measure, tolerance, algebraic)
+    goal = read_goal(original, until, observe, measure, tolerance, algebraic, after)
     accuracy = accuracy_for(goal, method, rtol, atol)
     grid = Grid.read(original, axes, table=None if points is None else read_points(original, points))
     workers = Workers.of(threads, None, False)

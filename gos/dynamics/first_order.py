@@ -3,7 +3,7 @@
 from collections.abc import Callable, Container
 from functools import lru_cache
 
-from gos.dynamics.equations import orders_in, solve_equations, states_of
+from gos.dynamics.equations import equals_zero, orders_in, solve_equations, states_of
 from gos.dynamics.formulas import with_formulas_in_place
 from gos.dynamics.initial_values import STILL_WORKS, initial_values
 from gos.dynamics.system import DynamicSystem, Event, State, states_in
@@ -12,7 +12,7 @@ from gos.model.description import Description
 from gos.model.events import targets_of
 from gos.model.statements import CONDITIONS, EVENTS, Statements, Symbols, label
 from gos.syntax import algebra
-from gos.syntax.calculus import differentiate
+from gos.syntax.calculus import differentiate, linear_parts
 from gos.syntax.singularities import without_removable_singularities
 from gos.syntax.tree import IMAGINARY, ONE, VECTOR_OPERATORS, ZERO, Expr, Kind, event_parts, name, walk
 
@@ -29,6 +29,7 @@ def first_order(statements: Statements, symbols: Symbols, before: Statements | N
     expanded = statements.map(lambda expr: in_states(expr, symbols))
     original = expanded.equations if before is None else [in_states(expr, symbols) for expr in before.equations]
     orders, former_orders = (orders_in(equations, symbols.unknowns) for equations in (expanded.equations, original))
+    orders = _with_algebraic_derivatives(orders, former_orders, expanded.equations)
     # An unknown that only events change stays as it is in between.
     targets = targets_of(*statements.events)
     held = [unknown for unknown, order in former_orders.items() if not order and unknown in targets]
@@ -60,6 +61,20 @@ def first_order(statements: Statements, symbols: Symbols, before: Statements | N
         _event(event, label((EVENTS, i)), solved.rates, with_rates) for i, event in enumerate(expanded.events)
     )
     return with_formulas_in_place(DynamicSystem(time, start, initial, solved.rates, solved.constraints, stops, events))
+
+
+def _with_algebraic_derivatives(
+    orders: dict[str, int], former: dict[str, int], equations: tuple[Expr, ...]
+) -> dict[str, int]:
+    """Without y'', an equation may not be linear in y'. Then y' stays a state, which that equation determines."""
+    raised = dict(orders)
+    for unknown in (unknown for unknown, order in orders.items() if 0 < order < former[unknown]):
+        try:
+            for equation in equations:
+                linear_parts(equals_zero(equation), [State(unknown, orders[unknown])])
+        except GosError:
+            raised[unknown] += 1
+    return raised
 
 
 def _event(event: Expr, place: str, settable: Container[State], with_rates: Callable[[Expr, str], Expr]) -> Event:

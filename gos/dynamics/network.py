@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
 from itertools import combinations
+from typing import NamedTuple
 
 from gos.exponents import exact
 from gos.syntax import algebra
@@ -15,6 +16,12 @@ from gos.syntax.values import evaluate
 Weights = dict[str, Fraction]  # of unknowns, each taken times its factor
 
 _ROUNDING = 1e-12
+
+
+class RelaxingSum(NamedTuple):
+    weights: Weights
+    decay: Expr  # the rate constant with which it approaches its level
+    sources: dict[str, Expr]  # the constant part of each unknown's rate
 
 
 class Network:
@@ -32,9 +39,41 @@ class Network:
     def laws(self, among: Collection[str], start: Mapping[str, float]) -> list[Weights]:
         """A basis of the sums of these unknowns that stay constant. `start` has all parameters and initial values."""
         rows = {unknown: terms for unknown, terms in self._terms.items() if unknown in among and terms}
-        laws = self._null_vectors(rows) + self._laws_at_rest(rows, start)
+        laws = self._null_vectors(rows) + self._laws_at_rest(among, start)
         independent = exact.echelon(exact.matrix(laws, list(rows)).transpose())[1]
         return [laws[i] for i in independent if len(laws[i]) > 1]
+
+    def cancelling_sums(self) -> list[Weights]:
+        """A basis of the sums of rates that vanish whatever the values."""
+        return self._null_vectors({unknown: terms for unknown, terms in self._terms.items() if terms})
+
+    def relaxing_sums(self, among: Collection[str]) -> list[RelaxingSum]:
+        """The sums that have one decay, and otherwise only constant sources: (S + I)' = mu*N - mu*(S + I)."""
+        rows = {unknown: terms for unknown, terms in self._terms.items() if unknown in among}
+        by_decay: dict[tuple[Powers, Fraction], dict[str, Powers]] = {}
+        for unknown, terms in rows.items():
+            own = self._products.of(name(unknown)).powers
+            for powers, count in terms.items():
+                if (parts := self._split(powers))[1] == own:
+                    by_decay.setdefault((parts[0], count), {})[unknown] = powers
+        found = []
+        for (rate, count), decays in (entry for entry in by_decay.items() if len(entry[1]) > 1):
+            exchanged = {
+                unknown: {p: n for p, n in rows[unknown].items() if p != decay and self._split(p)[1]}
+                for unknown, decay in decays.items()
+            }
+            for weights in self._null_vectors(exchanged):
+                sources = {
+                    unknown: algebra.add(
+                        (1, self._term(p, n)) for p, n in rows[unknown].items() if not self._split(p)[1]
+                    )
+                    for unknown in weights
+                }
+                found.append(RelaxingSum(weights, self._term(rate, -count), sources))
+        return found
+
+    def _term(self, powers: Powers, count: Fraction) -> Expr:
+        return algebra.scaled(self._products.expr_of(powers), count)
 
     def _null_vectors(self, rows: Mapping[str, Polynomial]) -> list[Weights]:
         columns: dict[Powers, Weights] = {}
@@ -43,34 +82,18 @@ class Network:
                 columns.setdefault(combined((powers, 1), (self.factors[unknown], 1)), {})[unknown] = count
         return exact.exponent_rows(exact.null_space(exact.matrix(columns.values(), list(rows))), list(rows))
 
-    def _laws_at_rest(self, rows: Mapping[str, Polynomial], start: Mapping[str, float]) -> list[Weights]:
-        """Births mu*N and deaths mu*S and mu*I leave (S + I)' = mu*(N - S - I). That sum stays if it starts at N."""
-        by_decay: dict[tuple[Powers, Fraction], dict[str, Powers]] = {}
-        for unknown, terms in rows.items():
-            own = self._products.of(name(unknown)).powers
-            for powers, count in terms.items():
-                if (parts := self._split(powers))[1] == own:
-                    by_decay.setdefault((parts[0], count), {})[unknown] = powers
+    def _laws_at_rest(self, among: Collection[str], start: Mapping[str, float]) -> list[Weights]:
+        """A sum that relaxes stays constant if it starts at its level."""
         laws = []
-        for decays in (decays for decays in by_decay.values() if len(decays) > 1):
-            exchanged = {
-                unknown: {p: count for p, count in rows[unknown].items() if p != decay and self._split(p)[1]}
-                for unknown, decay in decays.items()
-            }
-            for law in self._null_vectors(exchanged):
-                flows = [
-                    float(weight * count) * self._value(combined((powers, 1), (self.factors[unknown], 1)), start)
-                    for unknown, weight in law.items()
-                    for powers, count in rows[unknown].items()
-                    if powers not in exchanged[unknown]
-                ]
-                if abs(math.fsum(flows)) <= _ROUNDING * max(map(abs, flows)):
-                    laws.append(law)
+        for weights, decay, sources in self.relaxing_sums(among):
+            flows = [
+                float(weight) * _value(algebra.times(self.factor_of(unknown), flow), start)
+                for unknown, weight in weights.items()
+                for flow in (sources[unknown], algebra.negate(algebra.times(decay, name(unknown))))
+            ]
+            if abs(math.fsum(flows)) <= _ROUNDING * max(map(abs, flows)):
+                laws.append(weights)
         return laws
-
-    def _value(self, powers: Powers, values: Mapping[str, float]) -> float:
-        value = float(evaluate(self._products.expr_of(powers), values))
-        return value if math.isfinite(value) else math.nan
 
     def _names_in(self, atom: int) -> set[str]:
         if atom not in self._names:
@@ -120,6 +143,11 @@ class Network:
             )
             for unknown, weight in law.items()
         }
+
+
+def _value(expr: Expr, values: Mapping[str, float]) -> float:
+    value = float(evaluate(expr, values))
+    return value if math.isfinite(value) else math.nan
 
 
 def common_part(products: Iterable[Powers]) -> Powers:

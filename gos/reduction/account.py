@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
+from typing import Any
 
 from gos.dynamics.balances import terms_of
 from gos.errors import GosError, shorten
 from gos.model.statements import CONDITIONS, EQUATIONS, label
 from gos.reduction.fast_system import Work
+from gos.reduction.premise import Premise, dropped_terms
 from gos.syntax import algebra
 from gos.syntax.functions import OF_PURE_NUMBERS
 from gos.syntax.tree import ZERO, Expr, Kind, Path, walk
@@ -16,13 +18,15 @@ from gos.syntax.tree import ZERO, Expr, Kind, Path, walk
 class Account:
     """Collects the report on a plan. It finds the terms that have vanished, and each kind of move adds the rest."""
 
-    def __init__(self, work: Work) -> None:
-        self.work, self.text = work, work.subject.model.symbols.text
+    def __init__(self, work: Work, plan: tuple[Any, ...]) -> None:
+        self.work, self.plan, self.text = work, plan, work.subject.model.symbols.text
         self.kept = work.outline.units.keys()  # the unknowns that something observed depends on
         self.quasi_steady: list[str] = []
         self.conserved: list[str] = []
         self.assumptions: list[str] = []
         self.caveats: list[str] = []
+        self.premises: list[Premise] = []
+        self.explained: set[Path] = set()  # the statements whose lost terms have a premise already
         self.is_a_change = False
         self.gone: dict[Path, list[Expr]] = {}  # the outermost terms, by their statements
         self.was_zero = cache(self._was_zero)
@@ -43,6 +47,11 @@ class Account:
     @property
     def zero(self) -> list[str]:
         return self._with_places(was_zero=True)
+
+    def add_premises_of_terms(self) -> None:
+        claimed = {term for premise in self.premises for term in premise.terms}
+        found = dropped_terms(self.work.subject.model, {k: v for k, v in self.gone.items() if k not in self.explained})
+        self.premises += [p for p in found if not any(term in claimed or self.was_zero(term) for term in p.terms)]
 
     def _with_places(self, was_zero: bool) -> list[str]:
         found = ((path, term) for path, terms in self.gone.items() for term in terms if self.was_zero(term) == was_zero)

@@ -5,6 +5,7 @@ from functools import reduce
 
 import numpy as np
 
+from gos.dynamics.system import State
 from gos.errors import GosError
 from gos.reduction.trajectory import Trajectory
 from gos.syntax import algebra
@@ -12,9 +13,11 @@ from gos.syntax.polynomials import numerator_in, with_sign_outside
 from gos.syntax.tree import ZERO, Expr, name, number, powered_factors
 
 
-def root_of(residual: Expr, unknown: str, trajectory: Trajectory) -> Expr:
+def root_of(residual: Expr, unknown: str | State, trajectory: Trajectory) -> Expr:
     """A formula for the unknown. Of two roots it is the one on the trajectory's side of the vertex."""
     coefficients = [_factored(part) for part in numerator_in(residual, unknown)]
+    while len(coefficients) > 3 and coefficients[0] == ZERO:  # the unknown is a common factor
+        coefficients.pop(0)
     if len(coefficients) == 2:
         return _quotient(algebra.negate(coefficients[0]), coefficients[1])
     if len(coefficients) != 3:

@@ -1,6 +1,6 @@
 """A model on its way to being reduced, in which an unknown can give way to a formula."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 
@@ -11,7 +11,7 @@ from gos.reduction.breakdown import Breakdown
 from gos.reduction.multipliers import Multiplier
 from gos.syntax import algebra
 from gos.syntax.products import Products
-from gos.syntax.tree import ONE, Expr, Kind, event_of, event_parts, fold, name, names_in
+from gos.syntax.tree import ONE, Expr, Kind, equation, event_of, event_parts, fold, name, names_in
 from gos.units import Unit
 
 Change = Callable[[Expr], Expr]
@@ -83,12 +83,19 @@ class Draft:
         del self.equations[self.breakdown.balances[unknown].position]
         del self.conditions[self.starts[State(unknown)].position]
 
+    def shift_start(self, state: State, shift: Expr) -> None:
+        """`starts` keeps the value before the shift."""
+        position, place, value = self.starts[state]
+        before = self.conditions[position]
+        present = before.args[1] if before.args[0] == place else value
+        self.conditions[position] = equation(place, algebra.add([*algebra.flat_terms(present), (1, shift)]))
+
     def total_at_start(self, weights: Sequence[tuple[str, Expr]]) -> Expr:
         return weighted_sum([(weight, self.starts[State(unknown)].value) for unknown, weight in weights])
 
-    def linker(self) -> Callable[[Expr], Expr]:
+    def linker(self, but: Collection[str] = ()) -> Callable[[Expr], Expr]:
         """A function that puts the present formulas in place, each under its name."""
-        formulas, done = dict(self.formulas), dict[Expr, Expr]()
+        formulas, done = {key: body for key, body in self.formulas.items() if key not in but}, dict[Expr, Expr]()
 
         def combine(node: Expr, args: list[Expr]) -> Expr:
             if node.kind is Kind.NAME and node.value in formulas:
@@ -127,9 +134,9 @@ class Draft:
         for state in filter(None, map(state_of, derivatives_in(*self.equations.values()))):
             orders[state.unknown] = max(state.order, orders.get(state.unknown, 0))
         links = []
-        for equation in self.equations.values():
-            highest = (d for d in derivatives_in(equation) if not (s := state_of(d)) or s.order == orders[s.unknown])
-            links.append((names_in(*highest) & unknowns, names_in(equation)))
+        for each in self.equations.values():
+            highest = (d for d in derivatives_in(each) if not (s := state_of(d)) or s.order == orders[s.unknown])
+            links.append((names_in(*highest) & unknowns, names_in(each)))
         links += [(names_in(c) & unknowns, names_in(c)) for c in self.conditions.values()]
         links += [({unknown}, names_in(formula)) for unknown, formula in self.formulas.items()]
         for timing, assignments in map(event_parts, self.events):

@@ -1,6 +1,7 @@
 """The part of a model that is infinitely fast. Its unknowns become formulas in the slow ones."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -8,12 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gos.dynamics.balances import Balance, derivatives_in, state_of, terms_of
 from gos.dynamics.system import State
 from gos.errors import GosError
 from gos.reduction.closed_forms import root_of
 from gos.reduction.draft import Draft
+from gos.reduction.layer import settling_time
 from gos.reduction.multipliers import Multiplier
+from gos.reduction.shortening import shortest
 from gos.reduction.subject import Subject
+from gos.reduction.trajectory import Trajectory
 from gos.syntax import algebra
 from gos.syntax.tree import ONE, ZERO, Expr, equation, name
 
@@ -38,6 +43,9 @@ class FastSystem:
         self.totals: dict[str, Expr] = {}  # each new unknown, in the full model's
         self.equilibria: dict[tuple[Multiplier, ...], Expr] = {}  # the reactions that have an effect, as equations
         self.unsolved: dict[str, Expr] = {}  # the unknowns that keep an algebraic equation, with their lost conditions
+        self.shifted: list[State] = []  # the slow states that start where the layer leaves them
+        self.settling_time = 0.0  # how long the initial layer lasts, in SI
+        self.residuals: dict[State, Expr] = {}  # what vanishes for each state, with those before it eliminated
 
     @cached_property
     def slow(self) -> dict[str, Flows]:
@@ -63,18 +71,20 @@ class FastSystem:
         draft, trajectory = self._draft, self._subject.trajectory.with_values(self.totals)
         link = draft.linker()
         blocks = trajectory.jacobians([link(part.rate) for part in self.states], [part.state for part in self.states])
-        if not np.isfinite(blocks).all() or np.linalg.eigvals(blocks).real.max() >= 0:
+        if not np.isfinite(blocks).all() or (slowest := -np.linalg.eigvals(blocks).real.max(axis=1)).min() <= 0:
             raise GosError("the fast part does not attract all along the trajectory")
+        self.settling_time = settling_time(trajectory.values[self._subject.time][trajectory.few], slowest)
         for state, _, flows in self.states:
             balance = self._breakdown.balances[state.unknown]
             condition = draft.conditions.pop(draft.starts[state].position)
             if state.order:  # the equation stays, as one of a lower order
-                without = algebra.replacer({balance.derivative: ZERO})
-                draft.equations[balance.position] = without(draft.equations[balance.position])
+                draft.equations[balance.position] = self._of_lower_order(balance, trajectory)
                 continue
             residual = self.sum_of(flows)
+            self.residuals[state] = draft.linker()(residual)
             try:
-                formula = draft.unlinked(root_of(draft.linker()(residual), state.unknown, trajectory))
+                formula = draft.unlinked(root_of(self.residuals[state], state.unknown, trajectory))
+                formula = shortest(algebra.with_one_bar(formula), trajectory)
                 if formula.size > _LARGEST_FORMULA:
                     raise GosError(f"the formula for {state} is too long")
             except GosError:
@@ -87,6 +97,16 @@ class FastSystem:
         link = draft.linker()
         if any(link(name(part.state.unknown)).size > _LARGEST_WRITTEN_OUT for part in self.states):
             raise GosError("the formulas are too long")
+
+    def _of_lower_order(self, balance: Balance, trajectory: Trajectory) -> Expr:
+        """The equation without its highest derivative, solved for the next if that can be done."""
+        without = algebra.replacer({balance.derivative: ZERO})(self._draft.equations[balance.position])
+        lower = next((node for node in derivatives_in(without) if state_of(node) == balance.state), None)
+        with suppress(GosError):
+            if lower:
+                residual = algebra.replacer({lower: name(str(balance.state))})(algebra.add(terms_of(without)))
+                return equation(lower, shortest(root_of(residual, str(balance.state), trajectory), trajectory))
+        return without
 
 
 @dataclass

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from gos.dynamics.system import State
+from gos.errors import GosError
 from gos.model.description import Description
 from gos.studies import options
 from gos.studies.comparison import MEASURES
 from gos.studies.physical import physical
 from gos.studies.solve import DEFAULT_MAX_STEPS
 from gos.studies.trajectories import Accuracy
+
+LAYER = "layer"
 
 
 class Goal(NamedTuple):
@@ -20,16 +23,28 @@ class Goal(NamedTuple):
     tolerance: float
     algebraic: bool  # whether an equation that cannot be solved may stay
     keeps_start: bool = False  # whether every initial value must stay as it is
+    after: float | str | None = None  # the time from which the error counts, in the declared unit; or LAYER
 
 
-def read_goal(model: Description, until: Any, observe: Any, measure: str, tolerance: float, algebraic: bool) -> Goal:
+def read_goal(
+    model: Description, until: Any, observe: Any, measure: str, tolerance: float, algebraic: bool, after: Any = None
+) -> Goal:
     tolerance, full = options.positive(tolerance, "tolerance"), physical(model, ())
+    end = options.one_in_unit(until, full.time_unit, "until")
+    if isinstance(after, str) and after.strip().lower() == LAYER:
+        after = LAYER
+    elif (
+        after is not None
+        and (after := options.one_in_unit(after, full.time_unit, f'after (a time, or "{LAYER}")')) >= end
+    ):
+        raise GosError(f"after must be before until, but is {full.time_unit.show(after)}")
     return Goal(
-        options.one_in_unit(until, full.time_unit, "until"),
+        end,
         options.observed(observe, model.symbols.unknowns, full.observable),
         options.one_of(measure, "measure", MEASURES),
         tolerance,
         bool(algebraic),
+        after=after,
     )
 
 

@@ -10,6 +10,7 @@ from gos.arrays import Floats, Indices
 from gos.engine.runtime.driver import Workers
 from gos.model.description import Description
 from gos.reduction.goal import Goal
+from gos.reduction.move import Plan
 from gos.reduction.search import CutShort, Omissions, Search, Verified
 from gos.reduction.subject import Subject
 from gos.reduction.trials import Errors, Trials, no_errors
@@ -37,7 +38,7 @@ class PointSearch:
         show: Callable[[str], object],
     ) -> None:
         self._model, self._grid, self._goal, self._accuracy = model, grid, goal, accuracy
-        self._workers, self._show = workers, show
+        self.workers, self._show = workers, show
         self._chosen = _first_choice(grid)
         size = int(np.clip(_BLOCK_NUMBERS // len(physical(model, ()).units), *_BLOCK_POINTS))
         options.check_memory(8 * grid.size, "the list of points", "use fewer points")
@@ -51,7 +52,7 @@ class PointSearch:
         self.is_stopped = self.trials.is_stopped
 
     def _trials_at(self, points: Indices) -> Trials:
-        return Trials(self._model, self._grid, self._goal, self._accuracy, self._workers, points)
+        return Trials(self._model, self._grid, self._goal, self._accuracy, self.workers, points)
 
     def run(self, limit: float) -> tuple[Verified, Omissions]:
         """`limit` is a time on the monotonic clock."""
@@ -61,7 +62,7 @@ class PointSearch:
                 if best.model is self._model:
                     return best, omissions
                 with deadline.until(limit):
-                    if (errors := self._verify(best.model)) is not None:
+                    if (errors := self._verify(best)) is not None:
                         return best._replace(errors=errors), omissions
                     if omissions.cut_short is CutShort.INTERRUPTED:
                         raise KeyboardInterrupt
@@ -71,11 +72,17 @@ class PointSearch:
             return Verified((), self._model, no_errors(self._goal)), Omissions(cut_short, {})
         return self._search(limit)
 
+    def further(self, plan: Plan, goal: Goal) -> tuple[Search, Subject, Trials]:
+        """A search that goes on from a plan towards another goal, on the points that have proved hardest."""
+        trials = Trials(self._model, self._grid, goal, self._accuracy, self.workers, self._chosen)
+        subject = self.subject.with_goal(goal)
+        return Search(subject, trials, plan=plan), subject, trials
+
     def _search(self, limit: float) -> tuple[Verified, Omissions]:
         search = Search(self.subject, self.trials, self._show)
         return search.run(limit), search.omissions
 
-    def _verify(self, reduced: Description) -> Errors | None:
+    def _verify(self, best: Verified) -> Errors | None:
         """The errors over all points. None as soon as a block fails, whose worst points are then among the chosen."""
         worst = no_errors(self._goal)
         for done in range(len(self._blocks)):
@@ -83,9 +90,9 @@ class PointSearch:
             self._blocks.rotate()  # the next round starts with points that no model has been tried on
             points = np.sort(self._blocks[0])
             trials = self._trials_at(points)
-            at_points = trials.errors_at_points(reduced)
+            at_points = trials.errors_at_points(best.model, best.layer)
             errors = trials.worst_of(at_points)
-            if not errors.largest(self._goal.measure) <= self._goal.tolerance:
+            if not errors.are_within(self._goal):
                 self._choose_worst(points, at_points[self._goal.measure][: len(points)].max(axis=1))
                 return None
             worst = worst.with_those_of(errors, self._goal.measure)

@@ -20,6 +20,7 @@ class Aim(Enum):
     EXACT = auto()  # without a trial, whenever unknowns may go
     FEWER_UNKNOWNS = auto()
     FEWER_TERMS = auto()
+    POLISHING = auto()  # last of all, without a trial
 
 
 class Turn(IntEnum):
@@ -28,9 +29,11 @@ class Turn(IntEnum):
     TERMS = auto()  # changes terms
     SUBSTITUTIONS = auto()  # puts initial values into the rates
     FORMULAS = auto()  # gives an unknown a formula in place of its equation
-    # The last two make something infinitely fast. A trial only makes it much faster.
+    LAWS = auto()  # changes those formulas
+    # The next two make something infinitely fast. A trial only makes it much faster.
     REACTIONS = auto()
     STATES = auto()
+    CLOSED_FORMS = auto()  # changes the formulas that solving for the fast unknowns has given
 
 
 class Move(ABC):
@@ -59,7 +62,7 @@ class Move(ABC):
 
     @classmethod  # noqa: B027
     def describe(cls, moves: Sequence[Self], account: Account) -> None:
-        """Say what they assume. The terms that have gone are listed already."""
+        """Say what they assume, and what is small. A term that has gone gets a premise unless one claims it."""
 
     def after(self, plan: Plan) -> Plan:
         return (*plan, self)
@@ -67,6 +70,10 @@ class Move(ABC):
     def fits(self, subject: Subject, plan: Plan) -> bool:
         """Whether a plan that ends with this move, which has passed its trial, can be written as a model."""
         return True
+
+    def settling_time(self, subject: Subject, plan: Plan) -> float:
+        """How long the initial layer lasts that this move would add to a plan, in SI."""
+        return 0.0
 
     def is_a_change(self, account: Account) -> bool:
         """Leaving out what is zero is none."""

@@ -20,30 +20,39 @@ def setting_of(moves: Iterable[Move]) -> Setting:
 
 def outline_of(subject: Subject, plan: Plan) -> Draft:
     """The draft before anything is made infinitely fast. It is shared, so copy it before changing it."""
-    return _through(Turn.FORMULAS, subject, plan)
+    return _through(Turn.LAWS, subject, plan)
 
 
 def carried_out(subject: Subject, plan: Plan) -> Work:
     """Raises a GosError if the fast part does not attract, or cannot be solved."""
     outline = outline_of(subject, plan)
     work = Work(subject, outline.copy(), outline)
-    if fast := [move for move in plan if move.turn > Turn.FORMULAS]:
+    if fast := [move for move in plan if Turn.LAWS < move.turn < Turn.CLOSED_FORMS]:
         _take_turns(work, fast)
         work.fast.solve()
+        _take_turns(work, [move for move in plan if move.turn is Turn.CLOSED_FORMS])
     return _pruned(work)
 
 
 def imitated(subject: Subject, plan: Plan, candidates: Sequence[Move]) -> Draft:
     """A draft for trials. The candidates' multipliers stay open, and what is infinitely fast is only much faster."""
     work = _start(subject, _fixed(plan) | {multiplier: multiplier for multiplier in setting_of(candidates)})
-    _take_turns(work, [move for move in plan if move.turn <= Turn.FORMULAS], candidates)
+    fast = [move for move in plan if move.turn > Turn.LAWS]
+    _take_turns(work, [move for move in plan if move not in fast], [*fast, *candidates])
     return _pruned(work).draft
 
 
+def layer_of(work: Work, plan: Plan) -> float:
+    """How long the initial layer lasts, in SI."""
+    others = (move.settling_time(work.subject, plan) for move in plan if move.turn <= Turn.LAWS)
+    return max([work.fast.settling_time, *others])
+
+
 def account_of(subject: Subject, plan: Plan) -> Account:
-    account = Account(carried_out(subject, plan))
+    account = Account(carried_out(subject, plan), plan)
     for kind in reversed(_kinds_in(plan)):
         kind.describe(kind.among(plan), account)
+    account.add_premises_of_terms()
     account.is_a_change = bool(account.dropped) or any(move.is_a_change(account) for move in plan)
     return account
 
@@ -52,10 +61,10 @@ def _through(turn: Turn, subject: Subject, plan: Plan) -> Draft:
     """Plans that differ only in later turns share this work."""
     moves, recent = tuple(move for move in plan if move.turn <= turn), subject.recent_drafts
     if (draft := recent.pop((turn, moves), None)) is None:
-        if turn is Turn.FORMULAS:
+        if turn is Turn.LAWS:
             rewritten = _through(Turn.SUBSTITUTIONS, subject, moves)
             work = Work(subject, rewritten.copy(), rewritten)
-            _take_turns(work, [move for move in moves if move.turn is turn])
+            _take_turns(work, [move for move in moves if move.turn > Turn.SUBSTITUTIONS])
             _pruned(work)
         else:
             _take_turns(work := _start(subject, _fixed(moves)), moves)

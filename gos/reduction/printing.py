@@ -1,50 +1,93 @@
 """The report of a reduction."""
 
-from gos.errors import listing
+from contextlib import suppress
+
+from gos.errors import GosError, listing, shorten
 from gos.model.description import Description
 from gos.reduction.result import Result, size_of
+from gos.reduction.validity.printing import condition_lines
 from gos.tables import bullets, section, table
 
+# What keeps a brief report to about two screens.
+_MOST_ROWS, _MOST_MODEL_ROWS, _MOST_ERRORS, _MOST_NAMES, _WIDEST = 5, 14, 5, 12, 160
 
-def reduction_text(result: Result) -> str:
-    original, model, goal, errors = result.original, result.model, result.goal, result.errors_by_measure
-    remarks = bullets("Zero already", [listing(result.zero)] if result.zero else [])
-    cut_short, untried = result.omissions
-    if cut_short:
-        remarks += ["", f"The search ended early because {cut_short.value}, so a smaller model may exist."]
-    for reason, count in untried.items():
-        moves = f"{count} simplifications" if count > 1 else "One simplification"
-        remarks += ["", f"{moves} could not be tried, so a smaller model may exist. In the trial, {reason}."]
+
+def reduction_text(result: Result, is_brief: bool) -> str:
+    original, model, goal = result.original, result.model, result.goal
+    most, most_names, width = (_MOST_ROWS, _MOST_NAMES, _WIDEST) if is_brief else (None, 10**6, 10**6)
+
+    def some(title: str, lines: list[str], rows: int | None = most) -> list[str]:
+        return bullets(title, (shorten(line, width) for line in lines), rows)
+
+    remarks = some("Zero already", [listing(result.zero)] if result.zero else []) + _omissions(result)
+    with suppress(KeyboardInterrupt):  # the model is worth printing without them
+        remarks += bullets("Near misses", map(str, result.near_misses))
     if model is original:
         summary = f"no term can be dropped within a tolerance of {goal.tolerance:g}, {result.span}."
         return "\n".join([f"{model.name}: {'no reduction was found.' if any(result.omissions) else summary}", *remarks])
     sizes = zip(("differential equations", "parameters", "terms"), size_of(original), size_of(model), strict=True)
+    law = list(map(model.symbols.text, result.law))
     lines = [
         f"{original.name}: reduced {result.span}",
         *table([kind, f"{old} -> {new}"] for kind, old, new in sizes),
-        *bullets("Conserved", result.conserved),
-        *bullets("Assumed", result.assumptions),
-        *bullets("Dropped", result.dropped),
-        *bullets("Reduced model", model_lines(model)),
-        *section(
-            f"Squared error, relative to each unknown's {goal.measure} (tolerance {goal.tolerance:g})",
-            ([unknown, f"{error:.2g}"] for unknown, error in errors.items()),
-        ),
-        *([f"  The error is largest at {result.hardest}."] if result.hardest else []),
+        *some("Conserved", list(result.conserved)),
+        *some("Assumed", list(result.assumptions)),
+        *some("Dropped", list(result.dropped)),
+        *some("Reduced model", law + model_lines(model)[len(law) :], most and _MOST_MODEL_ROWS),
+        *_error_lines(result, most and _MOST_ERRORS),
         *remarks,
+        *_names_gone(result, most_names),
+        *_conditions(result, is_brief),
     ]
-    if unused := [name for name in original.symbols.parameters if name not in model.symbols.parameters]:
-        lines += ["", f"Parameters no longer used: {listing(unused, 100)}"]
-    unneeded = result.unneeded
-    if unchecked := [name for name in original.symbols.unknowns if name not in unneeded and name not in errors]:
-        lines += ["", f"Not observed, so their errors may be large: {listing(unchecked, 100)}"]
-    if unneeded:
-        lines += ["", f"Unknowns no longer needed: {listing(unneeded, 100)}"]
+    if is_brief and any(line.endswith((" more", "...")) for line in lines):
+        lines += ["", "To see everything, use --all, or to_text(in_full=True)."]
     return "\n".join(lines)
 
 
+def _error_lines(result: Result, most: int | None) -> list[str]:
+    goal, errors = result.goal, list(result.errors_by_measure.items())
+    if most and len(errors) > most + 1:
+        errors.sort(key=lambda entry: -entry[1])
+    title = f"Squared error, relative to each unknown's {goal.measure} (tolerance {goal.tolerance:g})"
+    lines = section(title, ([unknown, f"{error:.2g}"] for unknown, error in errors), most)
+    return [*lines, f"  The error is largest at {result.hardest}."] if result.hardest else lines
+
+
+def _omissions(result: Result) -> list[str]:
+    (cut_short, untried), lines = result.omissions, []
+    if cut_short:
+        lines += ["", f"The search ended early because {cut_short.value}, so a smaller model may exist."]
+    for reason, count in untried.items():
+        moves = f"{count} simplifications" if count > 1 else "One simplification"
+        lines += ["", f"{moves} could not be tried, so a smaller model may exist. In the trial, {reason}."]
+    return lines
+
+
+def _names_gone(result: Result, most: int) -> list[str]:
+    before, unneeded = result.original.symbols, result.unneeded
+    lists = {
+        "Parameters no longer used": [key for key in before.parameters if key not in result.model.symbols.parameters],
+        "Not observed, so their errors may be large": [
+            key for key in before.unknowns if key not in unneeded and key not in result.errors_by_measure
+        ],
+        "Unknowns no longer needed": unneeded,
+    }
+    lines = [f"{title}: {listing(names, most)}" for title, names in lists.items() if names]
+    return ["", *lines] if lines else []
+
+
+def _conditions(result: Result, is_brief: bool) -> list[str]:
+    if not result.premises or result.omissions.cut_short:
+        return []
+    try:
+        return condition_lines(result.usual_verdict, is_brief)
+    except GosError as error:
+        return ["", f"The conditions under which it holds could not be measured, because {error}."]
+    except KeyboardInterrupt:
+        return ["", "The measurement of the conditions under which it holds was interrupted."]
+
+
 def model_lines(model: Description, conditions: bool = True) -> list[str]:
-    """A model's equations, definitions, conditions, events and stops, as lines of a report."""
     return [
         *model.spec["equations"],
         *(f"{key} = {body}" for key, body in model.spec["definitions"].items()),

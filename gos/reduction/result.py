@@ -16,15 +16,22 @@ from gos.engine.runtime.driver import Workers
 from gos.errors import listing
 from gos.model.description import Description
 from gos.model.statements import EQUATIONS
-from gos.reduction.goal import Goal
+from gos.reduction.goal import LAYER, Goal
 from gos.reduction.hardest_points import PointSearch
-from gos.reduction.plans import account_of
+from gos.reduction.law import law_of
+from gos.reduction.move import Plan
+from gos.reduction.near_misses import NearMiss, near_misses_of
+from gos.reduction.plans import account_of, carried_out
+from gos.reduction.premise import Premise
 from gos.reduction.search import CutShort, Omissions
 from gos.reduction.trials import Errors, no_errors
+from gos.reduction.validity.conditions import Verdict
+from gos.reduction.validity.setting_up import of_models
 from gos.reduction.writing import finished
 from gos.storage import results
 from gos.studies.axes import Grid
 from gos.studies.physical import physical
+from gos.studies.sampling import DEFAULT_SPREAD
 from gos.studies.solution import outputs_of, solution_dataset
 from gos.studies.trajectories import Accuracy
 from gos.syntax.tree import Expr, Kind, walk
@@ -49,6 +56,38 @@ class Result:
     assumptions: Sequence[str] = ()
     gone_from_equations: frozenset[tuple[int, Expr]] = frozenset()  # each term with its equation's position
     hardest: str = ""  # the point with the largest error, in words
+    premises: Sequence[Premise] = ()
+    uncounted: float = 0.0  # for how long after the start the error does not count, in SI
+    search: PointSearch | None = None  # it can tell what nearly passed
+    plan: Plan = ()
+
+    @property
+    def after(self) -> float | None:
+        """The time from which the error counts, in the declared unit."""
+        if self.goal.after != LAYER:
+            return None if self.goal.after is None else float(self.goal.after)
+        full = physical(self.original, ())
+        return float(full.start({})) + self.uncounted / float(full.time_unit.factor)
+
+    @cached_property
+    def law(self) -> list[Expr]:
+        if self.search is None:
+            return list(self.model.source.statements.equations)
+        work = carried_out(self.search.subject, self.plan)
+        fast = [part.state.unknown for part in work.fast.states]
+        return law_of(self.model, fast, work.subject.trajectory.with_values(work.fast.totals))
+
+    @cached_property
+    def near_misses(self) -> list[NearMiss]:
+        return [] if self.search is None or self.omissions.cut_short else near_misses_of(self.search, self.plan)
+
+    def verdict(self, spread: float = DEFAULT_SPREAD) -> Verdict:
+        workers = self.search.workers if self.search else Workers.of(None, progress=False)
+        return of_models(self.original, self.model, self.goal, spread, workers, self.premises, self.uncounted)
+
+    @cached_property
+    def usual_verdict(self) -> Verdict:
+        return self.verdict()
 
     @cached_property
     def full(self) -> xr.Dataset:
@@ -119,9 +158,13 @@ def result_of(
     except deadline.OutOfTimeError:
         omissions = Omissions(CutShort.TIME_LIMIT, {})
         return Result(original, original, goal, accuracy, up_to(goal.until), goal.until, no_errors(goal), omissions)
-    (plan, reduced, errors), omissions = search.run(limit)
+    best, omissions = search.run(limit)
+    plan, reduced, errors, layer = best
     subject, trials = search.subject, search.trials
     span = up_to(goal.until if grid.axes else trials.end)
+    if layer or isinstance(goal.after, float):
+        after = goal.after if isinstance(goal.after, float) else trials.start + layer / float(full.time_unit.factor)
+        span = f"from {full.system.time} = {after:.3g} {span.replace(f'up to {full.system.time} =', 'to')}"
     if search.is_stopped:
         span += " or until a stop condition holds" if grid.axes else ", where a stop condition ends the run"
     span += f", over {_points_text(grid)}" if grid.axes else ""
@@ -136,6 +179,7 @@ def result_of(
         original, smaller, goal, accuracy, span, trials.end, errors, omissions,
         account.dropped, account.zero, account.quasi_steady, account.conserved, assumptions, gone,
         "" if errors.hardest is None else grid.describe(errors.hardest),
+        account.premises, layer, search, plan,
     )  # fmt: skip
 
 

@@ -11,22 +11,28 @@ from typing import NamedTuple
 import numpy as np
 
 from gos import deadline
+from gos.arrays import Floats
 from gos.dynamics.first_order import dynamics_of
 from gos.dynamics.system import State
 from gos.errors import GosError
 from gos.model.description import Description
+from gos.reduction.fast_system import Work
+from gos.reduction.goal import LAYER
 from gos.reduction.move import Aim, Move, Plan
 from gos.reduction.moves import KINDS
-from gos.reduction.plans import carried_out, imitated, setting_of
+from gos.reduction.plans import carried_out, imitated, layer_of, setting_of
 from gos.reduction.subject import Subject
 from gos.reduction.trials import Errors, Trials, no_errors, open_multipliers
-from gos.reduction.writing import with_conditions, with_guesses, written
+from gos.reduction.writing import with_conditions, with_floors, with_guesses, written
 from gos.studies.comparison import Comparison
 
 # Shares of the tolerance.
 _NEGLIGIBLE = 1e-6
 _CHEAP = 0.01  # what drops may use before any unknown has gone; they make formulas simpler
 _IN_TRIALS = 0.9  # the rest is for what a trial's imitation and its looser integration miss
+
+# A slow unknown may move quickly at first, and the fast ones then take longer to catch up.
+_LAYER_MULTIPLES = (1, 2, 3)
 
 _LANES = 8
 _TRIALS_AT_ONCE = 256  # each needs a value of every multiplier
@@ -52,18 +58,22 @@ class Verified(NamedTuple):
     plan: Plan
     model: Description
     errors: Errors
+    layer: float = 0.0  # how long its initial layer lasts, in SI
 
 
 class Search:
     """`best` is always a model whose error has been measured. `show` is told how the search is going."""
 
-    def __init__(self, subject: Subject, trials: Trials, show: Callable[[str], object] = lambda text: None) -> None:
+    def __init__(
+        self, subject: Subject, trials: Trials, show: Callable[[str], object] = lambda text: None, plan: Plan = ()
+    ) -> None:
         self._subject, self._trials, self._show = subject, trials, show
-        self.best = Verified((), subject.model, no_errors(trials.goal))
+        self.best = Verified(plan, subject.model, no_errors(trials.goal))
         self._cut_short: CutShort | None = None
         self._untried: dict[str, set[Move]] = {}  # the moves that no trial could imitate, by the reason
         self._unverified: list[Move] = []  # they have passed their trials
         self._refuted: set[Move] = set()
+        self._layers: dict[Move, float] = {}
         self._limit, self._tried = math.inf, 0
         trials.workers = replace(trials.workers, poll=self._poll)
 
@@ -102,6 +112,23 @@ class Search:
             pass
         if not self.best.plan:  # unknowns that nothing observed depends on may still go
             self._verify([])
+        self._make_exact(Aim.POLISHING)
+
+    def one_more_stage(self, aim: Aim) -> list[Move]:
+        """The moves that can be made after the plan that it was given, which is taken as verified."""
+        before = self.best.plan
+        if self._trials.goal.after == LAYER:
+            self.best = self.best._replace(layer=layer_of(carried_out(self._subject, before), before))
+        self._make(aim, _IN_TRIALS)
+        return [move for move in self.best.plan if move not in before]
+
+    def errors_by_state(self, aim: Aim) -> Floats:
+        """Of each move that could be made next, as [move, observed state]."""
+        if not (moves := self._proposals(aim)[:_TRIALS_AT_ONCE]):
+            return np.zeros((0, len(self._trials.goal.observed)))
+        imitation = self._trials.imitation(self._subject, imitated(self._subject, self.best.plan, moves))
+        layers = np.array([max(self.best.layer, self._layer_of(move)) for move in moves])
+        return self._trials.errors_by_state(imitation, {}, [move.setting for move in moves], math.inf, layers)
 
     def _remove_unknowns(self) -> bool:
         self._make_exact(Aim.EXACT)
@@ -167,11 +194,25 @@ class Search:
             failing = counts[counts > passing].min(initial=failing)
         return int(passing)
 
-    def _errors(self, imitation: Comparison, additions: list[list[Move]], allowed: float) -> np.ndarray:
+    def _errors(self, imitation: Comparison, additions: list[list[Move]], allowed: float) -> Floats:
+        """What fails after a short layer is tried after a long one."""
         self._tried += len(additions)
         common, settings = setting_of(self._unverified), list(map(setting_of, additions))
-        batches = (settings[first : first + _TRIALS_AT_ONCE] for first in range(0, len(settings), _TRIALS_AT_ONCE))
-        return np.concatenate([self._trials.errors(imitation, common, batch, allowed) for batch in batches])
+        shortest = np.array([max(map(self._layer_of, [*self._unverified, *some])) for some in additions])
+        errors, is_open = np.full(len(additions), np.nan), np.ones(len(additions), bool)
+        for multiple in (_LAYER_MULTIPLES[0], _LAYER_MULTIPLES[-1]):
+            layers, rows = np.maximum(multiple * shortest, self.best.layer), np.flatnonzero(is_open)
+            for some in (rows[first : first + _TRIALS_AT_ONCE] for first in range(0, len(rows), _TRIALS_AT_ONCE)):
+                errors[some] = self._trials.errors(
+                    imitation, common, [settings[i] for i in some], allowed, layers[some]
+                )
+            is_open = ~(errors <= allowed) & (shortest > 0) & (shortest < self._trials.capped(math.inf))
+        return errors
+
+    def _layer_of(self, move: Move) -> float:
+        if self._trials.goal.after == LAYER and move not in self._layers:
+            self._layers[move] = move.settling_time(self._subject, self.best.plan)
+        return self._layers.get(move, 0.0)
 
     def _verify_pending(self) -> None:
         """Where moves fail together, each half gets its own chance, and a single move that fails is not tried again."""
@@ -190,16 +231,30 @@ class Search:
         plan, goal = _after(self.best.plan, moves), self._trials.goal
         with deadline.until(self._limit), suppress(GosError):
             self._poll()
-            for model in self._files_for(plan):
-                errors = self._trials.errors_of(model)
-                if errors.largest(goal.measure) <= goal.tolerance:
-                    self.best = Verified(plan, model, errors)
+            work = carried_out(self._subject, plan)
+            shortest = layer_of(work, plan) if goal.after == LAYER else 0.0
+            layers = dict.fromkeys(self._trials.capped(multiple * shortest) for multiple in _LAYER_MULTIPLES)
+            for model, layer in ((model, layer) for model in self._files_for(work) for layer in layers):
+                errors = self._trials.errors_of(model, layer)
+                if errors.are_within(goal) and (kept := self._not_negative(model, plan)) is not model:
+                    model, errors = kept, self._trials.errors_of(kept, layer)
+                if errors.are_within(goal):
+                    self.best = Verified(plan, model, errors, layer)
                     return True
         return False
 
-    def _files_for(self, plan: Plan) -> Iterator[Description]:
+    def _not_negative(self, model: Description, plan: Plan) -> Description:
+        """A formula that would be negative is cut off at zero. Raises if that does not help."""
+        bounded = self._subject.never_negative
+        if not bounded or not setting_of(plan) or not (negative := self._trials.negative_in(model, bounded)):
+            return model
+        cut_off = with_floors(model, [state.unknown for state in negative])
+        if cut_off == model or self._trials.negative_in(cut_off, bounded):
+            raise GosError("a quantity that cannot be negative becomes so")
+        return cut_off
+
+    def _files_for(self, work: Work) -> Iterator[Description]:
         """A fast unknown that keeps an algebraic equation gets a first guess only if it needs one to find its root."""
-        work = carried_out(self._subject, plan)
         yield (model := written(work.draft, self._subject))
         if lost := {key: condition for key, condition in work.fast.unsolved.items() if key in model.symbols.unknowns}:
             roots = self._trials.roots_at_start(with_conditions(model, self._subject, lost.values()))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gos.arrays import Floats
+from gos.arrays import Floats, Indices
 from gos.dynamics.balances import derivatives_in, state_of
 from gos.dynamics.system import State
 from gos.syntax import algebra
@@ -27,6 +27,11 @@ class Trajectory:
     def start(self) -> dict[str, float]:
         return {key: float(np.ravel(value)[0]) for key, value in self.values.items()}
 
+    @property
+    def few(self) -> Indices:
+        """The samples at which Jacobians are taken."""
+        return np.unique(np.linspace(0, self.count - 1, _MOST_JACOBIANS).round().astype(int))
+
     def extent(self, key: str) -> float:
         return float(np.ptp(self.values[key]))
 
@@ -38,7 +43,7 @@ class Trajectory:
 
     def jacobians(self, rates: Sequence[Expr], states: Sequence[State]) -> Floats:
         """The Jacobians at some of the times, by differences, as [time, rate, state]."""
-        times = np.unique(np.linspace(0, self.count - 1, _MOST_JACOBIANS).round().astype(int))
+        times = self.few
         values = {key: value[times] if np.ndim(value) else value for key, value in self.values.items()}
         steps = {
             key: np.full(len(times), _STEP * (max(self.extent(key), 1e-3 * np.abs(values[key]).max()) or 1.0))

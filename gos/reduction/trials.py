@@ -1,7 +1,7 @@
 """Measures reduced models against the full one. Moves are tried together, each in a lane with its own multipliers."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from gos._kernels.codes import Status
 from gos.arrays import Floats, Indices
 from gos.dynamics.first_order import dynamics_of, first_order, in_states
-from gos.dynamics.outputs import with_curves_for, with_observed_definitions
+from gos.dynamics.outputs import definitions_in_states, with_curves_for, with_observed_definitions
 from gos.dynamics.system import DynamicSystem, State
 from gos.engine.compiler.graph import Graph
 from gos.engine.compiler.problem import BUDGET, Bound, Options, Span
@@ -23,21 +23,24 @@ from gos.model.description import Description
 from gos.model.statements import Symbols
 from gos.reduction.draft import Draft
 from gos.reduction.goal import Goal
+from gos.reduction.layer import LARGEST_SHARE
 from gos.reduction.multipliers import Multiplier, Setting, of_rate
 from gos.reduction.subject import Subject
 from gos.reduction.trajectory import Trajectory
 from gos.reduction.writing import with_an_unknown
 from gos.studies import options
 from gos.studies.axes import Grid
-from gos.studies.comparison import FEWEST_STEPS, MEASURES, Comparison, Cutoff, Measured, compare, measured
+from gos.studies.comparison import AFTER, FEWEST_STEPS, MEASURES, Comparison, Cutoff, Measured, compare, measured
 from gos.studies.levels import from_levels, variation_levels
 from gos.studies.physical import physical, units_of_states
 from gos.studies.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
 from gos.syntax import algebra
 from gos.syntax.tree import Expr, Kind, name
+from gos.syntax.values import evaluate_all
 
 _FINAL_TIGHTENING = 0.01
 _RESOLVED, _AT_REST = 1e-3, 2e-9  # variations, as shares of the size: what the usual tolerance resolves, and none
+_BELOW_ZERO = 1e-6  # of an unknown's largest value; less is the integrator's noise
 _LEAST_BUDGET, _BUDGET_PER_FULL_STEP = 2000, 10
 # Shares of the span at which the trajectory is sampled. A fast start shows only on a logarithmic axis.
 _SAMPLED = np.union1d(np.linspace(0, 1, 200), np.geomspace(1e-7, 1, 100))
@@ -52,6 +55,9 @@ class Errors(NamedTuple):
 
     def largest(self, measure: str) -> float:
         return float(np.max(list(getattr(self, measure).values())))
+
+    def are_within(self, goal: Goal) -> bool:
+        return self.largest(goal.measure) <= goal.tolerance
 
     def with_those_of(self, other: "Errors", measure: str) -> "Errors":
         """The larger of each error. `measure` says which point is the hardest."""
@@ -131,6 +137,10 @@ class Trials:
                     raise GosError(status.REMEDIES[Status.STOPPED_AT_START])
                 raise full.failure(sampled, failed)
         self.end, self._ends = float(run.end[-1]), run.end
+        if isinstance(self.goal.after, float) and run.end.min() <= self.goal.after:
+            raise GosError(
+                f"after is too late, since a stop condition ends the run at {full.time_unit.show(run.end.min())}"
+            )
 
     def imitation(self, subject: Subject, draft: Draft) -> Comparison:
         """The full model against a draft that has open multipliers."""
@@ -145,29 +155,42 @@ class Trials:
         formulas = {state: in_states(link(name(state.unknown)), symbols) for state in eliminated}
         return self._against(with_curves_for(replace(system, rates=rates), formulas), subject.model.symbols, True)
 
-    def errors(self, imitation: Comparison, common: Setting, settings: Sequence[Setting], allowed: float) -> Floats:
-        """The largest error under each setting, on top of the common one. NaN if a point fails or exceeds `allowed`."""
+    def errors(
+        self, imitation: Comparison, common: Setting, settings: Sequence[Setting], allowed: float, layers: Any = 0.0
+    ) -> Floats:
+        """The largest error under each setting, on top of the common one. NaN if a point fails or exceeds `allowed`.
+
+        `layers` says how long the initial layer lasts under each, in SI.
+        """
+        return self.errors_by_state(imitation, common, settings, allowed, layers).max(axis=1)
+
+    def errors_by_state(
+        self, imitation: Comparison, common: Setting, settings: Sequence[Setting], allowed: float, layers: Any
+    ) -> Floats:
+        """As [setting, observed state]."""
         rows = {multiplier: row for row, multiplier in enumerate(open_multipliers(imitation))}
         values = np.repeat(np.array([common.get(key, 1.0) for key in rows])[:, None], len(settings), axis=1)
         for column, setting in enumerate(settings):
             for multiplier in setting.keys() & rows.keys():
                 values[rows[multiplier], column] = setting[multiplier]
-        cutoffs = allowed * self._itself.divisors(self.goal.measure)
+        cutoffs = (
+            allowed * self._itself.divisors(self.goal.measure) if allowed < math.inf else self._itself.size + math.inf
+        )
         inputs: dict[Any, Any] = {Cutoff(state): (cutoffs[:, i], 1) for i, state in enumerate(self.goal.observed)}
         multipliers = dict(zip(rows, values, strict=True))
-        run = self._run(imitation, multipliers, len(settings), 1.0, inputs | {BUDGET: (self._budget, 1)})
-        return self._whole(run, self.goal.measure).reshape(len(settings), -1).max(axis=1)
+        run = self._run(imitation, multipliers, len(settings), 1.0, inputs | {BUDGET: (self._budget, 1)}, layers)
+        return self._whole(run, self.goal.measure).reshape(len(settings), self._count, -1).max(axis=1)
 
-    def errors_of(self, reduced: Description) -> Errors:
+    def errors_of(self, reduced: Description, layer: float = 0.0) -> Errors:
         """The errors of the very model that a user would get, measured with a tighter tolerance."""
-        return self.worst_of(self.errors_at_points(reduced))
+        return self.worst_of(self.errors_at_points(reduced, layer))
 
     def worst_of(self, at_points: Mapping[str, Floats]) -> Errors:
         names, hardest = list(map(str, self.goal.observed)), np.argmax(at_points[self.goal.measure].max(axis=1))
         size, variation = (dict(zip(names, at_points[key].max(axis=0).tolist(), strict=True)) for key in MEASURES)
         return Errors(size, variation, int(self._chosen[hardest]) if hardest < len(self._chosen) else None)
 
-    def errors_at_points(self, reduced: Description) -> dict[str, Floats]:
+    def errors_at_points(self, reduced: Description, layer: float = 0.0) -> dict[str, Floats]:
         """By each measure, as [point, observed state]. They are NaN where the model fails, or stops at another time."""
         runs_on = self._runs_on(reduced)
         system, symbols = with_observed_definitions(reduced, self.goal.observed)
@@ -175,8 +198,34 @@ class Trials:
         system = replace(system, initial=system.initial | {state: name(("root", state)) for state in roots})
         inputs = {name(("root", state)): (values, 1) for state, values in roots.items()}
         comparison = self._against(system, symbols, guided=False)
-        run = self._run(comparison, {}, 1, _FINAL_TIGHTENING, {**inputs, BUDGET: (10 * self._budget, 1)})
+        run = self._run(comparison, {}, 1, _FINAL_TIGHTENING, {**inputs, BUDGET: (10 * self._budget, 1)}, layer)
         return {measure: np.where(runs_on[:, None], np.nan, self._whole(run, measure)) for measure in MEASURES}
+
+    def capped(self, layer: float) -> float:
+        """A layer's length in SI, or the most that it may have at the model's own values."""
+        return min(layer, LARGEST_SHARE * self.trajectory.extent(self._physical.system.time))
+
+    def uncounted(self, layers: Any) -> Floats:
+        """For how long after its start each point's error does not count, in SI."""
+        factor = float(self._physical.time_unit.factor)
+        if isinstance(self.goal.after, float):
+            return np.maximum(self.goal.after - self._span.origin, 0) * factor + 0 * self._ends
+        return np.minimum(layers, LARGEST_SHARE * (self._ends - self._span.origin) * factor)
+
+    def negative_in(self, reduced: Description, states: Collection[State]) -> list[State]:
+        """Those of the states that a reduced model takes below zero, at its own values."""
+        alone, values = physical(reduced, ()), self.trajectory.values
+        times = alone.time_unit.from_si(values[alone.system.time])
+        accuracy = self._accuracy._replace(method="auto", rtol=self._accuracy.rtol * _FINAL_TIGHTENING, atol=None)
+        accuracy = accuracy._replace(budget=10 * self._budget.max())
+        rows = alone.sample({}, 1, times, alone.span({}, times[-1], math.inf), accuracy, self.workers).outcome.values[0]
+        known: dict[Any, Any] = dict(zip(alone.system.states, rows, strict=True))
+        known |= {**alone.numbers, alone.system.time: values[alone.system.time]}
+        formulas = {
+            State(key): expr for key, (expr, _) in definitions_in_states(reduced).items() if State(key) in states
+        }
+        known |= dict(zip(formulas, evaluate_all(formulas.values(), known), strict=True))
+        return [s for s in known if s in states and np.any(known[s] < -_BELOW_ZERO * values[str(s)].max())]
 
     @property
     def is_stopped(self) -> bool:
@@ -227,6 +276,7 @@ class Trials:
             chosen,
             "variation",
             levels=variation_levels(full.model),
+            after=None if self.goal.after is None else lambda span: graph.input(AFTER),
             with_cutoffs=with_cutoffs,
             guided=guided,
         )
@@ -238,8 +288,10 @@ class Trials:
         count: int,
         tightening: float,
         more: Mapping[Any, Any],
+        layers: Any = 0.0,
     ) -> Measured:
         inputs = span_inputs(self._span) | {name(key): (values, 1) for key, values in self._points.items()} | dict(more)
+        inputs[AFTER] = (self.uncounted(np.reshape(layers, (-1, 1))), 1)
         own_point = {key: (np.ravel(values)[-1], 1) for key, (values, _) in inputs.items()}
         inputs |= {key: (values, self._count) for key, values in multipliers.items()}
         own_point |= dict.fromkeys(multipliers, (1.0, 1)) | {

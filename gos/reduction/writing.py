@@ -1,7 +1,7 @@
 """Writes a draft as a model file, in the user's own names."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any
@@ -38,7 +38,7 @@ def with_an_unknown(draft: Draft, subject: Subject) -> Draft:
 def written(draft: Draft, subject: Subject) -> Description:
     model, draft = subject.model, with_an_unknown(draft, subject)
     symbols = model.symbols
-    statements = draft.statements.map(algebra.cancel)
+    statements = draft.statements.map(algebra.with_divisors_together)
     formulas = {key: algebra.with_one_bar(draft.formulas[key]) for key in draft.units if key in draft.formulas}
     roots = [*(statement for _, statement in statements.each()), *formulas.values()]
     used = names_in(*roots)
@@ -85,6 +85,14 @@ def with_guesses(reduced: Description, roots: Mapping[str, float]) -> Descriptio
         parameters[key] = Value(Fraction(f"{unit.from_si(root):.9g}"), unit)
         conditions.append(f"{unknown}({start}) = {key}")
     return Description(reduced.spec | {"parameters": parameters, "conditions": conditions})
+
+
+def with_floors(reduced: Description, names: Collection[str]) -> Description:
+    """A reduced model in which those of the names that are definitions cannot fall below zero."""
+    definitions = {
+        key: f"max({body}, 0)" if key in names else body for key, body in reduced.spec["definitions"].items()
+    }
+    return Description(reduced.spec | {"definitions": definitions})
 
 
 def finished(reduced: Description, full: Description, notes: Sequence[str]) -> Description:

@@ -15,6 +15,7 @@ from gos.exponents.system import Small, small_keys
 from gos.model.description import Description
 from gos.model.statements import EQUATIONS, STOPS, Statements, label
 from gos.scaling.scalable import power_system, scalable
+from gos.scaling.singular_limits import at_infinity, with_fast_laws
 from gos.scaling.small import coefficients_of, form_for
 from gos.scaling.terms import Term
 from gos.syntax import algebra
@@ -32,6 +33,9 @@ class Simplification(NamedTuple):
     statements: Statements  # what is left, in physical quantities
     coefficients: tuple[str, ...]  # of the terms that go
     is_exact: bool  # whether setting those coefficients to zero leaves the same statements
+    dropped: tuple[tuple[Path, Expr], ...]  # the terms that were named, as written, each with its statement
+    zeros: tuple[Expr, ...] = ()  # the parameters and derivatives that vanish
+    infinite: tuple[Expr, ...] = ()
 
 
 def read_simplification(model: Description, small: Small) -> Simplification:
@@ -53,11 +57,13 @@ def _simplification(model: Description, keys: tuple[Any, ...]) -> Simplification
     if len(written) < len(keys):
         form, names = form_for(model, [key for key in keys if key not in written])
         paths = form.paths_of(names)
-    zeros = []
+    zeros, infinite = [], []
     for key in written:
         with located(f"small, '{shorten(key, 60)}'"):
             if key in model.symbols.parameters:
                 zeros.append(_parameter(model, key))
+            elif key.startswith("1/") and key[2:].strip() in model.symbols.parameters and not _is_a_term(model, key):
+                infinite.append(_parameter(model, key[2:].strip()))
             elif placed := _IN_AN_EQUATION.fullmatch(key):
                 paths += _paths_in_equation(model, placed[1], int(placed[2]) - 1)
             elif (expr := _read_term(model, key)).kind is Kind.DERIVATIVE:
@@ -65,15 +71,26 @@ def _simplification(model: Description, keys: tuple[Any, ...]) -> Simplification
             else:
                 paths += _paths_of_term(model, expr)
     terms = _in_words(model, paths) + [model.symbols.text(expr) for expr in zeros]
+    terms += [f"1/{parameter.value}" for parameter in infinite]
     with located(f"without {listing(terms)}"):
-        statements = _without(model, paths, zeros)
+        statements = with_fast_laws(model, _without(model, paths, zeros))
+        statements = at_infinity(model, statements, infinite) if infinite else statements
+    dropped = tuple((path[:2], _term_at(model, path)) for path in paths)
     if not written:
-        return Simplification(names, tuple(terms), statements, names, True)
+        return Simplification(names, tuple(terms), statements, names, statements == _without(model, paths, []), dropped)
     coefficients: tuple[str, ...] = ()
     is_exact = False
     with suppress(GosError):  # a model that cannot be scaled may still be mapped in physical time
-        coefficients, is_exact = _as_coefficients(model, paths, zeros, statements)
-    return Simplification((*names, *written), tuple(terms), statements, coefficients, is_exact)
+        coefficients, is_exact = _as_coefficients(model, paths, zeros, statements) if paths or zeros else ((), False)
+    return Simplification(
+        (*names, *written), tuple(terms), statements, coefficients, is_exact, dropped, tuple(zeros), tuple(infinite)
+    )
+
+
+def _is_a_term(model: Description, text: str) -> bool:
+    with suppress(GosError):
+        return bool(_paths_of_term(model, _read_term(model, text)))
+    return False
 
 
 def _read_term(model: Description, text: str) -> Expr:
@@ -95,9 +112,7 @@ def _names_a_coefficient(model: Description, key: Any) -> bool:
 def _parameter(model: Description, key: str) -> Expr:
     statements = model.source.statements
     if key not in names_in(*statements.equations, *statements.conditions, *statements.events):
-        raise GosError(
-            "no equation, condition or event uses this parameter, so setting it to zero would change nothing"
-        )
+        raise GosError("no equation, condition or event uses this parameter, so its limit would change nothing")
     return name(key)
 
 
@@ -141,13 +156,17 @@ def _factors(term: Expr) -> Counter[tuple[int, Expr]]:
     return Counter({key: count for key, count in factors.items() if key[1].kind is not Kind.NUMBER}) or factors
 
 
+def _term_at(model: Description, path: Path) -> Expr:
+    expr = scalable(model).source.statements[path[0]][path[1]]
+    for position in path[2:]:
+        expr = expr.args[position]
+    return scalable(model).unshift(expr)
+
+
 def _in_words(model: Description, paths: list[Path]) -> list[str]:
     places: dict[str, dict[str, None]] = {}
     for path in sorted(paths):
-        expr = scalable(model).source.statements[path[0]][path[1]]
-        for position in path[2:]:
-            expr = expr.args[position]
-        places.setdefault(model.symbols.text(scalable(model).unshift(expr)), {})[label(path)] = None
+        places.setdefault(model.symbols.text(_term_at(model, path)), {})[label(path)] = None
     return [f"{text} in {' and '.join(where)}" if len(where) < 3 else text for text, where in places.items()]
 
 

@@ -22,6 +22,7 @@ from gos.studies.options import check_method
 from gos.syntax.tree import Expr
 
 MEASURES = ("size", "variation")
+AFTER = "after"  # the key of an input: the elapsed time from which the error counts
 FEWEST_STEPS = 5  # longer steps stay within rtol, but blur a small difference between the models
 
 
@@ -76,11 +77,13 @@ def compare(
     measure: str = "size",
     *,
     levels: Mapping[State, Sequence[Expr]] | None = None,
+    after: Callable[[Span], Node] | None = None,
     with_cutoffs: bool = False,
     guided: bool = True,
 ) -> Comparison:
     """`span_from` gives the span's nodes from that of the start time.
 
+    The error counts from the elapsed time that `after` gives for that span.
     The floor of the variation measure is taken from the nearest of a state's `levels`, if that is nearer than zero.
     `with_cutoffs`, it takes a Cutoff for each observed state. If it is `guided`, the full model chooses among the
     roots of the reduced model's algebraic equations.
@@ -101,6 +104,7 @@ def compare(
     if problem.about_the_mean and levels:
         problem.levels = [_nearest_level(problem, full, state, levels.get(state, ())) for state in observed]
     span = span_from(problem.start)
+    problem.after = None if after is None else after(span)
     longest = graph.apply(Op.MIN, span.max_step, graph.divide(span.length, graph.constant(FEWEST_STEPS)))
     problem.set_span(span._replace(max_step=longest))
     return Comparison(link(problem))

@@ -9,13 +9,14 @@ from collections.abc import Mapping
 from functools import lru_cache, partial
 from typing import NamedTuple
 
-from gos._kernels.codes import Status
+from gos._kernels.codes import Op, Status
 from gos.dynamics.first_order import dynamics_of, first_order
 from gos.dynamics.outputs import with_observed_definitions
 from gos.dynamics.system import DynamicSystem, State
 from gos.engine.compiler.graph import Graph, Node
 from gos.engine.compiler.lowering import Lowering
 from gos.engine.compiler.problem import Bound, Options, Span
+from gos.engine.runtime import status
 from gos.errors import DimensionError, GosError, listing, located
 from gos.exponents.declarations import units_of
 from gos.exponents.formula import Formula
@@ -31,6 +32,11 @@ from gos.studies.scaled_sweep import gos_sweep
 from gos.syntax.tree import ZERO, Expr, name
 from gos.units import Unit, dimension_text
 
+_AT_A_FOLD = (
+    "the quasi-steady state of {} has probably reached a fold, where it ceases to exist and the full model jumps to "
+    "another branch, so no model without that derivative holds beyond the point's end; gos phases shows the jump"
+)
+
 
 class Settings(NamedTuple):
     observe: tuple[State, ...]
@@ -38,6 +44,7 @@ class Settings(NamedTuple):
     until: float | None
     measure: str
     method: str
+    after: float | None = None
 
 
 class MapProgram(NamedTuple):
@@ -91,8 +98,20 @@ def compile_map(
     else:
         declared = model.symbols.independent[time]
         span_from = partial(_span_until, graph, settings.until, declared, time_scale if in_scales else graph.one)
-    comparison = compare(graph, full, reduced, settings.observe, span_from, Options(settings.method), settings.measure)
-    return MapProgram(comparison, moved, remedies_for(comparison.program, full.system, reduced.system))
+    after = None if settings.after is None else partial(_elapsed_at, graph, settings.after)
+    options = Options(settings.method)
+    comparison = compare(graph, full, reduced, settings.observe, span_from, options, settings.measure, after=after)
+    remedies = remedies_for(comparison.program, full.system, reduced.system)
+    if settings.after is not None:
+        remedies[Status.STOPPED_AT_START] = "a stop condition held before the time from which the error counts"
+    if settled := [state for state in reduced.system.constraints if state in full.system.rates]:
+        for code in (Status.STEP_UNDERFLOW, Status.SINGULAR):
+            remedies[code] = f"{_AT_A_FOLD.format(listing(settled))}; or else {status.REMEDIES[code]}"
+    return MapProgram(comparison, moved, remedies)
+
+
+def _elapsed_at(graph: Graph, time: float, span: Span) -> Node:
+    return graph.apply(Op.MAX, graph.divide(graph.subtract(graph.constant(time), span.origin), span.unit), graph.zero)
 
 
 def groups_among(model: Description, axes: object) -> list[str]:
@@ -123,11 +142,11 @@ def _reduced_as_written(
         return _as_written(graph, model.symbols, system, varying)
     with located("the reduced model"):
         system, symbols = with_observed_definitions(reduction, observed)
-        _check_dimensions(model.symbols, symbols, [*varying, *(state.unknown for state in observed)])
+        check_dimensions(model.symbols, symbols, [*varying, *(state.unknown for state in observed)])
         return _as_written(graph, symbols, system, varying)
 
 
-def _check_dimensions(full: Symbols, reduced: Symbols, shared: list[str]) -> None:
+def check_dimensions(full: Symbols, reduced: Symbols, shared: list[str]) -> None:
     ours, theirs = (units_of(symbols.variables, symbols.parameters) for symbols in (full, reduced))
     pairs = [(next(iter(full.independent)), next(iter(reduced.independent))), *((key, key) for key in shared)]
     for our, their in pairs:

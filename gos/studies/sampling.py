@@ -14,6 +14,8 @@ from gos.syntax.parser import plain
 from gos.syntax.tree import ONE, Expr, Kind, names_in, signed_terms, walk
 from gos.syntax.values import to_float
 
+DEFAULT_SPREAD = 10.0
+
 _COLDEST_LEVEL = 150.0  # fewer kelvins are more likely a difference of temperatures
 _TEMPERATURE_POWER = 0.04  # of the spread, so that a spread of 10 changes an absolute temperature by a tenth
 

@@ -234,6 +234,18 @@ def with_one_bar(expr: Expr) -> Expr:
     return fold(cancel(expr), combine)
 
 
+def with_divisors_together(expr: Expr) -> Expr:
+    """Cancelled, and with a/(b*c) for a/b/c. A product with one divisor keeps its order."""
+
+    def combine(node: Expr, args: list[Expr]) -> Expr:
+        if node.kind is not Kind.PRODUCT or node.value.count(-1) < 2:
+            return node.with_args(args)
+        above, below = ([arg for side, arg in zip(node.value, args, strict=True) if side == s] for s in (1, -1))
+        return Expr(Kind.PRODUCT, (*[1] * len(above), -1), [*above, times(*below)])
+
+    return fold(cancel(expr), combine)
+
+
 def _as_power(expr: Expr) -> tuple[Expr, Fraction]:
     if expr.kind is Kind.POWER and (count := as_number(expr.args[1])) is not None:
         return expr.args[0], count

@@ -35,6 +35,10 @@ class Limit:
         """The power with which an expression grows in the limit. It is negative if the expression vanishes."""
         return self._leading(expr).order
 
+    def leading_factor(self, expr: Expr) -> Expr:
+        """What multiplies that power."""
+        return self._leading(expr).factor
+
     def _leading(self, expr: Expr) -> _Leading:
         return fold(expr, self._combine, self._done)
 

@@ -4,6 +4,7 @@ python-flint would multiply every coefficient out and sort its terms. Here they 
 """
 
 from collections import Counter
+from collections.abc import Hashable
 from functools import reduce
 from itertools import zip_longest
 from typing import NamedTuple
@@ -24,7 +25,7 @@ class _Ratio(NamedTuple):
     below: Counter[Coefficients]  # factors, so that a sum can be brought over its least common denominator
 
 
-def numerator_in(expr: Expr, sought: str) -> Coefficients:
+def numerator_in(expr: Expr, sought: Hashable) -> Coefficients:
     """Raises unless the expression is a ratio of polynomials of low degree. What is free of the name stays whole."""
 
     def combine(node: Expr, found: list[_Ratio | None]) -> _Ratio | None:

@@ -23,6 +23,7 @@ class Measures:
             level=[NO_ROW if level is None else assembler.row_of(level) for level in problem.levels]
             or [NO_ROW] * count,
             cutoff=[assembler.row_of(cutoff) for cutoff in problem.cutoffs] or [NO_ROW] * count,
+            after=[NO_ROW if problem.after is None else assembler.row_of(problem.after)] * count,
         )
         self._samples = assembler.add_table(
             Part.SAMPLES,
@@ -35,6 +36,7 @@ class Measures:
             pairs["size"],
             pairs["mean"],
             pairs["level"],
+            pairs["after"],
             self._samples["gain"],
             self._samples["total"],
         ]

@@ -90,6 +90,7 @@ class Problem:
         self.about_the_mean = False  # whether a pair's error is relative to the full model's variation
         self.levels: list[Node | None] = []  # for each pair or for none: what the variation's floor is measured from
         self.cutoffs: list[Node] = []  # for each pair or for none: the squared difference at which to give a point up
+        self.after: Node | None = None  # the elapsed time from which the pairs' integrals count
         self.samples: list[tuple[int, Node]] = []  # a state, and the factor on its values
         self.given = {Given.PRECISION: graph.one if self.rounding is Op.COPY else graph.input(PRECISION)}
         self.start = Lowering(graph, bound.constant)(bound.system.start)

@@ -1,7 +1,19 @@
 """The kinds of step by which a model gets smaller, one in each file."""
 
 from gos.reduction.move import Move
-from gos.reduction.moves import drop_term, equilibrate, hold_constant, in_excess, make_quasi_steady, take_limit, use_law
+from gos.reduction.moves import (
+    drop_in_closed_form,
+    drop_term,
+    equilibrate,
+    hold_constant,
+    in_excess,
+    leave_out_of_law,
+    make_quasi_steady,
+    take_first_terms,
+    take_limit,
+    use_law,
+    use_relaxed_sum,
+)
 
 # Of two moves with the same aim that cost about the same, that of the earlier kind is made first.
 KINDS: tuple[type[Move], ...] = (
@@ -10,8 +22,12 @@ KINDS: tuple[type[Move], ...] = (
     hold_constant.HoldConstant,
     make_quasi_steady.MakeQuasiSteady,
     equilibrate.Equilibrate,
+    use_relaxed_sum.UseRelaxedSum,
+    leave_out_of_law.LeaveOutOfLaw,
     take_limit.TakeLimit,
     drop_term.DropProcess,
     drop_term.DropInnerTerm,
     in_excess.TakeAsInExcess,
+    take_first_terms.TakeFirstTerms,
+    drop_in_closed_form.DropInClosedForm,
 )

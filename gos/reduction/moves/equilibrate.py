@@ -6,20 +6,23 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Self
 
-from gos.dynamics.balances import terms_of
+from gos.dynamics.balances import derivatives_in, terms_of
 from gos.dynamics.network import minus_multiple
 from gos.dynamics.system import State
-from gos.errors import GosError
+from gos.errors import GosError, shorten
 from gos.reduction import multipliers
 from gos.reduction.account import Account
 from gos.reduction.draft import weighted_sum
-from gos.reduction.fast_system import FastState, Work, balanced
+from gos.reduction.fast_system import FastState, FastSystem, Work, balanced, processes_in
+from gos.reduction.layer import settling_time
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.multipliers import FAST, Multiplier, Setting
-from gos.reduction.plans import carried_out, setting_of
+from gos.reduction.plans import carried_out, outline_of, setting_of
+from gos.reduction.premise import Slope, settling
 from gos.reduction.subject import Subject
 from gos.syntax import algebra
-from gos.syntax.tree import equation, name, number
+from gos.syntax.products import Products
+from gos.syntax.tree import Expr, equation, name, number
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,17 @@ class Equilibrate(Move):
         work = can_be_solved(subject, plan)
         return work is not None and self.reaction in work.fast.equilibria
 
+    def settling_time(self, subject: Subject, plan: Plan) -> float:
+        """A single reaction relaxes with the sum of its slopes in the unknowns that it changes."""
+        outline, trajectory = outline_of(subject, plan), subject.trajectory
+        fast, link = FastSystem(subject, outline), outline.linker()
+        flows = {key: {m: n for m, n in own.items() if m in self.reaction} for key, own in fast.slow.items()}
+        rates = {State(key): link(fast.sum_of(some, key)) for key, some in flows.items() if some}
+        if not rates:
+            return 0.0
+        slopes = trajectory.jacobians(list(rates.values()), list(rates)).trace(axis1=1, axis2=2)
+        return settling_time(trajectory.values[subject.time][trajectory.few], -slopes)
+
     @classmethod
     def apply(cls, moves: Sequence[Self], work: Work) -> None:
         """Each reaction takes one unknown. The others that it changes give way to totals that it leaves alone."""
@@ -70,11 +84,28 @@ class Equilibrate(Move):
 
     @classmethod
     def describe(cls, moves: Sequence[Self], account: Account) -> None:
-        for reaction in account.work.fast.equilibria.values():
-            state = "is at equilibrium" if len(terms_of(reaction)) > 1 else "runs to its end at once"
+        fast = account.work.fast
+        for reaction, part in zip(fast.equilibria.values(), fast.states, strict=False):
+            rate = account.work.draft.linker(but=[other.state.unknown for other in fast.states])(part.rate)
+            what = f"the exchange {shorten(account.text(reaction), 60)}"
+            account.premises.append(
+                settling(what, Slope(rate, part.state), [], derivatives_in(*_equations(account, part)))
+            )
+            state = "is at equilibrium" if _goes_both_ways(reaction) else "runs to its end at once"
             account.assumptions.append(f"A fast reaction {state}: {account.text(reaction)}.")
         for key, total in account.work.fast.totals.items():
             account.assumptions.append(f"The slow unknown {key} stands for {account.text(total)}.")
+
+
+def _goes_both_ways(reaction: Expr) -> bool:
+    products = Products()
+    return len({count > 0 for count in products.expanded(products.of(algebra.add(terms_of(reaction)))).values()}) > 1
+
+
+def _equations(account: Account, part: FastState) -> list[Expr]:
+    breakdown = account.work.subject.breakdown
+    positions = {position for key in processes_in(part.flows) for position in breakdown.processes[key].positions}
+    return [breakdown.statements.equations[position] for position in positions]
 
 
 def in_equilibria(subject: Subject, plan: Plan) -> set[str]:

@@ -13,8 +13,10 @@ from gos.reduction.fast_system import Work
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.moves.make_quasi_steady import free_states
 from gos.reduction.multipliers import Setting
+from gos.reduction.premise import SLOW_RATE, Premise, Ratio
 from gos.reduction.subject import Subject
-from gos.syntax.tree import walk
+from gos.syntax import algebra
+from gos.syntax.tree import name, walk
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,14 @@ class HoldConstant(Move):
     def describe(cls, moves: Sequence[Self], account: Account) -> None:
         breakdown = account.work.subject.breakdown
         for balance in (breakdown.balances[move.unknown] for move in moves):
-            terms = (breakdown.plain(term) for _, term in terms_of(breakdown.statements.equations[balance.position]))
-            account.gone[EQUATIONS, balance.position] = [term for term in terms if balance.derivative not in walk(term)]
+            every = (breakdown.plain(term) for _, term in terms_of(breakdown.statements.equations[balance.position]))
+            account.gone[EQUATIONS, balance.position] = [term for term in every if balance.derivative not in walk(term)]
+            if (unknown := balance.state.unknown) in account.kept:
+                terms = [term for term in account.gone[EQUATIONS, balance.position] if not account.was_zero(term)]
+                size = algebra.times(balance.lead, name(unknown), SLOW_RATE)
+                ratios = [Ratio(term, [breakdown.plain(size)]) for term in terms]
+                account.premises += [Premise(f"{unknown} changes little in the slow time", ratios)] if ratios else []
+                account.explained.add((EQUATIONS, balance.position))
         account.assumptions += [
             f"{move.unknown} keeps its initial value." for move in moves if move.unknown in account.kept
         ]

@@ -11,6 +11,7 @@ from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.moves.use_law import UseLaw
 from gos.reduction.multipliers import Multiplier, Setting
 from gos.reduction.plans import outline_of
+from gos.reduction.premise import Premise, Ratio
 from gos.reduction.subject import Subject
 from gos.syntax import algebra
 from gos.syntax.tree import coefficient, name, names_in
@@ -57,3 +58,9 @@ class TakeAsInExcess(Move):
         account.assumptions += [
             f"{move.unknown} changes so little that the rates use its initial value." for move in moves
         ]
+        for law in (law for law in UseLaw.among(account.plan) if cls(law.eliminated) in moves):
+            others = [algebra.times(weight, name(unknown)) for unknown, weight in law.weights[1:]]
+            start = algebra.times(law.weights[0][1], account.work.subject.breakdown.starts[State(law.eliminated)].value)
+            account.premises.append(
+                Premise(f"{law.eliminated} is in excess", [Ratio(other, [start]) for other in others])
+            )

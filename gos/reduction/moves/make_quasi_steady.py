@@ -8,17 +8,22 @@ import numpy as np
 
 from gos.dynamics.network import minus_multiple
 from gos.dynamics.system import State
+from gos.errors import listing
 from gos.model.statements import EQUATIONS
 from gos.reduction import multipliers
 from gos.reduction.account import Account
 from gos.reduction.fast_system import FastState, Flows, Work, processes_in
+from gos.reduction.layer import layer_shifts, settling_time
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.moves.equilibrate import can_be_solved, in_equilibria
 from gos.reduction.moves.use_law import UseLaw
 from gos.reduction.multipliers import FAST, Setting
 from gos.reduction.plans import outline_of, setting_of
+from gos.reduction.premise import Premise, Ratio, Slope, settling
+from gos.reduction.shortening import shortest
 from gos.reduction.subject import Subject
-from gos.syntax.tree import equation
+from gos.syntax import algebra
+from gos.syntax.tree import ONE, Expr, equation, name
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,20 @@ class MakeQuasiSteady(Move):
     def fits(self, subject: Subject, plan: Plan) -> bool:
         return can_be_solved(subject, plan) is not None
 
+    def settling_time(self, subject: Subject, plan: Plan) -> float:
+        outline, trajectory = outline_of(subject, plan), subject.trajectory
+        slopes = trajectory.jacobians([outline.linker()(outline.rates[self.state])], [self.state])
+        return settling_time(trajectory.values[subject.time][trajectory.few], -slopes[:, 0, 0])
+
+    @classmethod
+    def imitate(cls, moves: Sequence[Self], work: Work) -> None:
+        """A layer that is made shorter moves the slow unknowns less, so they are given the rest at the start."""
+        draft = work.draft
+        for move in (move for move in moves if move.state in draft.rates):
+            rest = algebra.subtract(ONE, algebra.divide(ONE, draft.multipliers[multipliers.of_rate(move.state)]))
+            for state, shift in layer_shifts(work.subject, draft, [move.state]).items():
+                draft.shift_start(state, algebra.times(rest, shift))
+
     @classmethod
     def apply(cls, moves: Sequence[Self], work: Work) -> None:
         """A rate that is zero may be added to others, and is where that leaves them fewer terms."""
@@ -52,6 +71,10 @@ class MakeQuasiSteady(Move):
         for state in (move.state for move in moves if move.state.unknown in draft.unknowns):
             vanishing.append(_shortened(fast.slow.pop(state.unknown, {}), vanishing))
             fast.states.append(FastState(state, work.outline.rates[state], vanishing[-1]))
+        for state, shift in layer_shifts(work.subject, work.outline, [move.state for move in moves]).items():
+            if state.unknown in draft.unknowns:
+                draft.shift_start(state, shortest(shift, work.subject.trajectory))
+                fast.shifted.append(state)
         for unknown, flows in fast.slow.items():
             if (shorter := _shortened(flows, vanishing)) is not flows:
                 position, _, derivative, *_ = work.subject.breakdown.balances[unknown]
@@ -66,6 +89,26 @@ class MakeQuasiSteady(Move):
             account.gone[EQUATIONS, balance.position].append(balance.derivative)
             account.quasi_steady.append(str(state))
             account.assumptions.append(f"{state} is quasi-steady: it settles at once, and loses its initial condition.")
+            account.premises.append(_premise(account.work, state, balance.derivative))
+        if shifted := [state for state in account.work.fast.shifted if state.unknown in account.kept]:
+            account.assumptions.append(f"The initial layer sets the start of {listing(shifted)}.")
+
+
+def _premise(work: Work, state: State, derivative: Expr) -> Premise:
+    """The layer moves a share of each slow unknown that a process ties to the fast one."""
+    breakdown, text = work.subject.breakdown, work.subject.model.symbols.text
+    factor_of, rate = breakdown.network.factor_of, work.outline.linker()(work.outline.rates[state])
+    (flows,) = (part.flows for part in work.fast.states if part.state == state)
+    if sum(isinstance(key, str) for key in flows) > 1:  # a faster state follows it, and leaves it this net rate
+        rate = algebra.divide(work.fast.residuals[state], factor_of(state.unknown))
+    tied = {key for each in breakdown.processes.values() if state.unknown in each.counts for key in each.counts}
+    amounts = {key: algebra.times(factor_of(key), name(key)) for key in breakdown.network.factors if key in tied}
+    shares = [
+        Ratio(amounts[state.unknown], [amount], f"{text(amounts[state.unknown])} is small beside {text(amount)}")
+        for key, amount in amounts.items()
+        if key in work.draft.unknowns and key not in work.fast.unsolved
+    ]
+    return settling(str(state), Slope(rate, state), shares, [derivative])
 
 
 def free_states(subject: Subject, plan: Plan) -> list[State]:

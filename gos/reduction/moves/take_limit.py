@@ -10,8 +10,8 @@ from gos.reduction.account import Account
 from gos.reduction.fast_system import Work
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.moves.use_law import UseLaw
-from gos.reduction.multipliers import Multiplier, Setting
-from gos.reduction.plans import outline_of
+from gos.reduction.multipliers import FAST, Multiplier, Setting, of_rate
+from gos.reduction.plans import outline_of, setting_of
 from gos.reduction.subject import Subject
 from gos.syntax import algebra
 from gos.syntax.limits import TO_INFINITY, TO_ZERO, Limit
@@ -102,7 +102,11 @@ def _free_parameters(subject: Subject, plan: Plan) -> dict[str, list[Expr]]:
     """Each with the statements that it is in."""
     outline = outline_of(subject, plan)
     found: dict[str, list[Expr]] = {key: [] for key in subject.model.symbols.parameters}
-    for statement in (*(statement for _, statement in outline.statements.each()), *outline.formulas.values()):
+    taken = setting_of(plan)
+    lost = [
+        outline.conditions.get(s.position) for state, s in outline.starts.items() if taken.get(of_rate(state)) == FAST
+    ]
+    for statement in (*(s for _, s in outline.statements.each() if s not in lost), *outline.formulas.values()):
         for key in names_in(statement) & found.keys():
             found[key].append(statement)
     return {key: some for key, some in found.items() if some and key not in subject.breakdown.shaping_parameters}

@@ -1,0 +1,90 @@
+"""Finds the reductions that a search has refused, and that one other option would admit."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from gos.errors import GosError, listing, shorten
+from gos.reduction.goal import LAYER, Goal
+from gos.reduction.hardest_points import PointSearch
+from gos.reduction.move import Aim, Plan
+from gos.reduction.plans import account_of
+
+_LOOSER = 10
+
+
+class NearMiss(NamedTuple):
+    """A reduction that was refused, and that one other option would admit.
+
+    Attributes
+    ----------
+    what : str
+        What it would assume or drop, in words.
+    flag : str
+        The command's flag that admits it, such as ``--after layer``. The argument has the same name.
+    error : float
+        The error that the model would then have.
+
+    Examples
+    --------
+    >>> gos.reduce_model(gos.load("enzyme"), "600 s").near_misses[0].flag
+    '--after layer'
+    """
+
+    what: str
+    flag: str
+    error: float
+
+    def __str__(self) -> str:
+        return f"{self.what} That passes with {self.flag}, with an error of {self.error:.2g}."
+
+
+def near_misses_of(first: PointSearch, plan: Plan) -> list[NearMiss]:
+    found = []
+    for goal, aims in _other_goals(first, plan):
+        with suppress(GosError):
+            search, subject, _ = first.further(plan, goal)
+            if any(search.one_more_stage(aim) for aim in aims):
+                before, after = account_of(subject, plan), account_of(subject, search.best.plan)
+                news = [
+                    text.partition(":")[0].rstrip(".") for text in after.assumptions if text not in before.assumptions
+                ]
+                dropped = [text for text in after.dropped if text not in before.dropped]
+                error = search.best.errors.largest(goal.measure)
+                if what := listing(news, 2) or (dropped and f"{listing(dropped, 2)} can be dropped"):
+                    found.append(NearMiss(f"{shorten(what, 160)}.", _flag(first.trials.goal, goal, error), error))
+    return found
+
+
+def _other_goals(first: PointSearch, plan: Plan) -> Iterator[tuple[Goal, list[Aim]]]:
+    goal, unknowns = first.trials.goal, [Aim.FEWER_UNKNOWNS]
+    if goal.after is None:
+        yield goal._replace(after=LAYER), unknowns
+    if not goal.algebraic:
+        yield goal._replace(algebraic=True), unknowns
+    if goal.tolerance < 0.1:  # a larger error is no approximation
+        yield goal._replace(tolerance=min(_LOOSER * goal.tolerance, 0.1)), [*unknowns, Aim.FEWER_TERMS]
+    with suppress(GosError):
+        passing = first.further(plan, goal)[0].errors_by_state(Aim.FEWER_UNKNOWNS) <= goal.tolerance
+        passing = passing[~passing.all(axis=1) & (2 * passing.sum(axis=1) >= len(goal.observed))]
+        if passing.size:
+            kept = passing[np.argmax(passing.sum(axis=1))]
+            yield (
+                goal._replace(observed=[state for state, does in zip(goal.observed, kept, strict=True) if does]),
+                unknowns,
+            )
+
+
+def _flag(given: Goal, other: Goal, error: float) -> str:
+    if other.after != given.after:
+        return "--after layer"
+    if other.algebraic != given.algebraic:
+        return "--algebraic"
+    if other.observed != given.observed:
+        return "--observe " + ",".join(f'"{state}"' if state.order else str(state) for state in other.observed)
+    needed = max(error / 0.85, given.tolerance)  # the search keeps a tenth in hand
+    step = 10.0 ** math.floor(math.log10(needed))
+    return f"--tolerance {min((math.floor(needed / step) + 1) * step, other.tolerance):g}"

@@ -1,0 +1,75 @@
+"""What a reduction takes to be small, in terms of the model's variables."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from gos.dynamics.balances import terms_of
+from gos.dynamics.system import State
+from gos.errors import listing, shorten
+from gos.model.description import Description
+from gos.syntax import algebra
+from gos.syntax.functions import OF_PURE_NUMBERS
+from gos.syntax.tree import ONE, Expr, Kind, Path, is_timing, name, walk
+
+SLOW_RATE = name("the slow rate")  # stands for the rate at which the reduced model moves
+MUCH_FASTER = " much faster than the solution changes"
+
+
+class Slope(NamedTuple):
+    """The derivative of a rate with respect to a state, before the state is replaced by its formula."""
+
+    rate: Expr
+    state: State
+
+
+class Ratio(NamedTuple):
+    """A quantity that is small beside the largest of its rivals."""
+
+    small: Expr
+    rivals: Sequence[Expr | Slope]
+    reason: str = ""  # if it differs from that of the premise
+
+
+class Premise(NamedTuple):
+    """The largest of its ratios is its small parameter."""
+
+    reason: str
+    ratios: Sequence[Ratio]
+    terms: Collection[Expr] = ()  # of the full model, which go because of it
+    relaxation: Expr | Slope | None = None  # the rate at which its initial layer decays
+
+
+def settling(what: str, relaxation: Slope, shares: Sequence[Ratio], terms: Collection[Expr]) -> Premise:
+    """`shares` say how much of each slow unknown the layer uses up."""
+    reason = f"{what} settles{MUCH_FASTER}"
+    return Premise(reason, [Ratio(SLOW_RATE, [relaxation]), *shares], terms, relaxation)
+
+
+def dropped_terms(model: Description, gone: Mapping[Path, Sequence[Expr]]) -> Iterator[Premise]:
+    """One for each term, wherever it stands. `gone` has the terms by their statements."""
+    ratios: dict[Expr, list[Ratio]] = {}
+    text = model.symbols.text
+    for path, terms in gone.items():
+        for total in sums_in(model.source.statements[path[0]][path[1]]):
+            if rivals := [term for term in total if term not in terms]:
+                for term in (term for term in total if term in terms):
+                    others = [rival for rival in rivals if _order(rival) < max(map(_order, total))] or rivals
+                    reason = f"{shorten(text(term), 60)} is small beside {shorten(listing(map(text, others), 3), 60)}"
+                    ratios.setdefault(term, []).append(Ratio(term, rivals, reason))
+    return (Premise(some[0].reason, some, [term]) for term, some in ratios.items())
+
+
+def _order(term: Expr) -> int:
+    return max((node.value[1] for node in walk(term) if node.kind is Kind.DERIVATIVE), default=0)
+
+
+def sums_in(statement: Expr) -> Iterator[list[Expr]]:
+    """The terms of a statement, and of each sum within it. The argument of a function has 1 as its rival."""
+    terms = [term for _, term in terms_of(statement.args[0] if statement.kind is Kind.AT else statement)]
+    yield terms
+    timing = set(walk(*(node for node in walk(*terms) if is_timing(node))))
+    for node in (node for node in dict.fromkeys(walk(*terms)) if node not in timing):
+        if node.kind is Kind.SUM and len(node.args) > 1:
+            yield [term for _, term in algebra.flat_terms(node)]
+        elif node.is_call(*OF_PURE_NUMBERS) or node.kind is Kind.POWER:
+            yield [algebra.split_sign(node.args[-1])[1], ONE]

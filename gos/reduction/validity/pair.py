@@ -1,0 +1,113 @@
+"""A full and a reduced model, and the error between them at any parameter values."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gos._kernels.codes import Status
+from gos.arrays import Floats
+from gos.dynamics.system import DynamicSystem, State
+from gos.engine.compiler.graph import Graph
+from gos.engine.compiler.problem import ATOL, BUDGET, Bound, Options
+from gos.engine.runtime.driver import Workers
+from gos.engine.runtime.job import Job, Samples
+from gos.engine.runtime.tolerance import ATOL_PER_RTOL
+from gos.model.description import Description
+from gos.model.statements import Symbols
+from gos.reduction.goal import Goal, accuracy_for
+from gos.studies.comparison import AFTER, Comparison, compare, measured
+from gos.studies.levels import from_levels, variation_levels
+from gos.studies.physical import Physical, Points, fixed_numbers, physical, units_of_states
+from gos.studies.solve import DEFAULT_MAX_STEPS
+from gos.studies.trajectories import sample, sampler, span_from_inputs, span_inputs, symbols_in
+from gos.syntax.tree import name
+
+_LEAST_BUDGET, _BUDGET_PER_OWN_STEP = 3000, 10
+
+
+@dataclass(frozen=True)
+class ModelPair:
+    """`varying` are the parameters that the two share and that may change."""
+
+    model: Description
+    reduced: DynamicSystem  # with a curve for each observed unknown
+    symbols: Symbols  # of the reduced model
+    goal: Goal
+    varying: tuple[str, ...]
+    workers: Workers
+
+    @cached_property
+    def full(self) -> Physical:
+        return physical(self.model, ())
+
+    @cached_property
+    def start(self) -> float:
+        """In the declared unit."""
+        return float(self.full.start({}))
+
+    @cached_property
+    def duration(self) -> float:
+        """From the start to `until`, in SI."""
+        return (self.goal.until - self.start) * float(self.full.time_unit.factor)
+
+    @cached_property
+    def reduced_numbers(self) -> dict[str, float]:
+        return fixed_numbers(self.symbols, self.reduced, ())
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        graph, full = Graph(), physical(self.model, self.varying)
+        theirs = {key: value for key, value in self.reduced_numbers.items() if key not in self.varying}
+        bounds = (
+            Bound(full.system, symbols_in(graph, full.numbers), full.units),
+            Bound(self.reduced, symbols_in(graph, theirs), units_of_states(self.symbols, self.reduced)),
+        )
+        return compare(
+            graph,
+            *from_levels(graph, self.model, *bounds),
+            self.goal.observed,
+            lambda start: span_from_inputs(graph),
+            Options(),
+            "variation",
+            levels=variation_levels(self.model),
+            after=lambda span: graph.input(AFTER),
+        )
+
+    @cached_property
+    def own_steps(self) -> float:
+        return float(self._run({}, np.array([self.duration]), 0.0, DEFAULT_MAX_STEPS // 10).outcome.steps[0])
+
+    def errors(self, points: Points, durations: Floats, uncounted: Any) -> Floats:
+        """Infinite where a model fails, and NaN where the run is too long to tell. Times are in SI, from the start."""
+        run = self._run(points, durations, uncounted, _LEAST_BUDGET + _BUDGET_PER_OWN_STEP * self.own_steps)
+        errors = np.nan_to_num(run.errors(self.goal.measure).max(axis=1), nan=math.inf, posinf=math.inf)
+        return np.where(np.isin(run.outcome.status, (Status.STEP_BUDGET, Status.STOPPED_AT_START)), math.nan, errors)
+
+    def _run(self, points: Points, durations: Floats, uncounted: Any, budget: float) -> Any:
+        full, rtol = physical(self.model, self.varying), accuracy_for(self.goal, "auto").rtol
+        values: dict[str, Any] = {key: points.get(key, self.full.numbers[key]) for key in self.varying}
+        until = full.start(values) + durations / float(full.time_unit.factor)
+        inputs = span_inputs(full.span(values, until, math.inf)._replace(length=durations))
+        inputs |= {name(key): (some, 1) for key, some in values.items()} | {AFTER: (uncounted, 1), BUDGET: (budget, 1)}
+        return measured(self.comparison.job(inputs, None, rtol, ATOL_PER_RTOL * rtol), len(durations), self.workers)
+
+    def solutions(self, elapsed: Floats) -> dict[State, Floats]:
+        """The states of the reduced model at the models' own values, and those of the full one that it lacks."""
+        times = self.start + elapsed / float(self.full.time_unit.factor)
+        span, accuracy = self.full.span({}, times[-1], math.inf), accuracy_for(self.goal, "auto")
+        rows = self.full.sample({}, 1, times, span, accuracy, self.workers).outcome.values[0]
+        found = dict(zip(self.full.system.states, rows, strict=True))
+        if missing := [state for state in self.reduced.states if state not in found]:
+            units = units_of_states(self.symbols, self.reduced)
+            program = sampler(self.reduced, self.reduced_numbers, units, missing, Options())
+            inputs: Mapping[Any, Any] = span_inputs(span) | {
+                ATOL: (ATOL_PER_RTOL * accuracy.rtol, 1),
+                BUDGET: (accuracy.budget, 1),
+            }
+            job = Job.of(program, inputs, accuracy.rtol, Samples.at(times))
+            found |= zip(missing, sample(job, 1, self.workers).outcome.values[0], strict=True)
+        return found

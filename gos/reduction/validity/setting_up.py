@@ -1,0 +1,135 @@
+"""Makes the pair of models and its premises, from a reduction, from dropped terms, or from any second model."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+
+from gos.dynamics.balances import derivatives_in, state_of
+from gos.dynamics.first_order import dynamics_of, first_order
+from gos.dynamics.outputs import definitions_in_states, with_observed_definitions
+from gos.dynamics.system import DynamicSystem, State, states_in
+from gos.engine.runtime.driver import Workers
+from gos.errors import GosError, listing, located
+from gos.model.description import Description
+from gos.model.statements import CONDITIONS, EQUATIONS, Symbols
+from gos.reduction.goal import LAYER, Goal
+from gos.reduction.premise import Premise, Slope, dropped_terms, settling, sums_in
+from gos.reduction.validity.conditions import Verdict
+from gos.reduction.validity.pair import ModelPair
+from gos.scaling.simplification import Simplification
+from gos.studies.map_program import check_dimensions
+from gos.studies.sampling import usual_intervals
+from gos.syntax import algebra
+from gos.syntax.limits import TO_INFINITY, Limit
+from gos.syntax.tree import ZERO, Expr, Path, names_in, walk
+
+
+def of_models(
+    model: Description,
+    reduced: Description,
+    goal: Goal,
+    spread: float,
+    workers: Workers,
+    premises: Sequence[Premise] | None = None,
+    uncounted: float | None = None,
+) -> Verdict:
+    """Without `premises`, it is only known which unknowns have lost their derivatives."""
+    with located("the reduced model"):
+        system, symbols = with_observed_definitions(reduced, goal.observed)
+        check_dimensions(model.symbols, symbols, [*model.symbols.parameters, *(s.unknown for s in goal.observed)])
+    found = {State(key): expr for key, (expr, _) in definitions_in_states(reduced).items()}
+    known = {*model.symbols.unknowns, *reduced.outputs}
+    formulas = {
+        s: f for s, f in found.items() if s.unknown in known and states_in(f) <= set(dynamics_of(reduced).states)
+    }
+    if premises is None:
+        premises = list(_settling(model, system, formulas))
+    return _verdict(model, system, symbols, formulas, premises, goal, spread, workers, uncounted)
+
+
+def of_dropped_terms(
+    model: Description, simplification: Simplification, goal: Goal, spread: float, workers: Workers
+) -> Verdict:
+    with located(f"without {listing(simplification.terms)}"):
+        system = first_order(simplification.statements, model.symbols, model.source.statements)
+    fast = list(_settling(model, system, {}))
+    claimed = {term for premise in fast for term in premise.terms}
+    gone = {
+        path: [term for term in terms if claimed.isdisjoint(walk(term))] for path, terms in _gone(model, simplification)
+    }
+    premises = [*fast, *dropped_terms(model, gone)]
+    return _verdict(model, system, model.symbols, {}, premises, goal, spread, workers, None)
+
+
+def _verdict(
+    model: Description,
+    system: DynamicSystem,
+    symbols: Symbols,
+    formulas: Mapping[State, Expr],
+    premises: Sequence[Premise],
+    goal: Goal,
+    spread: float,
+    workers: Workers,
+    uncounted: float | None,
+) -> Verdict:
+    if lost := [state for state in goal.observed if state not in system.states]:
+        raise GosError(f"observe: the reduced model has no {listing(lost)}")
+    own, theirs = model.symbols.parameters, symbols.parameters
+    intervals = {
+        key: interval
+        for key, interval in usual_intervals(model, spread).items()
+        if key not in names_in(system.start, dynamics_of(model).start) and theirs.get(key, own[key]).si == own[key].si
+    }
+    pair = ModelPair(model, system, symbols, goal, tuple(intervals), workers)
+    if pair.duration <= 0:
+        raise GosError(f"until must be after the start, but is {pair.full.time_unit.show(goal.until)}")
+    if goal.after != LAYER:
+        uncounted = (
+            max(goal.after - pair.start, 0) * float(pair.full.time_unit.factor)
+            if isinstance(goal.after, float)
+            else 0.0
+        )
+    return Verdict(pair, formulas, premises, intervals, spread, uncounted)
+
+
+def _settling(model: Description, reduced: DynamicSystem, formulas: Mapping[State, Expr]) -> Iterator[Premise]:
+    """A premise for each state that has lost its rate, unless it has become a constant."""
+    equations = model.source.statements.equations
+    for state, rate in dynamics_of(model).rates.items():
+        is_constant = state in formulas and not states_in(formulas[state])
+        if state not in reduced.rates and not state.is_total and not is_constant and state in states_in(rate):
+            derivatives = [node for node in derivatives_in(*equations) if state_of(node) == state.derivative]
+            yield settling(str(state), Slope(rate, state), [], derivatives)
+
+
+def _gone(model: Description, simplification: Simplification) -> Iterator[tuple[Path, list[Expr]]]:
+    """The outermost terms of each statement that a simplification takes away."""
+    dropped = set(simplification.dropped)
+    at_zero = algebra.replacer(dict.fromkeys(simplification.zeros, ZERO))
+    for path, statement in model.source.statements.each():
+        if path[0] in (EQUATIONS, CONDITIONS):
+            terms = [
+                term
+                for total in sums_in(statement)
+                for term in total
+                if (path, term) in dropped
+                or _vanishes(term, at_zero)
+                or _is_outgrown(term, total, simplification, model)
+            ]
+            inner = {node for term in terms for node in walk(*term.args)}
+            yield path, [term for term in terms if term not in inner]
+
+
+def _vanishes(term: Expr, at_zero: Callable[[Expr], Expr]) -> bool:
+    with suppress(GosError):
+        return term != ZERO and at_zero(term) == ZERO
+    return False
+
+
+def _is_outgrown(term: Expr, total: list[Expr], simplification: Simplification, model: Description) -> bool:
+    """Whether it vanishes beside another as a parameter grows. What then settles has a premise of its own."""
+    for parameter in simplification.infinite if not derivatives_in(*total) else ():
+        with suppress(GosError):
+            limit = Limit(parameter.value, TO_INFINITY, model.source.check.numbers)
+            if limit.order_of(term) < max(map(limit.order_of, total)):
+                return True
+    return False
