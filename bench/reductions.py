@@ -109,7 +109,7 @@ def summary(rows: list[Row]) -> list[str]:
         f"the median model keeps {odes:.0%} of its differential equations and {parameters:.0%} of its parameters",
         f"{sum(error <= TOLERANCE for error in checked)} of the {len(checked)} with a reference are within tolerance",
         f"a report takes {statistics.median(row.report_seconds for row in rows):.1f} s at the median, "
-        f"{max(row.report_seconds for row in rows):.0f} s at most, and has at most {max(row.lines for row in rows)} lines",
+        f"{max(row.report_seconds for row in rows):.0f} s at most, with up to {max(row.lines for row in rows)} lines",
         f"of {sum(row.is_explained is not None for row in rows)} with conditions, "
         f"{sum(bool(row.is_explained) for row in rows)} miss at most 5% and cover at least 50%",
     ]
@@ -133,10 +133,8 @@ def main() -> int:
             if path.stem.endswith(tuple(given.only)) and (row := measure(path, observe, given.after, given.reports)):
                 rows.append(row)
                 sizes = "{:3} -> {:3}  {:3} -> {:3}".format(*row.odes, *row.parameters)
-                print(
-                    f"{path.stem:16} {row.seconds:6.2f}  {sizes}  {row.claimed:.2e} {row.checked:.2e} {row.report_seconds:6.2f}",
-                    flush=True,
-                )
+                errors = f"{row.claimed:.2e} {row.checked:.2e}"
+                print(f"{path.stem:16} {row.seconds:6.2f}  {sizes}  {errors} {row.report_seconds:6.2f}", flush=True)
         print("\n".join(summary(rows)))
         is_wrong |= any(row.checked > TOLERANCE for row in rows)
     return int(is_wrong)

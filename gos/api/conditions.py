@@ -59,8 +59,8 @@ class Validity(Wrapper[Verdict]):
         """The reduction is valid where every value is at most its limit. Those of the assumptions come first."""
         text = self._inner.pair.model.symbols.text
         return [
-            Condition(text(bound.formula), bound.value, bound.limit, "; ".join(bound.reasons), bound.name)
-            for bound in self._inner.bounds
+            Condition(text(each.formula), each.value, each.limit, "; ".join(each.reasons), each.name)
+            for each in self._inner.criteria
         ]
 
     @property
@@ -72,13 +72,12 @@ class Validity(Wrapper[Verdict]):
     @property
     def horizon(self) -> float | None:
         """The span over the value of `time_scale`. At other parameter values the span is the same multiple."""
-        value = self._inner.time_value
-        return None if value is None else self._inner.pair.duration / value
+        return self._inner.horizon
 
     @property
     def after(self) -> float | None:
         """The time from which the error counts at the model's values, in the declared unit; None for the start."""
-        return None if self._inner.pair.goal.after is None else printing.after_of(self._inner)
+        return None if self._inner.pair.goal.after is None else self._inner.after
 
     @property
     def equations(self) -> list[str]:
@@ -88,8 +87,8 @@ class Validity(Wrapper[Verdict]):
     @property
     def scales(self) -> dict[str, str]:
         """The formula of each variable's scale in the `equations`."""
-        verdict = self._inner
-        return {key: verdict.pair.model.symbols.text(verdict.written(scale)) for key, scale in verdict.scales.items()}
+        analysis = self._inner.analysis
+        return {key: analysis.text(scale) for key, scale in analysis.scales.items()}
 
     @property
     def error(self) -> float:

@@ -1,12 +1,18 @@
 """The public `natural_scaling`. Unlike the other scalings, it needs the integrator."""
 
+from typing import Any
+
 from gos.api.model import Model, description_of, model_of
 from gos.api.scaling import ModelScaling
+from gos.scaling.natural.form import Sizes
 from gos.scaling.natural.wishes import naturally_scaled
+from gos.scaling.shifts.search import with_useful_shifts
+from gos.studies import options
+from gos.studies.physical import physical
 from gos.studies.sizes import log_sizes
 
 
-def natural_scaling(model: Model) -> ModelScaling:
+def natural_scaling(model: Model, until: Any = None) -> ModelScaling:
     """The scaling that a paper would print: shifted, with simple exponents, and written in named groups.
 
     It is the classical scaling, among those with whole or half exponents, whose scales are nearest to the sizes
@@ -17,6 +23,8 @@ def natural_scaling(model: Model) -> ModelScaling:
     ----------
     model : Model
         What to scale. The shifts that `Model.shifted` finds are added to its own.
+    until : float or str, optional
+        The end of the span that matters. The scales are then those of the slow stage, and a note names the fast one.
 
     Returns
     -------
@@ -29,5 +37,13 @@ def natural_scaling(model: Model) -> ModelScaling:
     >>> scaling.equations, scaling.conditions
     (["y'' = -1/(y + 1)^2"], ['y(0) = pi2', "y'(0) = pi1"])
     """
-    scaled = naturally_scaled(description_of(model), log_sizes)
+    description = description_of(model)
+    end = None if until is None else options.one_in_unit(until, physical(description, ()).time_unit, "until")
+    shifted = with_useful_shifts(description)
+    if end is None:
+        scaled = naturally_scaled(shifted, Sizes(log_sizes(shifted)))
+    else:
+        from gos.reduction.phases.slow_stage import on_the_slow_stage  # gos scale should not wait for the search
+
+        scaled = naturally_scaled(*on_the_slow_stage(shifted, end))
     return ModelScaling(model_of(scaled.model, model), scaled)

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from gos.api.conditions import Validity
 from gos.api.exponent_systems import ExponentSystems
 from gos.api.phases import Phases
 from gos.api.reduction import Reduction
@@ -14,7 +15,7 @@ from gos.api.scaling import ClassicalScalings, Scaling
 from gos.api.wrapper import unwrap
 from gos.errors import GosError
 from gos.exponents.formula import Groups
-from gos.report import phase_plot, run_plots, scaling_plots
+from gos.report import phase_plot, run_plots, scaling_plots, validity_plot
 
 _MOST_CLASSICAL = 6
 
@@ -23,6 +24,8 @@ def plot_object(result: Any, axes: Sequence[str] | None) -> Figure:
     match result:
         case Reduction():
             return run_plots.plot_reduction(unwrap(result))
+        case Validity():
+            return validity_plot.plot_verdict(unwrap(result))
         case Phases():
             return phase_plot.plot_phases(unwrap(result))
         case Regimes() | [Regime(), *_]:

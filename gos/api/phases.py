@@ -34,6 +34,8 @@ class Phase(Printable):
         When it begins and ends, in the declared unit.
     reduction : Reduction
         The whole report of its reduction, with what was assumed and dropped.
+    is_jump : bool
+        Whether it is a brief, fast change between two slow phases.
 
     Examples
     --------
@@ -45,6 +47,7 @@ class Phase(Printable):
     start: float
     end: float
     reduction: Reduction
+    is_jump: bool = False
 
     @property
     def model(self) -> Model:
@@ -71,14 +74,16 @@ class Phase(Printable):
     def __str__(self) -> str:
         model = unwrap(self.model)
         time, unit = next(iter(model.symbols.independent.items()))
-        lines = bullets("Assumed", self.reduction.assumptions) + bullets("Model", model_lines(model, conditions=False))
+        lines = bullets("Assumed", self.reduction.assumptions) + bullets(
+            "Model", model_lines(model, self.reduction.law, conditions=False)
+        )
         if unneeded := unwrap(self.reduction).unneeded:
-            lines += bullets("Left out, as used up or not observed", [listing(unneeded)])
+            lines += bullets("Left out, as used up, at rest or not observed", [listing(unneeded)])
         with suppress(GosError):  # a model that divides by a zero parameter cannot be scaled
             lines += bullets("On the scales", [listing(scale_texts(unwrap(self.scaling)), 8)])
         if not self.reduction.complete:
             lines += ["Some simplifications could not be tried; this phase's reduction says why."]
-        title = f"{time} = {self.start:.4g} to {self.end:.4g} {unit.text}".rstrip()
+        title = f"{time} = {self.start:.4g} to {self.end:.4g} {unit.text}".rstrip() + ", a jump" * self.is_jump
         return "\n".join([f"{title}, with an error of {self.error:.2g}", *(f"  {line}" for line in lines if line)])
 
 
@@ -95,8 +100,8 @@ class Phases(Wrapper[Course], Sequence[Phase]):
     def __init__(self, inner: Course, model: Model) -> None:
         super().__init__(inner)
         self._phases = [
-            Phase(start, end, Reduction(result, model_of(result.original, model)))
-            for start, end, result in inner.phases
+            Phase(start, end, Reduction(result, model_of(result.original, model)), is_jump)
+            for start, end, result, is_jump in inner.phases
         ]
 
     @overload

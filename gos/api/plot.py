@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
+from gos.api.wrapper import unwrap
 from gos.errors import GosError
 from gos.files import PathLike, check_output
 from gos.report import map_plot, style, table_plots
@@ -16,18 +17,22 @@ from gos.storage.result_files import open_result
 _NEEDED = {"error_map": {"error", "end"}, "rounding_study": {"error", "variability"}, "solution": set()}
 
 
-def plot(result: Any, path: PathLike | None = None, *, axes: Sequence[str] | None = None) -> Figure:
+def plot(
+    result: Any, path: PathLike | None = None, *, axes: Sequence[str] | None = None, validity: Any = None
+) -> Figure:
     """Draw any result of gos.
 
     Parameters
     ----------
     result : object, str or path
-        A map, solution, study, reduction, phases, scaling, mapping of scalings, regime, regimes, groups, exponent
-        systems or table from `sample`. It may also be the path of a saved netCDF file or Zarr store.
+        A map, solution, study, reduction, validity, phases, scaling, mapping of scalings, regime, regimes, groups,
+        exponent systems or table from `sample`. It may also be the path of a saved netCDF file or Zarr store.
     path : str or path, optional
         Where to save the figure, as PNG, PDF, SVG or JPEG.
     axes : list of str, optional
         The two axes of an error map to show, the columns of its table, or the two groups of a regime diagram.
+    validity : Validity, optional
+        Conditions to draw on an error map, beside the regime.
 
     Returns
     -------
@@ -42,16 +47,30 @@ def plot(result: Any, path: PathLike | None = None, *, axes: Sequence[str] | Non
     shown = [axes] if isinstance(axes, str) else axes
     if isinstance(result, str | os.PathLike):
         with open_result(result) as opened:
-            figure = _figure(opened, shown)
+            figure = _figure(opened, shown, validity)
     else:
-        figure = _figure(result, shown)
+        figure = _figure(result, shown, validity)
     if path is not None:
         style.save_figure(figure, path)
     return figure
 
 
-def _figure(result: Any, axes: Sequence[str] | None) -> Figure:
+def _conditions_for(result: Any, validity: Any) -> map_plot.DrawnConditions:
+    from gos.api.conditions import Validity
+
+    if not isinstance(validity, Validity):
+        raise GosError(f"validity must be a result of gos.validity, not {type(validity).__name__}")
+    if not isinstance(result, xr.Dataset) or results.kind_of(result) != "error_map" or results.columns_of(result):
+        raise GosError("conditions can be drawn only on an error map over axes")
+    verdict = unwrap(validity)
+    if verdict.pair.model.spec["equations"] != results.model_of(result).spec["equations"]:
+        raise GosError("the conditions are those of another model than the map's")
+    return map_plot.DrawnConditions([(each.formula, each.limit) for each in verdict.criteria], verdict.horizon)
+
+
+def _figure(result: Any, axes: Sequence[str] | None, validity: Any) -> Figure:
     """Each kind of result imports its own module, since a map should not wait for the scaling methods and SciPy."""
+    conditions = None if validity is None else _conditions_for(result, validity)
     if not isinstance(result, xr.Dataset):
         from gos.api.object_plots import plot_object
 
@@ -63,7 +82,7 @@ def _figure(result: Any, axes: Sequence[str] | None) -> Figure:
         columns = results.columns_of(result)
         if columns and set(axes or ()).isdisjoint(result.dims):
             return table_plots.plot_table_map(result, axes)
-        return map_plot.plot_map(result, axes)
+        return map_plot.plot_map(result, axes, conditions)
     from gos.report import run_plots
 
     return run_plots.plot_solution(result) if kind == "solution" else run_plots.plot_rounding(result)

@@ -140,12 +140,12 @@ class Reduction(Wrapper[Result]):
     @property
     def near_misses(self) -> list[NearMiss]:
         """What else would pass after the layer, with algebraic equations, fewer observed or ten times the tolerance."""
-        return list(self._inner.near_misses)
+        return list(self._inner.near_misses.found)
 
     @property
     def validity(self) -> Validity:
         """Why it holds and how far: the small parameters, with their measured limits. It is found on first use."""
-        return Validity(self._inner.usual_verdict)
+        return Validity(self._inner.verdict)
 
     def to_text(self, in_full: bool = False) -> str:
         """The report. Unless it is wanted `in_full`, it is cut to about two screens."""

@@ -16,7 +16,9 @@ from gos.reduction.regimes import printing
 from gos.reduction.regimes.candidate import Candidate, Inequality
 from gos.reduction.regimes.confirmation import examined
 from gos.reduction.regimes.ranges import ParameterRanges
-from gos.reduction.regimes.search import Findings, ModelSearch, SystemSearch
+from gos.reduction.regimes.search import Findings, SystemSearch
+from gos.studies import options
+from gos.studies.physical import physical
 
 
 class Ranges(Wrapper[ParameterRanges], Mapping[str, tuple[Any, Any] | None]):
@@ -108,6 +110,14 @@ class Regime(Wrapper[Candidate], Generic[AnyScaling]):
         return self._inner.confirmed
 
     @property
+    def accurate(self) -> bool | None:
+        """Whether the reduced model's measured squared error is at most 0.01; None where it was not measured.
+
+        The error is relative to the variation. It counts up to `until`, and from the end of any initial layer.
+        """
+        return self._inner.accurate
+
+    @property
     def error(self) -> float | None:
         """The reduced model's squared error over one time scale, relative to the variation; None if not measured."""
         return self._inner.evidence.error
@@ -170,7 +180,8 @@ class Regime(Wrapper[Candidate], Generic[AnyScaling]):
 class Regimes(Wrapper[Findings], Sequence[Regime[AnyScaling]]):
     """A sequence of regimes. Print it for a report.
 
-    The confirmed regimes come first, and then the others that hold, starting with those that drop the most terms.
+    The accurate regimes come first, unless nothing moves in them. Then come the confirmed ones and the others that
+    hold, starting with those that drop the most terms.
     The regimes that fail come last, starting with those that are nearest to holding.
 
     Examples
@@ -245,10 +256,12 @@ class Regimes(Wrapper[Findings], Sequence[Regime[AnyScaling]]):
 
 
 @overload
-def regimes(model: Model, delta: float = DELTA, gamma: float = GAMMA) -> Regimes[ModelScaling]: ...
+def regimes(
+    model: Model, delta: float = DELTA, gamma: float = GAMMA, *, until: Any = None
+) -> Regimes[ModelScaling]: ...
 @overload
-def regimes(model: System, delta: float = DELTA, gamma: float = GAMMA) -> Regimes[Scaling]: ...
-def regimes(model: Model | System, delta: float = DELTA, gamma: float = GAMMA) -> Regimes[Any]:
+def regimes(model: System, delta: float = DELTA, gamma: float = GAMMA, *, until: Any = None) -> Regimes[Scaling]: ...
+def regimes(model: Model | System, delta: float = DELTA, gamma: float = GAMMA, *, until: Any = None) -> Regimes[Any]:
     """Find each term that could be dropped, and the largest sets that can go together, with their conditions.
 
     Where the model can be integrated, each regime is then tested against its trajectory.
@@ -261,6 +274,10 @@ def regimes(model: Model | System, delta: float = DELTA, gamma: float = GAMMA) -
         A coefficient counts as small if it is at most ``10**delta``.
     gamma : float
         The other coefficients must lie between ``10**-gamma`` and ``10**gamma``.
+
+    until : float or str, optional
+        The end of the span over which a regime must be `accurate`. By default it is the time in which something
+        happens: until the unknowns have nearly settled, or for a few cycles.
 
     Returns
     -------
@@ -276,7 +293,9 @@ def regimes(model: Model | System, delta: float = DELTA, gamma: float = GAMMA) -
     if not isinstance(gamma, Real) or not 0 < gamma < 300:
         raise GosError(f"gamma is a number of decades, so it must be positive, not {gamma!r}")
     if isinstance(model, System):
+        if until is not None:
+            raise GosError("a System has no equations to integrate, so it takes no until")
         return Regimes(SystemSearch(unwrap(model), float(delta), float(gamma)).run(), partial(Scaling, model))
     description = description_of(model)
-    found = ModelSearch(description, float(delta), float(gamma)).run()
-    return Regimes(examined(found, description), partial(ModelScaling, model))
+    end = None if until is None else options.one_in_unit(until, physical(description, ()).time_unit, "until")
+    return Regimes(examined(description, float(delta), float(gamma), end), partial(ModelScaling, model))

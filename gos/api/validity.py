@@ -12,6 +12,7 @@ from gos.engine.runtime.driver import Workers
 from gos.errors import GosError
 from gos.exponents.system import Small
 from gos.reduction.goal import read_goal
+from gos.reduction.validity.conditions import Verdict
 from gos.reduction.validity.setting_up import of_dropped_terms, of_models
 from gos.scaling.simplification import read_simplification
 from gos.studies import options
@@ -72,17 +73,17 @@ def validity(
         raise GosError("give small, to drop terms, or reduced, to compare with another model, but not both")
     if small is not None:
         goal = read_goal(full, until, observe, "variation", tolerance, False, after)
-        return Validity(of_dropped_terms(full, read_simplification(full, small), goal, spread, workers))
+        return Validity(Verdict(of_dropped_terms(full, read_simplification(full, small), goal, spread, workers)))
     if reduced is None:
         reduction = reduce_model(model, until, tolerance, observe=observe, after=after, threads=threads)
         if not unwrap(reduction).premises:
             raise GosError(f"there is no approximation to explain. {_why_none(reduction)}")
-        return Validity(unwrap(reduction).verdict(spread))
+        return Validity(Verdict(unwrap(reduction).analysis(spread)))
     premises = unwrap(reduced).premises if isinstance(reduced, Reduction) and reduced.original == model else None
     other = description_of(reduced.model if isinstance(reduced, Reduction) else reduced)
     observe = shared_unknowns(full, other) if observe is None else observe
     goal = read_goal(full, until, observe, "variation", tolerance, False, after)
-    return Validity(of_models(full, other, goal, spread, workers, premises))
+    return Validity(Verdict(of_models(full, other, goal, spread, workers, premises)))
 
 
 def _why_none(reduction: Reduction) -> str:

@@ -25,6 +25,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "a CSV file with a column for each of some parameters, and a row for each point",
     },
     "--until": {"metavar": "TIME", "help": 'the time at which to end, such as "700 s"'},
+    "--after": {
+        "metavar": "TIME|layer",
+        "help": "count the error only from this time on, or from the end of the initial layer",
+    },
+    "--all": {"action": "store_true", "help": "print the whole report, however long"},
     "--observe": {"action": "append", "metavar": "NAME", "help": "the unknowns to report or compare (default: all)"},
     "--rtol": {"type": float, "help": "relative tolerance of the integrator"},
     "--atol": {"type": float, "help": "absolute tolerance of the integrator"},
@@ -68,7 +73,13 @@ def parser() -> argparse.ArgumentParser:
         return sub
 
     sub = command(
-        "scale", "print the scaled equations, groups, scales and coefficients", "--small", "--json", "--latex", "--plot"
+        "scale",
+        "print the scaled equations, groups, scales and coefficients",
+        "--small",
+        "--until",
+        "--json",
+        "--latex",
+        "--plot",
     )
     sub.add_argument(
         "--method", metavar="gos|natural|LABEL",
@@ -77,7 +88,12 @@ def parser() -> argparse.ArgumentParser:
     )  # fmt: skip
 
     sub = command(
-        "regimes", "list the terms that can be dropped, and for which parameters", "--json", "--latex", "--plot"
+        "regimes",
+        "list the terms that can be dropped, and for which parameters",
+        "--until",
+        "--json",
+        "--latex",
+        "--plot",
     )
     sub.add_argument(
         "--delta", type=float, help="a coefficient counts as small if it is at most 10^DELTA (default: -2)"
@@ -109,6 +125,10 @@ def parser() -> argparse.ArgumentParser:
     )
     sub.add_argument(
         "--adaptive", action="store_true", help="interpolate where the error is smooth, which makes a fine map faster"
+    )
+    sub.add_argument("--after", metavar="TIME", help="count the error only from this time on")
+    sub.add_argument(
+        "--conditions", action="store_true", help="find the reduction's conditions too, and draw them in the --plot"
     )
     sub.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
 
@@ -143,7 +163,7 @@ def parser() -> argparse.ArgumentParser:
 
     sub = command(
         "reduce", "find a smaller model within a measured error", "--until", *_NUMERICAL, "--points", "--method",
-        "--algebraic", "--json", required="--until", output="save the reduced model (.toml)",
+        "--algebraic", "--after", "--all", "--json", required="--until", output="save the reduced model (.toml)",
     )  # fmt: skip
     sub.add_argument(
         "--tolerance",
@@ -157,6 +177,16 @@ def parser() -> argparse.ArgumentParser:
         metavar="SECONDS",
         help="stop searching after this time, and give the best model found so far",
     )
+
+    sub = command(
+        "validity", "find the small parameters of a reduction, and measure how small they must be", "--until",
+        "--after", "--observe", "--threads", "--plot", "--all", "--json", required="--until",
+    )  # fmt: skip
+    reduction = sub.add_mutually_exclusive_group()
+    reduction.add_argument("--small", action="append", metavar="C", help="what to drop, as for map (default: search)")
+    reduction.add_argument("--reduced", metavar="FILE", help="another model, to compare with the full one")
+    sub.add_argument("--tolerance", type=float, help="the largest squared relative error that is valid (default: 1e-2)")
+    sub.add_argument("--spread", type=float, help="the factor by which each parameter varies each way (default: 10)")
 
     sub = command(
         "phases", "find which terms matter at which time, with a reduced model for each phase", "--until",

@@ -31,9 +31,9 @@ def _check_outputs(given: Namespace, suffixes: Collection[str] = ()) -> None:
         check_output(given.output, suffixes)
 
 
-def _plot(given: Namespace, result: Any, axes: list[str] | None = None) -> None:
+def _plot(given: Namespace, result: Any, axes: list[str] | None = None, validity: Any = None) -> None:
     if given.plot is not None:
-        gos.plot(result, given.plot, axes=axes)
+        gos.plot(result, given.plot, axes=axes, validity=validity)
         print(f"Wrote {given.plot}", file=sys.stderr)
 
 
@@ -58,7 +58,7 @@ def _ended_at_once_by_ctrl_c() -> Iterator[None]:
 def _scale(given: Namespace) -> str:
     _check_outputs(given)
     with _ended_at_once_by_ctrl_c():
-        first, *natural = scalings = _scalings(reading.model(given), given.method, reading.small(given))
+        first, *natural = scalings = _scalings(reading.model(given), given.method, reading.small(given), given.until)
     _plot(given, first)
     if given.json:
         data, *more = (json_report.scaling_data(unwrap(scaling)) for scaling in scalings)
@@ -66,17 +66,21 @@ def _scale(given: Namespace) -> str:
     return "\n\n".join(scaling.to_latex() if given.latex else str(scaling) for scaling in scalings)
 
 
-def _scalings(model: "gos.Model", method: str | None, small: list[str] | None) -> list["gos.ModelScaling"]:
+def _scalings(
+    model: "gos.Model", method: str | None, small: list[str] | None, until: str | None
+) -> list["gos.ModelScaling"]:
     chosen = (method or "gos").strip().lower()
+    if until is not None and (small or (method is not None and chosen != "natural")):
+        raise GosError("--until goes with the natural scaling only, since the others do not look at the solution")
     if chosen == "gos":
         scalings = [gos.generalized_scaling(model, small)]
         if method is None and not small and unwrap(scalings[0]).has_formulas:
-            scalings.append(gos.natural_scaling(model))
+            scalings.append(gos.natural_scaling(model, until))
         return scalings
     if small:
         raise GosError("--small goes with --method gos only, since the other scalings take no coefficient as small")
     if chosen == "natural":
-        return [gos.natural_scaling(model)]
+        return [gos.natural_scaling(model, until)]
     with located("--method takes gos, natural or a classical scaling's label"):
         return [gos.classical_scalings(model)[method or ""]]
 
@@ -84,7 +88,7 @@ def _scalings(model: "gos.Model", method: str | None, small: list[str] | None) -
 def _regimes(given: Namespace) -> str:
     _check_outputs(given)
     with _ended_at_once_by_ctrl_c():
-        found = gos.regimes(reading.model(given), **reading.chosen(given, "delta", "gamma"))
+        found = gos.regimes(reading.model(given), **reading.chosen(given, "delta", "gamma", "until"))
     _plot(given, found, reading.names(given.groups))
     if given.json:
         return json_report.dumps(json_report.regimes_data(found))
@@ -100,9 +104,11 @@ def _map(given: Namespace) -> str:
 
     stored = given.output is not None and as_path(given.output).suffix.lower() == ".zarr"
     _check_outputs(given, () if stored else (*_RESULTS, ".zarr"))
+    if given.conditions and given.until is None:
+        raise GosError("--conditions needs --until, the end of the span at the model's own values")
     model = reading.model(given)
     options = reading.numerical(given, model) | reading.chosen(
-        given, "horizon", "until", "measure", "max_steps", "method", "points", "adaptive"
+        given, "horizon", "until", "measure", "max_steps", "method", "points", "adaptive", "after"
     )
     if given.reduced is not None:
         options["reduced"] = gos.load(given.reduced)
@@ -117,10 +123,18 @@ def _map(given: Namespace) -> str:
         )
     if not stored:
         _save(given, result)
-    _plot(given, result)
+    found = _conditions_of_a_map(given, model, options) if given.conditions else None
+    _plot(given, result, validity=found)
     if given.json:
-        return json_report.dumps(summaries.map_data(result))
-    return "\n".join([summaries.map_text(result), *advice(unwrap(model))])
+        return json_report.dumps(
+            summaries.map_data(result) | ({"validity": json_report.validity_data(found)} if found else {})
+        )
+    return "\n".join([summaries.map_text(result), *advice(unwrap(model)), *(["", str(found)] if found else [])])
+
+
+def _conditions_of_a_map(given: Namespace, model: "gos.Model", options: dict[str, Any]) -> "gos.Validity":
+    shared = {key: options[key] for key in ("reduced", "until", "observe", "after", "threads") if key in options}
+    return gos.validity(model, reading.small(given), **shared)
 
 
 @contextmanager
@@ -173,13 +187,30 @@ def _solve(given: Namespace) -> str:
 def _reduce(given: Namespace) -> str:
     _check_outputs(given, (".toml",))
     model = reading.model(given)
-    options = reading.chosen(given, "until", "tolerance", "measure", "algebraic", "time_limit", "method", "points")
+    options = reading.chosen(
+        given, "until", "tolerance", "measure", "algebraic", "time_limit", "method", "points", "after"
+    )
     reduction = gos.reduce_model(model, **reading.numerical(given, model), **options)
     if given.output is not None:
         reduction.model.save(given.output)
         print(f"Wrote {given.output}", file=sys.stderr)
     _plot(given, reduction)
-    return json_report.dumps(json_report.reduction_data(reduction)) if given.json else str(reduction)
+    return (
+        json_report.dumps(json_report.explained_reduction_data(reduction))
+        if given.json
+        else reduction.to_text(given.all)
+    )
+
+
+def _validity(given: Namespace) -> str:
+    _check_outputs(given)
+    options = reading.chosen(given, "until", "tolerance", "after", "spread", "threads")
+    reduced = None if given.reduced is None else gos.load(given.reduced)
+    found = gos.validity(
+        reading.model(given), reading.small(given), reduced, observe=reading.names(given.observe), **options
+    )
+    _plot(given, found)
+    return json_report.dumps(json_report.validity_data(found)) if given.json else found.to_text(given.all)
 
 
 def _phases(given: Namespace) -> str:
@@ -253,6 +284,7 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "rounding": _rounding,
     "solve": _solve,
     "reduce": _reduce,
+    "validity": _validity,
     "phases": _phases,
     "sample": _sample,
     "plot": _plot_saved,

@@ -2,9 +2,11 @@
 
 import json
 import math
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from gos.api.wrapper import unwrap
+from gos.errors import GosError
 from gos.exponents.formula import Formula, power_of_ten
 from gos.exponents.printing import entries
 from gos.scaling.scaled_model import ScaledModel
@@ -12,6 +14,7 @@ from gos.scaling.shifts.search import useful_shifts
 from gos.syntax.values import to_float
 
 if TYPE_CHECKING:  # they import SciPy, which would double the time of every command
+    from gos.api.conditions import Validity
     from gos.api.phases import Phases
     from gos.api.reduction import Reduction
     from gos.api.regimes import Regime, Regimes
@@ -70,7 +73,7 @@ def regimes_data(regimes: "Regimes") -> dict[str, Any]:
 
 def _regime_data(regime: "Regime") -> dict[str, Any]:
     keys = ("small", "terms", "equations", "conditions", "holds", "margin", "singular", "trivial", "lost_conditions")
-    data = {key: getattr(regime, key) for key in (*keys, "confirmed", "error", "span")}
+    data = {key: getattr(regime, key) for key in (*keys, "confirmed", "accurate", "error", "span")}
     data["inequalities"] = [
         {
             "coefficient": i.coefficient,
@@ -91,10 +94,38 @@ def _regime_data(regime: "Regime") -> dict[str, Any]:
     return data
 
 
+def validity_data(validity: "Validity") -> dict[str, Any]:
+    keys = (
+        "time_scale",
+        "horizon",
+        "after",
+        "equations",
+        "scales",
+        "error",
+        "tolerance",
+        "missed",
+        "covered",
+        "ranges",
+    )
+    conditions = [condition._asdict() for condition in validity.conditions]
+    return {"conditions": conditions, **{key: getattr(validity, key) for key in keys}}
+
+
+def explained_reduction_data(reduction: "Reduction") -> dict[str, Any]:
+    data = reduction_data(reduction) | {
+        "near_misses": [each._asdict() for each in reduction.near_misses],
+        "validity": None,
+    }
+    with suppress(GosError):  # the report says why there is none
+        if unwrap(reduction).premises and not unwrap(reduction).omissions.cut_short:
+            data["validity"] = validity_data(reduction.validity)
+    return data
+
+
 def reduction_data(reduction: "Reduction") -> dict[str, Any]:
     keys = (
         *("dropped", "zero", "steady", "conserved", "assumptions", "complete", "terms_before", "terms_after"),
-        *("measure", "tolerance", "error", "variation_error", "errors"),
+        *("measure", "tolerance", "error", "variation_error", "errors", "law", "after"),
     )
     model = reduction.model
     described = {"equations": model.equations, "conditions": model.conditions, "parameters": dict(model.parameters)}
@@ -105,7 +136,13 @@ def reduction_data(reduction: "Reduction") -> dict[str, Any]:
 def phases_data(phases: "Phases") -> dict[str, Any]:
     return {
         "phases": [
-            {"start": phase.start, "end": phase.end, "error": phase.error, "reduction": reduction_data(phase.reduction)}
+            {
+                "start": phase.start,
+                "end": phase.end,
+                "is_jump": phase.is_jump,
+                "error": phase.error,
+                "reduction": reduction_data(phase.reduction),
+            }
             for phase in phases
         ]
     }

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
+from typing import Any
 
 from gos.dynamics.balances import Start, balances_in, derivatives_in, starts_in, state_of
 from gos.dynamics.system import State
@@ -56,10 +57,26 @@ class Draft:
             if unknown in breakdown.balances and unknown not in breakdown.set_by_events
         }
 
+    @cached_property
+    def plain_rates(self) -> dict[State, tuple[Expr, set[Any]]]:
+        """The rates, and those of the lower derivatives, in names alone. Each comes with the names that it reads."""
+
+        def combine(node: Expr, args: list[Expr]) -> Expr:
+            if node.kind is Kind.DERIVATIVE and (state := state_of(node)):
+                return name(str(state))
+            return args[0] if node.kind is Kind.DEFINED else node.with_args(args)
+
+        link, done = self.linker(), dict[Expr, Expr]()
+        rates = {state: fold(link(rate), combine, done) for state, rate in self.rates.items()}
+        lower = (State(state.unknown, order) for state in self.rates for order in range(state.order))
+        rates |= {state: name(str(state.derivative)) for state in lower}
+        return {state: (rate, names_in(rate)) for state, rate in rates.items() if state in self.starts}
+
     def copy(self) -> "Draft":
         other = copy(self)
         vars(other).update({key: value.copy() for key, value in vars(self).items() if isinstance(value, dict | list)})
-        vars(other).pop("rates", None)
+        for cached in ("rates", "plain_rates"):
+            vars(other).pop(cached, None)
         return other
 
     def rewrite(self, change: Change, *, conditions: bool = True, removal: Removal | None = None) -> None:

@@ -1,5 +1,6 @@
 """Reduces a model over many points: the search sees only the hardest, and its result is then verified on all."""
 
+import time
 from collections import deque
 from collections.abc import Callable
 
@@ -39,7 +40,7 @@ class PointSearch:
     ) -> None:
         self._model, self._grid, self._goal, self._accuracy = model, grid, goal, accuracy
         self.workers, self._show = workers, show
-        self._chosen = _first_choice(grid)
+        self._chosen, self.seconds = _first_choice(grid), 0.0  # that the last search took
         size = int(np.clip(_BLOCK_NUMBERS // len(physical(model, ()).units), *_BLOCK_POINTS))
         options.check_memory(8 * grid.size, "the list of points", "use fewer points")
         # Each block is spread over the whole table, which may be sorted.
@@ -72,15 +73,16 @@ class PointSearch:
             return Verified((), self._model, no_errors(self._goal)), Omissions(cut_short, {})
         return self._search(limit)
 
-    def further(self, plan: Plan, goal: Goal) -> tuple[Search, Subject, Trials]:
+    def further(self, plan: Plan, goal: Goal) -> tuple[Search, Subject]:
         """A search that goes on from a plan towards another goal, on the points that have proved hardest."""
         trials = Trials(self._model, self._grid, goal, self._accuracy, self.workers, self._chosen)
         subject = self.subject.with_goal(goal)
-        return Search(subject, trials, plan=plan), subject, trials
+        return Search(subject, trials, plan=plan), subject
 
     def _search(self, limit: float) -> tuple[Verified, Omissions]:
-        search = Search(self.subject, self.trials, self._show)
-        return search.run(limit), search.omissions
+        search, start = Search(self.subject, self.trials, self._show), time.monotonic()
+        best, self.seconds = search.run(limit), time.monotonic() - start
+        return best, search.omissions
 
     def _verify(self, best: Verified) -> Errors | None:
         """The errors over all points. None as soon as a block fails, whose worst points are then among the chosen."""

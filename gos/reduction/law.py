@@ -26,7 +26,7 @@ def law_of(model: Description, fast: Collection[str], trajectory: Trajectory) ->
             best = rate
         if len(text(best)) > _LONGEST:
             best = shortest(rate, trajectory)
-        equations[balance.position] = equation(balance.derivative, best)
+        equations[balance.position] = equation(balance.derivative, algebra.with_divisors_together(best))
     return list(equations.values())
 
 

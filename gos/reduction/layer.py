@@ -1,20 +1,20 @@
 """The initial layer: how long it lasts, and where it leaves the slow unknowns."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from gos.arrays import Floats
-from gos.dynamics.balances import derivatives_in, state_of
 from gos.dynamics.system import State
 from gos.errors import GosError
 from gos.reduction.draft import Draft
 from gos.reduction.subject import Subject
 from gos.syntax import algebra
 from gos.syntax.calculus import Linear, linear_parts, solve_linear
-from gos.syntax.tree import ONE, ZERO, Expr, Kind, name, names_in
+from gos.syntax.tree import ONE, ZERO, Expr, name
 from gos.syntax.values import evaluate
 
 RELAXATIONS = 5  # times of relaxation in a layer
@@ -37,11 +37,12 @@ def layer_shifts(subject: Subject, draft: Draft, fast: Sequence[State]) -> dict[
     """
     if subject.keeps_start:
         return {}
-    linked, at_start = draft.linker(), _at_start(subject, draft, fast)
     keys, rows, slow = [str(state) for state in fast], dict[State, Linear](), dict[State, Linear]()
-    for state, rate in _rates_of(draft).items():
+    starts = {name(str(state)): start.value for state, start in draft.starts.items() if state not in fast}
+    at_start = algebra.replacer(starts | {name(subject.time): subject.start_time})
+    for state, (rate, read) in draft.plain_rates.items():
         with suppress(GosError):
-            if not names_in(rate := _in_names(linked(rate))).isdisjoint(keys):
+            if not read.isdisjoint(keys):
                 parts = {key: at_start(part) for key, part in linear_parts(rate, keys).items()}
                 (rows if state in fast else slow)[state] = parts
     shifts: dict[State, Expr] = {}
@@ -50,29 +51,9 @@ def layer_shifts(subject: Subject, draft: Draft, fast: Sequence[State]) -> dict[
             settled, excess = _relaxed(subject, draft, {state: rows[state] for state in block})
             for state, parts in slow.items():
                 shift = _total({key: part for key, part in parts.items() if key in excess}, excess)
-                if _matters(subject, state, shift, _total(parts, settled)):
+                if shift != ZERO and _matters(subject, state, shift, _total(parts, settled)):
                     shifts[state] = algebra.add([(1, shifts.get(state, ZERO)), (1, shift)])
     return shifts
-
-
-def _rates_of(draft: Draft) -> dict[State, Expr]:
-    """With the states below the highest, whose rate is the next."""
-    lower = {
-        State(state.unknown, order): name(str(State(state.unknown, order + 1)))
-        for state in draft.rates
-        for order in range(state.order)
-    }
-    return {state: rate for state, rate in (draft.rates | lower).items() if state in draft.starts}
-
-
-def _in_names(expr: Expr) -> Expr:
-    by_name = {node: name(str(state)) for node in derivatives_in(expr) if (state := state_of(node))}
-    return algebra.rewrite(algebra.replacer(by_name)(expr), lambda n: n.args[0] if n.kind is Kind.DEFINED else n)
-
-
-def _at_start(subject: Subject, draft: Draft, fast: Sequence[State]) -> Callable[[Expr], Expr]:
-    starts = {name(str(state)): start.value for state, start in draft.starts.items() if state not in fast}
-    return algebra.replacer(starts | {name(subject.time): subject.start_time})
 
 
 def _coupled(rows: Mapping[State, Linear]) -> list[list[State]]:
@@ -102,8 +83,7 @@ def _total(parts: Linear, values: Mapping[str, Expr]) -> Expr:
 
 def _value(subject: Subject, expr: Expr) -> float:
     """The multipliers of a trial count as 1."""
-    plain = algebra.rewrite(expr, lambda node: ONE if node.kind is Kind.COEFFICIENT else node)
-    return float(evaluate(plain, subject.trajectory.start))
+    return float(evaluate(expr, subject.trajectory.start, defaultdict(lambda: 1.0)))
 
 
 def _matters(subject: Subject, state: State, shift: Expr, slow_rate: Expr) -> bool:

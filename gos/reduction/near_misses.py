@@ -1,19 +1,22 @@
 """Finds the reductions that a search has refused, and that one other option would admit."""
 
 import math
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from gos.errors import GosError, listing, shorten
+from gos import deadline
+from gos.errors import GosError, shorten
 from gos.reduction.goal import LAYER, Goal
 from gos.reduction.hardest_points import PointSearch
 from gos.reduction.move import Aim, Plan
 from gos.reduction.plans import account_of
 
 _LOOSER = 10
+_LEAST_SECONDS = 10.0
 
 
 class NearMiss(NamedTuple):
@@ -42,29 +45,40 @@ class NearMiss(NamedTuple):
         return f"{self.what} That passes with {self.flag}, with an error of {self.error:.2g}."
 
 
-def near_misses_of(first: PointSearch, plan: Plan) -> list[NearMiss]:
-    found = []
-    for goal, aims in _other_goals(first, plan):
-        with suppress(GosError):
-            search, subject, _ = first.further(plan, goal)
-            if any(search.one_more_stage(aim) for aim in aims):
-                before, after = account_of(subject, plan), account_of(subject, search.best.plan)
-                news = [
-                    text.partition(":")[0].rstrip(".") for text in after.assumptions if text not in before.assumptions
-                ]
-                dropped = [text for text in after.dropped if text not in before.dropped]
-                error = search.best.errors.largest(goal.measure)
-                if what := listing(news, 2) or (dropped and f"{listing(dropped, 2)} can be dropped"):
-                    found.append(NearMiss(f"{shorten(what, 160)}.", _flag(first.trials.goal, goal, error), error))
-    return found
+class NearMisses(NamedTuple):
+    found: list[NearMiss]
+    is_complete: bool  # a large model's are looked for only as long as its search took
+
+
+def near_misses_of(first: PointSearch, plan: Plan) -> NearMisses:
+    found, limit = list[NearMiss](), time.monotonic() + max(first.seconds, _LEAST_SECONDS)
+    try:
+        with deadline.until(limit):
+            for goal, aims in _other_goals(first, plan):
+                with suppress(GosError):
+                    found += _admitted_by(first, plan, goal, aims, limit)
+    except deadline.OutOfTimeError:
+        return NearMisses(found, False)
+    return NearMisses(found, True)
+
+
+def _admitted_by(first: PointSearch, plan: Plan, goal: Goal, aims: list[Aim], limit: float) -> Iterator[NearMiss]:
+    search, subject = first.further(plan, goal)
+    if any(search.one_more_stage(aim, limit) for aim in aims):
+        before, after = account_of(subject, plan), account_of(subject, search.best.plan)
+        assumed = [
+            text.partition(": it ")[0].rstrip(".") for text in after.assumptions if text not in before.assumptions
+        ]
+        dropped = [f"{text} can be dropped" for text in after.dropped if text not in before.dropped]
+        if news := assumed or dropped:
+            error, more = search.best.errors.largest(goal.measure), f", and {len(news) - 1} more" * (len(news) > 1)
+            yield NearMiss(f"{shorten(news[0], 120)}{more}.", _flag(first.trials.goal, goal, error), error)
 
 
 def _other_goals(first: PointSearch, plan: Plan) -> Iterator[tuple[Goal, list[Aim]]]:
     goal, unknowns = first.trials.goal, [Aim.FEWER_UNKNOWNS]
     if goal.after is None:
         yield goal._replace(after=LAYER), unknowns
-    if not goal.algebraic:
-        yield goal._replace(algebraic=True), unknowns
     if goal.tolerance < 0.1:  # a larger error is no approximation
         yield goal._replace(tolerance=min(_LOOSER * goal.tolerance, 0.1)), [*unknowns, Aim.FEWER_TERMS]
     with suppress(GosError):
@@ -76,6 +90,8 @@ def _other_goals(first: PointSearch, plan: Plan) -> Iterator[tuple[Goal, list[Ai
                 goal._replace(observed=[state for state, does in zip(goal.observed, kept, strict=True) if does]),
                 unknowns,
             )
+    if not goal.algebraic:  # last, as it takes longest
+        yield goal._replace(algebraic=True), unknowns
 
 
 def _flag(given: Goal, other: Goal, error: float) -> str:

@@ -39,10 +39,8 @@ class Premise(NamedTuple):
     relaxation: Expr | Slope | None = None  # the rate at which its initial layer decays
 
 
-def settling(what: str, relaxation: Slope, shares: Sequence[Ratio], terms: Collection[Expr]) -> Premise:
-    """`shares` say how much of each slow unknown the layer uses up."""
-    reason = f"{what} settles{MUCH_FASTER}"
-    return Premise(reason, [Ratio(SLOW_RATE, [relaxation]), *shares], terms, relaxation)
+def settling(what: str, relaxation: Slope, terms: Collection[Expr]) -> Premise:
+    return Premise(f"{what} settles{MUCH_FASTER}", [Ratio(SLOW_RATE, [relaxation])], terms, relaxation)
 
 
 def dropped_terms(model: Description, gone: Mapping[Path, Sequence[Expr]]) -> Iterator[Premise]:
@@ -54,9 +52,15 @@ def dropped_terms(model: Description, gone: Mapping[Path, Sequence[Expr]]) -> It
             if rivals := [term for term in total if term not in terms]:
                 for term in (term for term in total if term in terms):
                     others = [rival for rival in rivals if _order(rival) < max(map(_order, total))] or rivals
-                    reason = f"{shorten(text(term), 60)} is small beside {shorten(listing(map(text, others), 3), 60)}"
-                    ratios.setdefault(term, []).append(Ratio(term, rivals, reason))
+                    beside = shorten(listing((text(_anywhere(other)) for other in others), 3), 60)
+                    reason = f"{shorten(text(term), 60)} is small beside {beside}"
+                    ratios.setdefault(term, []).append(Ratio(term, list(map(_anywhere, rivals)), reason))
     return (Premise(some[0].reason, some, [term]) for term, some in ratios.items())
+
+
+def _anywhere(term: Expr) -> Expr:
+    """An initial value is compared with the size that its unknown comes to have."""
+    return term.args[0] if term.kind is Kind.APPLIED else term
 
 
 def _order(term: Expr) -> int:

@@ -21,7 +21,10 @@ def reduction_text(result: Result, is_brief: bool) -> str:
 
     remarks = some("Zero already", [listing(result.zero)] if result.zero else []) + _omissions(result)
     with suppress(KeyboardInterrupt):  # the model is worth printing without them
-        remarks += bullets("Near misses", map(str, result.near_misses))
+        found, is_complete = result.near_misses
+        remarks += bullets(
+            "Near misses", [*map(str, found), *["There was no time to look for all."] * (not is_complete)]
+        )
     if model is original:
         summary = f"no term can be dropped within a tolerance of {goal.tolerance:g}, {result.span}."
         return "\n".join([f"{model.name}: {'no reduction was found.' if any(result.omissions) else summary}", *remarks])
@@ -33,7 +36,7 @@ def reduction_text(result: Result, is_brief: bool) -> str:
         *some("Conserved", list(result.conserved)),
         *some("Assumed", list(result.assumptions)),
         *some("Dropped", list(result.dropped)),
-        *some("Reduced model", law + model_lines(model)[len(law) :], most and _MOST_MODEL_ROWS),
+        *some("Reduced model", model_lines(model, law), most and _MOST_MODEL_ROWS),
         *_error_lines(result, most and _MOST_ERRORS),
         *remarks,
         *_names_gone(result, most_names),
@@ -80,16 +83,16 @@ def _conditions(result: Result, is_brief: bool) -> list[str]:
     if not result.premises or result.omissions.cut_short:
         return []
     try:
-        return condition_lines(result.usual_verdict, is_brief)
+        return condition_lines(result.verdict, is_brief)
     except GosError as error:
         return ["", f"The conditions under which it holds could not be measured, because {error}."]
     except KeyboardInterrupt:
         return ["", "The measurement of the conditions under which it holds was interrupted."]
 
 
-def model_lines(model: Description, conditions: bool = True) -> list[str]:
+def model_lines(model: Description, law: list[str], conditions: bool = True) -> list[str]:
     return [
-        *model.spec["equations"],
+        *law,
         *(f"{key} = {body}" for key, body in model.spec["definitions"].items()),
         *(model.spec["conditions"] if conditions else []),
         *map(model.symbols.text, model.source.statements.events),

@@ -20,11 +20,12 @@ from gos.reduction.goal import LAYER, Goal
 from gos.reduction.hardest_points import PointSearch
 from gos.reduction.law import law_of
 from gos.reduction.move import Plan
-from gos.reduction.near_misses import NearMiss, near_misses_of
+from gos.reduction.near_misses import NearMisses, near_misses_of
 from gos.reduction.plans import account_of, carried_out
 from gos.reduction.premise import Premise
 from gos.reduction.search import CutShort, Omissions
 from gos.reduction.trials import Errors, no_errors
+from gos.reduction.validity.analysis import Analysis
 from gos.reduction.validity.conditions import Verdict
 from gos.reduction.validity.setting_up import of_models
 from gos.reduction.writing import finished
@@ -78,16 +79,18 @@ class Result:
         return law_of(self.model, fast, work.subject.trajectory.with_values(work.fast.totals))
 
     @cached_property
-    def near_misses(self) -> list[NearMiss]:
-        return [] if self.search is None or self.omissions.cut_short else near_misses_of(self.search, self.plan)
+    def near_misses(self) -> NearMisses:
+        if self.search is None or self.omissions.cut_short:
+            return NearMisses([], True)
+        return near_misses_of(self.search, self.plan)
 
-    def verdict(self, spread: float = DEFAULT_SPREAD) -> Verdict:
+    def analysis(self, spread: float = DEFAULT_SPREAD) -> Analysis:
         workers = self.search.workers if self.search else Workers.of(None, progress=False)
         return of_models(self.original, self.model, self.goal, spread, workers, self.premises, self.uncounted)
 
     @cached_property
-    def usual_verdict(self) -> Verdict:
-        return self.verdict()
+    def verdict(self) -> Verdict:
+        return Verdict(self.analysis())
 
     @cached_property
     def full(self) -> xr.Dataset:

@@ -114,9 +114,9 @@ class Search:
             self._verify([])
         self._make_exact(Aim.POLISHING)
 
-    def one_more_stage(self, aim: Aim) -> list[Move]:
+    def one_more_stage(self, aim: Aim, limit: float) -> list[Move]:
         """The moves that can be made after the plan that it was given, which is taken as verified."""
-        before = self.best.plan
+        before, self._limit = self.best.plan, limit
         if self._trials.goal.after == LAYER:
             self.best = self.best._replace(layer=layer_of(carried_out(self._subject, before), before))
         self._make(aim, _IN_TRIALS)

@@ -12,7 +12,7 @@ from gos.syntax.factored import Factoring
 from gos.syntax.printing import to_text
 from gos.syntax.tree import Expr, Kind, fold, name, walk
 
-_LONGEST = 400
+_LONGEST = 150
 
 
 def shortest(expr: Expr, trajectory: Trajectory, rewrite: bool = False) -> Expr:

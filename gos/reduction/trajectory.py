@@ -1,6 +1,7 @@
 """Samples of the full model's solution at its own values, and the values of expressions along it."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ class Trajectory:
     def __init__(self, values: Mapping[str, Any], count: int) -> None:
         self.values, self.count = values, count
 
-    @property
+    @cached_property
     def start(self) -> dict[str, float]:
         return {key: float(np.ravel(value)[0]) for key, value in self.values.items()}
 

@@ -18,6 +18,8 @@ from gos.storage import results
 from gos.studies.axes import Grid
 from gos.studies.map_program import groups_among
 from gos.studies.scaled_sweep import ScaledSweep, gos_sweep
+from gos.syntax.tree import Expr
+from gos.syntax.values import evaluate
 
 MOST_CELLS = 1024  # along an axis; no more than a saved figure has pixels
 _POINTS_AT_ONCE = 2**21
@@ -34,12 +36,11 @@ class MapImage:
     grid: Grid
     sweep: ScaledSweep | None  # if what was dropped has coefficients, and the points have scales
 
-    def _log_coefficients(self, sweep: ScaledSweep, hidden_values: Sequence[float]) -> Floats:
+    def _in_si(self, hidden_values: Sequence[float]) -> dict[str, Floats]:
         given = dict(zip(self.names, np.ix_(*self.centres), strict=True)) | dict(
             zip(self.hidden, hidden_values, strict=True)
         )
-        si = {axis.name: axis.unit.to_si(given.get(axis.name, axis.values[0])) for axis in self.grid}
-        return sweep.log_coefficients(si, self.error.shape)
+        return {axis.name: axis.unit.to_si(given.get(axis.name, axis.values[0])) for axis in self.grid}
 
     def margin(self, delta: float = DELTA, gamma: float = GAMMA) -> Floats | None:
         """By how many decades the regime holds, at the worst ends of the hidden axes. None without a regime."""
@@ -50,11 +51,26 @@ class MapImage:
         is_small = sweep.scaling.is_small
         return np.min(
             [
-                regime_margins(self._log_coefficients(sweep, corner), is_small, delta, gamma).min(axis=-1)
+                regime_margins(
+                    sweep.log_coefficients(self._in_si(corner), self.error.shape), is_small, delta, gamma
+                ).min(axis=-1)
                 for corner in corners
             ],
             axis=0,
         )
+
+    def room(self, formula: Expr, limit: float) -> Floats:
+        """By how many decades a formula of the parameters is below a limit, at the worst ends of the hidden axes."""
+        ends = [(axis.values.min(), axis.values.max()) for axis in self.grid if axis.name in self.hidden]
+        has_groups = len(self.grid.parameters) < len(self.grid.axes)
+        moved = gos_sweep(self.model, self.grid, None, as_declared=True).moved_values() if has_groups else {}
+        rooms = []
+        for corner in itertools.islice(itertools.product(*ends), _MOST_CORNERS):
+            values = {**self.model.source.check.numbers, **self._in_si(corner)}
+            values |= {key: evaluate(expr, values) for key, expr in moved.items()}
+            logs = np.log10(np.clip(evaluate(formula, values), 1e-300, 1e300))
+            rooms.append(np.broadcast_to(np.log10(limit) - logs, self.error.shape))
+        return np.min(rooms, axis=0)
 
     def thinned(self, most_cells: int) -> "MapImage":
         """A copy with only some of the cells along each axis, the first and the last among them."""

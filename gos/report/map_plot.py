@@ -1,7 +1,7 @@
 """The plot of an error map."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -20,12 +20,14 @@ from gos.report.map_image import MapImage, reduce_map
 from gos.scaling.scalable import power_system
 from gos.scaling.simplification import read_simplification
 from gos.storage import results
+from gos.syntax.tree import Expr
 
 LEVELS = {0.1: "solid", 0.01: "dotted"}
 ERROR_LABEL = r"$\log_{10}\,\varepsilon$ (squared relative error)"
 LOG_ERROR_RANGE = (-10.0, 1.0)
 
 _PANEL_PLACE, _BAR_PLACE = (0.115, 0.135, 0.73, 0.775), (0.87, 0.17, 0.03, 0.705)
+_HEIGHT, _FOR_CONDITIONS = 7.5, 0.6  # in inches
 _MOST_NAMED_COEFFICIENTS = 4
 _MOST_MARGIN_CELLS = 256  # the regime has straight sides, which a coarse grid places as well as a fine one
 MEANINGS = {"size": "squared relative error", "variation": "squared error over variation"}
@@ -36,6 +38,7 @@ _REGIME_LOOK: dict[str, Any] = {
     "linewidth": 2.0,
     "path_effects": [patheffects.withStroke(linewidth=3.4, foreground="black")],  # orange on green needs an edge
 }
+_CONDITION_LOOK: dict[str, Any] = _REGIME_LOOK | {"color": "#FF9EE6", "linestyle": "solid"}
 _OWN_LOOK: dict[str, Any] = {
     "marker": "*",
     "markersize": 13,
@@ -47,7 +50,14 @@ _OWN_LOOK: dict[str, Any] = {
 _REGIME_LABEL = "regime (δ = −2, γ = 1/2)"
 
 
-def plot_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> Figure:
+class DrawnConditions(NamedTuple):
+    limits: Sequence[tuple[Expr, float]]  # each after its formula
+    horizon: float | None  # the span that they were measured over, in slow times
+
+
+def plot_map(
+    result: xr.Dataset, axes: Sequence[str] | None = None, conditions: DrawnConditions | None = None
+) -> Figure:
     image = reduce_map(result, axes)
     is_line = len(image.names) == 1 or min(image.error.shape) == 1
     meaning = MEANINGS[(results.IMPLIED | result.attrs)["measure"]]
@@ -58,11 +68,13 @@ def plot_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> Figure:
         handles = _draw_line(panel, image)
         panel.set_ylabel(f"ε ({meaning})")
     else:
-        figure = style.new_figure(7.8, 7.5, layout="none")  # a layout engine would draw everything twice
-        panel = figure.add_axes(_PANEL_PLACE)
+        height = _HEIGHT + _FOR_CONDITIONS * bool(conditions)
+        figure = style.new_figure(7.8, height, layout="none")  # a layout engine would draw everything twice
+        panel = figure.add_axes(_at_the_top(_PANEL_PLACE, height))
         mesh, handles = draw_error(panel, image)
-        bar = figure.colorbar(mesh, figure.add_axes(_BAR_PLACE), extend="both")
+        bar = figure.colorbar(mesh, figure.add_axes(_at_the_top(_BAR_PLACE, height)), extend="both")
         bar.set_label(f"log₁₀ ε ({meaning})", family=style.fonts_with_symbols())
+    handles += _draw_conditions(panel, image, conditions) if conditions and conditions.limits else []
     own = image.own_point()
     if own and all(centres[0] <= value <= centres[-1] for value, centres in zip(own, image.centres, strict=True)):
         look = {"color": "black", "linewidth": 1.0} if is_line else _OWN_LOOK
@@ -71,8 +83,19 @@ def plot_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> Figure:
     label_axes(panel, image)
     hidden = [f"largest error over {', '.join(map(style.symbol, image.hidden))}"] if image.hidden else []
     panel.set_title(map_title(result, image.model, hidden), fontsize=11, y=1.0)
-    figure.legend(handles=handles, loc="outside lower center" if is_line else "lower center", ncols=3, frameon=False)
+    figure.legend(
+        handles=handles,
+        loc="outside lower center" if is_line else "lower center",
+        ncols=2 if conditions else 3,
+        frameon=False,
+    )
     return figure
+
+
+def _at_the_top(place: tuple[float, float, float, float], height: float) -> tuple[float, float, float, float]:
+    """A place keeps its size in a taller figure, and leaves the room below to the legend."""
+    left, bottom, width, tall = place
+    return left, 1 - (1 - bottom) * _HEIGHT / height, width, tall * _HEIGHT / height
 
 
 def map_title(result: xr.Dataset, model: Description, remarks: list[str]) -> str:
@@ -154,6 +177,26 @@ def draw_regime(panel: Axes, centres: Sequence[Floats], margin: Floats) -> Line2
     if not crosses:
         label += ": everywhere" if np.all(margin > 0) else ": nowhere here"
     return Line2D([], [], label=label, **_REGIME_LOOK)
+
+
+def _draw_conditions(panel: Axes, image: MapImage, conditions: DrawnConditions) -> list[Any]:
+    """Outline where all of them hold. The legend names those that set that edge."""
+    coarse = image.thinned(_MOST_MARGIN_CELLS)
+    rooms = np.array([coarse.room(formula, limit) for formula, limit in conditions.limits])
+    texts = [f"{image.model.symbols.text(formula)} ≤ {limit:g}" for formula, limit in conditions.limits]
+    room = rooms.min(axis=0)
+    if room.ndim > 1:
+        crosses = draw_level(panel, coarse.centres, room, 0.0, **_CONDITION_LOOK)
+    else:
+        crosses = bool((edges := np.flatnonzero(np.diff(room > 0))).size)
+        for edge in edges:
+            panel.axvline(coarse.centres[0][edge], **_CONDITION_LOOK)
+    binding = [text for text, own in zip(texts, rooms, strict=True) if np.any(own < 0)] or texts
+    lines = [style.literal(text, 48) for text in binding[:2]]
+    lines[-1] += f", and {len(binding) - 2} more" * (len(binding) > 2)
+    lines[-1] += "" if crosses else ": everywhere" if np.all(room > 0) else ": nowhere here"
+    label = "\n".join([*lines, f"(for a span of {conditions.horizon:.2g} slow times)"] if conditions.horizon else lines)
+    return [Line2D([], [], label=label, **_CONDITION_LOOK)]
 
 
 def draw_error(panel: Axes, image: MapImage) -> tuple[Any, list[Any]]:

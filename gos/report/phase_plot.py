@@ -49,7 +49,7 @@ def plot_phases(course: Course) -> Figure:
 def _draw_unknowns(panel: Axes, course: Course, origin: float) -> None:
     """Unknowns that differ in their units are each drawn over their largest value."""
     full, times = course.full, course.shares.times
-    names = list(map(str, course.phases[0].result.full.data_vars))[:_MOST_UNKNOWNS]
+    names = list({key: None for phase in course.phases for key in phase.result.errors_by_measure})[:_MOST_UNKNOWNS]
     states: dict[str, State] = {str(state): state for state in full.units}
     units = {full.units[states[key]].text for key in names}
     curves = []

@@ -156,17 +156,17 @@ def plot_regimes(regimes: Sequence[Candidate], axes: Sequence[str] | None = None
     name = regimes[0].scales.name
     prefix = f"{style.literal(name, 40)}: " if name else ""
     panel.set_title(rf"{prefix}regimes for $\delta = {regimes[0].delta:g}$, $\gamma = {regimes[0].gamma:g}$")
-    columns = 3 if max(len(regime.small) for regime in regimes) < 3 else 2
+    columns = 2 if max(len(str(handle.get_label())) for handle in handles) < 48 else 1
     figure.legend(handles=[*handles, *marks], loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     return figure
 
 
 def _regime_label(regime: Candidate) -> str:
-    names = [style.symbol(name) for name in regime.small[:6]]
-    if len(regime.small) > len(names):
-        names.append("...")
-    label = f"{', '.join(names)} small"
-    remarks = ["singular"] * bool(regime.omission.loss) + ["refuted"] * bool(regime.holds and regime.confirmed is False)
+    terms = [term.partition(" in ")[0] for term in regime.omission.terms()]
+    names = [style.literal(term, 28) for term in dict.fromkeys(terms)] or list(map(style.symbol, regime.small))
+    label = f"{', '.join(names[:3])}{', ...' if len(names) > 3 else ''} small"
+    remarks = ["singular"] * bool(regime.omission.loss) + ["accurate"] * bool(regime.accurate)
+    remarks += ["refuted"] * bool(regime.holds and regime.confirmed is False and not regime.accurate)
     return f"{label} ({', '.join(remarks)})" if remarks else label
 
 

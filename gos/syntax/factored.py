@@ -14,7 +14,7 @@ from gos.syntax.products import combine
 from gos.syntax.tree import ONE, ZERO, Expr, Kind, as_number, fold, number, walk
 from gos.syntax.values import evaluate
 
-_MOST_TERMS, _LARGEST_POWER, _LARGEST_SIZE = 80, 12, 2000
+_MOST_TERMS, _LARGEST_POWER, _LARGEST_SIZE = 32, 12, 2000
 
 
 class TooLongError(GosError):
@@ -30,7 +30,11 @@ class Factored(NamedTuple):
     def times(self, other: "Factored", power: int = 1) -> "Factored":
         if not other.number and power < 0:
             raise UndefinedError("it divides by zero")
-        return _tidy(self.number * other.number**power, combine([(self.powers, 1), (other.powers, power)]))
+        powers = dict(self.powers)
+        for base, own in other.powers.items():
+            own = own if power == 1 else -own if power == -1 else own * power
+            powers[base] = powers[base] + own if base in powers else own
+        return _tidy(self.number if other.number == 1 else self.number * other.number**power, powers)
 
     def over(self, other: "Factored") -> "Factored":
         return self.times(other, -1)
@@ -55,6 +59,8 @@ class Factoring:
         self._rank, self._values = {key: i for i, key in enumerate(order)}, values
         self._done: dict[Expr, Factored] = {}
         self._terms: dict[Expr, list[Factored]] = {}  # of each sum that is a base
+        self._places: dict[Expr, tuple[int, int, int]] = {}
+        self._written: dict[object, Expr] = {}
 
     def of(self, expr: Expr) -> Factored:
         if expr.size > _LARGEST_SIZE:
@@ -70,6 +76,11 @@ class Factoring:
 
     def written(self, product: Factored) -> Expr:
         """With one fraction bar, and one root for all half powers."""
+        if (key := (product.number, product.key)) not in self._written:
+            self._written[key] = self._write(product)
+        return self._written[key]
+
+    def _write(self, product: Factored) -> Expr:
         whole: dict[Expr, Fraction] = {}
         halves: dict[Expr, Fraction] = {}
         for base, power in sorted(product.powers.items(), key=lambda item: self._place(item[0])):
@@ -84,9 +95,11 @@ class Factoring:
         return _quotient(product.number, whole)
 
     def _place(self, base: Expr) -> tuple[int, int, int]:
-        ranks = [self._rank.get(node.value, len(self._rank)) for node in walk(base) if node.kind is Kind.NAME]
-        kind = {Kind.NUMBER: 0, Kind.CONSTANT: 0, Kind.NAME: 1, Kind.SUM: 2}.get(base.kind, 3)
-        return kind, min(ranks, default=0), base.size
+        if base not in self._places:
+            ranks = [self._rank.get(node.value, len(self._rank)) for node in walk(base) if node.kind is Kind.NAME]
+            kind = {Kind.NUMBER: 0, Kind.CONSTANT: 0, Kind.NAME: 1, Kind.SUM: 2}.get(base.kind, 3)
+            self._places[base] = kind, min(ranks, default=0), base.size
+        return self._places[base]
 
     def _combine(self, node: Expr, parts: list[Factored]) -> Factored:
         match node.kind:
@@ -123,9 +136,17 @@ class Factoring:
         if len(terms) < 2:
             return terms[0] if terms else Factored(Fraction(0), {})
         common = _common(terms)
-        expanded = [part for term in terms for part in self._expanded(term.over(common))]
+        terms = [term.over(common) for term in terms]
+        if sum(map(self._count_of_terms, terms)) > 2 * _MOST_TERMS:
+            raise TooLongError("it has too many terms")
+        expanded = [part for term in terms for part in self._expanded(term)]
         further = _common(expanded)
         return common.times(further).times(self._factored([term.over(further) for term in expanded]))
+
+    def _count_of_terms(self, product: Factored) -> int:
+        """How many it has at most once it is multiplied out."""
+        sums = ((len(self._terms[base]), math.floor(n)) for base, n in product.powers.items() if base in self._terms)
+        return math.prod(math.comb(length + n - 1, n) for length, n in sums)
 
     def _expanded(self, product: Factored) -> list[Factored]:
         """Whole powers of sums are multiplied out. None is negative."""

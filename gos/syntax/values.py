@@ -56,7 +56,7 @@ def evaluate_all(
         if node.kind is Kind.NAME:
             return np.asarray(values[node.value], float)
         if node.kind is Kind.COEFFICIENT:
-            return np.float64((coefficients or {})[node.value])
+            return np.float64(({} if coefficients is None else coefficients)[node.value])
         return _in_doubles(node, args)
 
     done: dict[Expr, Any] = {}

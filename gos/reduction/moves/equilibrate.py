@@ -18,7 +18,7 @@ from gos.reduction.layer import settling_time
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.multipliers import FAST, Multiplier, Setting
 from gos.reduction.plans import carried_out, outline_of, setting_of
-from gos.reduction.premise import Slope, settling
+from gos.reduction.premise import Premise, Ratio, Slope, settling
 from gos.reduction.subject import Subject
 from gos.syntax import algebra
 from gos.syntax.products import Products
@@ -87,10 +87,9 @@ class Equilibrate(Move):
         fast = account.work.fast
         for reaction, part in zip(fast.equilibria.values(), fast.states, strict=False):
             rate = account.work.draft.linker(but=[other.state.unknown for other in fast.states])(part.rate)
-            what = f"the exchange {shorten(account.text(reaction), 60)}"
-            account.premises.append(
-                settling(what, Slope(rate, part.state), [], derivatives_in(*_equations(account, part)))
-            )
+            what, terms = f"the exchange {shorten(account.text(reaction), 60)}", _terms_beside(account, part)
+            account.premises.append(settling(what, Slope(rate, part.state), derivatives_in(*terms)))
+            account.premises.append(Premise(f"the other terms are small beside {what}", list(_lags(account, part))))
             state = "is at equilibrium" if _goes_both_ways(reaction) else "runs to its end at once"
             account.assumptions.append(f"A fast reaction {state}: {account.text(reaction)}.")
         for key, total in account.work.fast.totals.items():
@@ -102,10 +101,25 @@ def _goes_both_ways(reaction: Expr) -> bool:
     return len({count > 0 for count in products.expanded(products.of(algebra.add(terms_of(reaction)))).values()}) > 1
 
 
-def _equations(account: Account, part: FastState) -> list[Expr]:
+def _terms_beside(account: Account, part: FastState) -> list[Expr]:
+    """Those of the equations that have the reaction."""
     breakdown = account.work.subject.breakdown
     positions = {position for key in processes_in(part.flows) for position in breakdown.processes[key].positions}
-    return [breakdown.statements.equations[position] for position in positions]
+    return [term for position in sorted(positions) for _, term in terms_of(breakdown.statements.equations[position])]
+
+
+def _lags(account: Account, part: FastState) -> Iterator[Ratio]:
+    """Each other process that changes the reaction's unknowns, beside the reaction's rate in one direction."""
+    breakdown, products = account.work.subject.breakdown, Products()
+    reaction = [breakdown.processes[key] for key in processes_in(part.flows)]
+    ways = [
+        products.expr_of(way) for each in reaction for way in products.expanded(products.of(breakdown.plain(each.rate)))
+    ]
+    for process in breakdown.processes.values():
+        if process not in reaction and process.counts.keys() & reaction[0].counts.keys():
+            rate = breakdown.plain(process.rate)
+            reason = f"{shorten(account.text(rate), 60)} is small beside {shorten(account.text(ways[0]), 60)}"
+            yield Ratio(rate, ways, reason)
 
 
 def in_equilibria(subject: Subject, plan: Plan) -> set[str]:

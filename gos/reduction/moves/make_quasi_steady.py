@@ -89,12 +89,12 @@ class MakeQuasiSteady(Move):
             account.gone[EQUATIONS, balance.position].append(balance.derivative)
             account.quasi_steady.append(str(state))
             account.assumptions.append(f"{state} is quasi-steady: it settles at once, and loses its initial condition.")
-            account.premises.append(_premise(account.work, state, balance.derivative))
+            account.premises += _premises(account.work, state, balance.derivative)
         if shifted := [state for state in account.work.fast.shifted if state.unknown in account.kept]:
             account.assumptions.append(f"The initial layer sets the start of {listing(shifted)}.")
 
 
-def _premise(work: Work, state: State, derivative: Expr) -> Premise:
+def _premises(work: Work, state: State, derivative: Expr) -> Iterator[Premise]:
     """The layer moves a share of each slow unknown that a process ties to the fast one."""
     breakdown, text = work.subject.breakdown, work.subject.model.symbols.text
     factor_of, rate = breakdown.network.factor_of, work.outline.linker()(work.outline.rates[state])
@@ -108,7 +108,9 @@ def _premise(work: Work, state: State, derivative: Expr) -> Premise:
         for key, amount in amounts.items()
         if key in work.draft.unknowns and key not in work.fast.unsolved
     ]
-    return settling(str(state), Slope(rate, state), shares, [derivative])
+    yield settling(str(state), Slope(rate, state), [derivative])
+    if shares:
+        yield Premise(f"{state} holds little of what it is made from", shares)
 
 
 def free_states(subject: Subject, plan: Plan) -> list[State]:

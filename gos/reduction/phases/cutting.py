@@ -13,6 +13,7 @@ from gos.model.description import Description
 from gos.reduction.goal import Goal, accuracy_for
 from gos.reduction.phases.restart import restarted
 from gos.reduction.phases.shares import Shares, cuts, shares_along, states_at
+from gos.reduction.phases.stages import fast_stages, merged
 from gos.reduction.result import Result, result_of
 from gos.reduction.trials import Trials
 from gos.scaling.scalable import checked
@@ -23,6 +24,7 @@ from gos.studies.trajectories import Accuracy
 
 _LEAST_DOMINANT, _MOST_DOMINANT = 0.01, 0.3  # bounds on the share of the largest term from which a term counts
 _USED_UP = 1e-6  # of an unknown's largest value so far
+_AT_REST = 0.03  # of an unknown's whole range
 _MOST_OF_A_PIECE = 0.8731  # no round number, which might be the time of a dose
 
 
@@ -30,6 +32,7 @@ class Piece(NamedTuple):
     start: float
     end: float
     result: Result
+    is_jump: bool
 
     @property
     def unknowns(self) -> list[str]:
@@ -54,16 +57,19 @@ class Cutter:
         self.full, whole = physical(model, ()), Trials(model, Grid(), goal, self._rough, workers)
         self._start, self._end = whole.start, whole.end
         self.shares = shares_along(self.full, whole.start, whole.end, self._fine, workers)
+        self._stages = fast_stages(self.shares)
 
     def course(self) -> Course:
         least = np.clip(math.sqrt(self._goal.tolerance), _LEAST_DOMINANT, _MOST_DOMINANT)
-        ends = [*filter(self._can_start_at, cuts(self.shares, least)), self._end]
+        gaps, at_jumps = self._stages.cuts, {time for jump in self._stages.jumps for time in jump}
+        others = [] if at_jumps else cuts(self.shares, least)  # beside jumps, a change of the lesser terms is no phase
+        ends = [*filter(self._can_start_at, merged(gaps, others, self._start)), self._end]
         found = [self._phase(self._start, ends.pop(0))]
         while ends:
             phase = self._phase(found[-1].end, ends.pop(0))
-            if found[-1].agrees_with(phase):
+            if phase.start not in at_jumps and found[-1].agrees_with(phase):
                 found[-1] = self._phase(found[-1].start, phase.end)
-            elif ends and (longer := self._reaching_into(found[-1], phase)):
+            elif ends and phase.start not in gaps and (longer := self._reaching_into(found[-1], phase)):
                 found[-1] = longer  # what is left of the piece goes to the next one
             else:
                 found.append(phase)
@@ -91,10 +97,13 @@ class Cutter:
         result = result_of(model, Grid(), goal, self._rough, self._workers, show)
         if result.omissions.cut_short:
             raise KeyboardInterrupt
-        return Piece(start, end, result)
+        return Piece(start, end, result, (start, end) in self._stages.jumps)
 
     def _observed_between(self, start: float, end: float) -> Sequence[State]:
-        """An unknown that is used up does not count, or every digit of its remains would have to be right."""
+        """An unknown that is used up does not count, or every digit of its remains would have to be right.
+
+        Nor does one that hardly moves during a layer or a jump.
+        """
         sizes = dict(zip(self.full.system.states, np.abs(self.shares.states), strict=True))
         earlier, during = self.shares.times < start, (self.shares.times >= start) & (self.shares.times <= end)
         alive = [
@@ -102,6 +111,11 @@ class Cutter:
             for state in self._goal.observed
             if sizes[state][during].max(initial=0) >= _USED_UP * sizes[state][earlier].max(initial=0)
         ]
+        if any(first <= start and end <= last for first, last in (*self._stages.layers, *self._stages.jumps)):
+            moves = dict(
+                zip(self.full.system.states, np.ptp(self.shares.scaled_states[:, during], axis=1), strict=True)
+            )
+            alive = [state for state in alive if moves[state] > _AT_REST]
         return alive or self._goal.observed
 
     def _restarted(self, time: float) -> Description:

@@ -62,6 +62,9 @@ class Evidence(NamedTuple):
     objection: str | None = None  # in words; None if the reduced model passed, or was not tried
 
 
+ACCURATE = 1e-2  # the largest error of a regime that counts as accurate
+
+
 class Candidate:
     """A regime. It holds where the small coefficients are at most 10^delta and the others within gamma decades of 1."""
 
@@ -69,6 +72,8 @@ class Candidate:
         self.scales, self.small, self.delta, self.gamma = scales, scales.small, delta, gamma
         self.omission = omission
         self.evidence = Evidence()
+        self.whole_error: float | None = None  # over the time in which something happens, after any initial layer
+        self.is_still = False  # whether nothing moves in the reduced model
         self.can_be_tried = False  # whether the full model can be integrated
 
     @cached_property
@@ -86,6 +91,10 @@ class Candidate:
         if not self.holds or self.evidence.objection:
             return False
         return None if self.evidence.error is None else True
+
+    @property
+    def accurate(self) -> bool | None:
+        return None if self.whole_error is None else self.whole_error <= ACCURATE
 
     @cached_property
     def inequalities(self) -> list[Inequality]:

@@ -16,8 +16,9 @@ from gos.errors import GosError
 from gos.exponents.formula import power_of_ten
 from gos.model.description import Description
 from gos.reduction.regimes.candidate import Candidate, Evidence
+from gos.reduction.regimes.gauge import Gauge
 from gos.reduction.regimes.omission import OmittedTerms
-from gos.reduction.regimes.search import Findings
+from gos.reduction.regimes.search import Findings, ModelSearch
 from gos.scaling.scalable import power_system
 from gos.studies.comparison import Comparison, compare, measured
 from gos.studies.levels import from_levels, variation_levels
@@ -115,17 +116,28 @@ def _rough(value: float, unit: Unit) -> str:
     return f"{unit.from_si(value):.2g} {unit.text}".rstrip()
 
 
-def examined(found: Findings, model: Description) -> Findings:
-    """The findings with the evidence on each regime, and the confirmed ones first."""
-    if not found.usual.has_values or not found.candidates:
-        return found
+def examined(model: Description, delta: float, gamma: float, until: float | None) -> Findings:
+    """A model's regimes with the evidence on each. The accurate ones come first, and then the confirmed ones."""
     try:
-        examiner = Examiner(model)
+        examiner, gauge = Examiner(model), Gauge(model, until)
     except GosError:
+        if until is not None:
+            raise
+        return ModelSearch(model, delta, gamma).run()
+    found = ModelSearch(model, delta, gamma, gauge.fast_sets).run()
+    if not found.usual.has_values:
         return found
     most = sum(bool(regime.holds) for regime in found.candidates) + _WORK_FOR_FAILING // len(power_system(model).names)
     for rank, regime in enumerate(found.candidates):
         regime.can_be_tried = True
-        if rank < most:
+        if rank < most or (regime.omission.loss and len(regime.small) > 1):
             regime.evidence = examiner.evidence_on(regime)
-    return found._replace(candidates=sorted(found.candidates, key=lambda r: (not r.confirmed, r.confirmed is False)))
+            gauge.measure(regime)
+    return found._replace(candidates=sorted(found.candidates, key=_rank), gauge=gauge)
+
+
+def _rank(regime: Candidate) -> tuple[object, ...]:
+    """Among the accurate ones, those that lose a derivative lead, and then those that drop the most."""
+    if regime.accurate and not regime.is_still:
+        return 0, not regime.omission.loss, -len(regime.small), not regime.confirmed
+    return 1, not regime.confirmed, regime.confirmed is False, bool(regime.confirmed) and regime.is_still

@@ -7,6 +7,7 @@ from gos.model.statements import Statements
 from gos.reduction.regimes.order import OrderLoss
 from gos.scaling.scalable import scalable
 from gos.scaling.scaled_model import ScaledModel
+from gos.scaling.singular_limits import with_fast_laws
 from gos.syntax import algebra
 from gos.syntax.printing import to_latex
 from gos.syntax.tree import Kind, walk
@@ -75,7 +76,8 @@ class OmittedTerms(Omission):
     @cached_property
     def reduced(self) -> Statements:
         form = self._scaled.form
-        return scalable(self._scaled.model).without_terms(form.with_stop_terms(form.paths_of(self._scaled.small)))
+        paths = form.with_stop_terms(form.paths_of(self._scaled.small))
+        return with_fast_laws(self._scaled.model, scalable(self._scaled.model).without_terms(paths))
 
     def _is_at_rest(self, statements: Statements) -> bool:
         relations = (e.args[0] if e.kind is Kind.AT else e for e in (*statements.conditions, *statements.equations))

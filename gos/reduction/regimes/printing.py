@@ -6,15 +6,19 @@ from gos.errors import listing, shorten
 from gos.exponents.formula import Formula, decimal_text
 from gos.exponents.printing import latex_block, scale_texts, verdict
 from gos.model.statements import CONDITIONS, EQUATIONS, EVENTS
-from gos.reduction.regimes.candidate import Candidate, Inequality
+from gos.reduction.regimes.candidate import ACCURATE, Candidate, Inequality
+from gos.reduction.regimes.gauge import Gauge
 from gos.reduction.regimes.ranges import ParameterRanges
 from gos.reduction.regimes.search import Findings
+from gos.reduction.validity.printing import brief_lines
 from gos.syntax.printing import escape_latex
 from gos.tables import bullets, section
 
 _MOST_INEQUALITIES, _MOST_FAILING = 20, 8
 # What keeps the default report to about two screens.
-_LINES_OF_DETAIL, _ROWS_OF_A_SECTION, _ONE_LINE_REGIMES = 60, 8, 16
+_LINES_OF_DETAIL, _ROWS_OF_A_SECTION, _ONE_LINE_REGIMES = 72, 8, 16
+_MOST_ACCURATE, _MOST_EXPLAINED = 5, 2
+_TRY = "gos reduce tries other simplifications, and gos phases finds one for each stretch of time."
 
 
 def findings_text(found: Findings, in_full: int | None) -> str:
@@ -24,13 +28,15 @@ def findings_text(found: Findings, in_full: int | None) -> str:
     groups = [
         [group, shorten(f"= {formula}", 100 if is_brief else 10**6)] for group, formula in _shown_groups(found).items()
     ]
-    lines = [found.usual.titled(_tally(regimes)), *found.advice, *section("Groups", groups, most_rows)]
+    lines = [found.usual.titled(_tally(regimes)), *found.advice]
+    lines += _accurate_lines(found.gauge, regimes) if found.gauge else []
+    lines += section("Groups", groups, most_rows)
     details: list[str] = []
     shown = 0
     for regime in regimes[:in_full]:
         text = ["", *f"{shown + 1}. {regime_text(regime, most_rows)}".splitlines()]
-        is_too_long = details and len(details) + len(text) > _LINES_OF_DETAIL
-        if is_brief and (regime.holds is False or regime.confirmed is False or is_too_long):
+        is_too_long = (details or found.gauge) and len(lines) + len(details) + len(text) > _LINES_OF_DETAIL
+        if is_brief and (regime.holds is False or (regime.confirmed is False and not regime.accurate) or is_too_long):
             break
         details += text
         shown += 1
@@ -44,6 +50,30 @@ def findings_text(found: Findings, in_full: int | None) -> str:
     return "\n".join([*lines, *bullets("Notes", found.notes, most_rows)])
 
 
+def _accurate_lines(gauge: Gauge, regimes: list[Candidate]) -> list[str]:
+    """What measurement says leads the report. The first few get their conditions and ranges."""
+    time = f"up to {gauge.full.system.time} = {gauge.full.time_unit.show(gauge.until)}"
+    accurate = [(rank, regime) for rank, regime in enumerate(regimes, 1) if regime.accurate and not regime.is_still]
+    if not accurate:
+        lines = ["", f"By measurement {time}, none of these regimes is accurate to a squared error of {ACCURATE:g}."]
+        near = (r for r in regimes if r.whole_error is not None and r.whole_error < 10 * ACCURATE and not r.is_still)
+        if best := min(near, key=lambda regime: regime.whole_error or 0, default=None):
+            lines.append(f"The nearest drops {_terms_text(best)}, and has an error of {best.whole_error:.2g}.")
+        return [*lines, _TRY]
+    lines = ["", f"Accurate by measurement, {time}"]
+    for position, (rank, regime) in enumerate(accurate[:_MOST_ACCURATE]):
+        layer = " after its initial layer" if regime.omission.loss else ""
+        lines.append(f"  {rank}. Without {_terms_text(regime)}, the squared error is {regime.whole_error:.2g}{layer}.")
+        if position < _MOST_EXPLAINED and (verdict := gauge.verdict_on(regime)):
+            lines += [f"     {line}" for line in brief_lines(verdict)]
+    more = len(accurate) - _MOST_ACCURATE
+    return [*lines, f"  and {more} more"] if more > 0 else lines
+
+
+def _terms_text(regime: Candidate) -> str:
+    return shorten(listing(regime.omission.terms(), 3), 120)
+
+
 def _shown_groups(found: Findings) -> dict[str, Formula]:
     """Every coefficient of every regime is made of the usual scaling's, so it needs no other groups."""
     return found.usual.shown_groups if found.usual.has_formulas else {}
@@ -52,7 +82,9 @@ def _shown_groups(found: Findings) -> dict[str, Formula]:
 def _tally(regimes: list[Candidate]) -> str:
     holding = f"{sum(bool(regime.holds) for regime in regimes)} of {len(regimes)} regimes hold"
     if any(regime.can_be_tried for regime in regimes):
-        return f"{holding}, and a trajectory confirms {sum(bool(regime.confirmed) for regime in regimes)}"
+        accurate = sum(bool(regime.accurate) and not regime.is_still for regime in regimes)
+        confirmed = sum(bool(regime.confirmed) for regime in regimes)
+        return f"{accurate} accurate by measurement; {holding}, and a trajectory confirms {confirmed}"
     return f"{holding}; all are unchecked, since no trajectory can be computed" if regimes else holding
 
 
@@ -86,6 +118,8 @@ def regime_text(regime: Candidate, most_rows: int | None = None) -> str:
 
 def _headline(regime: Candidate, most_names: int = 12) -> str:
     state = "depends on values that are missing" if regime.margin is None else verdict(regime.margin)
+    if regime.accurate and not regime.holds:
+        state = f"accurate, although the test of sizes {state}"
     if regime.omission.loss:
         state += " (singular)"
     if regime.omission.trivial:

@@ -18,6 +18,7 @@ from gos.model.description import Description
 from gos.model.statements import CONDITIONS, EQUATIONS, Source, Statements
 from gos.reduction.regimes import largest_sets
 from gos.reduction.regimes.candidate import Candidate
+from gos.reduction.regimes.gauge import Gauge
 from gos.reduction.regimes.largest_sets import Row
 from gos.reduction.regimes.omission import Omission, OmittedTerms
 from gos.reduction.regimes.order import order_loss, orders
@@ -39,6 +40,7 @@ class Findings(NamedTuple):
     complete: bool
     notes: list[str]
     advice: Sequence[str] = ()  # lines on the shifts that the model lacks
+    gauge: Gauge | None = None  # if the model can be integrated
 
 
 class SystemSearch:
@@ -48,6 +50,7 @@ class SystemSearch:
         system.require_monomials("a regime")
         self._system, self._delta, self._gamma = system, delta, gamma
         self._notes: Sequence[str] = ()
+        self._suggested: Sequence[tuple[str, ...]] = ()  # sets of coefficients that are tried whatever their sizes
 
     def run(self) -> Findings:
         usual = self._scales([])
@@ -55,6 +58,11 @@ class SystemSearch:
             (name,): self._candidate([name]) for name in self._single_terms(usual)
         }
         complete = self._try_sets(found) if usual.has_values and len(self._system.names) > 1 else True
+        for regime in filter(None, (self._candidate(list(small)) for small in self._suggested)):
+            if all(
+                sorted(regime.omission.terms()) != sorted(other.omission.terms()) for other in found.values() if other
+            ):
+                found[regime.small] = regime
         ranked = sorted(
             filter(None, found.values()),
             key=lambda r: (
@@ -103,8 +111,11 @@ class SystemSearch:
 class ModelSearch(SystemSearch):
     """The search among a model's terms, in which a reference term may be small too."""
 
-    def __init__(self, model: Description, delta: float, gamma: float) -> None:
+    def __init__(
+        self, model: Description, delta: float, gamma: float, suggested: Sequence[tuple[str, ...]] = ()
+    ) -> None:
         super().__init__(power_system(model), delta, gamma)
+        self._suggested = suggested
         self._model, self._notes = model, model.notes
         self._orders = orders(model.source, scalable(model).deriver.usual.statements.equations)
 

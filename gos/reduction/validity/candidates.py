@@ -17,13 +17,15 @@ from gos.syntax.factored import UNITY, Factored
 from gos.syntax.printing import to_text
 from gos.syntax.tree import Expr, Kind, names_in
 
+_MOST_OF_A_KIND = 40
 _LONGEST, _MOST_FOR_A_PREMISE, _MOST_RIVALS, _MOST_SIDE_CONDITIONS = 45, 60, 3, 120
 
 
 class SmallParameter(NamedTuple):
     formula: Factored
     reason: str
-    premise: int | None  # its position; None for a condition that goes with no single one
+    premise: int | None = None  # its position, if it is known
+    is_aside: bool = False  # whether it goes with no assumption, and only keeps the solution of the same kind
 
 
 class Proposer:
@@ -34,7 +36,8 @@ class Proposer:
         """The largest of a premise's ratios on the best scales, each against its largest rival."""
         found: list[SmallParameter] = []
         for ratio in premise.ratios:
-            options = (self._proposal(premise, position, ratio, q, self._scales.best) for q in self._quotients(ratio))
+            pairs = ((quotient, scales) for quotient in self._quotients(ratio) for scales in self._choices(quotient))
+            options = (self._proposal(premise, position, ratio, *pair) for pair in pairs)
             found += itertools.islice(filter(None, options), 1)
         return max(found, key=lambda each: self._magnitudes.size(each.formula), default=None)
 
@@ -64,26 +67,26 @@ class Proposer:
     def side_conditions(self) -> list[SmallParameter]:
         """What keeps the reduced model's solution of the kind that it is at the model's own values."""
         scales, found = self._scales, list[SmallParameter]()
-        for state, term, other in scales.pairs_of_terms():
+        for state, term, other in itertools.islice(scales.pairs_of_terms(), _MOST_OF_A_KIND):
             ratio = term.over(other)
             reason = f"in the rate of {state}, the term {self._text(term)} is not too large beside {self._text(other)}"
             formulas = filter(None, (self._at(ratio, each) for each in self._choices(ratio)))
-            found += self._with_shorter([SmallParameter(formula, reason, None) for formula in formulas])
+            found += self._with_shorter([SmallParameter(formula, reason) for formula in formulas])
         for state, scale in scales.best.items():
             for other in scales.alternatives.get(state, ()):
                 reason = f"{state} keeps its scale"
                 for a, b in ((other, scale), (scale, other)):
                     said = f"{reason}, since {self._text(a)} is not too large beside {self._text(b)}"
-                    found.append(SmallParameter(a.over(b), said, None))
-        for balance in scales.balances:
+                    found.append(SmallParameter(a.over(b), said))
+        for balance in scales.balances[:_MOST_OF_A_KIND]:
             if formula := self._at(balance, scales.best):
                 states = ", ".join(map(str, sorted(states_in(*balance.powers))))
                 reason = f"the balance of terms that sets {states or 'the solution'} stays as it is"
-                found += [SmallParameter(ratio, reason, None) for ratio in (formula, UNITY.over(formula))]
+                found += [SmallParameter(ratio, reason) for ratio in (formula, UNITY.over(formula))]
         for a, b in itertools.permutations(scales.rates, 2):
             reason = f"the time {self._text(UNITY.over(a))} is not too short beside {self._text(UNITY.over(b))}"
-            found.append(SmallParameter(a.over(b), reason, None))
-        usable = (each._replace(formula=each.formula._replace(number=Fraction(1))) for each in found)
+            found.append(SmallParameter(a.over(b), reason))
+        usable = (each._replace(formula=each.formula._replace(number=Fraction(1)), is_aside=True) for each in found)
         usable = (each for each in usable if self._is_usable(each.formula))
         return sorted(_distinct(usable), key=lambda each: self._magnitudes.written(each.formula).size)[
             :_MOST_SIDE_CONDITIONS
@@ -97,7 +100,7 @@ class Proposer:
             if len({term.number > 0 for term in terms}) > 1:
                 positive, negative = ([t for t in terms if (t.number > 0) == side] for side in (True, False))
                 ratio = self._magnitudes.of_product(factoring.total(negative).over(factoring.total(positive)))
-                found.append(SmallParameter(ratio, f"{shorten(to_text(base), 60)} stays positive", None))
+                found.append(SmallParameter(ratio, f"{shorten(to_text(base), 60)} stays positive", is_aside=True))
         return found
 
     def on_best_scales(self, what: Expr | Slope) -> Factored | None:

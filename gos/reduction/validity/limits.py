@@ -12,7 +12,8 @@ MISS = 3.0  # an error above this multiple of the tolerance is a miss
 
 # What a sample within the limits is worth, if its error is within the tolerance or somewhat above it.
 _WORTH = (1.0, -0.3)
-_OF_A_MISS = (-0.7, -2.5, -8.0)  # by the last, a limit lies where about one sample in nine is a miss
+# And a miss. With STRICT, a limit lies where about one sample in nine is one.
+_LENIENT, STRICT, SEVERE = (-0.7, -2.5), -8.0, -24.0
 # What a condition costs, as a share of the samples that are within the tolerance.
 _OF_A_PREMISE, _OF_A_SIDE_CONDITION, _OF_A_SYMBOL, _OF_ANOTHER_FORM = 0.008, 0.03, 0.0012, 0.01
 _MOST_ROUNDS, _MOST_CONDITIONS = 25, 8
@@ -20,20 +21,22 @@ _MOST_ROUNDS, _MOST_CONDITIONS = 25, 8
 Limits = dict[int, float]  # by the candidates' positions
 
 
-def cost_of(formula: Expr, has_premise: bool, is_leading: bool) -> float:
-    kind = _OF_A_PREMISE + _OF_ANOTHER_FORM * (not is_leading) if has_premise else _OF_A_SIDE_CONDITION
+def cost_of(formula: Expr, is_aside: bool, is_leading: bool) -> float:
+    kind = _OF_A_SIDE_CONDITION if is_aside else _OF_A_PREMISE + _OF_ANOTHER_FORM * (not is_leading)
     differences = sum(node.kind is Kind.SUM and -1 in node.value for node in walk(formula))
     return kind + _OF_A_SYMBOL * formula.size + _OF_ANOTHER_FORM * differences * (not is_leading)
 
 
-def best_limits(values: Floats, excesses: Floats, weights: Floats, costs: Sequence[float], first: list[int]) -> Limits:
+def best_limits(
+    values: Floats, excesses: Floats, weights: Floats, costs: Sequence[float], first: list[int], miss: float
+) -> Limits:
     """`values` are [candidate, sample], and `excesses` are errors over the tolerance. It starts from the `first`.
 
     One search is strict from the start. Another is lenient at first, and so finds conditions that help only together.
     """
     values = np.nan_to_num(values, nan=math.inf, posinf=math.inf)
     order, kinds = np.argsort(values, axis=1, kind="stable"), [excesses <= 1, excesses <= MISS, excesses > MISS]
-    fits = [Fit(values, order, weights * np.select(kinds, [*_WORTH, miss], 0.0), costs) for miss in _OF_A_MISS]
+    fits = [Fit(values, order, weights * np.select(kinds, [*_WORTH, each], 0.0), costs) for each in (*_LENIENT, miss)]
     strict, annealed = fits[-1], fits[0].with_one_limit(first)
     for fit in fits:
         annealed = fit.improved(annealed)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -19,9 +19,10 @@ from gos.engine.runtime.tolerance import ATOL_PER_RTOL
 from gos.model.description import Description
 from gos.model.statements import Symbols
 from gos.reduction.goal import Goal, accuracy_for
-from gos.studies.comparison import AFTER, Comparison, compare, measured
+from gos.studies.comparison import AFTER, Comparison, Measured, compare, measured
 from gos.studies.levels import from_levels, variation_levels
 from gos.studies.physical import Physical, Points, fixed_numbers, physical, units_of_states
+from gos.studies.sampling import DEFAULT_SPREAD, Interval
 from gos.studies.solve import DEFAULT_MAX_STEPS
 from gos.studies.trajectories import sample, sampler, span_from_inputs, span_inputs, symbols_in
 from gos.syntax.tree import name
@@ -31,14 +32,19 @@ _LEAST_BUDGET, _BUDGET_PER_OWN_STEP = 3000, 10
 
 @dataclass(frozen=True)
 class ModelPair:
-    """`varying` are the parameters that the two share and that may change."""
+    """`intervals` has the parameters that the two share and that may change, each within about the `spread`."""
 
     model: Description
     reduced: DynamicSystem  # with a curve for each observed unknown
     symbols: Symbols  # of the reduced model
     goal: Goal
-    varying: tuple[str, ...]
     workers: Workers
+    intervals: Mapping[str, Interval] = field(default_factory=dict)
+    spread: float = DEFAULT_SPREAD
+
+    @property
+    def varying(self) -> tuple[str, ...]:
+        return tuple(self.intervals)
 
     @cached_property
     def full(self) -> Physical:
@@ -87,7 +93,7 @@ class ModelPair:
         errors = np.nan_to_num(run.errors(self.goal.measure).max(axis=1), nan=math.inf, posinf=math.inf)
         return np.where(np.isin(run.outcome.status, (Status.STEP_BUDGET, Status.STOPPED_AT_START)), math.nan, errors)
 
-    def _run(self, points: Points, durations: Floats, uncounted: Any, budget: float) -> Any:
+    def _run(self, points: Points, durations: Floats, uncounted: Any, budget: float) -> Measured:
         full, rtol = physical(self.model, self.varying), accuracy_for(self.goal, "auto").rtol
         values: dict[str, Any] = {key: points.get(key, self.full.numbers[key]) for key in self.varying}
         until = full.start(values) + durations / float(full.time_unit.factor)

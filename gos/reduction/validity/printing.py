@@ -2,96 +2,103 @@
 
 import math
 
-from gos.errors import shorten
+from gos.errors import listing, shorten
 from gos.reduction.validity.conditions import Criterion, Verdict
 from gos.reduction.validity.limits import MISS
 from gos.reduction.validity.ranges import range_text
 from gos.tables import bullets, section
 
-_MOST_CONDITIONS, _MOST_REASONS, _MOST_RANGES, _MOST_EQUATIONS = 5, 3, 6, 8
+_MOST_CONDITIONS, _MOST_REASONS, _MOST_RANGES, _MOST_EQUATIONS, _WIDEST = 5, 2, 4, 8, 200
 
 
 def verdict_text(verdict: Verdict, is_brief: bool) -> str:
-    pair, text = verdict.pair, verdict.pair.model.symbols.text
-    span = f"up to {pair.full.system.time} = {pair.full.time_unit.show(pair.goal.until)}"
-    if verdict.uncounted:
-        span = f"from {pair.full.system.time} = {after_of(verdict):.3g} to {pair.full.time_unit.show(pair.goal.until)}"
-    span += " or to its stop" if verdict.is_stopped else ""
-    within = "within" if verdict.error <= pair.goal.tolerance else "above"
-    title = (
-        f"{pair.model.name}: the error {span} is {verdict.error:.2g}, {within} the tolerance of {pair.goal.tolerance:g}"
-    )
-    most, width = (_MOST_EQUATIONS, 200) if is_brief else (None, 10**6)
-    lines = [title, *condition_lines(verdict, is_brief)]
+    pair, analysis, text = verdict.pair, verdict.analysis, verdict.pair.model.symbols.text
+    end = pair.full.time_unit.show(pair.goal.until) + " or to its stop" * (analysis.slow.duration < pair.duration)
+    time, tolerance = pair.full.system.time, pair.goal.tolerance
+    span = f"from {time} = {verdict.after:.3g} to {end}" if analysis.uncounted else f"up to {time} = {end}"
+    side = "within" if verdict.error <= tolerance else "above"
+    lines = [f"{pair.model.name}: the error {span} is {verdict.error:.2g}, {side} the tolerance of {tolerance:g}"]
+    lines += condition_lines(verdict, is_brief)
+    most, width = (_MOST_EQUATIONS, _WIDEST) if is_brief else (None, 10**6)
     if verdict.equations:
+        levels = {key: f"measured from {text(level)}" for key, level in analysis.levels.items()}
+        scales = (
+            [key, shorten(analysis.text(scale), width), levels.get(key, "")] for key, scale in analysis.scales.items()
+        )
         lines += bullets(
             "The full model on the slow scales", (shorten(text(e), width) for e in verdict.equations), most
         )
-        levels = {key: f"from {text(level)}" for key, level in verdict.levels.items()}
-        rows = (
-            [key, shorten(text(verdict.written(s)), width), levels.get(key, "")] for key, s in verdict.scales.items()
-        )
-        lines += section("Those scales", rows, most)
+        lines += section("Those scales", scales, most)
     return "\n".join(lines)
 
 
-def after_of(verdict: Verdict) -> float:
-    """The time from which the error counts, in the declared unit."""
-    return verdict.pair.start + verdict.uncounted / float(verdict.pair.full.time_unit.factor)
-
-
 def condition_lines(verdict: Verdict, is_brief: bool) -> list[str]:
-    pair, bounds = verdict.pair, verdict.bounds
-    shown = bounds[:_MOST_CONDITIONS] if is_brief else bounds
-    lines = ["", "It holds where"] if bounds else []
-    for bound in shown:
-        lines += _bound_lines(verdict, bound, is_brief)
-    if len(shown) < len(bounds):
-        lines.append(f"  and {len(bounds) - len(shown)} more, which --all shows")
+    pair, criteria = verdict.pair, verdict.criteria
+    shown = criteria[:_MOST_CONDITIONS] if is_brief else criteria
+    lines = ["", "It holds where"] if criteria else []
+    for criterion in shown:
+        lines += _criterion_lines(verdict, criterion, is_brief)
+    if len(shown) < len(criteria):
+        lines.append(f"  and {len(criteria) - len(shown)} more")
+    lines.append("")
     if verdict.time_scale and verdict.time_value:
         unit, formula = pair.full.time_unit.for_differences(), pair.model.symbols.text(verdict.time_scale)
-        value = f"{unit.from_si(verdict.time_value):.3g} {unit.text}".rstrip()
-        horizon = pair.duration / verdict.time_value
-        lines += ["", f"The slow time is {shorten(formula, 200)} = {value}, and the span is {horizon:.3g} times that."]
-    lines += _check_lines(verdict)
-    if not verdict.is_explained and verdict.ranges:
-        units = {key: value.unit for key, value in pair.model.symbols.parameters.items()}
-        rows = [
-            [key, range_text(ends, units[key])] for key, ends in verdict.ranges.items() if any(map(math.isfinite, ends))
-        ]
-        lines += section(
-            "Measured ranges, each with the other parameters fixed", rows, _MOST_RANGES if is_brief else None
+        value = f"{_rounded(unit.from_si(verdict.time_value), 3)} {unit.text}".rstrip()
+        lines.append(
+            f"The slow time is {shorten(formula, _WIDEST)} = {value}, and the span is {verdict.horizon:.3g} times that."
         )
+    lines += _check_lines(verdict)
+    if not verdict.is_explained:
+        title = "Measured ranges, each with the other parameters fixed, the narrowest first"
+        lines += section(title, _range_rows(verdict), _MOST_RANGES if is_brief else None)
     return lines
 
 
-def _bound_lines(verdict: Verdict, bound: Criterion, is_brief: bool) -> list[str]:
-    formula = verdict.pair.model.symbols.text(bound.formula)
-    named = f"{bound.name} = {formula}" if bound.name else formula
-    limit = f"is at most {bound.limit:g}" + ("" if bound.is_reached else ", which is the most that was tried")
-    here = f"{bound.value:.2g}" + (", which is too much" if bound.value > bound.limit else "")
-    reasons = bound.reasons[:_MOST_REASONS] if is_brief else bound.reasons
-    more = f"; and {len(bound.reasons) - len(reasons)} more" if len(reasons) < len(bound.reasons) else ""
-    return [f"  {named} {limit}. Here it is {here}.", f"    Then {'; '.join(reasons)}{more}."]
+def brief_lines(verdict: Verdict) -> list[str]:
+    """The conditions on one line, and the ranges on another."""
+    text, criteria = verdict.pair.model.symbols.text, verdict.criteria
+    conditions = [f"{text(each.formula)} <= {each.limit:g} (it is {each.value:.2g})" for each in criteria]
+    lines = [f"It holds where {listing(conditions, _MOST_CONDITIONS)}."] if criteria and verdict.is_explained else []
+    ranges = [" ".join(row) for row in _range_rows(verdict)]
+    return [*lines, f"With the others fixed: {listing(ranges, _MOST_CONDITIONS)}."] if ranges else lines
+
+
+def _range_rows(verdict: Verdict) -> list[list[str]]:
+    parameters, numbers = verdict.pair.model.symbols.parameters, verdict.pair.full.numbers
+    room = {
+        key: min(abs(math.log(parameters[key].unit.to_si(end) / numbers[key])) for end in ends if math.isfinite(end))
+        for key, ends in verdict.ranges.items()
+        if any(map(math.isfinite, ends))
+    }
+    return [[key, range_text(verdict.ranges[key], parameters[key].unit)] for key in sorted(room, key=room.__getitem__)]
+
+
+def _criterion_lines(verdict: Verdict, criterion: Criterion, is_brief: bool) -> list[str]:
+    formula, value, limit, reasons, key, is_reached = criterion
+    named = f"{key} = " * bool(key) + verdict.pair.model.symbols.text(formula)
+    bound = f"is at most {limit:g}" + ", which is the most that was tried" * (not is_reached)
+    here = f"{value:.2g}" + ", which is too much" * (value > limit)
+    shown = reasons[:_MOST_REASONS] if is_brief else reasons
+    more = f"; and {len(reasons) - len(shown)} more" if len(shown) < len(reasons) else ""
+    return [f"  {named} {bound}. Here it is {here}.", f"    Then {'; '.join(shown)}{more}."]
 
 
 def _check_lines(verdict: Verdict) -> list[str]:
-    if not verdict.survey.own:
-        return ["", "The model has no parameter that could vary, so there is no condition to give."]
-    where = f"Of fresh samples within a factor of {verdict.spread:g} of these values"
-    lines = [] if verdict.time_scale else [""]
+    where = f"fresh samples within a factor of {verdict.pair.spread:g} of these values"
     if math.isnan(verdict.covered):
-        return [*lines, f"{where}, none is within the tolerance."]
-    missed = "none" if math.isnan(verdict.missed) or not verdict.missed else f"{verdict.missed:.1%}"
-    if verdict.bounds:
-        lines.append(f"{where}, this covers {verdict.covered:.0%} of those within the tolerance.")
-    lines.append(
-        f"{'Of those that it covers' if verdict.bounds else where}, {missed} exceed {MISS:g} times the tolerance."
-    )
-    if verdict.error <= verdict.pair.goal.tolerance and any(bound.value > bound.limit for bound in verdict.bounds):
-        lines.append("These very values are among those that it does not cover, although their error is small enough.")
-    if verdict.left_out > 0 and verdict.bounds:
-        lines.append(f"{verdict.left_out} further assumptions have no formula of their own here.")
+        return [f"None of the {where} is within the tolerance, so no limit could be checked."]
+    missed = f"{verdict.missed:.1%} exceed" if verdict.missed > 0 else "none exceeds"
+    if not verdict.criteria:
+        lines = [f"Of the {where}, {missed} {MISS:g} times the tolerance."]
+    else:
+        lines = [f"Among {where}, that covers {verdict.covered:.0%} of those within the tolerance."]
+        lines.append(f"Of those that it covers, {missed} {MISS:g} times the tolerance.")
+    if verdict.error <= verdict.pair.goal.tolerance and any(each.value > each.limit for each in verdict.criteria):
+        lines.append("The model's own values are among those that it does not cover, although they pass.")
     if not verdict.is_explained:
         lines.append("So gos has found no short formula that tells well where the reduction holds.")
     return lines
+
+
+def _rounded(value: float, digits: int) -> str:
+    return f"{float(f'{value:.{digits}g}'):g}"

@@ -58,7 +58,7 @@ def _count_passing(survey: Survey, values: Floats) -> np.ndarray:
 
 
 def range_text(ends: Range, unit: Unit) -> str:
-    low, high = (f"{end:.2g} {unit.text}".strip() if unit.offset == 0 else unit.show(round(end, 1)) for end in ends)
+    low, high = (unit.show(round(end, 1) if unit.offset else float(f"{end:.2g}")) for end in ends)
     if math.isinf(ends[1]):
         return "any value that was tried" if math.isinf(ends[0]) else f"above {low}"
     return f"below {high}" if math.isinf(ends[0]) else f"from {low} to {high}"

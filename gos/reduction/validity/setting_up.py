@@ -12,15 +12,15 @@ from gos.errors import GosError, listing, located
 from gos.model.description import Description
 from gos.model.statements import CONDITIONS, EQUATIONS, Symbols
 from gos.reduction.goal import LAYER, Goal
-from gos.reduction.premise import Premise, Slope, dropped_terms, settling, sums_in
-from gos.reduction.validity.conditions import Verdict
+from gos.reduction.premise import Premise, Ratio, Slope, dropped_terms, settling, sums_in
+from gos.reduction.validity.analysis import Analysis
 from gos.reduction.validity.pair import ModelPair
 from gos.scaling.simplification import Simplification
 from gos.studies.map_program import check_dimensions
 from gos.studies.sampling import usual_intervals
 from gos.syntax import algebra
 from gos.syntax.limits import TO_INFINITY, Limit
-from gos.syntax.tree import ZERO, Expr, Path, names_in, walk
+from gos.syntax.tree import ZERO, Expr, Path, name, names_in, walk
 
 
 def of_models(
@@ -31,36 +31,44 @@ def of_models(
     workers: Workers,
     premises: Sequence[Premise] | None = None,
     uncounted: float | None = None,
-) -> Verdict:
+) -> Analysis:
     """Without `premises`, it is only known which unknowns have lost their derivatives."""
     with located("the reduced model"):
         system, symbols = with_observed_definitions(reduced, goal.observed)
         check_dimensions(model.symbols, symbols, [*model.symbols.parameters, *(s.unknown for s in goal.observed)])
     found = {State(key): expr for key, (expr, _) in definitions_in_states(reduced).items()}
-    known = {*model.symbols.unknowns, *reduced.outputs}
+    eliminated = {*model.symbols.unknowns, *reduced.outputs}
     formulas = {
-        s: f for s, f in found.items() if s.unknown in known and states_in(f) <= set(dynamics_of(reduced).states)
+        s: f for s, f in found.items() if s.unknown in eliminated and states_in(f) <= set(dynamics_of(reduced).states)
     }
-    if premises is None:
-        premises = list(_settling(model, system, formulas))
-    return _verdict(model, system, symbols, formulas, premises, goal, spread, workers, uncounted)
+    known = list(_settling(model, system, formulas)) if premises is None else premises
+    return _analysis(model, system, symbols, formulas, known, goal, spread, workers, uncounted, premises is not None)
 
 
 def of_dropped_terms(
     model: Description, simplification: Simplification, goal: Goal, spread: float, workers: Workers
-) -> Verdict:
-    with located(f"without {listing(simplification.terms)}"):
-        system = first_order(simplification.statements, model.symbols, model.source.statements)
+) -> Analysis:
+    system = _without(model, simplification)
     fast = list(_settling(model, system, {}))
     claimed = {term for premise in fast for term in premise.terms}
     gone = {
         path: [term for term in terms if claimed.isdisjoint(walk(term))] for path, terms in _gone(model, simplification)
     }
     premises = [*fast, *dropped_terms(model, gone)]
-    return _verdict(model, system, model.symbols, {}, premises, goal, spread, workers, None)
+    return _analysis(model, system, model.symbols, {}, premises, goal, spread, workers, None)
 
 
-def _verdict(
+def pair_without(model: Description, simplification: Simplification, goal: Goal, workers: Workers) -> ModelPair:
+    """For the model's own values alone."""
+    return ModelPair(model, _without(model, simplification), model.symbols, goal, workers)
+
+
+def _without(model: Description, simplification: Simplification) -> DynamicSystem:
+    with located(f"without {listing(simplification.terms)}"):
+        return first_order(simplification.statements, model.symbols, model.source.statements)
+
+
+def _analysis(
     model: Description,
     system: DynamicSystem,
     symbols: Symbols,
@@ -70,7 +78,8 @@ def _verdict(
     spread: float,
     workers: Workers,
     uncounted: float | None,
-) -> Verdict:
+    are_premises_known: bool = True,
+) -> Analysis:
     if lost := [state for state in goal.observed if state not in system.states]:
         raise GosError(f"observe: the reduced model has no {listing(lost)}")
     own, theirs = model.symbols.parameters, symbols.parameters
@@ -79,7 +88,7 @@ def _verdict(
         for key, interval in usual_intervals(model, spread).items()
         if key not in names_in(system.start, dynamics_of(model).start) and theirs.get(key, own[key]).si == own[key].si
     }
-    pair = ModelPair(model, system, symbols, goal, tuple(intervals), workers)
+    pair = ModelPair(model, system, symbols, goal, workers, intervals, spread)
     if pair.duration <= 0:
         raise GosError(f"until must be after the start, but is {pair.full.time_unit.show(goal.until)}")
     if goal.after != LAYER:
@@ -88,7 +97,7 @@ def _verdict(
             if isinstance(goal.after, float)
             else 0.0
         )
-    return Verdict(pair, formulas, premises, intervals, spread, uncounted)
+    return Analysis(pair, formulas, premises, uncounted, are_premises_known)
 
 
 def _settling(model: Description, reduced: DynamicSystem, formulas: Mapping[State, Expr]) -> Iterator[Premise]:
@@ -98,7 +107,18 @@ def _settling(model: Description, reduced: DynamicSystem, formulas: Mapping[Stat
         is_constant = state in formulas and not states_in(formulas[state])
         if state not in reduced.rates and not state.is_total and not is_constant and state in states_in(rate):
             derivatives = [node for node in derivatives_in(*equations) if state_of(node) == state.derivative]
-            yield settling(str(state), Slope(rate, state), [], derivatives)
+            yield settling(str(state), Slope(rate, state), derivatives)
+            if shares := list(_shares(model, reduced, state)):
+                yield Premise(f"{state} holds little of what it is made from", shares)
+
+
+def _shares(model: Description, reduced: DynamicSystem, fast: State) -> Iterator[Ratio]:
+    """Beside each slow unknown of the same dimension that it is made from and acts on."""
+    rates, units = dynamics_of(model).rates, model.symbols.unknowns
+    for slow in sorted(states_in(rates[fast]) & reduced.rates.keys() & rates.keys()):
+        is_alike = not fast.order and not slow.order and units[fast.unknown].dimension == units[slow.unknown].dimension
+        if is_alike and fast in states_in(rates[slow]):
+            yield Ratio(name(fast.unknown), [name(slow.unknown)], f"{fast} is small beside {slow}")
 
 
 def _gone(model: Description, simplification: Simplification) -> Iterator[tuple[Path, list[Expr]]]:

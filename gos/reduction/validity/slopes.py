@@ -39,7 +39,6 @@ def from_slopes(survey: Survey, points: Points, errors: Floats) -> list[SmallPar
         SmallParameter(
             Factored(Fraction(1), {name(key): power for key, power in zip(keys, exponents, strict=True) if power}),
             "the measured error grows with it",
-            None,
         )
         for exponents, _ in votes.most_common(_MOST_FORMULAS)
     ]

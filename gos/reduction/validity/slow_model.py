@@ -78,7 +78,7 @@ class SlowModel:
         }
         self.thresholds = [
             self._written(algebra.subtract(*node.args))
-            for node in walk(*reduced.expressions)
+            for node in walk(*(expr for expr in reduced.expressions if not reached.all() or expr not in reduced.stops))
             if node.kind is Kind.COMPARISON
         ]
         self.jumps = [
@@ -147,7 +147,7 @@ class SlowModel:
 def _is_a_root(formula: Expr) -> bool:
     """The root of a quadratic makes a poor scale, so such a state gets one from its own equation."""
     sums = (term for node in walk(formula) if node.kind is Kind.SUM for term in walk(*node.args))
-    return any(node.is_call("sqrt") and states_in(node) and node.args[0].kind is Kind.SUM for node in sums)
+    return any(node.is_call("sqrt") and node.args[0].kind is Kind.SUM for node in sums)
 
 
 def slope_of(expr: Expr, state: State) -> Expr:

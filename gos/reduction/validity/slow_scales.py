@@ -155,6 +155,7 @@ class SlowScales:
             for state in sorted(states_in(*balance.powers) & self.best.keys()):
                 for scales in self.variants(states_in(*balance.powers) - {state}):
                     self._add_scale(state, balance, scales, costs)
+        self.best = {state: min(costs[state].values(), key=lambda c: c[0])[1] for state in self.best}
         self._note_alternatives(costs)
 
     def _note_alternatives(self, costs: Costs) -> None:
@@ -219,7 +220,8 @@ class SlowScales:
     def pairs_of_terms(self) -> Iterator[tuple[State, Factored, Factored]]:
         """Of those that stay in each rate."""
         for state in self._slow.rates:
-            yield from ((state, *pair) for pair in itertools.permutations(self._terms[state], 2))
+            terms = sorted(self._terms[state], key=lambda term: self._magnitudes.written(term).size)
+            yield from ((state, *pair) for pair in itertools.permutations(terms, 2))
 
 
 def _alone(key: Any) -> Factored:

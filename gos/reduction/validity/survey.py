@@ -1,7 +1,7 @@
 """Samples of all parameters, each with the reduced model's error over the same number of slow times."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,8 @@ class Timing(NamedTuple):
 
 
 class Survey:
-    def __init__(self, pair: ModelPair, intervals: Mapping[str, Interval], timing: Timing) -> None:
+    def __init__(self, pair: ModelPair, timing: Timing) -> None:
+        intervals = pair.intervals
         self.pair, self._intervals, self._timing = pair, intervals, timing
         self.own = {key: np.array([pair.full.numbers[key]]) for key in intervals}
         self._numbers = pair.reduced_numbers | pair.full.numbers

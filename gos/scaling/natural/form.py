@@ -1,18 +1,19 @@
 """A classical scaling as a paper prints it: its equations hold named groups in place of coefficients."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from gos.errors import listing
 from gos.exponents import printing
 from gos.exponents.formula import Formula, Groups, decimal_text, fraction_latex, simple_number, under_one_root
 from gos.exponents.group_algebra import GroupAlgebra
 from gos.exponents.scales import Choice
-from gos.model.description import Description
+from gos.model.description import Description, fresh_name
 from gos.model.statements import EQUATIONS, Statements
+from gos.scaling.natural.thresholds import GrowthThreshold
 from gos.scaling.scalable import scalable
 from gos.scaling.scaled_model import ScaledModel
 from gos.syntax import algebra
@@ -23,21 +24,27 @@ from gos.tables import bullets, section
 _FAR = 2  # decades
 
 
+class Sizes(NamedTuple):
+    logs: Mapping[str, float]  # of the sizes that the solution really has, in SI
+    notes: Sequence[str] = ()  # on the stage that they are of
+    are_asked_for: bool = False  # then they count for more than simple equations
+
+
 class NaturalModel(ScaledModel):
-    """The user's groups are used where they suffice. Any other coefficient that is independent becomes a group.
+    """The user's groups are used where they suffice. Any other coefficient that is independent becomes a group."""
 
-    `log_sizes` has the sizes that the solution really has, in SI.
-    """
-
-    def __init__(self, model: Description, choice: Choice, log_sizes: Mapping[str, float]) -> None:
+    def __init__(self, model: Description, choice: Choice, sizes: Sizes, thresholds: Sequence[GrowthThreshold]) -> None:
         super().__init__(model, scalable(model).deriver.usual, choice)
-        self._log_sizes = log_sizes
+        self._sizes = sizes
         system, self._algebra = self.system, GroupAlgebra(self.system)
         products = system.coefficients | self.form.stop_factors
         products = {key: formula.substitute(self.scale_formulas) for key, formula in products.items()}
         for key, group in system.named_groups.items():
             self._algebra.add(key, group)
         taken = {*model.declared, *system.named_groups}
+        self._thresholds: dict[str, GrowthThreshold] = {}
+        for threshold in thresholds:
+            self._add_threshold(threshold, fresh_name("R0", {*taken, *self._thresholds}))
         unused = (key for n in itertools.count(1) if (key := f"Pi{n}") not in taken)
         for key in sorted(products, key=lambda key: self._rank_as_group(key, products[key])):
             product = products[key]
@@ -46,6 +53,12 @@ class NaturalModel(ScaledModel):
                 is_a_parameter = str(group) in model.symbols.parameters
                 self._algebra.add(str(group) if is_a_parameter else next(unused), group)
         self._formulas = {key: self._algebra.formula_of(product) or Formula() for key, product in products.items()}
+
+    def _add_threshold(self, threshold: GrowthThreshold, key: str) -> None:
+        """It is a group if it is a product of what the coefficients are made of. A note gives it in any case."""
+        self._thresholds[key] = threshold
+        if (formula := threshold.formula_in(self.system)) is not None:
+            self._algebra.add(key, formula)
 
     def _rank_as_group(self, key: str, product: Formula) -> tuple[Any, ...]:
         """A key for sorting. The equations' groups come first, and b/a comes before (a + b)/a, which it determines."""
@@ -93,15 +106,17 @@ class NaturalModel(ScaledModel):
             f"Nothing sets the scale of {key}, so {self.scale_formulas[key]} may have any value."
             for key in self.free_scales
         ]
-        if missed := [key for key, log in self._log_sizes.items() if abs(log - self.log_scales[key]) > _FAR]:
+        notes += [*self._sizes.notes, *(each.note(key, self.model) for key, each in self._thresholds.items())]
+        if missed := [key for key, log in self._sizes.logs.items() if abs(log - self.log_scales[key]) > _FAR]:
             units = {key: self.system.scales[key].for_differences() for key in missed}
             sizes = (
-                f"{key} ~ {units[key].from_si(10 ** self._log_sizes[key]):.2g} {units[key].text}".strip()
+                f"{key} ~ {units[key].from_si(10 ** self._sizes.logs[key]):.2g} {units[key].text}".strip()
                 for key in missed
             )
+            advice = "until (--until) gives the scales of the slow one, and " * (not self._sizes.are_asked_for)
             notes.append(
                 f"These scales are far from some of the solution's own sizes: {listing(sizes, 6)}. "
-                "If the model has a fast and a slow stage, gos phases gives the scales of each."
+                f"If the model has a fast and a slow stage, {advice}gos phases gives the scales of each."
             )
         if negative := [key for key, value in self.system.parameters.items() if (value.si or 0) < 0]:
             notes.append(f"Formulas use the magnitude of {listing(negative)}; the sign stays in the equations.")

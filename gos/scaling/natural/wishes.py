@@ -1,6 +1,5 @@
 """Prices each coefficient by how much a paper would like it to be 1, and finds the natural scaling from that."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
@@ -10,9 +9,9 @@ from gos.exponents.formula import Formula
 from gos.model.description import Description, fresh_name
 from gos.model.statements import CONDITIONS, EQUATIONS
 from gos.scaling.natural.choice import Wishes, natural_choice
-from gos.scaling.natural.form import NaturalModel
+from gos.scaling.natural.form import NaturalModel, Sizes
+from gos.scaling.natural.thresholds import thresholds_of
 from gos.scaling.scalable import checked, power_system, scalable
-from gos.scaling.shifts.search import with_useful_shifts
 from gos.scaling.terms import Term
 from gos.syntax.functions import OF_PURE_NUMBERS
 from gos.syntax.tree import names_in
@@ -20,11 +19,11 @@ from gos.units import Value
 
 # What a coefficient costs if it is not 1, in decades by which a scale might miss its size instead.
 _IN_AN_EQUATION, _IN_A_FUNCTION, _OF_A_DOMAIN, _AS_BOUNDARY_VALUE, _ELSEWHERE = 1.0, 2.0, 20.0, 10.0, 0.05
+_BESIDE_ASKED_SIZES = 0.2
 
 
-def naturally_scaled(model: Description, log_sizes: Callable[[Description], dict[str, float]]) -> NaturalModel:
-    """`log_sizes` finds the sizes that the solution of the shifted model has."""
-    model = with_useful_shifts(model)
+def naturally_scaled(model: Description, sizes: Sizes) -> NaturalModel:
+    """The model has its shifts already."""
     free = tuple(power_system(model).free)
     model = _with_reference_values(model)
     form, is_dynamic = scalable(model).deriver.usual, _is_initial_value_problem(model)
@@ -35,8 +34,13 @@ def naturally_scaled(model: Description, log_sizes: Callable[[Description], dict
         for key in form.system.names
     }
     prices |= dict.fromkeys(_measuring_by_a_level(model), -_OF_A_DOMAIN)
-    sizes = log_sizes(model)
-    return NaturalModel(model, replace(natural_choice(form.system, Wishes(prices, sizes)), free=free), sizes)
+    prices = {key: price * (_BESIDE_ASKED_SIZES if sizes.are_asked_for else 1) for key, price in prices.items()}
+    return NaturalModel(
+        model,
+        replace(natural_choice(form.system, Wishes(prices, sizes.logs)), free=free),
+        sizes,
+        thresholds_of(model) if is_dynamic else [],
+    )
 
 
 def _with_reference_values(model: Description) -> Description:

@@ -1,0 +1,120 @@
+"""Samples the parameters, and chooses the conditions that tell best where the error is within the tolerance."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from gos.arrays import Floats
+from gos.reduction.goal import LAYER
+from gos.reduction.validity import limits
+from gos.reduction.validity.analysis import Analysis
+from gos.reduction.validity.limits import Limits
+from gos.reduction.validity.slopes import from_slopes
+from gos.reduction.validity.survey import Survey, Timing, joined
+from gos.studies.physical import Points
+from gos.syntax.tree import Expr
+
+MOST_MISSED = 0.05
+
+_COUNTS, _WORK = (128, 1024), 1e8  # samples in a batch; and about as many instructions in it
+_MOST_PROBED = 10
+_OWN_WEIGHT = 0.01  # of the model's own values, as a share of the samples
+# A formula cannot be to blame while it is this small, however well that would sort the samples.
+_HARMLESS, _HARMLESS_ASIDE = 0.3, 0.01  # times the tolerance over the horizon; and for a side condition
+
+
+class Measurement:
+    """The first candidates are the leading ones. The first of the `points` has the model's own values."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis, pair, written = analysis, analysis.pair, analysis.magnitudes.written
+        relaxations = analysis.relaxations if pair.goal.after == LAYER else []
+        time_scale = written(analysis.time_scale) if analysis.time_scale else None
+        self.survey = Survey(pair, Timing(time_scale, analysis.uncounted, list(map(written, relaxations))))
+        self._count = int(np.clip(_WORK / (pair.own_steps * pair.comparison.program.size), *_COUNTS))
+        self._tolerance, self._leading = pair.goal.tolerance, list(range(len(analysis.leading)))
+        self.candidates = list(analysis.leading)
+        self.points = joined(self.survey.own, self.survey.sample(self._count, 0))
+        self.errors = self.survey.errors(self.points)
+
+    def chosen(self) -> Limits:
+        self._add_candidates()
+        first = self._leading or list(self._fitted([]))
+        self._probe([*first, *self._other_forms()], 1)
+        self._probe(found := self._fitted(first), 2)
+        found = self._fitted(found)
+        if self._shares(found, self.points, self.errors)[0] > MOST_MISSED / 3:
+            self._add(self.survey.sample(self._count, 3))
+            found = self._fitted(found, limits.SEVERE)
+        return found
+
+    def checked(self, found: Limits) -> tuple[float, float]:
+        """The shares that are missed and covered, among samples that had no part in the choice."""
+        fresh = self.survey.sample(self._count, 4)
+        return self._shares(found, fresh, self.survey.errors(fresh))
+
+    def formulas(self, positions: Iterable[int]) -> list[Expr]:
+        return [self._analysis.magnitudes.written(self.candidates[i].formula) for i in positions]
+
+    def values(self, positions: Iterable[int]) -> Floats:
+        """As [candidate, point]."""
+        return self.survey.values(self.formulas(positions), self.points)
+
+    def _add_candidates(self) -> None:
+        analysis, proposer = self._analysis, self._analysis.proposer
+        for position in (each.premise for each in analysis.leading if each.premise is not None):
+            self.candidates += proposer.for_premise(analysis.premises[position], position)
+        if not analysis.are_premises_known or not analysis.leading:
+            self.candidates += from_slopes(self.survey, self.points, self.errors)
+        time = [analysis.time_scale] if analysis.time_scale else []
+        self.candidates += proposer.of_signs([*time, *(each.formula for each in analysis.leading)])
+        self.candidates += proposer.side_conditions()
+
+    def _other_forms(self) -> list[int]:
+        """A few for each premise. Far from the model's values another scale may be the one that counts."""
+        leading, found = self._analysis.leading, list[int]()
+        known = {each.formula.key for each in leading}
+        for own in leading:
+            forms = (
+                i for i, c in enumerate(self.candidates) if c.premise == own.premise and c.formula.key not in known
+            )
+            found += itertools.islice(forms, _MOST_PROBED // len(leading) - 1)
+        return found
+
+    def _probe(self, chosen: Iterable[int], seed: int) -> None:
+        """Side conditions are left as they fall, so that none is kept for values that nobody meets."""
+        wanted = [i for i in chosen if not self.candidates[i].is_aside] or self._leading
+        if distinct := list({self.candidates[i].formula.key: i for i in wanted}.values()):
+            self._add(self.survey.probes(self.formulas(distinct), self._count, seed))
+
+    def _add(self, points: Points) -> None:
+        self.points, self.errors = joined(self.points, points), np.r_[self.errors, self.survey.errors(points)]
+
+    def _fitted(self, first: Iterable[int], miss: float = limits.STRICT) -> Limits:
+        every = range(len(self.candidates))
+        costs = [
+            limits.cost_of(formula, each.is_aside, i in self._leading)
+            for i, formula, each in zip(every, self.formulas(every), self.candidates, strict=True)
+        ]
+        values, weights = self.values(every), np.r_[_OWN_WEIGHT * len(self.errors), np.ones(len(self.errors) - 1)]
+        values = np.maximum(values, self._floors(values[:, 0])[:, None])
+        return limits.best_limits(values, self.errors / self._tolerance, weights, costs, list(first), miss)
+
+    def _floors(self, own_values: Sequence[float] | Floats) -> Floats:
+        """The lowest limit of each candidate. A side condition describes the model's own values, if those pass."""
+        analysis = self._analysis
+        horizon = analysis.pair.duration / analysis.magnitudes.size(analysis.time_scale) if analysis.time_scale else 1.0
+        aside = np.maximum(_HARMLESS_ASIDE, 1.06 * np.asarray(own_values) * (self.errors[0] <= self._tolerance))
+        return np.where(
+            [each.is_aside for each in self.candidates], aside, _HARMLESS * self._tolerance / max(horizon, 1)
+        )
+
+    def _shares(self, found: Limits, points: Points, errors: Floats) -> tuple[float, float]:
+        """Among the first batch of the points."""
+        values, errors = self.survey.values(self.formulas(found), points)[:, : self._count], errors[: self._count]
+        inside = limits.within(values, dict(enumerate(found.values())))
+        measured, good = inside & ~np.isnan(errors), errors <= self._tolerance
+        missed = np.mean(errors[measured] > limits.MISS * self._tolerance) if measured.any() else math.nan
+        return float(missed), float(np.mean(inside[good])) if good.any() else math.nan
