@@ -73,7 +73,7 @@ def measure(path: Path, observe: str, after: str | None, folder: Path | None) ->
     report_seconds = time.perf_counter() - start - seconds
     if folder:
         (folder / f"{path.stem}_{observe}.txt").write_text(report, "utf-8")
-    is_explained = "has found no short formula" not in report if "It holds where" in report else None
+    is_explained = "o short formula" not in report if "t holds where" in report else None
     reduction.model.save(path.with_suffix(".toml"))
     smaller = gos.load(path.with_suffix(".toml"))
     try:

@@ -111,6 +111,11 @@ class Validity(Wrapper[Verdict]):
         return self._inner.covered
 
     @property
+    def is_local(self) -> bool:
+        """True if no limits hold throughout the spread, so that each was measured from the model's values alone."""
+        return self._inner.is_local
+
+    @property
     def ranges(self) -> dict[str, tuple[float, float]]:
         """For each parameter, with the others fixed, the measured range in which the error is within the tolerance.
 

@@ -180,8 +180,8 @@ class Regime(Wrapper[Candidate], Generic[AnyScaling]):
 class Regimes(Wrapper[Findings], Sequence[Regime[AnyScaling]]):
     """A sequence of regimes. Print it for a report.
 
-    The accurate regimes come first, unless nothing moves in them. Then come the confirmed ones and the others that
-    hold, starting with those that drop the most terms.
+    The first is the accurate regime that simplifies most, if there is one in which something moves. Then come the
+    confirmed ones, and the others that hold, starting with those that drop the most terms.
     The regimes that fail come last, starting with those that are nearest to holding.
 
     Examples
@@ -274,7 +274,6 @@ def regimes(model: Model | System, delta: float = DELTA, gamma: float = GAMMA, *
         A coefficient counts as small if it is at most ``10**delta``.
     gamma : float
         The other coefficients must lie between ``10**-gamma`` and ``10**gamma``.
-
     until : float or str, optional
         The end of the span over which a regime must be `accurate`. By default it is the time in which something
         happens: until the unknowns have nearly settled, or for a few cycles.

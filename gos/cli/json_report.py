@@ -105,6 +105,7 @@ def validity_data(validity: "Validity") -> dict[str, Any]:
         "tolerance",
         "missed",
         "covered",
+        "is_local",
         "ranges",
     )
     conditions = [condition._asdict() for condition in validity.conditions]

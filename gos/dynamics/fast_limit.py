@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from gos.dynamics.balances import derivatives_in
 from gos.dynamics.network import Network, minus_multiple
 from gos.model.statements import Symbols
 from gos.syntax import algebra
 from gos.syntax.products import Products
-from gos.syntax.tree import ZERO, Expr, equation
+from gos.syntax.tree import Expr, equation
 
 
 class Split(NamedTuple):
@@ -33,5 +34,10 @@ def kept_sums(equations: Mapping[int, Split], symbols: Symbols) -> dict[int, Exp
             for key, weight in network.weighted(weights).items()
             for sign, term in algebra.flat_terms(equations[int(key)].slow)
         )
-        found[int(replaced)] = equation(ZERO, algebra.add(terms))
+        found[int(replaced)] = _with_derivatives_on_the_left(list(terms))
     return found
+
+
+def _with_derivatives_on_the_left(terms: list[tuple[int, Expr]]) -> Expr:
+    left = algebra.add((-sign, term) for sign, term in terms if derivatives_in(term))
+    return equation(left, algebra.add(term for term in terms if not derivatives_in(term[1])))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gos.dynamics.balances import Balance, derivatives_in, state_of, terms_of
+from gos.dynamics.balances import Balance, balances_in, derivatives_in, state_of, terms_of
 from gos.dynamics.system import State
 from gos.errors import GosError
 from gos.reduction.closed_forms import root_of
@@ -99,11 +99,12 @@ class FastSystem:
             raise GosError("the formulas are too long")
 
     def _of_lower_order(self, balance: Balance, trajectory: Trajectory) -> Expr:
-        """The equation without its highest derivative, solved for the next if that can be done."""
+        """The equation without its highest derivative, solved for the next unless it reads well as it is."""
         without = algebra.replacer({balance.derivative: ZERO})(self._draft.equations[balance.position])
         lower = next((node for node in derivatives_in(without) if state_of(node) == balance.state), None)
+        reads_well = ZERO not in without.args and balances_in({0: without}, (), self._subject.model.symbols)
         with suppress(GosError):
-            if lower:
+            if lower and not reads_well:
                 residual = algebra.replacer({lower: name(str(balance.state))})(algebra.add(terms_of(without)))
                 return equation(lower, shortest(root_of(residual, str(balance.state), trajectory), trajectory))
         return without

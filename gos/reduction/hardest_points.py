@@ -1,6 +1,5 @@
 """Reduces a model over many points: the search sees only the hardest, and its result is then verified on all."""
 
-import time
 from collections import deque
 from collections.abc import Callable
 
@@ -40,7 +39,7 @@ class PointSearch:
     ) -> None:
         self._model, self._grid, self._goal, self._accuracy = model, grid, goal, accuracy
         self.workers, self._show = workers, show
-        self._chosen, self.seconds = _first_choice(grid), 0.0  # that the last search took
+        self._chosen = _first_choice(grid)
         size = int(np.clip(_BLOCK_NUMBERS // len(physical(model, ()).units), *_BLOCK_POINTS))
         options.check_memory(8 * grid.size, "the list of points", "use fewer points")
         # Each block is spread over the whole table, which may be sorted.
@@ -80,9 +79,8 @@ class PointSearch:
         return Search(subject, trials, plan=plan), subject
 
     def _search(self, limit: float) -> tuple[Verified, Omissions]:
-        search, start = Search(self.subject, self.trials, self._show), time.monotonic()
-        best, self.seconds = search.run(limit), time.monotonic() - start
-        return best, search.omissions
+        search = Search(self.subject, self.trials, self._show)
+        return search.run(limit), search.omissions
 
     def _verify(self, best: Verified) -> Errors | None:
         """The errors over all points. None as soon as a block fails, whose worst points are then among the chosen."""

@@ -16,7 +16,7 @@ from gos.reduction.move import Aim, Plan
 from gos.reduction.plans import account_of
 
 _LOOSER = 10
-_LEAST_SECONDS = 10.0
+_MOST_SECONDS = 15.0  # a small model needs less than one
 
 
 class NearMiss(NamedTuple):
@@ -47,11 +47,11 @@ class NearMiss(NamedTuple):
 
 class NearMisses(NamedTuple):
     found: list[NearMiss]
-    is_complete: bool  # a large model's are looked for only as long as its search took
+    is_complete: bool  # a large model's are looked for only for so long
 
 
 def near_misses_of(first: PointSearch, plan: Plan) -> NearMisses:
-    found, limit = list[NearMiss](), time.monotonic() + max(first.seconds, _LEAST_SECONDS)
+    found, limit = list[NearMiss](), time.monotonic() + _MOST_SECONDS
     try:
         with deadline.until(limit):
             for goal, aims in _other_goals(first, plan):

@@ -85,7 +85,7 @@ class Result:
         return near_misses_of(self.search, self.plan)
 
     def analysis(self, spread: float = DEFAULT_SPREAD) -> Analysis:
-        workers = self.search.workers if self.search else Workers.of(None, progress=False)
+        workers = Workers.of(self.search.workers.threads if self.search else None)
         return of_models(self.original, self.model, self.goal, spread, workers, self.premises, self.uncounted)
 
     @cached_property

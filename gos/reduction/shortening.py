@@ -46,5 +46,5 @@ def _length(expr: Expr) -> int:
 def _agree(one: Expr, other: Expr, trajectory: Trajectory) -> bool:
     first, second, *terms = trajectory.of([one, other, *(term for _, term in algebra.flat_terms(other))])
     known = np.isfinite(second)
-    allowed = 1e-7 * np.abs(second[known]).max(initial=0) + 1e-12 * np.abs(terms).sum(axis=0)[known]
+    allowed = 1e-7 * np.abs(second[known]).max(initial=0) + 1e-12 * sum(np.abs(term[known]) for term in terms)
     return bool(known.any() and np.all(np.abs(first - second)[known] <= allowed))

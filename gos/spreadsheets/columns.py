@@ -13,7 +13,7 @@ from gos.arrays import Floats
 from gos.errors import GosError, located, shorten, warn
 from gos.files import read_text
 from gos.spreadsheets.headings import Heading, Wanted
-from gos.spreadsheets.layout import Row, sheet_in
+from gos.spreadsheets.layout import SheetRow, sheet_in
 from gos.spreadsheets.numbers import Cell, NumberReader, is_number
 from gos.units import Unit
 
@@ -102,7 +102,7 @@ def _unbracketed(text: str) -> str:
     return text[1:-1] if re.fullmatch(r"\([^()]*\)|\[[^][]*\]", text) else text
 
 
-def _has_units(row: Row, columns: list[int]) -> bool:
+def _has_units(row: SheetRow, columns: list[int]) -> bool:
     """Whether the row below the headings holds units. A pure number may have 1 there."""
     cells = [row.cells[column].strip() for column in columns]
     return any(cell not in ("", "1") for cell in cells) and not any(
@@ -110,7 +110,7 @@ def _has_units(row: Row, columns: list[int]) -> bool:
     )
 
 
-def _of_width(rows: Iterator[Row], width: int, separator: str) -> Iterator[Row]:
+def _of_width(rows: Iterator[SheetRow], width: int, separator: str) -> Iterator[SheetRow]:
     """The rows, each with one cell for each heading. Comments are left out."""
     for row in rows:
         if len(row.cells) == width:
@@ -119,10 +119,10 @@ def _of_width(rows: Iterator[Row], width: int, separator: str) -> Iterator[Row]:
             cause = "; decimal commas need semicolons between the cells" if separator == "," else ""
             raise GosError(f"row {row.number}, column {width + 1}: the cell has no heading{cause}")
         elif not row.cells[0].startswith("#"):
-            yield Row(row.number, (row.cells + [""] * width)[:width])
+            yield SheetRow(row.number, (row.cells + [""] * width)[:width])
 
 
-def _without_a_total(rows: Iterator[Row], path: Path) -> Iterator[Row]:
+def _without_a_total(rows: Iterator[SheetRow], path: Path) -> Iterator[SheetRow]:
     if (last := next(rows, None)) is None:
         return
     for row in rows:

@@ -17,15 +17,15 @@ _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _NUMBER = re.compile(r"[-+.]?\d[\d.,]*(?:[eE][-+]?\d+)?")
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     number: int  # as a spreadsheet counts, from 1 and with the empty ones
     cells: list[str]
 
 
 class Sheet(NamedTuple):
     separator: str
-    headings: Row
-    rows: Iterator[Row]  # those below the headings that are not empty
+    headings: SheetRow
+    rows: Iterator[SheetRow]  # those below the headings that are not empty
 
 
 def sheet_in(text: str, wanted: Wanted) -> Sheet:
@@ -34,7 +34,7 @@ def sheet_in(text: str, wanted: Wanted) -> Sheet:
     if not candidates:
         raise GosError("it is empty")
 
-    def likeness(candidate: tuple[str, Row]) -> tuple[int, bool, bool, int]:
+    def likeness(candidate: tuple[str, SheetRow]) -> tuple[int, bool, bool, int]:
         separator, (_, cells) = candidate
         named = sum(Heading.read(cell).among(wanted) is not None for cell in _uncommented(cells))
         has_number = any(_NUMBER.fullmatch(cell.strip()) for cell in cells)
@@ -42,7 +42,7 @@ def sheet_in(text: str, wanted: Wanted) -> Sheet:
 
     separator, (number, cells) = max(candidates, key=likeness)
     below = (row for row in _rows(text, separator) if row.number > number)
-    return Sheet(separator, Row(number, _uncommented(cells)), below)
+    return Sheet(separator, SheetRow(number, _uncommented(cells)), below)
 
 
 def _uncommented(cells: list[str]) -> list[str]:
@@ -50,14 +50,14 @@ def _uncommented(cells: list[str]) -> list[str]:
     return [cells[0].removeprefix("# "), *cells[1:]]
 
 
-def _first_rows(text: str, separator: str) -> list[Row]:
-    rows: list[Row] = []
+def _first_rows(text: str, separator: str) -> list[SheetRow]:
+    rows: list[SheetRow] = []
     with suppress(GosError):  # with the wrong separator, a quotation mark may seem to be left open
         rows.extend(itertools.islice(_rows(text, separator), _ROWS_SEARCHED))
     return rows
 
 
-def _rows(text: str, separator: str) -> Iterator[Row]:
+def _rows(text: str, separator: str) -> Iterator[SheetRow]:
     lines = (line[0] for line in _LINE.finditer(text))
     if separator == " ":
         lines = (line.removeprefix("# ") for line in lines)
@@ -66,7 +66,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
         for number, cells in enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True), 1):
             content = "".join(cells).strip()
             if content and not content.startswith("```"):
-                yield Row(number, cells)
+                yield SheetRow(number, cells)
     except csv.Error as error:
         raise GosError(
             f"row {number + 1} cannot be read ({error}); look for a quotation mark that is left open"

@@ -102,7 +102,7 @@ class Cutter:
     def _observed_between(self, start: float, end: float) -> Sequence[State]:
         """An unknown that is used up does not count, or every digit of its remains would have to be right.
 
-        Nor does one that hardly moves during a layer or a jump.
+        Nor does one that hardly moves during a jump.
         """
         sizes = dict(zip(self.full.system.states, np.abs(self.shares.states), strict=True))
         earlier, during = self.shares.times < start, (self.shares.times >= start) & (self.shares.times <= end)
@@ -111,7 +111,7 @@ class Cutter:
             for state in self._goal.observed
             if sizes[state][during].max(initial=0) >= _USED_UP * sizes[state][earlier].max(initial=0)
         ]
-        if any(first <= start and end <= last for first, last in (*self._stages.layers, *self._stages.jumps)):
+        if (start, end) in self._stages.jumps:
             moves = dict(
                 zip(self.full.system.states, np.ptp(self.shares.scaled_states[:, during], axis=1), strict=True)
             )

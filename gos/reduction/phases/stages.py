@@ -1,5 +1,6 @@
 """Finds the gaps between a trajectory's time scales, and its jumps, however short they are."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,7 +14,7 @@ _SETTLED = 0.03  # a layer is over when an unknown's way for each factor e in ti
 _SMALLEST_LAYER = 0.05  # of the unknown's size by then
 _GAP = 10.0  # between the end of a layer and what follows
 _NEAR = math.log(20)
-_JUMP_SPEED, _SMALLEST_JUMP, _MOST_JUMPS = 10.0, 0.25, 6
+_JUMP_SPEED, _JUMP_GAP, _SMALLEST_JUMP, _MOST_JUMPS = 10.0, 30.0, 0.25, 6
 _ODD = 1 / math.e  # a fraction of the way between two samples that is never the time of a dose
 
 
@@ -35,22 +36,20 @@ def _layers(shares: Shares) -> dict[int, float]:
 
 
 class Stages(NamedTuple):
-    """The fast ones, each from its start to its end."""
-
-    layers: list[tuple[float, float]]
-    jumps: list[tuple[float, float]]
+    layer_ends: list[float]
+    jumps: list[tuple[float, float]]  # each from its start to its end
 
     @property
     def cuts(self) -> list[float]:
-        return sorted({*(end for _, end in self.layers), *(time for jump in self.jumps for time in jump)})
+        return sorted({*self.layer_ends, *(time for jump in self.jumps for time in jump)})
 
 
 def fast_stages(shares: Shares) -> Stages:
     """Of layers that end at about the same time, the last stands for all. Many cycles of jumps count as none."""
     start, ends = shares.times[0], sorted(_layers(shares).values())
-    apart = [a for a, b in zip(ends, [*ends[1:], math.inf], strict=True) if b - start > _GAP * (a - start)]
+    apart = [a for a, b in itertools.pairwise([*ends, math.inf]) if b - start > _GAP * (a - start)]
     jumps = list(_jumps(shares))
-    return Stages([(float(start), end) for end in apart], jumps if len(jumps) <= _MOST_JUMPS else [])
+    return Stages(apart, jumps if len(jumps) <= _MOST_JUMPS else [])
 
 
 def merged(sure: list[float], others: list[float], start: float) -> list[float]:
@@ -72,7 +71,7 @@ def _jumps(shares: Shares) -> Iterator[tuple[float, float]]:
             steps[(times[:-1] >= a) & (times[1:] <= b)].sum()
             for a, b in ((times[0], times[first]), (times[last], times[-1]))
         )
-        is_between = times[first] - times[0] > 3 * length and min(before, after) > 0.1 and last < len(steps)
+        is_between = times[first] - times[0] > _JUMP_GAP * length and min(before, after) > 0.1 and last < len(steps)
         is_gradual = last - first > 3 and steps[first:last].max() < _SMALLEST_JUMP / 2  # an event has no phase
         if is_between and is_gradual and steps[first:last].sum() > _SMALLEST_JUMP:
             yield _between(times, first - 1), _between(times, last)

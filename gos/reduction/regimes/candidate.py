@@ -119,3 +119,9 @@ class Candidate:
 
     def margins(self, logs: Floats) -> Floats:
         return regime_margins(logs, self.scales.is_small, self.delta, self.gamma)
+
+
+def accurate_among(regimes: list[Candidate]) -> list[Candidate]:
+    """Those in which something moves. The ones that lose a derivative lead, and then those that drop the most."""
+    accurate = (regime for regime in regimes if regime.accurate and not regime.is_still)
+    return sorted(accurate, key=lambda regime: (not regime.omission.loss, -len(regime.small)))

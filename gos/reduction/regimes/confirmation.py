@@ -15,7 +15,7 @@ from gos.engine.runtime.tolerance import ATOL_PER_RTOL
 from gos.errors import GosError
 from gos.exponents.formula import power_of_ten
 from gos.model.description import Description
-from gos.reduction.regimes.candidate import Candidate, Evidence
+from gos.reduction.regimes.candidate import Candidate, Evidence, accurate_among
 from gos.reduction.regimes.gauge import Gauge
 from gos.reduction.regimes.omission import OmittedTerms
 from gos.reduction.regimes.search import Findings, ModelSearch
@@ -117,7 +117,7 @@ def _rough(value: float, unit: Unit) -> str:
 
 
 def examined(model: Description, delta: float, gamma: float, until: float | None) -> Findings:
-    """A model's regimes with the evidence on each. The accurate ones come first, and then the confirmed ones."""
+    """A model's regimes with the evidence on each. The best accurate one comes first, and then the confirmed."""
     try:
         examiner, gauge = Examiner(model), Gauge(model, until)
     except GosError:
@@ -133,11 +133,9 @@ def examined(model: Description, delta: float, gamma: float, until: float | None
         if rank < most or (regime.omission.loss and len(regime.small) > 1):
             regime.evidence = examiner.evidence_on(regime)
             gauge.measure(regime)
-    return found._replace(candidates=sorted(found.candidates, key=_rank), gauge=gauge)
-
-
-def _rank(regime: Candidate) -> tuple[object, ...]:
-    """Among the accurate ones, those that lose a derivative lead, and then those that drop the most."""
-    if regime.accurate and not regime.is_still:
-        return 0, not regime.omission.loss, -len(regime.small), not regime.confirmed
-    return 1, not regime.confirmed, regime.confirmed is False, bool(regime.confirmed) and regime.is_still
+    ranked = sorted(found.candidates, key=lambda regime: (not regime.confirmed, regime.confirmed is False))
+    moving = (regime for regime in ranked if not regime.is_still and regime.holds)
+    headline = next(iter(accurate_among(ranked)), None) or (
+        next(moving, None) if ranked and ranked[0].is_still else None
+    )
+    return found._replace(candidates=sorted(ranked, key=lambda regime: regime is not headline), gauge=gauge)

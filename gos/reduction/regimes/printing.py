@@ -6,7 +6,7 @@ from gos.errors import listing, shorten
 from gos.exponents.formula import Formula, decimal_text
 from gos.exponents.printing import latex_block, scale_texts, verdict
 from gos.model.statements import CONDITIONS, EQUATIONS, EVENTS
-from gos.reduction.regimes.candidate import ACCURATE, Candidate, Inequality
+from gos.reduction.regimes.candidate import ACCURATE, Candidate, Inequality, accurate_among
 from gos.reduction.regimes.gauge import Gauge
 from gos.reduction.regimes.ranges import ParameterRanges
 from gos.reduction.regimes.search import Findings
@@ -53,7 +53,7 @@ def findings_text(found: Findings, in_full: int | None) -> str:
 def _accurate_lines(gauge: Gauge, regimes: list[Candidate]) -> list[str]:
     """What measurement says leads the report. The first few get their conditions and ranges."""
     time = f"up to {gauge.full.system.time} = {gauge.full.time_unit.show(gauge.until)}"
-    accurate = [(rank, regime) for rank, regime in enumerate(regimes, 1) if regime.accurate and not regime.is_still]
+    accurate = [(regimes.index(regime) + 1, regime) for regime in accurate_among(regimes)]
     if not accurate:
         lines = ["", f"By measurement {time}, none of these regimes is accurate to a squared error of {ACCURATE:g}."]
         near = (r for r in regimes if r.whole_error is not None and r.whole_error < 10 * ACCURATE and not r.is_still)
@@ -82,7 +82,7 @@ def _shown_groups(found: Findings) -> dict[str, Formula]:
 def _tally(regimes: list[Candidate]) -> str:
     holding = f"{sum(bool(regime.holds) for regime in regimes)} of {len(regimes)} regimes hold"
     if any(regime.can_be_tried for regime in regimes):
-        accurate = sum(bool(regime.accurate) and not regime.is_still for regime in regimes)
+        accurate = len(accurate_among(regimes))
         confirmed = sum(bool(regime.confirmed) for regime in regimes)
         return f"{accurate} accurate by measurement; {holding}, and a trajectory confirms {confirmed}"
     return f"{holding}; all are unchecked, since no trajectory can be computed" if regimes else holding

@@ -15,9 +15,11 @@ from gos.reduction.validity.limits import Limits, within
 from gos.reduction.validity.measurement import MOST_MISSED, Measurement
 from gos.reduction.validity.ranges import Range, measured_ranges
 from gos.syntax import algebra
-from gos.syntax.tree import Expr, Kind, fold
+from gos.syntax.tree import Expr, Kind, fold, walk
 
 LEAST_COVERED = 0.5
+
+_FEW_PARAMETERS = 12
 
 
 class Criterion(NamedTuple):
@@ -39,8 +41,9 @@ class Verdict:
             raise GosError("the model has no parameter that could vary, so there is no condition to give")
         self.analysis, self.pair = analysis, analysis.pair
         self._measurement = measurement = Measurement(analysis)
-        self.errors, self.error = measurement.errors, float(measurement.errors[0])
-        found = self._with_an_assumption(measurement.chosen())
+        self.error = float(measurement.errors[0])
+        found, self.is_local = measurement.chosen()
+        found = self._with_an_assumption(found)
         self.errors, (self.missed, self.covered) = measurement.errors, measurement.checked(found)
         size, candidates = analysis.magnitudes.size, measurement.candidates
         self._order = sorted(found, key=lambda i: (candidates[i].is_aside, -size(candidates[i].formula) / found[i]))
@@ -79,7 +82,7 @@ class Verdict:
         candidate, limit = self._measurement.candidates[self._order[row]], self._limits[row]
         implied = (each for each in self.analysis.leading if self._rows[each.premise] == row)
         reasons = [candidate.reason, *(each.reason for each in implied if each.premise != candidate.premise)]
-        others = self.meets_the_others(row)
+        others = self.meets_the_others(row) | self.is_local
         is_reached = np.any(others & (self.values[row] > limit) & (self.errors > self.pair.goal.tolerance))
         formula = self._with_signs(self.analysis.magnitudes.written(candidate.formula), others)
         key = "" if candidate.is_aside else fresh_name(f"eps{row + 1}", self.pair.model.declared)
@@ -105,7 +108,7 @@ class Verdict:
     @property
     def is_explained(self) -> bool:
         """Whether the conditions tell well enough where the reduction holds."""
-        return not self.missed > MOST_MISSED and self.covered >= LEAST_COVERED
+        return not self.is_local and not self.missed > MOST_MISSED and self.covered >= LEAST_COVERED
 
     @property
     def horizon(self) -> float | None:
@@ -118,7 +121,18 @@ class Verdict:
 
     @cached_property
     def ranges(self) -> dict[str, Range]:
-        return measured_ranges(self._measurement.survey)
+        return measured_ranges(self._measurement.survey, self.pair.varying)
+
+    @cached_property
+    def main_ranges(self) -> dict[str, Range]:
+        """Of many parameters, only those of the first criteria."""
+        if len(self.pair.varying) <= _FEW_PARAMETERS:
+            return self.ranges
+        named = dict.fromkeys(
+            node.value for each in self.criteria for node in walk(each.formula) if node.kind is Kind.NAME
+        )
+        keys = [key for key in named if key in self.pair.intervals]
+        return measured_ranges(self._measurement.survey, keys[:_FEW_PARAMETERS])
 
     @cached_property
     def equations(self) -> list[Expr]:

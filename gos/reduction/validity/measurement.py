@@ -20,6 +20,8 @@ MOST_MISSED = 0.05
 
 _COUNTS, _WORK = (128, 1024), 1e8  # samples in a batch; and about as many instructions in it
 _MOST_PROBED = 10
+_FEWEST_VALID, _LEAST_USEFUL = 0.02, 0.2  # shares of the samples, and of the valid ones that are covered
+_RAY = np.r_[1.25, 1.6, 2 ** np.arange(1, 7), 10.0 ** np.arange(2.5, 9)]
 _OWN_WEIGHT = 0.01  # of the model's own values, as a share of the samples
 # A formula cannot be to blame while it is this small, however well that would sort the samples.
 _HARMLESS, _HARMLESS_ASIDE = 0.3, 0.01  # times the tolerance over the horizon; and for a side condition
@@ -39,7 +41,30 @@ class Measurement:
         self.points = joined(self.survey.own, self.survey.sample(self._count, 0))
         self.errors = self.survey.errors(self.points)
 
-    def chosen(self) -> Limits:
+    def chosen(self) -> tuple[Limits, bool]:
+        """The limits, and whether they are local.
+
+        Where the samples give no useful ones, as with very many parameters, each is measured from the own values.
+        """
+        can_be_local = bool(self._leading) and self.errors[0] <= self._tolerance
+        if can_be_local and np.mean(self.errors <= self._tolerance) < _FEWEST_VALID:
+            return self._local(), True
+        found = self._over_the_spread()
+        if can_be_local and not self._shares(found, self.points, self.errors)[1] >= _LEAST_USEFUL:
+            return self._local(), True
+        return found, False
+
+    def _local(self) -> Limits:
+        """How far each leading formula can grow before the error exceeds the tolerance."""
+        distinct = list({self.candidates[i].formula.key: i for i in reversed(self._leading)}.values())
+        first, own = len(self.errors), self.values(distinct)[:, 0]
+        self._add(self.survey.rays(self.formulas(distinct), _RAY))
+        values = self.values(distinct)[:, first:].reshape(len(distinct), len(distinct), -1).diagonal().T
+        passes = np.logical_and.accumulate(self.errors[first:].reshape(len(distinct), -1) <= self._tolerance, axis=1)
+        highest = np.maximum(values.max(axis=1, where=passes, initial=0.0), 1.06 * own)
+        return {i: float(f"{limit:.2g}") for i, limit in zip(distinct, highest, strict=True)}
+
+    def _over_the_spread(self) -> Limits:
         self._add_candidates()
         first = self._leading or list(self._fitted([]))
         self._probe([*first, *self._other_forms()], 1)

@@ -24,10 +24,11 @@ from gos.studies.levels import from_levels, variation_levels
 from gos.studies.physical import Physical, Points, fixed_numbers, physical, units_of_states
 from gos.studies.sampling import DEFAULT_SPREAD, Interval
 from gos.studies.solve import DEFAULT_MAX_STEPS
-from gos.studies.trajectories import sample, sampler, span_from_inputs, span_inputs, symbols_in
+from gos.studies.trajectories import Accuracy, sample, sampler, span_from_inputs, span_inputs, symbols_in
 from gos.syntax.tree import name
 
 _LEAST_BUDGET, _BUDGET_PER_OWN_STEP = 3000, 10
+_NEARBY, _NEAR = 24, 0.3  # points, and their largest share of the way to the end of each range
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,20 @@ class ModelPair:
         inputs = span_inputs(full.span(values, until, math.inf)._replace(length=durations))
         inputs |= {name(key): (some, 1) for key, some in values.items()} | {AFTER: (uncounted, 1), BUDGET: (budget, 1)}
         return measured(self.comparison.job(inputs, None, rtol, ATOL_PER_RTOL * rtol), len(durations), self.workers)
+
+    def nearby_solutions(self, elapsed: Floats) -> tuple[dict[str, Floats], dict[State, Floats]]:
+        """A few points around the model's own values, and the full model's states there as [point, time]."""
+        if not self.varying:
+            return {}, {}
+        random, full = np.random.default_rng(0), physical(self.model, self.varying)
+        points = {}
+        for key, interval in self.intervals.items():
+            own, ends = self.full.numbers[key], self.model.symbols.parameters[key].unit.to_si(np.array(interval[:2]))
+            points[key] = own * (ends[random.integers(2, size=_NEARBY)] / own) ** random.uniform(0, _NEAR, _NEARBY)
+        times = self.start + elapsed / float(full.time_unit.factor)
+        accuracy = Accuracy(1e-5, None, _LEAST_BUDGET + _BUDGET_PER_OWN_STEP * self.own_steps)
+        run = full.sample(points, _NEARBY, times, full.span(points, times[-1], math.inf), accuracy, self.workers)
+        return points, dict(zip(full.system.states, run.outcome.values.swapaxes(0, 1), strict=True))
 
     def solutions(self, elapsed: Floats) -> dict[State, Floats]:
         """The states of the reduced model at the models' own values, and those of the full one that it lacks."""

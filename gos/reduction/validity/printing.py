@@ -35,7 +35,8 @@ def verdict_text(verdict: Verdict, is_brief: bool) -> str:
 def condition_lines(verdict: Verdict, is_brief: bool) -> list[str]:
     pair, criteria = verdict.pair, verdict.criteria
     shown = criteria[:_MOST_CONDITIONS] if is_brief else criteria
-    lines = ["", "It holds where"] if criteria else []
+    title = "Changing one at a time from these values, it holds where" if verdict.is_local else "It holds where"
+    lines = ["", title] if criteria else []
     for criterion in shown:
         lines += _criterion_lines(verdict, criterion, is_brief)
     if len(shown) < len(criteria):
@@ -49,8 +50,8 @@ def condition_lines(verdict: Verdict, is_brief: bool) -> list[str]:
         )
     lines += _check_lines(verdict)
     if not verdict.is_explained:
-        title = "Measured ranges, each with the other parameters fixed, the narrowest first"
-        lines += section(title, _range_rows(verdict), _MOST_RANGES if is_brief else None)
+        heading = "Measured ranges, each with the other parameters fixed, the narrowest first"
+        lines += section(heading, _range_rows(verdict), _MOST_RANGES if is_brief else None)
     return lines
 
 
@@ -67,10 +68,12 @@ def _range_rows(verdict: Verdict) -> list[list[str]]:
     parameters, numbers = verdict.pair.model.symbols.parameters, verdict.pair.full.numbers
     room = {
         key: min(abs(math.log(parameters[key].unit.to_si(end) / numbers[key])) for end in ends if math.isfinite(end))
-        for key, ends in verdict.ranges.items()
+        for key, ends in verdict.main_ranges.items()
         if any(map(math.isfinite, ends))
     }
-    return [[key, range_text(verdict.ranges[key], parameters[key].unit)] for key in sorted(room, key=room.__getitem__)]
+    return [
+        [key, range_text(verdict.main_ranges[key], parameters[key].unit)] for key in sorted(room, key=room.__getitem__)
+    ]
 
 
 def _criterion_lines(verdict: Verdict, criterion: Criterion, is_brief: bool) -> list[str]:
@@ -85,6 +88,10 @@ def _criterion_lines(verdict: Verdict, criterion: Criterion, is_brief: bool) -> 
 
 def _check_lines(verdict: Verdict) -> list[str]:
     where = f"fresh samples within a factor of {verdict.pair.spread:g} of these values"
+    if verdict.is_local:
+        return [
+            f"No short formula tells where it holds when all parameters vary by a factor of {verdict.pair.spread:g}."
+        ]
     if math.isnan(verdict.covered):
         return [f"None of the {where} is within the tolerance, so no limit could be checked."]
     missed = f"{verdict.missed:.1%} exceed" if verdict.missed > 0 else "none exceeds"

@@ -1,6 +1,7 @@
 """For each parameter, with the others at their values, the range in which the measured error is small enough."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,17 +16,17 @@ _BOUNDED = np.arange(1, 17) / 16  # shares of the way to the end of a range that
 _FINER = np.arange(1, 8) / 8
 
 
-def measured_ranges(survey: Survey) -> dict[str, Range]:
+def measured_ranges(survey: Survey, keys: Sequence[str]) -> dict[str, Range]:
     """There are none if the error is too large at the model's own values."""
-    pair, keys = survey.pair, list(survey.own)
+    pair = survey.pair
     if not keys or not survey.errors(survey.own)[0] <= pair.goal.tolerance:
         return {}
     own = np.array([[survey.own[key][0]] * 2 for key in keys])[..., None]
     outward = np.concatenate([own, np.array([_outward(survey, key) for key in keys])], axis=2)
-    passed = _count_passing(survey, outward[..., 1:])
+    passed = _count_passing(survey, keys, outward[..., 1:])
     last, failing = (np.take_along_axis(outward, np.minimum(passed + i, len(_FREE))[..., None], 2) for i in (0, 1))
     between = np.concatenate([last, last * (failing / last) ** _FINER], axis=2)
-    ends = np.take_along_axis(between, _count_passing(survey, between[..., 1:])[..., None], 2)[..., 0]
+    ends = np.take_along_axis(between, _count_passing(survey, keys, between[..., 1:])[..., None], 2)[..., 0]
     found = {}
     for key, both, counts, sign in zip(keys, ends, passed, np.sign(own[:, 0, 0]), strict=True):
         unit = pair.model.symbols.parameters[key].unit
@@ -46,12 +47,13 @@ def _outward(survey: Survey, key: str) -> Floats:
     return own * (ends[:, None] / own) ** _BOUNDED
 
 
-def _count_passing(survey: Survey, values: Floats) -> np.ndarray:
+def _count_passing(survey: Survey, keys: Sequence[str], values: Floats) -> np.ndarray:
     """For values as [parameter, side, distance], how many pass before the first that fails."""
     points = {}
-    for row, (key, own) in enumerate(survey.own.items()):
+    for key, own in survey.own.items():
         column = np.full(values.shape, own[0])
-        column[row] = values[row]
+        if key in keys:
+            column[keys.index(key)] = values[keys.index(key)]
         points[key] = column.ravel()
     fails = survey.errors(points).reshape(values.shape) > survey.pair.goal.tolerance
     return np.where(fails.any(axis=2), fails.argmax(axis=2), values.shape[2])

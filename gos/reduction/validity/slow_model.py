@@ -61,6 +61,9 @@ class SlowModel:
         kept = algebra.replacer(
             {formula: name(state) for state, formula in formulas.items() if state not in self.formulas}
         )
+        self._nearby, states = pair.nearby_solutions(elapsed[counted])
+        self._nearby_sizes = {state: self._sizes_of(state, values) for state, values in states.items()}
+
         self.rates = {state: self._written(kept(rate)) for state, rate in reduced.rates.items()}
         self.others = {  # the states without a formula or a rate, each with what vanishes or moves it
             state: self._written(
@@ -87,6 +90,19 @@ class SlowModel:
         self.periods = [event.timing["every"] for event in reduced.events if "every" in event.timing]
         self._values[SLOW_RATE.value] = 1 / self.duration
         self.magnitudes = Magnitudes(self._values, {self.time, SLOW_RATE.value, *solutions})
+
+    def _sizes_of(self, state: State, values: Floats) -> Floats:
+        levels = evaluate(self.levels.get(state, ZERO), {**self._numbers, **self._nearby})
+        return np.fmax.reduce(np.abs(values - np.reshape(levels, (-1, 1))), axis=1)
+
+    def scatter(self, state: State, scale: Expr) -> float:
+        """By how many decades a scale fails to follow a state's size, as the parameters change a little."""
+        if state not in self._nearby_sizes:
+            return 0.0
+        with np.errstate(all="ignore"):
+            logs = np.log10(np.abs(evaluate(scale, {**self._numbers, **self._nearby})) / self._nearby_sizes[state])
+        logs = logs[np.isfinite(logs)]
+        return float(np.mean(np.abs(logs - np.median(logs)))) if logs.size else 0.0
 
     def expressed(self, what: Expr | Slope) -> Expr:
         """An expression of the full model in the slow states. A derivative is its unknown times the slow rate."""

@@ -20,8 +20,8 @@ Scales = dict[Any, Factored]
 Costs = dict[State, dict[object, tuple[float, Factored]]]  # each state's possible scales
 
 _NEAR = 0.35  # so many decades from a size cost nothing
-_COST_OF_A_SYMBOL = 0.02
-_GOOD_ENOUGH, _FARTHEST_ALTERNATIVE = 0.15, 1.3
+_COST_OF_A_SYMBOL, _COST_OF_SCATTER = 0.015, 1.5
+_GOOD_ENOUGH, _FARTHEST_ALTERNATIVE = 0.2, 1.6
 _MOST_TERMS, _MOST_ALTERNATIVES, _MOST_RATES = 4, 3, 5
 _LARGEST_EXPANDED, _FEW_STATES = 250, 5
 _LARGEST_DROPPED = 4.01  # of the numbers in a scale
@@ -185,7 +185,11 @@ class SlowScales:
             scale = self.tidy(raised_to(rest, root) or raised_to(rest._replace(number=Fraction(1)), root) or NOTHING)
             distance = abs(math.log10(magnitudes.size(scale)) - math.log10(magnitudes.size(name(state))))
             cost = max(distance - _NEAR, 0) + _COST_OF_A_SYMBOL * magnitudes.written(scale).size
-            costs[state].setdefault(scale.key, (cost, scale))
+            if scale.key not in costs[state]:
+                costs[state][scale.key] = (
+                    cost + _COST_OF_SCATTER * self._slow.scatter(state, magnitudes.written(scale)),
+                    scale,
+                )
 
     def _rates(self) -> list[Factored]:
         """The slow time is that of the slowest term that acts within the span. Among alike ones it is the simplest."""

@@ -11,7 +11,7 @@ from gos.reduction.layer import LARGEST_SHARE
 from gos.reduction.validity.pair import ModelPair
 from gos.studies.physical import Points
 from gos.studies.sampling import Interval, drawn
-from gos.syntax.tree import Expr
+from gos.syntax.tree import Expr, names_in
 from gos.syntax.values import evaluate_all
 
 _PROBED = (-3.5, 2.0)  # the decimal logarithms between which a small parameter is put
@@ -80,16 +80,30 @@ class Survey:
             wanted = math.log(10) * random.uniform(*_PROBED, (len(formulas), count))
             present = np.log(self.values(formulas, points))
             wanted = np.where(moved, wanted, np.minimum(present, wanted - math.log(30)))  # the others should not decide
-            weights = np.where(moved, 1.0, 0.15)
-            for _ in range(_NEWTON_STEPS if self.free else 0):
+        return self._moved(points, formulas, wanted, np.where(moved, 1.0, 0.15))
+
+    def rays(self, formulas: Sequence[Expr], factors: Floats) -> dict[str, Floats]:
+        """The model's own values, changed as little as makes each formula in turn grow by each factor."""
+        count = len(formulas) * len(factors)
+        moved = np.arange(count) // len(factors) == np.arange(len(formulas))[:, None]
+        wanted = np.log(self.values(formulas, self.own)) + np.log(np.tile(factors, len(formulas)))
+        return self._moved({key: np.repeat(own, count) for key, own in self.own.items()}, formulas, wanted, 1.0 * moved)
+
+    def _moved(
+        self, points: dict[str, Floats], formulas: Sequence[Expr], wanted: Floats, weights: Floats
+    ) -> dict[str, Floats]:
+        """Newton's method brings the formulas' logarithms to the wanted ones, as far as their weights ask for it."""
+        used = names_in(*formulas)
+        keys = [key for key in self.free if key in used]
+        with np.errstate(all="ignore"):
+            for _ in range(_NEWTON_STEPS if keys else 0):
                 logs = np.log(self.values(formulas, points))
-                stepped = (points | {key: points[key] * math.exp(_STEP)} for key in self.free)
+                stepped = (points | {key: points[key] * math.exp(_STEP)} for key in keys)
                 slopes = np.stack([np.log(self.values(formulas, each)) - logs for each in stepped], -1) / _STEP
                 inverses = np.linalg.pinv(_finite(slopes * weights[..., None]).swapaxes(0, 1), rcond=0.01)
-                moves = np.einsum("npf,fn->pn", inverses, _finite((wanted - logs) * weights)).clip(
-                    -_LONGEST_MOVE, _LONGEST_MOVE
-                )
-                points |= {key: points[key] * np.exp(move) for key, move in zip(self.free, moves, strict=True)}
+                moves = np.einsum("npf,fn->pn", inverses, _finite((wanted - logs) * weights))
+                factors = np.exp(moves.clip(-_LONGEST_MOVE, _LONGEST_MOVE))
+                points |= {key: points[key] * factor for key, factor in zip(keys, factors, strict=True)}
         return points
 
 

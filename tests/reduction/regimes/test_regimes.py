@@ -151,9 +151,10 @@ def test_a_regime_is_refuted_if_an_unknown_never_nears_its_scale():
     assert "y stays below 0.001, but its scale is 1" in str(regime)
 
 
-def test_a_model_that_has_one_equation_twice_is_no_regime():
-    for regime in gos.regimes(case("enzyme")):
-        assert not {"E' in equation 2", "C' in equation 3"} <= set(regime.terms)
+def test_a_conservation_law_takes_the_place_of_an_equation_that_would_stand_twice():
+    first = gos.regimes(case("enzyme"))[0]
+    assert set(first.terms) == {"E' in equation 2", "C' in equation 3"} and first.accurate
+    assert "E' + C' = 0" in first.equations
 
 
 def test_the_regimes_of_a_pde_are_unchecked():
