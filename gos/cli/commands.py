@@ -104,8 +104,6 @@ def _map(given: Namespace) -> str:
 
     stored = given.output is not None and as_path(given.output).suffix.lower() == ".zarr"
     _check_outputs(given, () if stored else (*_RESULTS, ".zarr"))
-    if given.conditions and given.until is None:
-        raise GosError("--conditions needs --until, the end of the span at the model's own values")
     model = reading.model(given)
     options = reading.numerical(given, model) | reading.chosen(
         given, "horizon", "until", "measure", "max_steps", "method", "points", "adaptive", "after"
@@ -123,7 +121,7 @@ def _map(given: Namespace) -> str:
         )
     if not stored:
         _save(given, result)
-    found = _conditions_of_a_map(given, model, options) if given.conditions else None
+    found = _conditions_of_a_map(given, model, options, result) if given.conditions else None
     _plot(given, result, validity=found)
     if given.json:
         return json_report.dumps(
@@ -132,8 +130,12 @@ def _map(given: Namespace) -> str:
     return "\n".join([summaries.map_text(result), *advice(unwrap(model)), *(["", str(found)] if found else [])])
 
 
-def _conditions_of_a_map(given: Namespace, model: "gos.Model", options: dict[str, Any]) -> "gos.Validity":
+def _conditions_of_a_map(given: Namespace, model: "gos.Model", options: dict[str, Any], result: Any) -> "gos.Validity":
+    from gos.studies.map_program import end_of_horizon
+
     shared = {key: options[key] for key in ("reduced", "until", "observe", "after", "threads") if key in options}
+    if "horizon" in result.attrs:
+        shared["until"] = end_of_horizon(unwrap(model), reading.small(given), result.attrs["horizon"])
     return gos.validity(model, reading.small(given), **shared)
 
 

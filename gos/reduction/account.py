@@ -55,7 +55,8 @@ class Account:
 
     def _with_places(self, was_zero: bool) -> list[str]:
         found = ((path, term) for path, terms in self.gone.items() for term in terms if self.was_zero(term) == was_zero)
-        return list(dict.fromkeys(f"{shorten(self.text(term), 200)} in {label(path)}" for path, term in found))
+        texts = (f"{shorten(self.text(algebra.cancel(term)), 200)} in {label(path)}" for path, term in found)
+        return list(dict.fromkeys(texts))
 
     def _vanishing_parts(self, term: Expr) -> Iterable[Expr]:
         return [term] if self._vanishes(term) else self._vanishing_within(term, set())

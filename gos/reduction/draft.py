@@ -59,12 +59,13 @@ class Draft:
 
     @cached_property
     def plain_rates(self) -> dict[State, tuple[Expr, set[Any]]]:
-        """The rates, and those of the lower derivatives, in names alone. Each comes with the names that it reads."""
+        """The rates, and those of the lower derivatives, with what varies written out. Each has the names it reads."""
 
         def combine(node: Expr, args: list[Expr]) -> Expr:
             if node.kind is Kind.DERIVATIVE and (state := state_of(node)):
                 return name(str(state))
-            return args[0] if node.kind is Kind.DEFINED else node.with_args(args)
+            varies = node.kind is Kind.DEFINED and not names_in(node).isdisjoint(self.breakdown.symbols.variables)
+            return args[0] if varies else node.with_args(args)
 
         link, done = self.linker(), dict[Expr, Expr]()
         rates = {state: fold(link(rate), combine, done) for state, rate in self.rates.items()}

@@ -16,7 +16,7 @@ from gos.reduction.closed_forms import root_of
 from gos.reduction.draft import Draft
 from gos.reduction.layer import settling_time
 from gos.reduction.multipliers import Multiplier
-from gos.reduction.shortening import shortest
+from gos.reduction.shortening import as_printed, shortest
 from gos.reduction.subject import Subject
 from gos.reduction.trajectory import Trajectory
 from gos.syntax import algebra
@@ -85,7 +85,7 @@ class FastSystem:
             try:
                 formula = draft.unlinked(root_of(self.residuals[state], state.unknown, trajectory))
                 formula = shortest(algebra.with_one_bar(formula), trajectory)
-                if formula.size > _LARGEST_FORMULA:
+                if as_printed(formula).size > _LARGEST_FORMULA:
                     raise GosError(f"the formula for {state} is too long")
             except GosError:
                 if not self._subject.algebraic:

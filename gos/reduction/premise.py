@@ -46,7 +46,10 @@ def settling(what: str, relaxation: Slope, terms: Collection[Expr]) -> Premise:
 def dropped_terms(model: Description, gone: Mapping[Path, Sequence[Expr]]) -> Iterator[Premise]:
     """One for each term, wherever it stands. `gone` has the terms by their statements."""
     ratios: dict[Expr, list[Ratio]] = {}
-    text = model.symbols.text
+
+    def text(term: Expr) -> str:
+        return model.symbols.text(algebra.with_divisors_together(term))
+
     for path, terms in gone.items():
         for total in sums_in(model.source.statements[path[0]][path[1]]):
             if rivals := [term for term in total if term not in terms]:

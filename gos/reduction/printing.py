@@ -1,7 +1,10 @@
 """The report of a reduction."""
 
+import math
+import time
 from contextlib import suppress
 
+from gos import deadline
 from gos.errors import GosError, listing, shorten
 from gos.model.description import Description
 from gos.reduction.result import Result, size_of
@@ -10,6 +13,7 @@ from gos.tables import bullets, section, table
 
 # What keeps a brief report to about two screens.
 _MOST_ROWS, _MOST_MODEL_ROWS, _MOST_ERRORS, _MOST_NAMES, _WIDEST = 5, 14, 5, 12, 160
+_SECONDS_FOR_CONDITIONS = 30
 
 
 def reduction_text(result: Result, is_brief: bool) -> str:
@@ -83,7 +87,10 @@ def _conditions(result: Result, is_brief: bool) -> list[str]:
     if not result.premises or result.omissions.cut_short:
         return []
     try:
-        return condition_lines(result.verdict, is_brief)
+        with deadline.until(time.monotonic() + _SECONDS_FOR_CONDITIONS if is_brief else math.inf):
+            return condition_lines(result.verdict, is_brief)
+    except deadline.OutOfTimeError:
+        return ["", f"Its conditions take over {_SECONDS_FOR_CONDITIONS} s to measure. To wait for them, use --all."]
     except GosError as error:
         return ["", f"The conditions under which it holds could not be measured, because {error}."]
     except KeyboardInterrupt:

@@ -18,7 +18,7 @@ _LONGEST = 150
 def shortest(expr: Expr, trajectory: Trajectory, rewrite: bool = False) -> Expr:
     """Definitions keep their names. What is no shorter stays as it was written, unless it is to `rewrite`."""
     defined = {node.value: node for node in walk(expr) if node.kind is Kind.DEFINED}
-    named = fold(expr, lambda node, args: name(node.value) if node.kind is Kind.DEFINED else node.with_args(args))
+    named = as_printed(expr)
     if named.size > _LONGEST:
         return expr
     best = named
@@ -28,6 +28,11 @@ def shortest(expr: Expr, trajectory: Trajectory, rewrite: bool = False) -> Expr:
             if _length(form) < _length(best) + 3 * (rewrite and best is named) and _agree(form, named, trajectory):
                 best = form
     return expr if best is named else algebra.replacer({name(key): node for key, node in defined.items()})(best)
+
+
+def as_printed(expr: Expr) -> Expr:
+    """With a name for each definition."""
+    return fold(expr, lambda node, args: name(node.value) if node.kind is Kind.DEFINED else node.with_args(args))
 
 
 def _forms(expr: Expr, trajectory: Trajectory) -> Iterator[Expr]:

@@ -15,6 +15,8 @@ from gos.reduction.breakdown import Breakdown
 from gos.reduction.draft import Draft
 from gos.reduction.goal import Goal
 from gos.reduction.trajectory import Trajectory
+from gos.syntax import algebra
+from gos.syntax.tree import names_in
 from gos.syntax.values import evaluate
 
 _NOISE = 1e-7
@@ -36,6 +38,12 @@ class Subject:
     @property
     def numbers(self) -> Mapping[str, Fraction]:
         return self.model.source.check.numbers
+
+    @cached_property
+    def effective_parameters(self) -> list[str]:
+        """Those that do not cancel everywhere, as the volume of a single compartment may."""
+        read = names_in(*(algebra.cancel(statement) for _, statement in self.model.source.statements.each()))
+        return [key for key in self.model.symbols.parameters if key in read]
 
     @cached_property
     def never_negative(self) -> set[State]:

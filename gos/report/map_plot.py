@@ -100,7 +100,8 @@ def _at_the_top(place: tuple[float, float, float, float], height: float) -> tupl
 
 def map_title(result: xr.Dataset, model: Description, remarks: list[str]) -> str:
     if "until" in result.attrs:
-        span = f"until {result.attrs['until']:g} {style.literal(results.unit_of(result['end']))}".strip()
+        span = f"from {result.attrs['after']:g} " if "after" in result.attrs else ""
+        span += f"until {result.attrs['until']:g} {style.literal(results.unit_of(result['end']))}".strip()
     else:
         span = f"horizon {result.attrs['horizon']:g}"
     if "reduced" in result.attrs:

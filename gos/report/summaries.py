@@ -107,11 +107,11 @@ def _reduction(result: xr.Dataset) -> dict[str, Any]:
 
 def map_text(result: xr.Dataset) -> str:
     data, model = map_data(result), results.model_of(result)
-    span = (
-        f"horizon {data['horizon']:g}"
-        if "horizon" in data
-        else f"until {data['until']:g} {results.unit_of(result['end'])}"
-    )
+    if "horizon" in data:
+        span = f"horizon {data['horizon']:g}"
+    else:
+        span = f"from {result.attrs['after']:g} " if "after" in result.attrs else ""
+        span += f"until {data['until']:g} {results.unit_of(result['end'])}"
     axes = (
         [
             name if name in model.symbols.parameters else f"{name} = {power_system(model).groups[name]}",

@@ -156,10 +156,10 @@ def as_an_ode(case, rng):
         np.testing.assert_allclose(rates / per_time, expected, 1e-8, 1e-9)
 
 
-def _quadrature(end, *solutions):
+def _quadrature(end, *solutions, start=0):
     """Nodes and weights that respect every step and jump of the solutions."""
-    edges = np.unique(np.concatenate([np.linspace(0, end, 200), *(solution.starts for solution in solutions)]))
-    edges = edges[edges <= end]
+    edges = np.unique(np.concatenate([np.linspace(start, end, 200), *(solution.starts for solution in solutions)]))
+    edges = edges[(start <= edges) & (edges <= end)]
     middles, halves = (edges[1:] + edges[:-1])[:, None] / 2, np.diff(edges)[:, None] / 2
     return (middles + halves * _NODES).ravel(), (halves * _WEIGHTS).ravel()
 
@@ -186,7 +186,8 @@ def maps(case, rng):
     if (end := min(full.end, reduced.end)) < 0.05:
         raise UndecidedError("the check does not apply")
     is_stopped = any(solution.is_stopped and solution.end == end for solution in (full, reduced))
-    nodes, weights = _quadrature(end, full, reduced)
+    after = rng.choice([None, None, 0.3 * end])
+    nodes, weights = _quadrature(end, full, reduced, start=after or 0)
     ours, theirs = _unknowns_at(full, nodes), _unknowns_at(reduced, nodes)
     divisors = {name: _divisor(values, weights, measure) for name, values in ours.items()}
     if not (
@@ -198,6 +199,7 @@ def maps(case, rng):
     options = {
         "until": spec.until if is_stopped else end,
         "measure": measure,
+        "after": after,
         "method": rng.choice(["auto", "implicit"]),
     }
     found = gos.error_map(Written(spec).model(), small, axes, observe=observed, rtol=1e-9, atol=1e-12, **options)
@@ -229,7 +231,8 @@ def reduces(case, rng):
         raise UndecidedError("the check does not apply")
     names = [unknown.name for unknown in spec.unknowns]
     observed = rng.choice([names, names[:1]])
-    reduction = gos.reduce_model(model, case.until, tolerance, observe=observed, algebraic=rng.random() < 0.3)
+    algebraic, after = rng.random() < 0.3, rng.choice([None, "layer", 0.2 * case.solution.end])
+    reduction = gos.reduce_model(model, case.until, tolerance, observe=observed, algebraic=algebraic, after=after)
     assert reduction.complete, str(reduction)
     with tempfile.TemporaryDirectory() as folder:
         reduction.model.save(Path(folder, "reduced.toml"))
@@ -245,11 +248,24 @@ def reduces(case, rng):
     end = gos.solve(reduced, [min(case.until, case.solution.end + slack)], observe=observed).end.item()
     assert end > case.solution.end - slack, f"it stops too soon: {reduction}"
     assert end < case.solution.end + slack or not case.solution.is_stopped, f"it does not stop: {reduction}"
-    nodes, weights = _quadrature(min(end, case.solution.end) * (1 - 1e-7), case.solution)
+    nodes, weights = _quadrature(min(end, case.solution.end) * (1 - 1e-7), case.solution, start=reduction.after or 0)
     found, expected = gos.solve(reduced, nodes, observe=observed), _unknowns_at(case.solution, nodes)
     for name in observed:
         difference = weights @ (found[name].values - expected[name]) ** 2
         assert difference <= 1.1 * tolerance * _divisor(expected[name], weights, "variation") + 1e-14, str(reduction)
+
+
+def finds_conditions(case, rng):
+    """Each formula can be read back as a model's definition, and has the value that is given."""
+    spec, model = case.spec, Written(case.spec).model()
+    if case.until < 0.05 or not (names := parameters_in(u.rate for u in spec.unknowns if u.rate)):
+        raise UndecidedError("the check does not apply")
+    small = rng.choice([None, rng.choice(names)])
+    found = _scaled(model, partial(gos.validity, small=small, until=case.until, after=rng.choice([None, "layer"])))
+    assert found.to_text(in_full=True)
+    for condition in found.conditions:
+        alone = gos.Model([f"value = {condition.formula}"], [], ["t"], ["value"], dict(model.parameters))
+        np.testing.assert_allclose(abs(gos.solve(alone, [0, 1]).value[0]), condition.value, 1e-6)
 
 
 _FORMS = (forms.other_names, forms.other_units, forms.other_origin, forms.other_levels, forms.other_writing)
@@ -264,6 +280,7 @@ CHECKS = {
     "maps_adaptively": (maps_adaptively, 0.03),
     "scales": (scales, 0.05),
     "reduces": (reduces, 0.08),
+    "finds_conditions": (finds_conditions, 0.02),
     "finds_regimes": (finds_regimes, 0.015),
     "finds_phases": (finds_phases, 0.015),
 }

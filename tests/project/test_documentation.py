@@ -54,9 +54,16 @@ def test_the_examples_in_the_documentation_run(page, cli):
 
 
 def test_the_readme_shows_a_real_model_and_its_real_reduction(cli):
-    model, report = quotations(README)
+    (model, *report), printed = quotations(README), run_examples(README, cli)
     assert textwrap.indent(model, "    ") in cli("examples", "enzyme")
-    assert report in run_examples(README, cli)
+    assert all(part in printed for part in report) and "is at most" in report[-1]
+
+
+@pytest.mark.parametrize("name", ["tutorial.md", "validity.md"])
+def test_a_page_quotes_real_conditions(name, cli):
+    page = ROOT / "docs" / name
+    printed = run_examples(page, cli)
+    assert quotations(page) and all(quotation in printed for quotation in quotations(page))
 
 
 @pytest.mark.parametrize("page", GALLERY, ids=lambda page: page.stem)

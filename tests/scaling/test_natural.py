@@ -192,3 +192,15 @@ def test_a_model_without_values_still_has_its_groups():
     model = gos.Model(["N' = r*N*(1 - N/K)"], ["N(0) = N0"], ["t"], ["N"], ["r", "K", "N0"])
     scaling = gos.natural_scaling(model)
     assert (scaling.equations, formulas(scaling.groups)) == (["N' = N*(1 - N)"], {"Pi1": "N0/K"})
+
+
+@pytest.mark.parametrize(
+    ("equations", "conditions", "expected"),
+    [
+        (["x' = a*y*(1 - x) - r*x", "y' = c*x*(1 - y) - mu*y"], ["x(0) = 0.01", "y(0) = 0"], "a*c/(r*mu)"),
+        (["x' = -a*x*y", "y' = a*x*y - r*y"], ["x(0) = c", "y(0) = mu/1000"], "a*c/r"),
+    ],
+)
+def test_the_threshold_of_an_epidemic_is_a_group(equations, conditions, expected):
+    model = ode(equations, conditions, a=3, r=0.5, c=5, mu=2)
+    assert str(gos.natural_scaling(model).groups["R0"]) == expected

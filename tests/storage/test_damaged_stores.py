@@ -64,14 +64,13 @@ def damage(file, how, random):
 @pytest.fixture
 def computed(monkeypatch):
     """The first point of each tile that is computed for a store."""
-    starts, compute = [], Job.run
+    starts, within = [], Job.within
 
-    def record(job, start, outcome, poll):
-        if len(outcome.status) >= 500:
-            starts.append(start)
-        return compute(job, start, outcome, poll)
+    def record(job, shape, box):
+        starts.append(np.ravel_multi_index([side.start for side in box], shape))
+        return within(job, shape, box)
 
-    monkeypatch.setattr(Job, "run", record)
+    monkeypatch.setattr(Job, "within", record)
     return starts
 
 

@@ -12,17 +12,19 @@ from gos.reduction.moves import (
     take_first_terms,
     take_limit,
     use_law,
-    use_relaxed_sum,
+    use_relaxing_sum,
 )
 
 # Of two moves with the same aim that cost about the same, that of the earlier kind is made first.
 KINDS: tuple[type[Move], ...] = (
     take_limit.RemoveZero,
     use_law.UseLaw,
+    use_relaxing_sum.UseRelaxingSum,
+    hold_constant.RemoveUnmoved,
     hold_constant.HoldConstant,
     make_quasi_steady.MakeQuasiSteady,
     equilibrate.Equilibrate,
-    use_relaxed_sum.UseRelaxedSum,
+    use_relaxing_sum.TakeAsRelaxed,
     leave_out_of_law.LeaveOutOfLaw,
     take_limit.TakeLimit,
     drop_term.DropProcess,

@@ -13,10 +13,11 @@ from gos.reduction.fast_system import Work
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.moves.make_quasi_steady import free_states
 from gos.reduction.multipliers import Setting
+from gos.reduction.plans import outline_of
 from gos.reduction.premise import SLOW_RATE, Premise, Ratio
 from gos.reduction.subject import Subject
 from gos.syntax import algebra
-from gos.syntax.tree import name, walk
+from gos.syntax.tree import ZERO, name, walk
 
 
 @dataclass(frozen=True)
@@ -51,4 +52,24 @@ class HoldConstant(Move):
                 account.explained.add((EQUATIONS, balance.position))
         account.assumptions += [
             f"{move.unknown} keeps its initial value." for move in moves if move.unknown in account.kept
+        ]
+
+
+@dataclass(frozen=True)
+class RemoveUnmoved(HoldConstant):
+    """An unknown whose rate has no term left needs no equation. That is exact."""
+
+    aim = Aim.EXACT
+
+    @classmethod
+    def proposals(cls, subject: Subject, plan: Plan) -> Iterator[Self]:
+        outline = outline_of(subject, plan)
+        unmoved = [state for state, rate in outline.rates.items() if rate == ZERO and not state.order]
+        return (cls(state.unknown) for state in unmoved if len(unmoved) < len(outline.unknowns))
+
+    @classmethod
+    def describe(cls, moves: Sequence[Self], account: Account) -> None:
+        unmoved = (move.unknown for move in moves if move.unknown in account.kept)
+        account.assumptions += [
+            f"{unknown} keeps its initial value, as its rate has no term left." for unknown in unmoved
         ]

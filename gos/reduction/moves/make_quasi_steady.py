@@ -73,7 +73,7 @@ class MakeQuasiSteady(Move):
             fast.states.append(FastState(state, work.outline.rates[state], vanishing[-1]))
         for state, shift in layer_shifts(work.subject, work.outline, [move.state for move in moves]).items():
             if state.unknown in draft.unknowns:
-                draft.shift_start(state, shortest(shift, work.subject.trajectory))
+                draft.shift_start(state, shortest(algebra.with_one_bar(shift), work.subject.trajectory))
                 fast.shifted.append(state)
         for unknown, flows in fast.slow.items():
             if (shorter := _shortened(flows, vanishing)) is not flows:

@@ -101,7 +101,7 @@ class RemoveZero(TakeLimit):
 def _free_parameters(subject: Subject, plan: Plan) -> dict[str, list[Expr]]:
     """Each with the statements that it is in."""
     outline = outline_of(subject, plan)
-    found: dict[str, list[Expr]] = {key: [] for key in subject.model.symbols.parameters}
+    found: dict[str, list[Expr]] = {key: [] for key in subject.effective_parameters}
     taken = setting_of(plan)
     lost = [
         outline.conditions.get(s.position) for state, s in outline.starts.items() if taken.get(of_rate(state)) == FAST

@@ -1,6 +1,6 @@
 """Uses a conservation law."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -40,11 +40,10 @@ class UseLaw(Move):
         link = outline.linker()
         rates = {state.unknown: link(rate) for state, rate in outline.rates.items() if not state.order}
         network = Network(rates, subject.model.symbols.variables, Products())
-        read = {key for unknown, rate in rates.items() for key in names_in(rate) if key != unknown}
         laws, solved = network.laws(rates, subject.trajectory.start), dict[str, Weights]()
         while laws:
             law = laws.pop(0)
-            unknown = _best_to_eliminate(subject, plan, network, law, read)
+            unknown = best_to_eliminate(subject, plan, network, law, rates)
             laws = [minus_multiple(other, law, unknown) for other in laws]
             solved = {key: minus_multiple(other, law, unknown) for key, other in solved.items()} | {unknown: law}
         for unknown, law in solved.items():
@@ -82,13 +81,15 @@ class UseLaw(Move):
         return not np.ptp(sum(terms)) > _NOISE_IN_A_LAW * max(np.abs(term).max() for term in terms)
 
 
-def _best_to_eliminate(subject: Subject, plan: Plan, network: Network, law: Weights, read: set[str]) -> str:
+def best_to_eliminate(subject: Subject, plan: Plan, network: Network, law: Weights, rates: Mapping[str, Expr]) -> str:
     """The unknown that a law should give. It takes on the others' errors, so it must vary as much as they do.
 
-    Then comes one that no other reads, such as an end product; and then one that starts full, such as a free enzyme.
+    Then comes one that no other reads, such as an end product; one that is in excess, which would otherwise give
+    the rest as small differences; and one that starts full, such as a free enzyme.
     """
     trajectory, weights = subject.trajectory, network.weighted(law)
     taken = setting_of(plan)
+    read = {key for unknown, rate in rates.items() for key in names_in(rate) if key != unknown}
     slow = [unknown for unknown in law if multipliers.of_rate(State(unknown)) not in taken] or list(law)
     extents = {unknown: abs(trajectory.of([weights[unknown]])[0][0]) * trajectory.extent(unknown) for unknown in slow}
 
@@ -96,6 +97,7 @@ def _best_to_eliminate(subject: Subject, plan: Plan, network: Network, law: Weig
         values = trajectory.values[unknown]
         starts_full = values[0] > np.min(values) + 0.9 * trajectory.extent(unknown)
         is_small = extents[unknown] < _COMPARABLE * max(extents.values())
-        return is_small, unknown in read, State(unknown) in subject.observed, not starts_full
+        is_in_excess = trajectory.extent(unknown) < _COMPARABLE * np.min(values)
+        return is_small, unknown in read, State(unknown) in subject.observed, not is_in_excess, not starts_full
 
     return min((unknown for unknown in subject.model.symbols.unknowns if unknown in slow), key=preference)

@@ -1,11 +1,14 @@
 """Measures regimes over the time in which something happens, whatever the sizes of their coefficients say."""
 
+import math
+import time
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from gos import deadline
 from gos.dynamics.system import State
 from gos.engine.runtime.driver import Workers
 from gos.errors import GosError
@@ -26,6 +29,7 @@ from gos.syntax import algebra
 from gos.syntax.tree import ZERO, name
 
 _MOST_FAST = 6
+_SECONDS_FOR_CONDITIONS = 8.0  # a small model needs about one
 _ROUGH = Accuracy(rtol=1e-6, atol=None, budget=200_000)
 
 
@@ -40,6 +44,8 @@ class Gauge:
         self._goal = Goal(self.until, [State(key) for key in model.symbols.unknowns], "variation", ACCURATE, True)
         self._run = refined_samples(self.full, start, self.until, _ROUGH, self._workers)
         self._duration = (self.until - start) * float(self.full.time_unit.factor)
+        whole, end = self.full.span({}, self.until, math.inf), np.array([self.until])
+        self._steps = float(self.full.sample({}, 1, end, whole, _ROUGH, self._workers).outcome.steps[0])
         self._relaxations = self._relaxation_rates()
         self._verdicts: dict[Candidate, Verdict | None] = {}
 
@@ -74,14 +80,17 @@ class Gauge:
             pair = pair_without(self._model, read_simplification(self._model, regime.small), self._goal, self._workers)
             rates = [rate for state, rate in self._relaxations.items() if state not in pair.reduced.rates]
             layers = np.array([0.0, RELAXATIONS / min(rates)] if rates else [0.0])
-            errors = pair.errors({}, np.full(len(layers), pair.duration), layers)
+            errors = pair.errors({}, np.full(len(layers), pair.duration), layers, self._steps)
             regime.whole_error = None if np.isnan(errors).all() else float(np.nanmin(errors))
             regime.is_still = regime.omission.trivial or all(rate == ZERO for rate in pair.reduced.rates.values())
 
     def verdict_on(self, regime: Candidate) -> Verdict | None:
         if regime not in self._verdicts:
             self._verdicts[regime] = None
-            with suppress(GosError):
+            with (
+                suppress(GosError, deadline.OutOfTimeError),
+                deadline.until(time.monotonic() + _SECONDS_FOR_CONDITIONS),
+            ):
                 goal = self._goal._replace(after=LAYER if regime.omission.loss else None)
                 dropped = read_simplification(self._model, regime.small)
                 self._verdicts[regime] = Verdict(

@@ -112,7 +112,7 @@ def regime_text(regime: Candidate, most_rows: int | None = None) -> str:
     if regime.margin is not None:
         free = [f"The scale of {name} is free, so only the ratios of these count." for name in scales.free_scales[:1]]
         lines += bullets("On the scales", [listing(scale_texts(scales), 8), *free])
-        lines += section("Holds for, with the other parameters fixed", ParameterRanges(regime).rows(), most_rows)
+        lines += section("The sizes hold for, with the others fixed", ParameterRanges(regime).rows(), most_rows)
     return "\n".join([_headline(regime), *("  " + line for line in lines if line)])
 
 

@@ -8,14 +8,14 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gos.dynamics.balances import derivatives_in
-from gos.dynamics.system import states_in
+from gos.dynamics.system import State, states_in
 from gos.errors import GosError, shorten
 from gos.reduction.premise import MUCH_FASTER, SLOW_RATE, Premise, Ratio, Slope
 from gos.reduction.validity.slow_model import SlowModel
 from gos.reduction.validity.slow_scales import Scales, SlowScales
 from gos.syntax.factored import UNITY, Factored
 from gos.syntax.printing import to_text
-from gos.syntax.tree import Expr, Kind, names_in
+from gos.syntax.tree import Expr, Kind, name, names_in
 
 _MOST_OF_A_KIND = 40
 _LONGEST, _MOST_FOR_A_PREMISE, _MOST_RIVALS, _MOST_SIDE_CONDITIONS = 45, 60, 3, 120
@@ -51,6 +51,14 @@ class Proposer:
         in_turn = filter(None, itertools.chain.from_iterable(itertools.zip_longest(*rows)))
         return _distinct(in_turn)[:_MOST_FOR_A_PREMISE]
 
+    def blends(self, leading: SmallParameter, forms: Sequence[SmallParameter]) -> Iterator[SmallParameter]:
+        """Each is as small as the smaller of two forms. So is a state that saturates, if no formula is known for it."""
+        for other in (form for form in forms[:_MOST_RIVALS] if form.formula.key != leading.formula.key):
+            with suppress(GosError):
+                both = self._magnitudes.factoring.total(UNITY.over(each.formula) for each in (leading, other))
+                if self._is_usable(blend := UNITY.over(both)):
+                    yield leading._replace(formula=blend)
+
     def _proposal(
         self, premise: Premise, position: int, ratio: Ratio, quotient: Factored, scales: Scales
     ) -> SmallParameter | None:
@@ -74,10 +82,8 @@ class Proposer:
             found += self._with_shorter([SmallParameter(formula, reason) for formula in formulas])
         for state, scale in scales.best.items():
             for other in scales.alternatives.get(state, ()):
-                reason = f"{state} keeps its scale"
-                for a, b in ((other, scale), (scale, other)):
-                    said = f"{reason}, since {self._text(a)} is not too large beside {self._text(b)}"
-                    found.append(SmallParameter(a.over(b), said))
+                reason = f"{state} keeps its scale, which is {self._text(scale)}"
+                found += [SmallParameter(ratio, reason) for ratio in (other.over(scale), scale.over(other))]
         for balance in scales.balances[:_MOST_OF_A_KIND]:
             if formula := self._at(balance, scales.best):
                 states = ", ".join(map(str, sorted(states_in(*balance.powers))))
@@ -113,6 +119,13 @@ class Proposer:
     def _text(self, formula: Factored) -> str:
         return shorten(to_text(self._magnitudes.written(formula)), 50)
 
+    def _size_of(self, small: Expr) -> Factored:
+        """A state that moves about a level counts with both parts, since either may come to be the larger."""
+        magnitudes, factoring = self._magnitudes, self._magnitudes.factoring
+        if small.kind is Kind.NAME and (state := State(small.value)) in self._slow.levels:
+            return factoring.total([magnitudes.of(self._slow.levels[state]), factoring.of(name(state))])
+        return magnitudes.of(self._slow.expressed(small))
+
     def _quotients(self, ratio: Ratio) -> list[Factored]:
         """Against each rival, the largest first. Of alike ones, one that shares a variable with the term is first.
 
@@ -123,10 +136,8 @@ class Proposer:
             with suppress(GosError, KeyError):
                 other = self._slow.expressed(rival)
                 keep_sums = isinstance(rival, Expr) or rival.state not in self._slow.others
-                quotient, size = (
-                    magnitudes.of(self._slow.expressed(ratio.small)).over(magnitudes.of(other, keep_sums)),
-                    magnitudes.size(other),
-                )
+                quotient = self._size_of(ratio.small).over(magnitudes.of(other, keep_sums))
+                size = magnitudes.size(other)
                 if isinstance(rival, Expr):
                     quotient = quotient.over(self._number_in(ratio.small)).times(self._number_in(rival))
                     size *= 2 if names_in(rival) & names_in(ratio.small) & self._slow.unknowns else 1

@@ -16,13 +16,15 @@ _WORTH = (1.0, -0.3)
 _LENIENT, STRICT, SEVERE = (-0.7, -2.5), -8.0, -24.0
 # What a condition costs, as a share of the samples that are within the tolerance.
 _OF_A_PREMISE, _OF_A_SIDE_CONDITION, _OF_A_SYMBOL, _OF_ANOTHER_FORM = 0.008, 0.03, 0.0012, 0.01
+_OF_A_GUESS = 0.02  # from the slopes of the error, where a premise could give a reason
 _MOST_ROUNDS, _MOST_CONDITIONS = 25, 8
 
 Limits = dict[int, float]  # by the candidates' positions
 
 
-def cost_of(formula: Expr, is_aside: bool, is_leading: bool) -> float:
-    kind = _OF_A_SIDE_CONDITION if is_aside else _OF_A_PREMISE + _OF_ANOTHER_FORM * (not is_leading)
+def cost_of(formula: Expr, is_aside: bool, is_leading: bool, is_a_guess: bool) -> float:
+    of_an_assumption = _OF_A_PREMISE + _OF_ANOTHER_FORM * (not is_leading) + _OF_A_GUESS * is_a_guess
+    kind = _OF_A_SIDE_CONDITION if is_aside else of_an_assumption
     differences = sum(node.kind is Kind.SUM and -1 in node.value for node in walk(formula))
     return kind + _OF_A_SYMBOL * formula.size + _OF_ANOTHER_FORM * differences * (not is_leading)
 

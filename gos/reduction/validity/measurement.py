@@ -66,7 +66,8 @@ class Measurement:
 
     def _over_the_spread(self) -> Limits:
         self._add_candidates()
-        first = self._leading or list(self._fitted([]))
+        measured = [i for i, each in enumerate(self.candidates) if not each.is_aside][:_MOST_PROBED]
+        first = self._leading or list(self._fitted([])) or measured
         self._probe([*first, *self._other_forms()], 1)
         self._probe(found := self._fitted(first), 2)
         found = self._fitted(found)
@@ -89,8 +90,10 @@ class Measurement:
 
     def _add_candidates(self) -> None:
         analysis, proposer = self._analysis, self._analysis.proposer
-        for position in (each.premise for each in analysis.leading if each.premise is not None):
-            self.candidates += proposer.for_premise(analysis.premises[position], position)
+        for leading in analysis.leading:
+            assert leading.premise is not None
+            forms = proposer.for_premise(analysis.premises[leading.premise], leading.premise)
+            self.candidates += [*(() if analysis.are_premises_known else proposer.blends(leading, forms)), *forms]
         if not analysis.are_premises_known or not analysis.leading:
             self.candidates += from_slopes(self.survey, self.points, self.errors)
         time = [analysis.time_scale] if analysis.time_scale else []
@@ -120,12 +123,13 @@ class Measurement:
     def _fitted(self, first: Iterable[int], miss: float = limits.STRICT) -> Limits:
         every = range(len(self.candidates))
         costs = [
-            limits.cost_of(formula, each.is_aside, i in self._leading)
+            limits.cost_of(formula, each.is_aside, i in self._leading, bool(self._leading) and each.premise is None)
             for i, formula, each in zip(every, self.formulas(every), self.candidates, strict=True)
         ]
         values, weights = self.values(every), np.r_[_OWN_WEIGHT * len(self.errors), np.ones(len(self.errors) - 1)]
         values = np.maximum(values, self._floors(values[:, 0])[:, None])
-        return limits.best_limits(values, self.errors / self._tolerance, weights, costs, list(first), miss)
+        excesses = np.minimum(self.errors, 2 * limits.MISS * self._tolerance) / self._tolerance
+        return limits.best_limits(values, excesses, weights, costs, list(first), miss)
 
     def _floors(self, own_values: Sequence[float] | Floats) -> Floats:
         """The lowest limit of each candidate. A side condition describes the model's own values, if those pass."""

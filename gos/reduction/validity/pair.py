@@ -16,6 +16,7 @@ from gos.engine.compiler.problem import ATOL, BUDGET, Bound, Options
 from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.job import Job, Samples
 from gos.engine.runtime.tolerance import ATOL_PER_RTOL
+from gos.errors import GosError
 from gos.model.description import Description
 from gos.model.statements import Symbols
 from gos.reduction.goal import Goal, accuracy_for
@@ -28,6 +29,7 @@ from gos.studies.trajectories import Accuracy, sample, sampler, span_from_inputs
 from gos.syntax.tree import name
 
 _LEAST_BUDGET, _BUDGET_PER_OWN_STEP = 3000, 10
+_MOST_OWN_STEPS = DEFAULT_MAX_STEPS // 10
 _NEARBY, _NEAR = 24, 0.3  # points, and their largest share of the way to the end of each range
 
 
@@ -86,11 +88,15 @@ class ModelPair:
 
     @cached_property
     def own_steps(self) -> float:
-        return float(self._run({}, np.array([self.duration]), 0.0, DEFAULT_MAX_STEPS // 10).outcome.steps[0])
+        outcome = self._run({}, np.array([self.duration]), 0.0, _MOST_OWN_STEPS).outcome
+        if outcome.status[0] == Status.STEP_BUDGET:
+            raise GosError(f"the models take over {_MOST_OWN_STEPS:,} steps at their own values; shorten the span")
+        return float(outcome.steps[0])
 
-    def errors(self, points: Points, durations: Floats, uncounted: Any) -> Floats:
+    def errors(self, points: Points, durations: Floats, uncounted: Any, usual_steps: float | None = None) -> Floats:
         """Infinite where a model fails, and NaN where the run is too long to tell. Times are in SI, from the start."""
-        run = self._run(points, durations, uncounted, _LEAST_BUDGET + _BUDGET_PER_OWN_STEP * self.own_steps)
+        budget = _LEAST_BUDGET + _BUDGET_PER_OWN_STEP * (self.own_steps if usual_steps is None else usual_steps)
+        run = self._run(points, durations, uncounted, budget)
         errors = np.nan_to_num(run.errors(self.goal.measure).max(axis=1), nan=math.inf, posinf=math.inf)
         return np.where(np.isin(run.outcome.status, (Status.STEP_BUDGET, Status.STOPPED_AT_START)), math.nan, errors)
 

@@ -54,27 +54,40 @@ class SlowScales:
 
     def _terms_of(self, rate: Expr) -> list[Factored]:
         """The magnitudes of the largest terms, unless they cancel so far that only one is left."""
-        magnitudes, found = self._magnitudes, []
-        for _, term in algebra.flat_terms(rate):
+        magnitudes, signed = self._magnitudes, []
+        for sign, term in algebra.flat_terms(rate):
             with suppress(GosError):
-                found += self._multiplied_out(term)
+                signed += [part._replace(number=sign * part.number) for part in self._multiplied_out(term)]
         with suppress(GosError):
-            if len(found) > 1 and len(whole := self._multiplied_out(rate)) == 1 and rate.size <= _LARGEST_EXPANDED:
-                return whole
-        return sorted((term for term in found if magnitudes.size(term)), key=magnitudes.size, reverse=True)[
-            :_MOST_TERMS
-        ]
+            if len(signed) > 1 and rate.size <= _LARGEST_EXPANDED and len(whole := self._multiplied_out(rate)) == 1:
+                signed = whole
+        found = [term for term in map(magnitudes.of_product, self._pulling_together(signed)) if magnitudes.size(term)]
+        return sorted(found, key=magnitudes.size, reverse=True)[:_MOST_TERMS]
 
     def _multiplied_out(self, term: Expr) -> list[Factored]:
+        """A difference that varies counts as several terms."""
         magnitudes = self._magnitudes
-        if term.size <= _LARGEST_EXPANDED:
-            product = magnitudes.factoring.of(term)
-            for base, power in product.powers.items():
-                parts = magnitudes.factoring.terms_of(base)
-                if power == 1 and len({part.number > 0 for part in parts}) > 1 and not magnitudes.is_constant(base):
-                    rest = product.over(Factored(Fraction(1), {base: Fraction(1)}))
-                    return [magnitudes.of_product(rest.times(part)) for part in parts]
-        return [magnitudes.of(term)]
+        if term.size > _LARGEST_EXPANDED:
+            return [magnitudes.of(term)]
+        product = magnitudes.factoring.of(term)
+        for base, power in product.powers.items():
+            parts = magnitudes.factoring.terms_of(base)
+            if power == 1 and len({part.number > 0 for part in parts}) > 1 and not magnitudes.is_constant(base):
+                rest = product.over(Factored(Fraction(1), {base: Fraction(1)}))
+                return [rest.times(part) for part in parts]
+        return [product]
+
+    def _pulling_together(self, terms: list[Factored]) -> Iterator[Factored]:
+        """Terms that differ only by a positive constant are one, as two drains of the same state are."""
+        magnitudes, alike = self._magnitudes, dict[object, list[Factored]]()
+        for term in terms:
+            varying = term.only(lambda base: not magnitudes.is_constant(base))
+            alike.setdefault((varying.key, bool(magnitudes.along(term.over(varying))[0] > 0)), []).append(term)
+        for some in alike.values():
+            try:
+                yield magnitudes.factoring.total(some)
+            except GosError:
+                yield from some
 
     def _balances(self) -> Iterator[Factored]:
         """Products of parameters and states that would be near 1 on the right scales."""
@@ -109,9 +122,13 @@ class SlowScales:
             with suppress(GosError):
                 if node.kind is Kind.CALL and len(node.args) == 1 and node.value not in ("sqrt", "abs", "sign", "not"):
                     yield [term for term in (magnitudes.of(node.args[0], False), UNITY) if term.number]
-                elif node.kind is Kind.SUM and node.size <= _LARGEST_EXPANDED and states_in(node):
-                    for base in (base for base in magnitudes.factoring.of(node).powers if states_in(base)):
+                elif node.kind is Kind.SUM and node.size <= _LARGEST_EXPANDED and self._has_scales(node):
+                    for base in filter(self._has_scales, magnitudes.factoring.of(node).powers):
                         yield sorted(self._like_terms_together(base), key=magnitudes.size, reverse=True)
+
+    def _has_scales(self, expr: Expr) -> bool:
+        """The time counts only where no rate gives it a scale."""
+        return bool(states_in(expr) or (not self._slow.rates and self._slow.time in names_in(expr)))
 
     def _like_terms_together(self, total: Expr) -> list[Factored]:
         """k1*S + km1 + k2 has two."""
@@ -122,20 +139,20 @@ class SlowScales:
         return [term for term in terms if term.number]
 
     def _frequencies(self) -> list[Factored]:
-        """Those with which the time enters the rates."""
-        found, time = [], name(self._slow.time)
-        for node in dict.fromkeys(walk(*self._slow.rates.values())):
-            if (
-                node.kind is Kind.CALL
-                and len(node.args) == 1
-                and self._slow.time in names_in(node)
-                and not states_in(node)
-            ):
+        """Those with which the time enters the equations."""
+        slow, arguments = self._slow, []
+        for node in dict.fromkeys(walk(*slow.rates.values(), *slow.others.values(), *slow.formulas.values())):
+            if node.kind is Kind.CALL and len(node.args) == 1 and slow.time in names_in(node) and not states_in(node):
                 with suppress(GosError):
-                    magnitude = self._magnitudes.of(node.args[0], False)
-                    if power := magnitude.powers.get(time):
-                        found.append((raised_to(magnitude, 1 / power) or NOTHING).over(_alone(self._slow.time)))
-        return [each for each in found if each.number and self._magnitudes.is_constant(self._magnitudes.written(each))]
+                    arguments.append(self._magnitudes.of(node.args[0], False))
+        return self._rates_in(arguments)
+
+    def _rates_in(self, products: list[Factored]) -> list[Factored]:
+        """The reciprocal of the time at which each is 1, if it has no other variable."""
+        magnitudes, time = self._magnitudes, self._slow.time
+        roots = (raised_to(each, 1 / each.powers[name(time)]) for each in products if name(time) in each.powers)
+        rates = (self.tidy(root.over(_alone(time))) for root in roots if root and root.number)
+        return [rate for rate in rates if magnitudes.is_constant(magnitudes.written(rate))]
 
     def _choose_scales(self) -> None:
         """The surest scales are fixed first, and may then give others."""
@@ -198,9 +215,9 @@ class SlowScales:
             for term, scales in itertools.product(self._terms[state], self.variants([state])):
                 with suppress(GosError, KeyError):
                     found.append((scales is self.best, self.tidy(magnitudes.at(term.over(_alone(state)), scales))))
-        found += [
-            (True, rate) for rate in (*self._frequencies(), *(UNITY.over(magnitudes.of(p)) for p in slow.periods))
-        ]
+        found += [(True, rate) for rate in self._frequencies()]
+        found += [(True, UNITY.over(magnitudes.of(period))) for period in slow.periods]
+        found = found or [(True, rate) for rate in self._rates_in(self.balances)]  # as for a polynomial in time
         found = [(is_best, rate) for is_best, rate in found if 0 < magnitudes.size(rate) < math.inf]
         if not (usual := [rate for is_best, rate in found if is_best]):
             return []

@@ -68,8 +68,38 @@ def test_doses_go_on_in_a_later_phase():
 
 
 def test_a_phase_with_an_algebraic_equation_keeps_the_root_that_was_verified():
-    model = case("rosmac")
-    last = gos.phases(model, "500 day", algebraic=True)[-1]
-    assert last.reduction.steady == ["N"]
-    assert [last.scaling.scales[name].to("mg/L").magnitude for name in "NP"] == pytest.approx([4.9, 12.0], rel=0.01)
-    assert gos.solve(last.model, [500]).P.item() == pytest.approx(gos.solve(model, [500]).P.item(), rel=1e-3)
+    """The prey's equation has no closed form, and N = 0 is a root of it too."""
+    equations = ["N' = r*N*(1 - N/K) - a*P*(1 - exp(-N/H))", "P' = e*a*P*(1 - exp(-N/H)) - d*P"]
+    model = ode(equations, ["N(0) = 3", "P(0) = 0.5"], r=2, K=5, a=1, H=8, e=0.1, d=0.02)
+    last, full = gos.phases(model, 500, algebraic=True)[-1], gos.solve(model, np.linspace(0, 500, 2001))
+    assert last.reduction.steady == ["N"] and "N" in last.model.unknowns
+    sizes = [full[name].sel(t=slice(last.start, None)).max().item() for name in "NP"]
+    assert [last.scaling.scales[name] for name in "NP"] == pytest.approx(sizes, rel=0.05)
+    assert gos.solve(last.model, [500]).P.item() == pytest.approx(full.P[-1].item(), rel=1e-3)
+
+
+KINETICS = ode(
+    ["n' = (rho - beta)/Lambda*n + lam*C", "C' = beta/Lambda*n - lam*C"], ["n(0) = 1", "C(0) = beta/(Lambda*lam)"],
+    rho=0.002, beta=0.0065, Lambda=2e-5, lam=0.08,
+)  # fmt: skip
+
+
+@pytest.mark.parametrize("until", [10, 60, 300])
+def test_a_prompt_jump_is_a_phase_whatever_the_span(until):
+    jump, *_, slow = gos.phases(KINETICS, until)
+    assert 0.004 < jump.end < 0.05 and slow.reduction.steady == ["n"]
+
+
+def test_a_relaxation_oscillation_has_slow_branches_and_jumps():
+    model = ode(["e*V' = V - V^3/3 - I", "I' = V"], ["V(0) = 1.732", "I(0) = 0"], e=1e-3)
+    phases = gos.phases(model, 1.6)
+    assert [phase.end - phase.start < 0.03 for phase in phases] == [False, True, False, True, False]
+    before_the_jumps = gos.solve(model, [phases[1].start, phases[3].start]).V.values
+    np.testing.assert_allclose(before_the_jumps, [1, -1], atol=0.25)
+    assert str(phases).count("a jump") == 2
+
+
+def test_with_a_span_the_natural_scales_are_those_of_the_slow_stage():
+    scaling = gos.natural_scaling(KINETICS, until=60)
+    assert scaling.scales["t"] == pytest.approx(0.0045 / (0.08 * 0.002))
+    assert "n settles in the time Lambda/(beta - rho)" in str(scaling)

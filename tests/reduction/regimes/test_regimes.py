@@ -177,3 +177,24 @@ def test_a_melting_front_is_quasi_steady_before_it_is_frozen():
 def test_a_regime_that_leaves_only_the_rate_of_a_sum_is_tested():
     model = gos.Model(["x'' = x'", "y' = x''"], ["x(0) = 0", "x'(0) = 1", "y(0) = 0"], ["t"], ["x", "y"], {})
     assert any(regime.error is not None for regime in gos.regimes(model))
+
+
+def test_what_is_accurate_leads_with_its_one_sided_condition():
+    equations = ["A' = -k1*A*M + km1*As*M", "As' = k1*A*M - km1*As*M - k2*As"]
+    model = ode(equations, ["A(0) = A0", "As(0) = 0"], k1=10, km1=1e10, k2=1e7, M=1e-4, A0=1e-5)
+    regimes = gos.regimes(model)
+    assert regimes[0].accurate and not regimes[0].holds and "As' in equation 2" in regimes[0].terms
+    assert "It holds where k1*M/(km1*M + k2) <=" in "".join(str(regimes).splitlines()[:6])
+
+
+def test_the_span_decides_what_is_accurate(projectile):
+    def is_accurate(until):
+        return next(each.accurate for each in gos.regimes(projectile, until=until) if each.small == ("lambda2",))
+
+    assert is_accurate("10 s") and not is_accurate("850 s")
+
+
+def test_a_legend_names_terms(projectile):
+    figure = gos.plot(gos.regimes(projectile))
+    legends = [*figure.legends, *filter(None, (axes.get_legend() for axes in figure.axes))]
+    assert any("g*R^2/(y + R)^2 small" in text.get_text() for legend in legends for text in legend.get_texts())
