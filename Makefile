@@ -8,11 +8,11 @@ FIRST ?= 0
 PEERS := numba heyoka libroadrunner
 requirements = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']$(1), sep='\n')"
 CYTHON := $(wildcard gos/_kernels/*.pyx gos/_kernels/*.px[di])
-KERNEL_SOURCES := $(CYTHON) gos/_kernels/vector.h gos/_kernels/generate.py gos/engine/steppers.py gos/syntax/functions.py
+KERNEL_SOURCES := $(CYTHON) gos/_kernels/vector.h gos/_kernels/generate.py gos/engine/steppers.py gos/engine/control.py gos/syntax/functions.py
 
 .PHONY: run test fuzz lint bench sanitize clean
 
-run: $(VENV)/built
+run: $(VENV)/built $(VENV)/extra-native
 	mkdir -p out
 	$(BIN)/gos scale projectile
 	$(BIN)/gos map projectile --small 2 --axis pi1=1e-4:1e4:1024 --axis pi2=1e-4:1e4:1024 -o out/map.nc --plot out/map.png
@@ -41,7 +41,7 @@ sanitize: $(VENV)/built $(VENV)/extra-test
 		$(abspath $(BIN))/python -m pip install --quiet --no-deps --target site . && rm -r gos
 	cd build/sanitized && PYTHONPATH=site ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-		$(abspath $(BIN))/python -m pytest tests/kernels tests/engine/compiler tests/dynamics tests/studies
+		$(abspath $(BIN))/python -m pytest tests/kernels tests/engine/compiler tests/engine/native tests/dynamics tests/studies
 
 clean:
 	rm -rf $(VENV) build dist out *.egg-info gos/_kernels/*.c gos/_kernels/*.so

@@ -44,10 +44,26 @@ cpdef enum Slot:
     NEXT_BREAK  # the next time at which a switch or an event is due
     SIDE  # for the tape UPDATE: 0 at an instant, and 1 just after it
     UNSETTLED, OVERFLOWED  # from that tape: the number, from 1, of a switch or event that acted; of one without room
+    NEXT_SAMPLE  # for native code: the time of the next sample, in the units of the output
     PROBE  # the least gap at a trial point
     STAGE_TIME
     NODE_TIME  # one row for each node
     SLOT_ROWS = NODE_TIME + 4
+
+
+cpdef enum Finding:
+    # What a step may find about a lane. The kernel has a bit for each lane of each.
+    CLOSED  # a gap has closed within the step
+    SAMPLED  # a sample is due within it; only native code leaves that for later
+    LANDED  # on a break, or on the end of its span, in a program with switches or events
+    ARRIVED  # at the end of its span
+    CUT_OFF  # a difference has grown beyond its cutoff
+    WITHOUT_PIVOTS
+    DUE  # for a review of its progress
+    LEAVING  # it has lost patience with its stepper
+    UNDERFLOWED
+    ACCEPTED, DEFINED  # these two count only where the step has underflowed; the second says that its error is finite
+    FINDING_COUNT
 
 
 cpdef enum Count:

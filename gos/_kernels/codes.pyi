@@ -10,6 +10,20 @@ class Equations(IntEnum):
     EVERY_STATE = 0
     CONSTRAINTS = 1
 
+class Finding(IntEnum):
+    CLOSED = 0
+    SAMPLED = 1
+    LANDED = 2
+    ARRIVED = 3
+    CUT_OFF = 4
+    WITHOUT_PIVOTS = 5
+    DUE = 6
+    LEAVING = 7
+    UNDERFLOWED = 8
+    ACCEPTED = 9
+    DEFINED = 10
+    FINDING_COUNT = 11
+
 class Given(IntEnum):
     SPAN = 0
     MAX_STEP = 1
@@ -132,10 +146,11 @@ class Slot(IntEnum):
     SIDE = 16
     UNSETTLED = 17
     OVERFLOWED = 18
-    PROBE = 19
-    STAGE_TIME = 20
-    NODE_TIME = 21
-    SLOT_ROWS = 25
+    NEXT_SAMPLE = 19
+    PROBE = 20
+    STAGE_TIME = 21
+    NODE_TIME = 22
+    SLOT_ROWS = 26
 
 class Status(IntEnum):
     OK = 0

@@ -2,22 +2,12 @@
 
 cdef extern from *:
     """
-    #define GOS_SAFETY 0.9
-    #define GOS_MOST_GROWTH 10.0
-    #define GOS_MOST_SHRINKAGE 0.2
     #define GOS_FIRST_STEP 2.0
-    #define GOS_SHORTEST_STEP 1e-15
-    #define GOS_LEAST_PATIENCE 4.0
     #define GOS_MOST_PATIENCE 256.0
     #define GOS_FIRST_REVIEW 256.0
     #define GOS_CRAWL 200.0
     """
-    const double SAFETY "GOS_SAFETY"
-    const double MOST_GROWTH "GOS_MOST_GROWTH"
-    const double MOST_SHRINKAGE "GOS_MOST_SHRINKAGE"
     const double FIRST_STEP "GOS_FIRST_STEP"
-    const double SHORTEST_STEP "GOS_SHORTEST_STEP"  # relative to the time elapsed
-    const double LEAST_PATIENCE "GOS_LEAST_PATIENCE"
     const double MOST_PATIENCE "GOS_MOST_PATIENCE"
     const double FIRST_REVIEW "GOS_FIRST_REVIEW"  # in steps
     const double CRAWL "GOS_CRAWL"  # a lane crawls if, at its pace, it needs this many times the steps so far
@@ -74,15 +64,8 @@ cdef void choose_first_step(const Layout* layout, char* block) noexcept nogil:
         )
 
 
-cdef struct Verdict:
-    # One bit for each lane.
-    uint64_t arrived
-    uint64_t underflowed
-    uint64_t due  # for a review of its progress
-
-
-cdef inline Verdict control(
-    const Layout* layout, char* block, double order, const vec* squares, const mask* accepted
+cdef inline void control(
+    const Layout* layout, char* block, double order, const vec* squares, const mask* accepted, uint64_t* found
 ) noexcept nogil:
     """Advance the time of accepted lanes, and choose every lane's next step.
 
@@ -97,14 +80,14 @@ cdef inline Verdict control(
     cdef const vec* span = given(layout, block, Given.SPAN)
     cdef const vec* longest = given(layout, block, Given.MAX_STEP)
     cdef const vec* review = slot(block, Slot.NEXT_REVIEW)
-    cdef Verdict verdict = Verdict(0, 0, 0)
+    cdef uint64_t arrived = 0
     cdef double exponent = -0.5 / order
     cdef vec t, h, ideal, factor, count
     cdef mask ok, underflowed, due
     cdef int v
     for v in range(VECTORS):
         t, h, ok = elapsed[v], step[v], accepted[v]
-        verdict.arrived |= lane_bits(both(ok, at_most(span[v] - t, h)), v)
+        arrived |= lane_bits(both(ok, at_most(span[v] - t, h)), v)
         t = select(ok, t + h, t)
         factor = vmin(SAFETY * rough_power(squares[v], exponent), growth[v])
         ideal = h * factor
@@ -115,10 +98,24 @@ cdef inline Verdict control(
         count = steps[v] + 1.0
         underflowed, due = less(h, horner(t, splat(SHORTEST_STEP), 1e-300)), at_most(review[v], count)
         if bits(either(underflowed, due)):
-            verdict.underflowed |= lane_bits(underflowed, v)
-            verdict.due |= lane_bits(due, v)
+            found[<int>Finding.UNDERFLOWED] |= lane_bits(underflowed, v)
+            found[<int>Finding.DUE] |= lane_bits(due, v)
+            found[<int>Finding.ACCEPTED] |= lane_bits(ok, v)
+            found[<int>Finding.DEFINED] |= lane_bits(is_finite(squares[v]), v)
         elapsed[v], step[v], steps[v] = t, clipped(h, t, span[v]), count
-    return verdict
+    found[<int>Finding.ARRIVED] = arrived
+
+
+cdef inline uint64_t landed_lanes(const Layout* layout, char* block, const mask* stepped) noexcept nogil:
+    """Those whose step has brought them to a break, or to the end of their span."""
+    cdef uint64_t landed = 0
+    cdef vec t, due
+    cdef int v
+    for v in range(VECTORS):
+        t, due = slot(block, Slot.ELAPSED)[v], slot(block, Slot.NEXT_BREAK)[v]
+        due = vmin(due, given(layout, block, Given.SPAN)[v])
+        landed |= lane_bits(both(stepped[v], at_most(due, t + slack_at(layout, block, v, t))), v)
+    return landed
 
 
 cdef inline uint64_t review_stepper(

@@ -11,6 +11,7 @@ from .codes cimport *
 from .task cimport *
 from .vector cimport *
 
+include "control.pxi"
 include "functions.pxi"
 include "rounding.pxi"
 include "layout.pxi"
@@ -34,6 +35,7 @@ include "edges.pxi"
 include "reports.pxi"
 include "lanes.pxi"
 include "parking.pxi"
+include "native.pxi"
 include "sweep.pxi"
 
 cdef Core core
@@ -41,6 +43,7 @@ core.lanes = LANES
 core.bytes_needed = bytes_needed
 core.start = start_sweep
 core.advance_for = advance_for
+core.use_native = use_native
 core.evaluate = evaluate_setup
 core.apply = apply_instruction
 CORE = PyCapsule_New(&core, "gos core", NULL)

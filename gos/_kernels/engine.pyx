@@ -5,7 +5,7 @@ from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.stdlib cimport calloc, free
 
 from .codes cimport Equations, Op, Part
-from .task cimport Core, Input, Layout, Pivoting, Sampling, Table, Task, getrf, getrs
+from .task cimport Core, Headway, Input, Layout, Native, NativeSteps, Pivoting, Sampling, Table, Task, getrf, getrs
 
 cdef enum:
     ENTRIES_BETWEEN_POLLS = 5000000  # of the program's tables, summed over steps: some tens of milliseconds
@@ -84,12 +84,15 @@ cdef class Loaded:
         layout.gaps_use_constraints = program.gaps_use_constraints
         layout.has_gaps = program.count(Part.GAPS) > 0
         layout.has_guards, layout.has_cutoffs = program.has_guards, program.has_cutoffs
-        layout.has_updates = program.count(Part.UPDATE) > 0
+        layout.has_updates = program.has_updates
         layout.rounding = <Op><int>program.rounding
         self.rounds = 1 + ENTRIES_BETWEEN_POLLS // program.size
 
-    def integrate(self, job, Py_ssize_t offset, outcome, lapack, poll):
-        """Integrate the points from `offset` on, one for each entry of the outcome. `poll` may raise to interrupt.
+    def integrate(self, job, Py_ssize_t offset, outcome, lapack, attend):
+        """Integrate the points from `offset` on, one for each entry of the outcome.
+
+        `attend` is called often, with the points begun and the rounds that each stepper has been interpreted for since.
+        It may raise to interrupt. For each stepper it returns None, or the fields of a `Native`.
 
         The job's `inputs` are pairs of values and stride, and the rows of its `factors` are further inputs.
         With `lapack`, the capsules of dgetrf and dgetrs, the implicit stepper solves with pivoting.
@@ -98,6 +101,8 @@ cdef class Loaded:
         cdef Task task
         cdef Py_ssize_t rounds = self.rounds
         cdef bint unfinished = True
+        cdef Native native
+        cdef Headway headway = Headway(0, [0, 0])
         if not len(outcome.status):
             return
         task.layout, task.offset = self.layout, offset
@@ -114,9 +119,13 @@ cdef class Loaded:
         with nogil:
             self.core.start(&task, sweep)
         while unfinished:
-            poll()
+            for turn, entry in enumerate(attend(headway.begun, headway.rounds)):
+                if entry is not None:
+                    native = Native(<NativeSteps><size_t>entry[0], <const double*><size_t>entry[1], entry[2])
+                    self.core.use_native(sweep, turn, native)
             with nogil:
-                unfinished = self.core.advance_for(sweep, rounds)
+                unfinished = self.core.advance_for(sweep, rounds, &headway)
+        return headway.rounds
 
     def evaluate(self, inputs, columns, results):
         """Compute the outputs of a program that has only a setup tape, for each column of `results`."""

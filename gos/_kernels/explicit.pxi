@@ -163,6 +163,7 @@ cdef mask is_stiff(const Layout* layout, char* block, int v, vec h) noexcept nog
 
 cdef Stepper explicit_stepper(Proposal propose, int order, int last_stage, double stable_step, double stiff_step):
     return Stepper(
-        prepare=prepare_explicit, propose=propose, accept=accept_explicit, is_outpaced=is_stiff, fewest_steps_left=30,
-        order=order, reuses_rates=True, last_stage=last_stage, stable_step=stable_step, stiff_step=stiff_step,
+        prepare=prepare_explicit, propose=propose, accept=accept_explicit, is_outpaced=is_stiff, order=order,
+        fewest_steps_left=FEWEST_EXPLICIT_STEPS, reuses_rates=True, last_stage=last_stage, stable_step=stable_step,
+        stiff_step=stiff_step,
     )

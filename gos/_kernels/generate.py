@@ -1,6 +1,6 @@
-"""Writes the Cython that follows from the tables of steppers and of functions. setup.py runs it."""
+"""Writes the Cython that follows from the tables of steppers, of their control and of functions. setup.py runs it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from runpy import run_path
 from typing import Any
@@ -9,9 +9,11 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def write_includes(folder: Path) -> None:
-    steppers, functions = (run_path(str(_PACKAGE / path)) for path in ("engine/steppers.py", "syntax/functions.py"))
+    tables = ("engine/steppers.py", "engine/control.py", "syntax/functions.py")
+    steppers, control, functions = (run_path(str(_PACKAGE / path)) for path in tables)
     includes: dict[str, Iterable[str]] = {
         "most_stages": ["cdef enum:", f"    MOST_STAGES = {steppers['MOST_STAGES']}"],
+        "control": _constants({name: value for name, value in control.items() if name.isupper()}),
         "library": _library(functions["FROM_C_LIBRARY"]),
         "tableaus": _tableaus(steppers["TABLEAUS"], steppers["MOST_STAGES"]),
         "rodas_weights": _rosenbrock(steppers["RODAS"]),
@@ -24,8 +26,15 @@ def _numbers(row: Sequence[Any], length: int) -> str:
     return ", ".join(repr(float(entry)) for entry in [*row, *[0] * (length - len(row))])
 
 
+def _constants(values: Mapping[str, float]) -> Iterator[str]:
+    yield "cdef extern from *:"
+    yield from (f'    const double {name} "{value!r}"' for name, value in values.items())
+
+
 def _library(names: Sequence[str]) -> Iterator[str]:
-    yield "cdef unary library_function(Op op) noexcept nogil:"
+    yield "cdef unary c_function(Op op) noexcept nogil:"
+    for name in ("exp", "log", "sin", "cos", "floor", "ceil"):
+        yield f"    if op == Op.{name.upper()}: return libm.{name}"
     for position, name in enumerate(names):
         yield f"    if <int>op == <int>Op.LIBRARY + {position}: return libm.{name}"
 

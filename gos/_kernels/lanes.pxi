@@ -13,6 +13,8 @@ cdef double IDLE_SHARE = 0.04  # of all lanes' steps, which may be spent waiting
 cdef struct Crew:
     # A stepper with its block of lanes.
     const Stepper* stepper
+    Native native
+    double spare_steps  # what is left of the share of its lanes' steps that may be idle
     char* block
     uint64_t active
     uint64_t creeping  # the lanes whose next step is to be over an edge
@@ -30,7 +32,6 @@ cdef struct Sweep:
     char* staging
     Py_ssize_t next_point
     Py_ssize_t[LANES] staged_points
-    double spare_steps  # what is left of IDLE_SHARE
     Endings unable  # the staged points that end at their start
 
     char* parked
@@ -124,13 +125,15 @@ cdef inline mask are_finite(const Layout* layout, char* block, int v, bint of_ra
     return finite
 
 
-cdef inline uint64_t whole_vectors(uint64_t lanes) noexcept nogil:
-    """Those of the lanes that make up whole vectors."""
-    cdef int span = 1
-    while span < WIDTH:
-        lanes &= lanes >> span
-        span *= 2
-    return (lanes & ALL_LANES // ONE_VECTOR) * ONE_VECTOR
+cdef inline uint64_t whole_runs(uint64_t lanes, int length) noexcept nogil:
+    """Those of the lanes that fill a run of this length, where the row is cut into such runs."""
+    cdef uint64_t run = ALL_LANES >> (LANES - length), whole = 0
+    cdef int first = 0
+    while first < LANES:
+        if not ~lanes >> first & run:
+            whole |= run << first
+        first += length
+    return whole
 
 
 cdef void admit(Sweep* sweep) noexcept nogil:
@@ -143,8 +146,8 @@ cdef void admit(Sweep* sweep) noexcept nogil:
     cdef Crew* crew = sweep.crews
     cdef uint64_t lanes = ALL_LANES & ~crew.active
     cdef int lane, source, count, i
-    if sweep.spare_steps > 0:
-        lanes = whole_vectors(lanes)
+    if crew.spare_steps > 0:
+        lanes = whole_runs(lanes, <int>WIDTH) if crew.native.steps == NULL else whole_runs(lanes, crew.native.lanes)
     while lanes and sweep.next_point < task.count:
         source, lane = sweep.next_point % LANES, first_lane(lanes)
         if source == 0:

@@ -87,13 +87,10 @@ cdef inline mask every_lane() noexcept nogil:
     return equal(splat(0.0), splat(0.0))
 
 
-cdef void masks_of(uint64_t lanes, mask* masks) noexcept nogil:
-    cdef double[LANES] flags
-    cdef int i
-    for i in range(LANES):
-        flags[i] = lanes >> i & 1
-    for i in range(VECTORS):
-        masks[i] = less(splat(0.0), load(flags + i * WIDTH))
+cdef inline void masks_of(uint64_t lanes, mask* masks) noexcept nogil:
+    cdef int v
+    for v in range(VECTORS):
+        masks[v] = mask_of(lanes >> v * WIDTH)
 
 
 cdef inline mask unless(mask lanes, mask excluded) noexcept nogil:

@@ -3,15 +3,6 @@
 # It is J - shift*M that is factored, in Crout's form. The pivots are stored as their negated reciprocals and the
 # upper factor is negated too, so that every sum here only adds. compiler/factorisation.py writes the tables.
 
-cdef extern from *:
-    """
-    #define GOS_CANCELLATION 1e-14
-    #define GOS_PIVOT_GROWTH 1e8
-    """
-    const double CANCELLATION "GOS_CANCELLATION"  # a pivot that has shrunk by this factor is rounding noise
-    const double PIVOT_GROWTH "GOS_PIVOT_GROWTH"  # an algebraic one that has grown so follows a tiny one
-
-
 cdef inline const Product* add_products(
     vec* total, const Product* product, int count, char* left_rows, char* right_rows
 ) noexcept nogil:

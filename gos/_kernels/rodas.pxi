@@ -5,11 +5,6 @@
 #     (M/(gamma*h) - J) k_i = f(t + c_i*h, y + sum_j a_ij*k_j) + d_i*h*df/dt + M*sum_j C_ij*k_j/h
 
 cdef extern from *:
-    """
-    #define GOS_END_WEIGHT 0.33
-    #define GOS_INSIDE 0.85
-    #define GOS_INSIDE_WEIGHT 0.1
-    """
     const double RODAS_ORDER "GOS_RODAS_ORDER"
     const double GAMMA "GOS_GAMMA"
     const double[8] STAGE_FRACTIONS "gos_rodas_c[0]"
@@ -17,14 +12,10 @@ cdef extern from *:
     const double[8][8] VALUE_WEIGHTS "gos_rodas_a"
     const double[8][8] MASS_WEIGHTS "gos_rodas_C"
     const double[3][8] DENSE_WEIGHTS "gos_rodas_H"
-    const double END_WEIGHT "GOS_END_WEIGHT"  # on the error estimate; it makes both steppers about equally accurate
-    const double INSIDE "GOS_INSIDE"  # the fraction of the step at which a stiff state's curve is furthest off
-    const double INSIDE_WEIGHT "GOS_INSIDE_WEIGHT"  # an error there is not passed on, so it may be larger
 
 cdef enum:
     FIRST_RUNNING_STAGE = 6  # from here on, a stage's value is the last one's plus its increment
     LAST_STAGE = 7
-    MOST_FAILED_PIVOTS = 8
 
 
 cdef struct ImplicitStep:
@@ -215,6 +206,6 @@ RODAS.prepare = prepare_implicit
 RODAS.propose = propose_implicit
 RODAS.accept = accept_implicit
 RODAS.is_outpaced = is_not_stiff
-RODAS.fewest_steps_left = 2
+RODAS.fewest_steps_left = FEWEST_IMPLICIT_STEPS
 RODAS.order = RODAS_ORDER
 RODAS.reuses_rates = False

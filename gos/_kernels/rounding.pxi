@@ -56,3 +56,7 @@ cdef vec rounded_significant(vec x, vec digits) noexcept nogil:
     cdef mask unchanged = either(less(splat(16.5), digits), negated(is_finite(x)))
     cdef mask plain = either(unchanged, at_most(vabs(places), splat(22.0)))
     return unless_odd(plain, select(unchanged, x, result), x, digits, NULL, significant_by_text)
+
+
+cdef inline vec rounded(Op op, vec x, vec precision) noexcept nogil:
+    return rounded_decimals(x, precision) if op == Op.ROUND_DECIMALS else rounded_significant(x, precision)

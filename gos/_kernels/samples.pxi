@@ -86,10 +86,8 @@ cdef void take_samples(
         memset(totals, 0, sizeof(totals))
         while j < last:
             value = value_at(p, vmin(((load(sampling.times + j) - origin) - unit * t) * per_step, splat(1.0)))
-            if layout.rounding == Op.ROUND_DECIMALS:
-                value = rounded_decimals(value, precision)
-            elif layout.rounding == Op.ROUND_SIGNIFICANT:
-                value = rounded_significant(value, precision)
+            if layout.rounding != Op.COPY:
+                value = rounded(layout.rounding, value, precision)
             if sampling.values != NULL:
                 store(spill, value)
                 for i in range(min(last - j, <Py_ssize_t>WIDTH)):

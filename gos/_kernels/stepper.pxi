@@ -12,8 +12,7 @@ cdef struct Stepper:
     void (*accept)(const Layout* layout, char* block, const mask* accepted) noexcept nogil
     # In which lanes of the vector v the other stepper would be cheaper, judging by the step of length h just tried.
     mask (*is_outpaced)(const Layout* layout, char* block, int v, vec h) noexcept nogil
-    # That is asked only while the rest of the span is longer than this many steps, times the ratio of the costs.
-    double fewest_steps_left
+    double fewest_steps_left  # at which that is still asked
     double order  # the estimate of the error goes as this power of the step
     bint reuses_rates  # a step starts from rates that are there already
     int last_stage  # this and the limits are those of a tableau in engine/steppers.py

@@ -3,15 +3,10 @@
 cdef extern from *:
     """
     #define GOS_STOP_ACCURACY 1e-14
-    #define GOS_FINEST_DIP 1e-6
-    #define GOS_AT_ZERO 1e-200
     """
     const double STOP_ACCURACY "GOS_STOP_ACCURACY"  # relative to the time elapsed
-    const double FINEST_DIP "GOS_FINEST_DIP"  # likewise: shorter steps rely on their nodes alone
-    const double AT_ZERO "GOS_AT_ZERO"  # a gap below this starts on its boundary
 
 cdef enum:
-    HALVING_ERROR = 400  # the squared error at which the controller halves a step
     SECANT_ITERATIONS = 8  # after these, every second iteration bisects
     MOST_ITERATIONS = 2400  # enough to bisect down to the smallest double
 

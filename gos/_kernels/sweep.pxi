@@ -39,7 +39,7 @@ cdef uint64_t review_progress(Sweep* sweep, Crew* crew, uint64_t lanes) noexcept
     return end_lanes(sweep, crew, spent, Status.STEP_BUDGET) | hand_over(sweep, crew, crawling, layout.shuns_explicit)
 
 
-cdef uint64_t give_up(Sweep* sweep, Crew* crew, uint64_t lanes, const vec* squares, uint64_t accepted) noexcept nogil:
+cdef uint64_t give_up(Sweep* sweep, Crew* crew, uint64_t lanes, uint64_t finite, uint64_t accepted) noexcept nogil:
     """Deal with lanes whose step has underflowed, and return those that have left.
 
     A lane first tries the ways over an edge. Then the other stepper gets one try.
@@ -48,10 +48,10 @@ cdef uint64_t give_up(Sweep* sweep, Crew* crew, uint64_t lanes, const vec* squar
     cdef char* block = crew.block
     cdef const vec* t = slot(block, Slot.ELAPSED)
     cdef const vec* h = slot(block, Slot.STEP)
-    cdef uint64_t finite = 0, untried = 0
+    cdef uint64_t untried = 0
     cdef int v, lane
     for v in range(VECTORS):
-        finite |= lane_bits(either(is_finite(squares[v]), less(splat(0.0), slot(block, Slot.TIMELESS_STEPS)[v])), v)
+        finite |= lane_bits(less(splat(0.0), slot(block, Slot.TIMELESS_STEPS)[v]), v)
         # An accepted step gets some slack, so that a lane creeping up to a NaN ends on the step that meets it.
         lanes &= ~(accepted & lane_bits(less(horner(t[v], splat(SHORTEST_STEP / 4), 1e-301), h[v]), v))
         if sweep.crews[1].stepper != NULL:
@@ -75,28 +75,13 @@ cdef uint64_t give_up(Sweep* sweep, Crew* crew, uint64_t lanes, const vec* squar
     return lanes
 
 
-cdef uint64_t pass_breaks(
-    Sweep* sweep, Crew* crew, const mask* stepped, uint64_t lanes, uint64_t moved
-) noexcept nogil:
-    """Update the lanes that have landed on a break or on the end of their span. Returns those that end by it.
-
-    Those whose algebraic unknowns have `moved` since the step are updated too.
-    """
+cdef uint64_t pass_breaks(Sweep* sweep, Crew* crew, uint64_t lanes) noexcept nogil:
+    """Update lanes that have landed on a break or on the end of their span. Returns those that end by it."""
     cdef const Layout* layout = &sweep.task.layout
     cdef char* block = crew.block
     cdef mask[VECTORS] landed
     cdef Endings endings
-    cdef vec t, due
-    cdef int v
-    for v in range(VECTORS):
-        t, due = slot(block, Slot.ELAPSED)[v], slot(block, Slot.NEXT_BREAK)[v]
-        due = vmin(due, given(layout, block, Given.SPAN)[v])
-        landed[v] = both(stepped[v], at_most(due, t + slack_at(layout, block, v, t)))
-    if moved:
-        masks_of(row_bits(landed) | moved, landed)
-    lanes &= row_bits(landed)
-    if not lanes:
-        return 0
+    masks_of(lanes, landed)
     endings.lanes = 0
     pass_instant(&sweep.task, block, landed, crew.points, lanes, &endings)
     if layout.has_gaps:
@@ -105,18 +90,18 @@ cdef uint64_t pass_breaks(
     return endings.lanes & lanes
 
 
-cdef void advance(Sweep* sweep, Crew* crew) noexcept nogil:
-    """Try one step in every lane of a stepper, and refill the lanes that end with it."""
+cdef inline void take_step(Sweep* sweep, Crew* crew, uint64_t* found) noexcept nogil:
+    """Try one step in every lane of a stepper. engine/native/loop.py does the same, operation for operation."""
     cdef const Layout* layout = &sweep.task.layout
     cdef char* block = crew.block
     cdef vec[VECTORS] squares, tried
     cdef mask[VECTORS] accepted, whole
     cdef const vec* h = slot(block, Slot.STEP)
-    cdef uint64_t going = crew.active, creeping = crew.creeping, closed = 0, leaving = 0, moved = 0
+    cdef uint64_t creeping = crew.creeping, closed = 0, moved = 0
     cdef int v
     if layout.has_updates:
         stop_at_breaks(block)
-    cdef uint64_t without_pivots = crew.stepper.propose(layout, block, squares)
+    found[<int>Finding.WITHOUT_PIVOTS] = crew.stepper.propose(layout, block, squares)
     if creeping:
         rates_at_present(layout, sweep.crews[0].stepper, block)
         for v in range(LANES):
@@ -126,52 +111,72 @@ cdef void advance(Sweep* sweep, Crew* crew) noexcept nogil:
         accepted[v] = at_most(squares[v], splat(1.0))
         whole[v], tried[v] = accepted[v], h[v]
     if layout.has_gaps:
-        closed = find_closed_gaps(layout, block, squares, accepted, whole) & going
+        closed = found[<int>Finding.CLOSED] = find_closed_gaps(layout, block, squares, accepted, whole) & crew.active
     track_peaks(layout, block, accepted)
     park(sweep, crew, closed)
-    going &= ~closed
-    measure(&sweep.task, block, whole, crew.points, going)
+    measure(&sweep.task, block, whole, crew.points, crew.active & ~closed)
 
-    cdef Verdict verdict = control(layout, block, crew.stepper.order, squares, accepted)
+    control(layout, block, crew.stepper.order, squares, accepted, found)
     if sweep.crews[1].stepper != NULL:
-        leaving = review_stepper(layout, block, crew.stepper, tried, accepted)
+        found[<int>Finding.LEAVING] = review_stepper(layout, block, crew.stepper, tried, accepted)
     copy_rows(part(layout, Part.COMMITS), block, accepted)
     crew.stepper.accept(layout, block, accepted)
     if creeping:
         if layout.has_constraints:
-            moved = refine_constraints(layout, block, creeping & going & row_bits(accepted))
+            moved = refine_constraints(layout, block, creeping & crew.active & ~closed & row_bits(accepted))
         rates_at_present(layout, sweep.crews[0].stepper, block)  # the stepper's own last ones were from beyond the edge
         crew.creeping = 0
-    if layout.has_updates or (moved and layout.has_gaps):
-        going &= ~pass_breaks(sweep, crew, whole, going, moved)
-    going &= ~end_lanes(sweep, crew, going & verdict.arrived, Status.OK)
+    if layout.has_updates or (moved and layout.has_gaps):  # algebraic unknowns that have moved need an update too
+        found[<int>Finding.LANDED] = landed_lanes(layout, block, whole) | moved
+    crew.spare_steps = max(crew.spare_steps + lane_count(crew.active) - (1 - IDLE_SHARE) * LANES, 0.0)
+
+
+cdef inline void settle(Sweep* sweep, Crew* crew, const uint64_t* found) noexcept nogil:
+    """Act on what the steps have found, and refill the lanes that have left."""
+    cdef const Layout* layout = &sweep.task.layout
+    cdef uint64_t going = crew.active & ~found[<int>Finding.CLOSED], underflowed = found[<int>Finding.UNDERFLOWED]
+    cdef uint64_t without_pivots = found[<int>Finding.WITHOUT_PIVOTS], leaving = found[<int>Finding.LEAVING]
+    if going & found[<int>Finding.LANDED]:
+        going &= ~pass_breaks(sweep, crew, going & found[<int>Finding.LANDED])
+    going &= ~end_lanes(sweep, crew, going & found[<int>Finding.ARRIVED], Status.OK)
     if layout.has_cutoffs:
-        going &= ~end_lanes(sweep, crew, going & over_cutoffs(layout, block), Status.NOT_COMPUTED)
-    if going & (without_pivots | verdict.underflowed | verdict.due | leaving):
+        going &= ~end_lanes(sweep, crew, going & over_cutoffs(layout, crew.block), Status.NOT_COMPUTED)
+    if going & (without_pivots | underflowed | found[<int>Finding.DUE] | leaving):
         going &= ~end_lanes(sweep, crew, going & without_pivots, Status.SINGULAR)
-        going &= ~review_progress(sweep, crew, going & verdict.due)
-        going &= ~hand_over(sweep, crew, going & leaving & ~verdict.underflowed, False)
-        if going & verdict.underflowed:
-            going &= ~give_up(sweep, crew, going & verdict.underflowed, squares, row_bits(accepted))
-    if crew == sweep.crews:
-        sweep.spare_steps = max(sweep.spare_steps + lane_count(crew.active) - (1 - IDLE_SHARE) * LANES, 0.0)
+        going &= ~review_progress(sweep, crew, going & found[<int>Finding.DUE])
+        going &= ~hand_over(sweep, crew, going & leaving & ~underflowed, False)
+        if going & underflowed:
+            going &= ~give_up(
+                sweep, crew, going & underflowed, found[<int>Finding.DEFINED], found[<int>Finding.ACCEPTED]
+            )
     if going != crew.active or (going != ALL_LANES and sweep.next_point < sweep.task.count):
         refill(sweep, crew, crew.active & ~going)
 
 
-cdef bint advance_for(char* memory, Py_ssize_t rounds) noexcept nogil:
+cdef bint advance_for(char* memory, Py_ssize_t rounds, Headway* headway) noexcept nogil:
     """The stepper with more busy lanes has the turn. Returns whether any points are left."""
     cdef Sweep* sweep = <Sweep*>memory
+    cdef uint64_t[<int>Finding.FINDING_COUNT] found
+    cdef Crew* crew
     cdef uint64_t others
-    for _ in range(rounds):
+    memset(headway, 0, sizeof(Headway))
+    while rounds > 0:
         others = sweep.crews[1 - sweep.turn].active
         if others and lane_count(others) > lane_count(sweep.crews[sweep.turn].active):
             sweep.turn = 1 - sweep.turn
-        if sweep.crews[sweep.turn].active:
-            advance(sweep, &sweep.crews[sweep.turn])
+        crew, headway.begun = &sweep.crews[sweep.turn], sweep.next_point
+        if crew.active:
+            memset(found, 0, sizeof(found))
+            if crew.native.steps != NULL and not crew.creeping:
+                rounds -= take_native_steps(sweep, crew, found)
+            else:
+                take_step(sweep, crew, found)
+                rounds -= 1
+                headway.rounds[sweep.turn] += 1
+            settle(sweep, crew, found)
         elif sweep.parked_count:
             finish_parked(sweep)
-            refill(sweep, &sweep.crews[sweep.turn], 0)
+            refill(sweep, crew, 0)
         else:
             return False
     return True

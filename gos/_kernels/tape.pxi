@@ -166,14 +166,11 @@ cdef void run_function(Op op, vec* d, const vec* a, const vec* b, const vec* c) 
     elif op == Op.SELECT:
         for v in range(VECTORS):
             d[v] = select(less(zero, a[v]), b[v], select(equal(a[v], zero), c[v], a[v]))
-    elif op == Op.ROUND_DECIMALS:
+    elif op == Op.ROUND_DECIMALS or op == Op.ROUND_SIGNIFICANT:
         for v in range(VECTORS):
-            d[v] = rounded_decimals(a[v], b[v])
-    elif op == Op.ROUND_SIGNIFICANT:
-        for v in range(VECTORS):
-            d[v] = rounded_significant(a[v], b[v])
+            d[v] = rounded(op, a[v], b[v])
     else:
-        function = libm.floor if op == Op.FLOOR else libm.ceil if op == Op.CEIL else library_function(op)
+        function = c_function(op)
         for v in range(LANES):
             (<double*>d)[v] = function((<const double*>a)[v])
 

@@ -1,6 +1,8 @@
 # What the engine hands to a core, and what a core offers. A core is the integrator, built for one instruction set
 # and one number of lanes.
 
+from libc.stdint cimport int64_t, uint64_t
+
 from .codes cimport MOST_STAGES, Count, Given, Op, Part
 
 
@@ -86,10 +88,28 @@ cdef struct Task:
     int* culprit  # or NULL; the constraint, switch or event that a failure is due to
 
 
+ctypedef int64_t (*NativeSteps)(
+    double* first_lane, const double* constants, uint64_t lanes, int64_t shift, uint64_t* found, double* spare_steps,
+    double stiff_step, void* evaluate_lanes
+) noexcept nogil
+
+cdef struct Native:
+    # Machine code for one stepper of one program.
+    NativeSteps steps  # or NULL
+    const double* constants
+    int lanes  # that it steps together
+
+
+cdef struct Headway:
+    Py_ssize_t begun  # points
+    Py_ssize_t[2] rounds  # that each stepper has been interpreted for, since the last look
+
+
 cdef struct Core:
     int lanes
     size_t (*bytes_needed)(const Layout* layout) noexcept nogil
     void (*start)(const Task* task, char* zeroed_memory) noexcept nogil
-    bint (*advance_for)(char* memory, Py_ssize_t rounds) noexcept nogil  # returns whether any points are left
+    bint (*advance_for)(char* memory, Py_ssize_t rounds, Headway* headway) noexcept nogil  # true if points are left
+    void (*use_native)(char* memory, int turn, Native native) noexcept nogil
     void (*evaluate)(const Task* task, char* zeroed_memory, double* results) noexcept nogil
     void (*apply)(Op op, const double** operands, double* result, Py_ssize_t count) noexcept nogil

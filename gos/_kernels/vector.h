@@ -69,13 +69,20 @@ typedef __mmask8 gos_mask;
 #define GOS_COMPARE(a, op, predicate, b) _mm512_cmp_pd_mask(a, b, predicate)
 GOS_INLINE gos_vec gos_select(gos_mask m, gos_vec a, gos_vec b) { return _mm512_mask_blend_pd(m, b, a); }
 GOS_INLINE uint64_t gos_bits(gos_mask m) { return m; }
+GOS_INLINE gos_mask gos_mask_of(uint64_t bits) { return (gos_mask)bits; }
 #elif GOS_WIDTH == 1
 typedef int gos_mask;
 #define GOS_COMPARE(a, op, predicate, b) (a op b)
 GOS_INLINE gos_vec gos_select(gos_mask m, gos_vec a, gos_vec b) { return m ? a : b; }
 GOS_INLINE uint64_t gos_bits(gos_mask m) { return m; }
+GOS_INLINE gos_mask gos_mask_of(uint64_t bits) { return bits & 1; }
 #else
 typedef gos_word gos_mask;
+GOS_INLINE gos_mask gos_mask_of(uint64_t bits) {
+    gos_word lanes;
+    for (int i = 0; i < GOS_WIDTH; i++) lanes[i] = 1ULL << i;
+    return (gos_word)((lanes & bits) == lanes);
+}
 #define GOS_COMPARE(a, op, predicate, b) ((gos_word)(a op b))
 GOS_INLINE gos_vec gos_select(gos_mask m, gos_vec a, gos_vec b) {
 #if GOS_WIDTH == 4

@@ -34,6 +34,7 @@ cdef extern from "vector.h" nogil:
     mask negated "gos_not"(mask)
     vec select "gos_select"(mask, vec, vec)
     uint64_t bits "gos_bits"(mask)
+    mask mask_of "gos_mask_of"(uint64_t)
     char* opaque "gos_opaque"(char*)
     int lane_count "gos_lane_count"(uint64_t)
     int first_lane "gos_first_lane"(uint64_t)

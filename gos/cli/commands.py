@@ -259,17 +259,20 @@ def _examples(given: Namespace) -> str:
 
 def _info(given: Namespace) -> str:
     from gos import _kernels
+    from gos.engine.runtime import back_ends
     from gos.engine.runtime.build import BUILD
     from gos.engine.runtime.cores import variant
     from gos.engine.runtime.driver import default_threads
 
-    extras = {"sbml": ["libsbml"], "cluster": ["distributed", "zarr"]}
+    extras = {"native": ["llvmlite"], "sbml": ["libsbml"], "cluster": ["distributed", "zarr"]}
+    obstacle = back_ends.trial()
     facts = {
         "version": gos.__version__,
         "build": BUILD,
         "python": sys.version.split()[0],
         "kernel": variant(),
         "kernels": _kernels.available(),
+        "native": back_ends.mode() + (f", but {obstacle}" if obstacle else ""),
         "threads": default_threads(),
         "extras": [extra for extra, modules in extras.items() if all(map(find_spec, modules))],
     }

@@ -12,6 +12,7 @@ import time
 import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 from generated import checks, models, sbml
 from generated.forms import Written
@@ -43,9 +44,9 @@ def _report(title, fault, model):
     )
 
 
-def _check_model(seed):
+def _check_model(only, seed):
     case, verdicts, reports = checks.Case(models.generate(seed)), [], []
-    for name in checks.checks_for(seed):
+    for name in [only] if only else checks.checks_for(seed):
         verdict, fault = _attempt(checks.run, name, case, seed)
         verdicts.append((name, verdict))
         if fault and not reports:
@@ -83,10 +84,11 @@ def main():
     parser.add_argument("--models", type=int, default=2000)
     parser.add_argument("--sbml", type=int, default=200)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--only", choices=checks.CHECKS, help="give every model this check, and no other")
     parser.add_argument("--processes", type=int)
     options, counts = parser.parse_args(), Counter()
     with ProcessPoolExecutor(options.processes) as pool:
-        for check, count in ((_check_model, options.models), (_check_sbml, options.sbml)):
+        for check, count in ((partial(_check_model, options.only), options.models), (_check_sbml, options.sbml)):
             for verdicts, reports in pool.map(check, range(options.first, options.first + count), chunksize=5):
                 counts.update(verdicts)
                 print(*reports, end="", flush=True)

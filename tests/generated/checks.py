@@ -1,18 +1,23 @@
 """What must hold for a drawn model. Each check takes a case and a random generator, and raises if gos is at fault."""
 
+import os
 import random
 import tempfile
 import warnings
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
+import xarray as xr
 
 import gos
 from generated import forms, reference
 from generated.forms import Written, parameters_in
 from generated.reference import UndecidedError
+from gos import _kernels
+from gos.engine.runtime import back_ends
 
 _SHARES = np.array([0.0713, 0.2377, 0.4129, 0.5903, 0.7717, 0.9871])  # of the span; no event is timed like them
 _ALLOWED = 2e-6  # of a quantity's size
@@ -111,6 +116,34 @@ def maps_adaptively(case, rng):
     dense, found = _scaled(None, lambda _: mapped()), mapped(adaptive=True)
     assert (found.status == dense.status).all(), f"{(found.status != dense.status).sum().item()} have another status"
     np.testing.assert_allclose(found.error, dense.error, 2e-3, 1e-12)
+
+
+def has_the_same_bits_natively(case, rng):
+    """On each instruction set, for a solution or a map, over rows that are far enough apart to part ways."""
+    spec, written = case.spec, Written(case.spec)
+    model, count = written.model(), rng.choice([3, 11, 40])
+    names = parameters_in(u.rate for u in spec.unknowns if u.rate)
+    varied = names or list(spec.parameters)
+    if not varied:
+        raise UndecidedError("the check does not apply")
+    table = {name: [spec.parameters[name] + rng.uniform(-0.2, 0.2) for _ in range(count)] for name in varied}
+    is_ode = all(helper.law == "formula" for helper in spec.helpers)
+    methods = ["auto", "explicit", "implicit"] if is_ode else ["auto"]
+    options = {"points": table, "max_steps": 700, "method": rng.choice(methods), "threads": 1}
+    if (kind := rng.random()) < 0.6 and names:
+        more = {"measure": rng.choice(["size", "variation"]), "after": rng.choice([None, None, 0.3 * spec.until])}
+        run = partial(gos.error_map, small=rng.choice(names), until=spec.until, **more, **options)
+    else:
+        more = {"digits": 9} if kind > 0.95 and is_ode else {}
+        run = partial(gos.solve, times=spec.until * _SHARES[: rng.randint(1, 6)], rtol=1e-6, **more, **options)
+    for variant in _kernels.available():
+        with mock.patch.dict(os.environ, {"GOS_KERNEL": variant, "GOS_NATIVE": "off"}):
+            interpreted = _scaled(model, run)
+        with mock.patch.dict(os.environ, {"GOS_KERNEL": variant, "GOS_NATIVE": "on"}):
+            native = run(model)
+        obstacle, back_ends._failure = back_ends.obstacle(), None
+        assert not obstacle, obstacle
+        xr.testing.assert_identical(native, interpreted)
 
 
 def _scaled(model, how):
@@ -276,6 +309,7 @@ CHECKS = {
     **{check.__name__: (check, 0.25) for check in (with_the_other_stepper, on_an_axis, maps)},
     **{choose.__name__: (partial(_in_another_form, choose), 0.2) for choose in _FORMS},
     **{check.__name__: (check, 0.12) for check in (scaled, shifted_and_scaled, rounded, as_an_ode)},
+    "same_bits": (has_the_same_bits_natively, 0.15),
     "in_a_table": (in_a_table, 0.15),
     "maps_adaptively": (maps_adaptively, 0.03),
     "scales": (scales, 0.05),
@@ -302,7 +336,7 @@ def run(name, case, seed):
     except UndecidedError:
         return "undecided"
     except (AssertionError, gos.GosError):
-        if not all(map(_is_well_conditioned, [case, *case.variants])):
+        if name != "same_bits" and not all(map(_is_well_conditioned, [case, *case.variants])):
             return "undecided"
         raise
     return "passed"

@@ -44,6 +44,7 @@ def link(problem: Problem) -> Program:
     _add_transfers(problem, assembler, frame, [*commits.values(), *evolving], measures.rows)
 
     initial = [(state.initial, row) for state, row in zip(problem.states, frame.start, strict=True)]
+    explicit_work, implicit_work = _work_of_steps(assembler.tables, tableau or TABLEAUS[-1])
     return replace(
         _finished(assembler, [*initial, *held, *measures.initial], [SizeFactor(state) for state in measures.sized]),
         given=tuple(frame.given[Given(key)] for key in range(Given.GIVEN_COUNT)),
@@ -61,7 +62,8 @@ def link(problem: Problem) -> Program:
         culprits=problem.culprits(),
         doubts=problem.doubts(),
         rounding=int(problem.rounding),
-        cost_ratio=_cost_ratio(assembler.tables, tableau or TABLEAUS[-1]),
+        explicit_work=explicit_work,
+        implicit_work=implicit_work,
     )
 
 
@@ -108,8 +110,8 @@ def _add_steppers(problem: Problem, assembler: Assembler, frame: Frame) -> tuple
     return kept, tableau
 
 
-def _cost_ratio(tables: Tables, tableau: Tableau) -> float:
-    """The cost of an implicit step, over that of an explicit one."""
+def _work_of_steps(tables: Tables, tableau: Tableau) -> tuple[float, float]:
+    """The operations in an explicit step, and in an implicit one."""
 
     def length(*parts: Part) -> int:
         return sum(len(tables.get((part, 0), ())) for part in parts)
@@ -119,7 +121,7 @@ def _cost_ratio(tables: Tables, tableau: Tableau) -> float:
     solves = 9 * length(Part.FORWARD_PRODUCTS, Part.BACK_PRODUCTS)
     factoring = length(Part.FACTOR, Part.FACTOR_PRODUCTS) or states**3 / 30  # which LAPACK then does
     implicit = _IMPLICIT_WORK * states + 8 * length(Part.STAGE_RATES) + length(Part.LINEARISE) + factoring + solves
-    return (implicit + _SHARED_WORK) / (explicit + _SHARED_WORK)
+    return explicit + _SHARED_WORK, implicit + _SHARED_WORK
 
 
 def _add_transfers(

@@ -1,7 +1,8 @@
 """What the kernel runs: tables whose columns have the names that _kernels/codes.pxd gives them."""
 
+import hashlib
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -59,11 +60,29 @@ class Program:
     culprits: tuple[str, ...] = ()  # the switches and then the events, in words
     doubts: tuple[str, ...] = ()  # warnings about switches that might be missed
     rounding: int = Op.COPY
-    cost_ratio: float = 1.0  # of an implicit step to an explicit one
+    explicit_work: float = 1.0  # about how many operations a step takes
+    implicit_work: float = 1.0
 
     def count(self, part: Part) -> int:
         """How many entries a table has."""
         return len(self.tables.get((part, 0), ()))
+
+    @property
+    def cost_ratio(self) -> float:
+        return self.implicit_work / self.explicit_work
+
+    @property
+    def has_updates(self) -> bool:
+        return self.count(Part.UPDATE) > 0
+
+    @cached_property
+    def digest(self) -> bytes:
+        """It is the same for programs that compute the same."""
+        flags = [getattr(self, each.name) for each in fields(self) if each.default is not MISSING]
+        digest = hashlib.sha256(repr([flags, [(key, len(table)) for key, table in self.tables.items()]]).encode())
+        for array in (self.constants, *self.tables.values()):
+            digest.update(array.tobytes())
+        return digest.digest()
 
     @property
     def has_both_steppers(self) -> bool:

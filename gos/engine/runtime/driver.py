@@ -95,18 +95,21 @@ def run_tasks(tasks: Iterable[Task], total: int, workers: Workers, done: int = 0
     """Of the `total` points, some may be `done` already."""
     cancelled = threading.Event()
 
-    def poll() -> None:
+    def poll() -> int:
         if cancelled.is_set():
             raise CancelledError
+        return progress.left // workers.threads
 
     with workers.progress_of(total, done) as progress:
         if done == total:
             return
         if workers.executor and workers.window:
-            submit = workers.executor.submit
-            for task, result in _completed(
-                lambda task: submit(_run_there, task.run), tasks, workers.window, progress.advance, workers.explain
-            ):
+            executor, window = workers.executor, workers.window
+
+            def submit(task: Task) -> Future[Any]:
+                return executor.submit(_run_there, task.run, progress.left // max(window(), 1))
+
+            for task, result in _completed(submit, tasks, window, progress.advance, workers.explain):
                 task.deliver(result)
             return
         # A new pool for each call leaves no threads behind for a fork to lose.
@@ -123,8 +126,8 @@ def run_tasks(tasks: Iterable[Task], total: int, workers: Workers, done: int = 0
                 cancelled.set()
 
 
-def _run_there(run: Callable[[Poll], Any]) -> Any:
-    return run(lambda: None)
+def _run_there(run: Callable[[Poll], Any], left: int) -> Any:
+    return run(lambda: left)
 
 
 def _completed(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +11,17 @@ from numpy.typing import NDArray
 
 from gos._kernels.codes import Part, Status
 from gos.arrays import Floats, Indices
+from gos.engine.compiler.problem import BUDGET
 from gos.engine.compiler.program import Program
+from gos.engine.native.build import Entry
 from gos.engine.runtime import cores
+from gos.engine.runtime.back_ends import Changeover
 
 Inputs = Mapping[Hashable, tuple[Any, int]]  # the value at a point is values[point // stride % len(values)]
-Poll = Callable[[], object]
+Poll = Callable[[], object]  # it may raise to end a run, and may return how many points each thread has left
 
 _WIDEST_VECTOR = 8
+_CHECKED_STEPS = 100
 
 
 class Outcome(NamedTuple):
@@ -135,5 +140,23 @@ class Job:
     ) -> None:
         if outcome.values is not None:
             outcome.values.fill(np.nan)  # it stays so at the times that a point does not reach
+        variant, count = cores.variant(), len(outcome.status)
+        agrees = partial(self._agrees, start, min(count, lanes), lanes)
+        changeover = Changeover(self.program, variant, lanes, self.samples is not None, count, poll, agrees)
+        changeover.note(cores.loaded(self.program, variant, lanes).integrate(self, start, outcome, lapack, changeover))
+
+    def _agrees(self, start: int, count: int, lanes: int, turn: int, entry: Entry) -> bool:
+        """Whether a stepper's native code gives the interpreter's bits, in the first steps of a few points."""
+        brief = replace(self.with_input(BUDGET, _CHECKED_STEPS), shuns_explicit=turn > 0)
         kernel = cores.loaded(self.program, cores.variant(), lanes)
-        kernel.integrate(self, start, outcome, lapack, poll)
+
+        def results(entries: list[Entry | None]) -> list[np.ndarray]:
+            outcome = Outcome.empty(count)._replace(steps=np.zeros(count), sizes=np.zeros((count, len(self.factors))))
+            if self.samples is not None and self.samples.reference is None:
+                shape = count, self.program.count(Part.SAMPLES), self.samples.count
+                outcome = outcome._replace(values=np.zeros(shape))
+            kernel.integrate(brief, start, outcome, None, lambda begun, rounds: entries)
+            return [array for array in outcome if array is not None]
+
+        pairs = zip(results([]), results([None, entry] if turn else [entry]), strict=True)
+        return all(np.array_equal(ours, theirs, equal_nan=True) for ours, theirs in pairs)

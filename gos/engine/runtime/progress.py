@@ -36,6 +36,10 @@ class Progress:
     def __enter__(self) -> Self:
         return self
 
+    @property
+    def left(self) -> int:
+        return (self._total or 0) - self._done
+
     def advance(self, points: int, text: str = "") -> None:
         self._poll()
         self._done += points

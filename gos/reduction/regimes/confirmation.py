@@ -127,7 +127,8 @@ def examined(model: Description, delta: float, gamma: float, until: float | None
     found = ModelSearch(model, delta, gamma, gauge.fast_sets).run()
     if not found.usual.has_values:
         return found
-    most = sum(bool(regime.holds) for regime in found.candidates) + _WORK_FOR_FAILING // len(power_system(model).names)
+    coefficients = max(len(power_system(model).names), 1)
+    most = sum(bool(regime.holds) for regime in found.candidates) + _WORK_FOR_FAILING // coefficients
     for rank, regime in enumerate(found.candidates):
         regime.can_be_tried = True
         if rank < most or (regime.omission.loss and len(regime.small) > 1):
