@@ -7,7 +7,7 @@ SBML ?= 200
 FIRST ?= 0
 PEERS := numba heyoka libroadrunner
 requirements = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']$(1), sep='\n')"
-CYTHON := $(wildcard gos/_kernels/*.pyx gos/_kernels/*.px[di])
+CYTHON := $(wildcard gos/*/*.pyx gos/_kernels/*.px[di])
 KERNEL_SOURCES := $(CYTHON) gos/_kernels/vector.h gos/_kernels/generate.py gos/engine/steppers.py gos/engine/control.py gos/syntax/functions.py
 
 .PHONY: run test fuzz lint bench sanitize clean
@@ -44,7 +44,7 @@ sanitize: $(VENV)/built $(VENV)/extra-test
 		$(abspath $(BIN))/python -m pytest tests/kernels tests/engine/compiler tests/engine/native tests/dynamics tests/studies
 
 clean:
-	rm -rf $(VENV) build dist out *.egg-info gos/_kernels/*.c gos/_kernels/*.so
+	rm -rf $(VENV) build dist out *.egg-info gos/*/*.c gos/*/*.so
 
 $(BIN)/python:
 	@echo "Making a virtual environment in $(VENV)."

@@ -13,6 +13,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("gos/_kernels")
+NODES = Path("gos/syntax/nodes.pyx")
 GENERATED = Path("build/cores")
 LANES = {"baseline": (16, 4, 1), "avx2": (32, 8, 1), "avx512": (64, 16, 1)}  # as in gos/_kernels/__init__.py
 SHARED = ("engine", "codes", "cpu")  # what talks to Python is built once, for every processor
@@ -77,7 +78,7 @@ class BuildKernels(build_ext):
     def run(self) -> None:
         run_path(str(KERNELS / "generate.py"))["write_includes"](GENERATED)
         cythonize(
-            [str(KERNELS / f"{name}.pyx") for name in ("core", *SHARED)],
+            [*(str(KERNELS / f"{name}.pyx") for name in ("core", *SHARED)), str(NODES)],
             include_path=[str(GENERATED)],
             force=True,  # Cython does not notice a change of directives
             compiler_directives={
@@ -104,7 +105,11 @@ GENERATED.mkdir(parents=True, exist_ok=True)
 for build in CORES:
     write_core_source(*build)
 setup(
-    ext_modules=[*(core(*build) for build in CORES), *(extension(n, KERNELS / f"{n}.c", PLAIN) for n in SHARED)],
+    ext_modules=[
+        *(core(*build) for build in CORES),
+        *(extension(name, KERNELS / f"{name}.c", PLAIN) for name in SHARED),
+        Extension("gos.syntax.nodes", [str(NODES.with_suffix(".c"))], extra_compile_args=PLAIN),
+    ],
     cmdclass={"build_ext": BuildKernels},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

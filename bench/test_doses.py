@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import tables
-from test_stiff import DATA, VARIANTS, by_gos, share_of_the_limit
+from test_stiff import DATA, by_gos, share_of_the_limit
 from workloads import DOSE, FIRST, PERIOD
 
 import gos
@@ -34,7 +34,9 @@ def exact(k, k2):
 
 def test_tablets(in_turn, report):
     model = gos.load(DATA / "cases" / "tablets.toml")
-    entries = {f"gos, {v}": partial(by_gos, model, "k2*A^2", until=UNTIL, variant=v) for v in VARIANTS}
+    entries = {
+        key: partial(by_gos, model, "k2*A^2", until=UNTIL, setting=each) for key, each in tables.SETTINGS.items()
+    }
     if numba := tables.baseline("baseline_doses", "tablets, 60 doses", "Numba", report):
         entries["Numba"] = lambda axes: numba.error_map(*axes.values(), UNTIL)
     expected = np.array([exact(k, k2) for k in axes(12)["k"] for k2 in axes(12)["k2"]])

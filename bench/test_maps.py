@@ -1,10 +1,8 @@
 """Error maps against the baselines, and how they scale with threads and size."""
 
-import os
 import subprocess
 import sys
-from functools import partial
-from unittest import mock
+from functools import cache, partial
 
 import baseline_scipy
 import numpy as np
@@ -13,22 +11,21 @@ import tables
 from workloads import HORIZON, MAPS
 
 import gos
-from gos import _kernels
 
 CHECKED_SIDE = 12
 BASELINES = {"Numba": "numba", "heyoka": "heyoka", "NumPy": "numpy", "SciPy loop": "scipy"}
 
 
-def by_gos(work, side, variant=None, threads=1):
-    with mock.patch.dict(os.environ, {"GOS_KERNEL": variant or ""}):
-        return gos.error_map(
-            work.model, work.small, work.axes(side), horizon=HORIZON, threads=threads
-        ).error.values.ravel()
+def by_gos(work, side, threads=1):
+    return gos.error_map(work.model, work.small, work.axes(side), horizon=HORIZON, threads=threads).error.values.ravel()
 
 
 def contenders(work, report):
     """Each takes a grid's side. Baselines run on a coarser grid of the same ranges, and are compared per point."""
-    found = {f"gos, {v}": (partial(by_gos, work, variant=v), work.side) for v in _kernels.available()[::-1][:2]}
+    found = {name: (partial(tables.under, each, by_gos, work), work.side) for name, each in tables.SETTINGS.items()}
+    if work is MAPS[0] and (ceiling := tables.ceiling(work.name, report)):
+        coefficients = cache(lambda side: work.coefficients(*work.points(side)))  # it sets up no points
+        found["ceiling in C"] = (lambda side: ceiling(*coefficients(side)), work.side)
     sides = dict.fromkeys(BASELINES, work.side // 4) | {"SciPy loop": CHECKED_SIDE}
     for name, module_name in BASELINES.items():
         if module := tables.baseline(f"baseline_{module_name}", work.name, name, report):
@@ -57,7 +54,13 @@ def test_map(work, in_turn, report):
     tables.report_map(work.name, per_point, shares, report)
 
 
-def test_threads(in_turn, report):
+@pytest.fixture
+def native(monkeypatch):
+    monkeypatch.setenv("GOS_NATIVE", "on")
+    by_gos(MAPS[0], CHECKED_SIDE)
+
+
+def test_threads(native, in_turn, report):
     seconds = in_turn({n: partial(by_gos, MAPS[0], 2048, threads=n) for n in (1, 2)}, rounds=7, warm=False)
     report(
         "threads, 2048^2",
@@ -67,7 +70,7 @@ def test_threads(in_turn, report):
     )
 
 
-def test_sizes(in_turn, report):
+def test_sizes(native, in_turn, report):
     seconds = in_turn({side: partial(by_gos, MAPS[0], side) for side in (256, 1024, 4096)}, rounds=3, warm=False)
     for side, times in seconds.items():
         ratio = np.median(times) / side**2 / (np.median(seconds[1024]) / 1024**2)

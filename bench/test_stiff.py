@@ -1,18 +1,16 @@
 """Stiff maps against the baselines, time against the count of unknowns, and single solves against libroadrunner."""
 
 import contextlib
-import os
 import tarfile
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pytest
 import tables
+from workloads import diffusing
 
 import gos
-from gos import _kernels
 from gos._kernels.codes import Part
 from gos.api.wrapper import unwrap
 from gos.studies.physical import physical
@@ -20,12 +18,10 @@ from gos.studies.physical import physical
 DATA = Path(__file__).parents[1] / "tests" / "data"
 SHARED = Path(__file__).parents[2] / "shared"
 ROBERTSON = np.loadtxt(DATA / "robertson_error.csv", delimiter=",", skiprows=1)
-VARIANTS = _kernels.available()[::-1][:2]
 
 
-def by_gos(model, small, axes, until, variant="", **options):
-    with mock.patch.dict(os.environ, {"GOS_KERNEL": variant}):
-        result = gos.error_map(model, small, axes, until=until, threads=1, **options)
+def by_gos(model, small, axes, until, setting=(), **options):
+    result = tables.under(setting, gos.error_map, model, small, axes, until=until, threads=1, **options)
     assert "pivoted" not in result.attrs
     return result.error.values.ravel()
 
@@ -41,7 +37,8 @@ def test_robertson(in_turn, report):
         return lambda k2, k3: function(*(grid.ravel() for grid in np.meshgrid(k2, k3, indexing="ij")), 100.0, 1e-6)
 
     entries = {
-        f"gos, {v}": (lambda k2, k3, v=v: by_gos(model, "k3*B*C", {"k2": k2, "k3": k3}, 100, v), 256) for v in VARIANTS
+        name: (lambda k2, k3, setting=setting: by_gos(model, "k3*B*C", {"k2": k2, "k3": k3}, 100, setting), 256)
+        for name, setting in tables.SETTINGS.items()
     }
     if rodas := tables.baseline("baseline_rodas", "Robertson", "Numba Rodas5P", report):
         entries["Numba Rodas5P"] = (on_a_grid(rodas.error_map), 128)
@@ -75,23 +72,13 @@ def test_other_maps(name, small, ranges, side, until, in_turn, report):
     model = gos.load(DATA / "cases" / f"{name}.toml")
     coarse, axes = ({key: np.geomspace(*ends, count) for key, ends in ranges.items()} for count in (8, side))
     expected = by_gos(model, small, coarse, until, rtol=1e-11, atol=1e-14)
-    seconds = in_turn({v: partial(by_gos, model, small, axes, until, v) for v in VARIANTS}, rounds=3)
-    for variant, times in seconds.items():
-        share = share_of_the_limit(by_gos(model, small, coarse, until, variant), expected)
+    runs = {key: partial(by_gos, model, small, until=until, setting=each) for key, each in tables.SETTINGS.items()}
+    seconds = in_turn({key: partial(run, axes) for key, run in runs.items()}, rounds=3)
+    for key, times in seconds.items():
+        share = share_of_the_limit(runs[key](coarse), expected)
         measured = f"{np.median(times) / side**2 * 1e6:,.0f} us a point"
-        report(f"{name}, {len(model.unknowns)} unknowns", f"gos, {variant}", measured, "", f"{share:.2g}")
+        report(f"{name}, {len(model.unknowns)} unknowns", key, measured, "", f"{share:.2g}")
         assert share <= 1
-
-
-def diffusing(count, width):
-    """A reaction in cells that exchange with their neighbours, on a line or on a grid of this width."""
-    equations = []
-    for i in range(count):
-        beside = [j for j in (i - 1, i + 1) if j // width == i // width]
-        exchange = " + ".join(f"(u{j} - u{i})" for j in (*beside, i - width, i + width) if 0 <= j < count)
-        equations.append(f"u{i}' = D*({exchange}) + u{i}*(1 - u{i})")
-    conditions = [f"u{i}(0) = {1 + i % 7}/8" for i in range(count)]
-    return gos.Model(equations, conditions, ["t"], [f"u{i}" for i in range(count)], {"D": 1e4})
 
 
 @pytest.mark.parametrize("shape", ["line", "square"])

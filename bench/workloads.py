@@ -134,3 +134,14 @@ def network(count: int) -> gos.Model:
         [f"y{i}" for i in range(size)],
         values | {f"c{i}": rng.uniform(0.8, 1.2) for i in range(size)},
     )
+
+
+def diffusing(count: int, width: int) -> gos.Model:
+    """A reaction in cells that exchange with their neighbours, on a line or on a grid of this width."""
+    equations = []
+    for i in range(count):
+        beside = [j for j in (i - 1, i + 1) if j // width == i // width]
+        exchange = " + ".join(f"(u{j} - u{i})" for j in (*beside, i - width, i + width) if 0 <= j < count)
+        equations.append(f"u{i}' = D*({exchange}) + u{i}*(1 - u{i})")
+    conditions = [f"u{i}(0) = {1 + i % 7}/8" for i in range(count)]
+    return gos.Model(equations, conditions, ["t"], [f"u{i}" for i in range(count)], {"D": 1e4})

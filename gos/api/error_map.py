@@ -131,15 +131,16 @@ def error_map(
     reduction: Simplification | Description
     if reduced is None:
         reduction = read_simplification(full, small)
-        coefficients, compared = reduction.coefficients, list(full.symbols.unknowns)
+        compared = list(full.symbols.unknowns)
     elif small is None:
         reduction = description_of(reduced.model if isinstance(reduced, HasModel) else reduced)
-        coefficients, compared = (), shared_unknowns(full, reduction)
+        compared = shared_unknowns(full, reduction)
     else:
         raise GosError("give small, to drop terms, or reduced, to compare with another model, but not both")
     table = None if points is None else read_points(full, points)
-    if axes is None:
-        axes = {} if table else default_axes(full, coefficients)
+    if axes is None and not table:
+        axes = default_axes(full, reduction.coefficients if isinstance(reduction, Simplification) else ())
+    axes = {} if axes is None else axes
     taken = (*VARIABLES, *OF_ADAPTIVE_MAPS) if adaptive else VARIABLES
     grid = Grid.read(full, axes, groups_among(full, axes), taken, table)
     if adaptive and len(grid.columns) == len(grid.axes):

@@ -26,8 +26,9 @@ def dynamics_of(model: Description) -> DynamicSystem:
 def first_order(statements: Statements, symbols: Symbols, before: Statements | None = None) -> DynamicSystem:
     """If the statements are a reduction of those `before`, the conditions of lost derivatives are no fault."""
     _refuse_other_kinds(statements, symbols)
-    expanded = statements.map(lambda expr: in_states(expr, symbols))
-    original = expanded.equations if before is None else [in_states(expr, symbols) for expr in before.equations]
+    expand = _expander(symbols)
+    expanded = statements.map(expand)
+    original = expanded.equations if before is None else list(map(expand, before.equations))
     orders, former_orders = (orders_in(equations, symbols.unknowns) for equations in (expanded.equations, original))
     orders = _with_algebraic_derivatives(orders, former_orders, expanded.equations)
     # An unknown that only events change stays as it is in between.
@@ -119,6 +120,12 @@ def _refuse_other_kinds(statements: Statements, symbols: Symbols) -> None:
 
 def in_states(expr: Expr, symbols: Symbols) -> Expr:
     """Carry out every derivative, down to states."""
+    return _expander(symbols)(expr)
+
+
+def _expander(symbols: Symbols) -> Callable[[Expr], Expr]:
+    """It expands what several statements share only once, such as a reaction's rate."""
+    done: dict[Expr, Expr] = {}
 
     def slope(identifier: str | State) -> Expr:
         if isinstance(identifier, State):
@@ -141,4 +148,4 @@ def in_states(expr: Expr, symbols: Symbols) -> Expr:
                 raise GosError("a derivative, written out, exceeds the limit of 1,000,000 symbols")
         return result
 
-    return without_removable_singularities(algebra.rewrite(expr, expand))
+    return lambda expr: without_removable_singularities(algebra.rewrite(expr, expand, done))

@@ -57,9 +57,13 @@ def power_system(model: Description) -> PowerSystem:
 
 
 def checked(model: Description) -> Description:
-    """Raises if a term or a table cannot be scaled, unless that is only for the parameters' values."""
-    with suppress(UndefinedError):  # such a model may still be solved, or given other values
-        _ = scalable(model).deriver
+    """Raises if a table about scaling cannot be used, unless that is only for the parameters' values.
+
+    A model without such a table is scaled only once that is asked for, since a large one takes seconds.
+    """
+    if any(model.spec[table] for table in ("groups", "scales", "coefficients", "shifts")):
+        with suppress(UndefinedError):  # such a model may still be solved, or given other values
+            _ = scalable(model).deriver
     return model
 
 

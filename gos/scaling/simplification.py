@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import lru_cache, partial
+from dataclasses import dataclass
+from functools import cache, lru_cache, partial
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 from gos.errors import GosError, UndefinedError, listing, located, nearest, shorten
 from gos.exponents import methods
@@ -27,15 +28,25 @@ _IN_AN_EQUATION = re.compile(r"(.+) in equation (\d{1,9})")  # as reports name a
 _RENAMED_COEFFICIENT = re.compile(r"mu\d+(_\d+)?")
 
 
-class Simplification(NamedTuple):
+@dataclass(frozen=True)
+class Simplification:
     keys: tuple[str, ...]  # which read back as the same simplification
     terms: tuple[str, ...]  # in words, for titles
     statements: Statements  # what is left, in physical quantities
-    coefficients: tuple[str, ...]  # of the terms that go
-    is_exact: bool  # whether setting those coefficients to zero leaves the same statements
+    as_coefficients: Callable[[], tuple[tuple[str, ...], bool]]  # it needs the scaling, which a map may do without
     dropped: tuple[tuple[Path, Expr], ...]  # the terms that were named, as written, each with its statement
     zeros: tuple[Expr, ...] = ()  # the parameters and derivatives that vanish
     infinite: tuple[Expr, ...] = ()
+
+    @property
+    def coefficients(self) -> tuple[str, ...]:
+        """Those of the terms that go."""
+        return self.as_coefficients()[0]
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether setting the coefficients to zero leaves the same statements."""
+        return self.as_coefficients()[1]
 
 
 def read_simplification(model: Description, small: Small) -> Simplification:
@@ -76,14 +87,18 @@ def _simplification(model: Description, keys: tuple[Any, ...]) -> Simplification
         statements = with_fast_laws(model, _without(model, paths, zeros))
         statements = at_infinity(model, statements, infinite) if infinite else statements
     dropped = tuple((path[:2], _term_at(model, path)) for path in paths)
-    if not written:
-        return Simplification(names, tuple(terms), statements, names, statements == _without(model, paths, []), dropped)
-    coefficients: tuple[str, ...] = ()
-    is_exact = False
-    with suppress(GosError):  # a model that cannot be scaled may still be mapped in physical time
-        coefficients, is_exact = _as_coefficients(model, paths, zeros, statements) if paths or zeros else ((), False)
+
+    @cache
+    def as_coefficients() -> tuple[tuple[str, ...], bool]:
+        if not written:
+            return names, statements == _without(model, paths, [])
+        with suppress(GosError):  # a model that cannot be scaled may still be mapped in physical time
+            if paths or zeros:
+                return _as_coefficients(model, paths, zeros, statements)
+        return (), False
+
     return Simplification(
-        (*names, *written), tuple(terms), statements, coefficients, is_exact, dropped, tuple(zeros), tuple(infinite)
+        (*names, *written), tuple(terms), statements, as_coefficients, dropped, tuple(zeros), tuple(infinite)
     )
 
 
@@ -126,7 +141,8 @@ def _paths_of_term(model: Description, wanted: Expr) -> list[Path]:
     """Find a term's copies. Sign, pure number and order of factors do not count, so that a reaction goes everywhere."""
     equations = scalable(model).source.statements.equations
     terms = [found for i, equation in enumerate(equations) for found in _terms_in(equation, (EQUATIONS, i))]
-    if paths := [path for path, term in terms if _factors(term) == _factors(wanted)]:
+    factors, used = _factors(wanted), names_in(wanted)
+    if paths := [path for path, term in terms if names_in(term) >= used and _factors(term) == factors]:
         return paths
     texts = [model.symbols.text(scalable(model).unshift(term)) for _, term in terms]
     match = nearest(model.symbols.text(scalable(model).unshift(wanted)), texts)

@@ -97,8 +97,7 @@ def mapped(
         result = compute_stored(store, tiling, grid.coordinates(), described, attributes(), workers, remedies)
 
     def by_variation() -> Job:
-        other = compile_map(full, reduction, grid.names, settings._replace(measure="variation")).comparison
-        return other.job(inputs, grid.own_inputs(full), rtol, atol)
+        return replace(job, program=job.program.about_the_mean)
 
     if settings.measure == "size":
         warn_of_hidden_errors(result.variables["error"], store is None, by_variation, settings.observe)

@@ -70,8 +70,8 @@ def compile_map(
     varying = {parameter: from_axes(name(parameter)) for parameter in grid.parameters}
     small: tuple[str, ...] = ()
     in_scales = False
-    if isinstance(reduction, Simplification):
-        small, in_scales = reduction.coefficients, reduction.is_exact and needs_scales(grid, settings.until)
+    if isinstance(reduction, Simplification) and needs_scales(grid, settings.until):
+        small, in_scales = reduction.coefficients, reduction.is_exact
         in_scales = in_scales and (settings.until is None or time not in model.levels)  # `until` is in physical time
     moved, time_scale = {}, graph.one
     if needs_scales(grid, settings.until):

@@ -1,10 +1,13 @@
 """Builders that tidy zeros, ones and signs as they go. They never expand or reorder."""
 
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Container, Mapping
 from fractions import Fraction
 
-from gos.errors import GosError, UndefinedError
+from gos.errors import GosError
+from gos.syntax.nodes import add as add
+from gos.syntax.nodes import multiply as multiply
+from gos.syntax.nodes import split_sign as split_sign
 from gos.syntax.tree import (
     ONE,
     ZERO,
@@ -22,25 +25,6 @@ TRUE = Expr(Kind.COMPARISON, "<", [ZERO, ONE])
 FALSE = Expr(Kind.COMPARISON, "<", [ONE, ZERO])
 
 
-def split_sign(expr: Expr) -> tuple[int, Expr]:
-    sign = 1
-    while expr.kind is Kind.SUM and len(expr.args) == 1:
-        sign, expr = sign * expr.value[0], expr.args[0]
-    return sign, expr
-
-
-def add(terms: Iterable[tuple[int, Expr]]) -> Expr:
-    signs, kept = [], []
-    for outer, term in terms:
-        inner, magnitude = split_sign(term)
-        if magnitude != ZERO:
-            signs.append(outer * inner)
-            kept.append(magnitude)
-    if not kept:
-        return ZERO
-    return kept[0] if signs == [1] else Expr(Kind.SUM, tuple(signs), kept)
-
-
 def subtract(left: Expr, right: Expr) -> Expr:
     """The difference as one flat sum."""
     return add([*signed_terms(left), *((-sign, term) for sign, term in signed_terms(right))])
@@ -48,25 +32,6 @@ def subtract(left: Expr, right: Expr) -> Expr:
 
 def negate(expr: Expr) -> Expr:
     return subtract(ZERO, expr)
-
-
-def multiply(factors: Iterable[tuple[int, Expr]]) -> Expr:
-    sign, kept = 1, []
-    for outer, factor in factors:
-        inner_sign, magnitude = split_sign(factor)
-        sign *= inner_sign
-        kept += [(outer * inner, part) for inner, part in powered_factors(magnitude) if part != ONE]
-    if (1, ZERO) in kept:
-        return ZERO
-    if (-1, ZERO) in kept:
-        raise UndefinedError("it divides by zero")
-    if not kept or kept[0][0] < 0:
-        first = next((factor for factor in kept if factor[0] > 0), None)
-        if first:
-            kept.remove(first)
-        kept.insert(0, first or (1, ONE))
-    powers, parts = zip(*kept, strict=True)
-    return add([(sign, parts[0] if len(parts) == 1 else Expr(Kind.PRODUCT, powers, parts))])
 
 
 def times(*factors: Expr) -> Expr:
@@ -128,6 +93,8 @@ def _choose(args: list[Expr]) -> Expr:
 
 def rebuild(node: Expr, args: list[Expr]) -> Expr:
     """The node with new arguments, tidied."""
+    if not args:
+        return node
     match node.kind:
         case Kind.SUM:
             return add(zip(node.value, args, strict=True))
@@ -146,9 +113,9 @@ def rebuild(node: Expr, args: list[Expr]) -> Expr:
     return node.with_args(args)
 
 
-def rewrite(expr: Expr, rule: Callable[[Expr], Expr]) -> Expr:
+def rewrite(expr: Expr, rule: Callable[[Expr], Expr], done: dict[Expr, Expr] | None = None) -> Expr:
     """Apply `rule` to every node, bottom up, tidying on the way."""
-    return fold(expr, lambda node, args: rule(rebuild(node, args)))
+    return fold(expr, lambda node, args: rule(rebuild(node, args)), done)
 
 
 def substitute(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any
@@ -53,6 +54,9 @@ NUMBER: /{NUMBER}/
 NAME: /{NAME}/
 %ignore /\s+/
 """
+
+_NOT_ARITHMETIC = re.compile(r"[<>=&|]|(?<![^\W\d])(?:and|or|at)\b")
+_BRACKET_OR_SIGN = re.compile(r"[-+()]|\b[0-9]+\.?[eE][-+]")  # the sign of a number's exponent is passed over
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁄·", "0123456789+-/.")
 _LOOKALIKES = str.maketrans(
@@ -175,11 +179,31 @@ def parse(text: str) -> Expr:
         raise GosError(f"it is longer than the limit of {MAX_CHARACTERS:,} characters")
     text = " ".join(plain(text).split())
     _check_brackets(text)
+    if equation := _term_by_term(text):
+        return equation
     try:
         tree: Any = _parser().parse(text)
     except UnexpectedInput as error:
         raise GosError(_explain(text, error)) from None
     return tree
+
+
+def _term_by_term(text: str) -> Expr | None:
+    """An equation with a plain sum on its right. The equations of a network share terms, which are then parsed once."""
+    left, _, right = text.partition(" = ")
+    if not right or _NOT_ARITHMETIC.search(f"{left} {right}"):
+        return None
+    right, cuts, depth = right if right[0] == "-" else f"+{right}", [0], 0
+    for mark in _BRACKET_OR_SIGN.finditer(right, 1):
+        depth += {"(": 1, ")": -1}.get(mark[0], 0)
+        if mark[0] in ("+", "-") and not depth:
+            cuts.append(mark.start())
+    signs = tuple(1 if right[cut] == "+" else -1 for cut in cuts)
+    terms = (right[cut + 1 : end].strip() for cut, end in zip(cuts, [*cuts[1:], None], strict=True))
+    with suppress(GosError):  # the sign may be within a term, as in a*-b; or the whole text gives a better message
+        if len(cuts) > 1:
+            return _node(Kind.EQUATION, None, [parse(left), _node(Kind.SUM, signs, list(map(parse, terms)))])
+    return None
 
 
 def _check_brackets(text: str) -> None:

@@ -1,13 +1,17 @@
 """The expression tree. It keeps terms and factors in the order in which they were written."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from enum import Enum, auto
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from fractions import Fraction
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self
 
-from gos import deadline
+from gos.syntax.nodes import ONE as ONE
+from gos.syntax.nodes import ZERO as ZERO
+from gos.syntax.nodes import Expr as Expr
+from gos.syntax.nodes import Kind as Kind
+from gos.syntax.nodes import fold as fold
+from gos.syntax.nodes import names_in as names_in
+from gos.syntax.nodes import walk as walk
 
-T = TypeVar("T")
 Path = tuple[int, ...]
 
 
@@ -34,66 +38,6 @@ class EventForm(NamedTuple):
     values_from_trigger: bool = False
 
 
-class Kind(Enum):
-    """What a node is. The comments give its `value` and its `args`."""
-
-    NUMBER = auto()  # a Fraction that is not negative
-    CONSTANT = auto()  # "pi", "inf" or "1j"
-    NAME = auto()  # a name that the user declared, or a state of a dynamic system
-    COEFFICIENT = auto()  # a name that gos made, so it never clashes with the user's
-    SUM = auto()  # a sign, 1 or -1, for each term; the terms
-    PRODUCT = auto()  # a power, 1 or -1, for each factor; the factors
-    POWER = auto()  # None; base and exponent
-    CALL = auto()  # the function's name; its arguments
-    COMPARISON = auto()  # the operator; both sides
-    DERIVATIVE = auto()  # (variable, order); the expression
-    APPLIED = auto()  # the variables that take other values; the expression, then those values
-    DEFINED = auto()  # the definition's name; its body
-    EQUATION = auto()  # None; both sides
-    EVENT = auto()  # an EventForm; one part for each of its roles
-    AT = auto()  # like APPLIED, for a whole equation
-
-
-class Expr:
-    """An immutable node. Equal trees compare and hash equal."""
-
-    __slots__ = ("_hash", "args", "depth", "kind", "size", "value")
-
-    def __init__(self, kind: Kind, value: Any = None, args: Iterable["Expr"] = ()) -> None:
-        self.kind = kind
-        self.value = value
-        self.args: tuple[Expr, ...] = tuple(args)
-        self.depth: int = 1 + max((arg.depth for arg in self.args), default=0)
-        self.size: int = 1 + sum(arg.size for arg in self.args)
-        self._hash = hash((kind, value, self.args))
-
-    def __hash__(self) -> int:
-        return self._hash
-
-    def __eq__(self, other: object) -> bool:
-        return self is other or (
-            isinstance(other, Expr)
-            and self._hash == other._hash
-            and (self.kind, self.value, self.args) == (other.kind, other.value, other.args)
-        )
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Expr, (self.kind, self.value, self.args)  # hashes of strings differ between processes
-
-    def with_args(self, args: Iterable["Expr"]) -> "Expr":
-        args = tuple(args)
-        return (
-            self
-            if all(new is old for new, old in zip(args, self.args, strict=True))
-            else Expr(self.kind, self.value, args)
-        )
-
-    def is_call(self, *functions: str) -> bool:
-        return self.kind is Kind.CALL and self.value in functions
-
-
-ZERO = Expr(Kind.NUMBER, Fraction(0))
-ONE = Expr(Kind.NUMBER, Fraction(1))
 INFINITY = Expr(Kind.CONSTANT, "inf")
 IMAGINARY = Expr(Kind.CONSTANT, "1j")
 
@@ -162,36 +106,6 @@ def event_of(timing: Mapping[str, Expr], assignments: Iterable[tuple[Expr, Expr]
 def is_branch(position: int, count: int) -> bool:
     """Whether this argument of if(test, value, test, value, ..., otherwise) is a value."""
     return position % 2 == 1 or position == count - 1
-
-
-def walk(*roots: Expr) -> Iterator[Expr]:
-    """Each node once, in reading order."""
-    seen: set[int] = set()
-    pending = list(reversed(roots))
-    while pending:
-        node = pending.pop()
-        if id(node) not in seen:
-            seen.add(id(node))
-            yield node
-            pending.extend(reversed(node.args))
-
-
-def names_in(*roots: Expr) -> set[Any]:
-    return {node.value for node in walk(*roots) if node.kind is Kind.NAME}
-
-
-def fold(root: Expr, combine: Callable[[Expr, list[T]], T], done: dict[Expr, T] | None = None) -> T:
-    """Combine each node with its arguments' results, bottom up. Equal subtrees are done once."""
-    deadline.check()
-    done = {} if done is None else done
-    pending = [root]
-    while pending:
-        node = pending[-1]
-        if missing := [arg for arg in node.args if arg not in done]:
-            pending.extend(missing)
-        elif pending.pop() not in done:
-            done[node] = combine(node, [done[arg] for arg in node.args])
-    return done[root]
 
 
 def replace_at(root: Expr, changes: Mapping[Path, Callable[[Expr], Expr]]) -> Expr:

@@ -38,6 +38,8 @@ def rational(value: Any) -> Fraction:
     if isinstance(value, Rational):
         return Fraction(int(value.numerator), int(value.denominator))
     value = float(value)
+    if value.is_integer() and abs(value) < 1e6:
+        return Fraction(int(value))
     simple = Fraction(value).limit_denominator(1000)
     return simple if float(simple) == value and abs(value) < 1e6 else Fraction(repr(value))
 

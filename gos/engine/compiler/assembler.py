@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from gos._kernels.codes import Op, Part, Slot
 from gos.engine.compiler.graph import CONSTANT, HELD, INPUT, Graph, Node
@@ -17,6 +18,13 @@ class Instruction(NamedTuple):
     a: Row
     b: Row = 0
     c: Row = 0
+
+
+Tape = NDArray[np.intc]  # a line for each instruction
+
+
+def as_tape(instructions: Sequence[Instruction] | Tape) -> Tape:
+    return np.asarray(instructions, np.intc).reshape(-1, len(Instruction._fields))
 
 
 class Assembler:
@@ -55,9 +63,8 @@ class Assembler:
         self.tables[part, stage] = table(part, **columns)
         return self.tables[part, stage]
 
-    def add_tape(self, part: Part, instructions: Sequence[Instruction], stage: int = 0) -> None:
-        columns = {name: [line[i] for line in instructions] for i, name in enumerate(Instruction._fields)}
-        self.add_table(part, stage, **columns)
+    def add_tape(self, part: Part, instructions: Sequence[Instruction] | Tape, stage: int = 0) -> None:
+        self.add_table(part, stage, **dict(zip(Instruction._fields, as_tape(instructions).T, strict=True)))
 
     def computing(
         self, targets: Iterable[tuple[Node, Row]], known: Mapping[Node, Row], *, to_the_bit: bool = False

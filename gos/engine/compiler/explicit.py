@@ -4,8 +4,10 @@ Each stage gets its own tape with the rows filled in, so nothing is copied at ru
 another state is that state's row, and a rate that is fixed for a point is computed once.
 """
 
+import numpy as np
+
 from gos._kernels.codes import Given, Op, Part, Slot
-from gos.engine.compiler.assembler import Assembler, Instruction
+from gos.engine.compiler.assembler import Assembler, Instruction, Tape, as_tape
 from gos.engine.compiler.frame import Frame
 from gos.engine.compiler.graph import STATE, Node
 from gos.engine.compiler.problem import Problem
@@ -88,7 +90,7 @@ class ExplicitStages:
         rates = [rows[node] if node in rows else assembler.row_of(node) for node in problem.rates]
         if 0 < stage < self._last:
             rates = [NO_ROW if i in self._parabolas else row for i, row in enumerate(rates)]
-        tape = assembler.computing(targets.items(), known)
+        tape = self._tape_for(known, targets)
         if stage:
             varying, lines = ([i for i in states if values[i] != NO_ROW] for states in (self._varying, self._lines))
             assembler.add_table(
@@ -107,9 +109,19 @@ class ExplicitStages:
             )
             if problem.rounding is not Op.COPY:
                 written = [values[i] for i in (*varying, *lines)]
-                tape = [Instruction(problem.rounding, row, row, frame.given[Given.PRECISION]) for row in written] + tape
+                rounding = [Instruction(problem.rounding, row, row, frame.given[Given.PRECISION]) for row in written]
+                tape = np.concatenate([as_tape(rounding), tape])
         assembler.add_tape(Part.RATES, tape, stage)
         self.rates.append(rates)
+
+    def _tape_for(self, known: dict[Node, Row], targets: dict[Node, Row]) -> Tape:
+        """Only the first stage's is scheduled. The others differ from it in their rows."""
+        rows = [*known.values(), *targets.values()]
+        if not self.rates:
+            self._first = as_tape(self._assembler.computing(targets.items(), known)), rows
+        (tape, first_rows), renumbered = self._first, np.arange(self._assembler.row_count, dtype=np.intc)
+        renumbered[first_rows] = rows
+        return np.column_stack([tape[:, 0], renumbered[tape[:, 1:]]])
 
     def _rates_of(self, state: int) -> list[Row]:
         return [rates[state] for rates in self.rates] + [NO_ROW] * (MOST_STAGES - len(self.rates))

@@ -28,6 +28,7 @@ class Graph:
     def __init__(self) -> None:
         self.nodes: list[tuple[Any, ...]] = []
         self.varies: list[bool] = []
+        self._operands: list[tuple[Node, ...]] = []
         self._known: dict[tuple[Any, ...], Node] = {}
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
         self.time = self._node((TIME,), True)
@@ -99,7 +100,7 @@ class Graph:
         return any(self.nodes[node][0] in ops for node in self.needed(roots) if self.varies[node])
 
     def operands(self, node: Node) -> tuple[Node, ...]:
-        return self.nodes[node][1:] if isinstance(self.nodes[node][0], int) else ()
+        return self._operands[node]
 
     def needed(self, roots: Iterable[Node], through_fixed: bool = False) -> set[Node]:
         """The nodes that the roots read. What is fixed for a point counts as given, unless `through_fixed`."""
@@ -109,10 +110,12 @@ class Graph:
             if (node := pending.pop()) not in found:
                 found.add(node)
                 if through_fixed or self.varies[node]:
-                    pending += self.operands(node)
+                    pending += self._operands[node]
         return found
 
     def apply(self, op: Op, *operands: Node) -> Node:
+        if (known := self._known.get((op, *operands))) is not None:
+            return known
         if op in _FOLDED and all(self.nodes[node][0] == CONSTANT for node in operands):
             with np.errstate(all="ignore"):
                 return self.constant(_FOLDED[op](*(self.nodes[node][1] for node in operands)))
@@ -123,6 +126,7 @@ class Graph:
             self._known[entry] = len(self.nodes)
             self.nodes.append(entry)
             self.varies.append(varies)
+            self._operands.append(entry[1:] if isinstance(entry[0], int) else ())
         return self._known[entry]
 
     def _is(self, node: Node, op: Op) -> bool:
@@ -135,6 +139,8 @@ class Graph:
         op, *operands = self.nodes[node]
         if op is Op.NEG:
             return operands[0]
+        if op == CONSTANT:
+            return self.constant(-operands[0])
         if op is Op.SUB:
             return self.apply(op, *reversed(operands))
         if op in _LINEAR_IN_FIRST and self.varies[node] and not self.varies[operands[0]]:
@@ -172,6 +178,8 @@ class Graph:
 
     def sum(self, terms: list[tuple[int, Node]]) -> Node:
         """What is fixed for a point is added first. Products are fused into the additions."""
+        if len(terms) == 1 and not self._is(terms[0][1], Op.NEG):  # as most are in a gradient
+            return terms[0][1] if terms[0][0] > 0 else self.negate(terms[0][1])
         terms = [
             (-sign, self.operands(n)[0]) if self._is(n, Op.NEG) else (sign, n) for sign, n in terms if n != self.zero
         ]

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Hashable
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -97,6 +97,17 @@ class Program:
     def busy_rows(self) -> int:
         """About how many rows a step uses. Each of two steppers has about half of them."""
         return self.rows // 2 if self.count(Part.CONTROLLED) and self.count(Part.IMPLICIT_STATES) else self.rows
+
+    @cached_property
+    def about_the_mean(self) -> "Program":
+        """A comparison by size becomes one by variation with a row for each pair's running mean."""
+        pairs = self.tables[Part.PAIRS, 0].copy()
+        pairs["mean"] = means = self.rows + np.arange(len(pairs))
+        taken_along = {
+            (part, 0): table(part, row=np.r_[self.tables[part, 0]["row"], means])
+            for part in (Part.CARRIED, Part.PARKED)
+        }
+        return replace(self, rows=self.rows + len(pairs), tables=self.tables | taken_along | {(Part.PAIRS, 0): pairs})
 
     def tables_in_bytes(self, row_bytes: int) -> Tables:
         """The tables, with each row's number turned into its offset in a block."""

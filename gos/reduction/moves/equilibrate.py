@@ -13,7 +13,7 @@ from gos.errors import GosError, shorten
 from gos.reduction import multipliers
 from gos.reduction.account import Account
 from gos.reduction.draft import weighted_sum
-from gos.reduction.fast_system import FastState, FastSystem, Work, balanced, processes_in
+from gos.reduction.fast_system import FastState, FastSystem, Flows, Work, balanced, processes_in
 from gos.reduction.layer import settling_time
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.multipliers import FAST, Multiplier, Setting
@@ -53,7 +53,9 @@ class Equilibrate(Move):
         """A single reaction relaxes with the sum of its slopes in the unknowns that it changes."""
         outline, trajectory = outline_of(subject, plan), subject.trajectory
         fast, link = FastSystem(subject, outline), outline.linker()
-        flows = {key: {m: n for m, n in own.items() if m in self.reaction} for key, own in fast.slow.items()}
+        flows: dict[str, Flows] = {
+            key: {m: n for m, n in own.items() if m in self.reaction} for key, own in fast.slow.items()
+        }
         rates = {State(key): link(fast.sum_of(some, key)) for key, some in flows.items() if some}
         if not rates:
             return 0.0
