@@ -104,7 +104,7 @@ cdef class Loaded:
         cdef Native native
         cdef Headway headway = Headway(0, [0, 0])
         if not len(outcome.status):
-            return
+            return headway.rounds
         task.layout, task.offset = self.layout, offset
         task.layout.rtol, task.layout.shuns_explicit = job.rtol, job.shuns_explicit
         task.inputs = read_inputs(job.inputs, job.factors, memory)

@@ -11,7 +11,9 @@ from gos.model.statements import Source, Statements
 from gos.scaling.form import Deriver
 from gos.scaling.shifts.shifter import Shifter
 from gos.syntax import algebra
-from gos.syntax.tree import Expr, Path, names_in
+from gos.syntax.tree import Expr, Kind, Path, as_number, names_in, walk
+
+_PLAIN_EXPONENT = 100
 
 
 class Scalable:
@@ -57,14 +59,23 @@ def power_system(model: Description) -> PowerSystem:
 
 
 def checked(model: Description) -> Description:
-    """Raises if a table about scaling cannot be used, unless that is only for the parameters' values.
+    """Raises if a table or a power cannot be scaled, unless that is only for the parameters' values.
 
-    A model without such a table is scaled only once that is asked for, since a large one takes seconds.
+    Most models are scaled only once that is asked for, since a large one takes seconds.
     """
-    if any(model.spec[table] for table in ("groups", "scales", "coefficients", "shifts")):
+    has_tables = any(model.spec[table] for table in ("groups", "scales", "coefficients", "shifts"))
+    if has_tables or any(map(_may_be_too_large, walk(*(each for _, each in model.source.statements.each())))):
         with suppress(UndefinedError):  # such a model may still be solved, or given other values
             _ = scalable(model).deriver
     return model
+
+
+def _may_be_too_large(node: Expr) -> bool:
+    if node.kind is not Kind.POWER:
+        return False
+    exponent = as_number(node.args[1])
+    is_high = exponent is not None and abs(exponent) > _PLAIN_EXPONENT
+    return is_high or any(inner.kind is Kind.POWER for inner in walk(*node.args))
 
 
 def _unchanged(expr: Expr) -> Expr:

@@ -11,7 +11,7 @@ class Build(NamedTuple):
     is_sampled: bool
 
 
-class Entry(NamedTuple):
+class EntryPoint(NamedTuple):
     """The fields of a `Native` in _kernels/task.pxd."""
 
     steps: int  # an address

@@ -23,7 +23,7 @@ from gos.engine.native.ir import (
     Mask,
     literal,
 )
-from gos.engine.native.step import Step
+from gos.engine.native.step import LaneStep
 from gos.engine.native.steppers import STIFF_STEP
 
 FUNCTION = "steps"
@@ -42,7 +42,7 @@ def module_of(program: Program, build: Build) -> Module:
     code = Code(build.variant, build.vectors)
     code.start_block("step")
     block = Block(code, program, build.lanes)
-    step = Step(block, (ImplicitStep if build.is_implicit else ExplicitStep)(block), code.mask_of("%live"))
+    step = LaneStep(block, (ImplicitStep if build.is_implicit else ExplicitStep)(block), code.mask_of("%live"))
     step.take(build.is_sampled)
     halting = reduce(Mask.__or__, step.halts.values())
     (live,) = code.rarely(halting, lambda: [_report(code, step, halting)], ["%live"])
@@ -87,7 +87,7 @@ declare i64 @llvm.ctpop.i64(i64)
     return Module(text, np.repeat(np.array(list(code.constants), np.uint64), code.width), code.lanes)
 
 
-def _report(code: Code, step: Step, halting: Mask) -> str:
+def _report(code: Code, step: LaneStep, halting: Mask) -> str:
     """Note what was found about the lanes that halt, and return the bits of those that go on."""
     for finding, lanes in (step.halts | {key: fact & halting for key, fact in step.facts.items()}).items():
         address = code.value(f"getelementptr i64, i64* %found, i64 {int(finding)}")

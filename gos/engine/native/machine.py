@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gos.engine.native.build import Entry
+from gos.engine.native.build import EntryPoint
 from gos.engine.native.loop import FUNCTION, Module
 
 _FEATURES = {"baseline": "", "avx2": "+avx2,+fma,+popcnt", "avx512": "+avx512f,+avx512dq,+avx2,+fma,+popcnt"}
@@ -16,7 +16,7 @@ _LOCK = threading.Lock()
 
 
 class MachineCode(NamedTuple):
-    entry: Entry
+    entry: EntryPoint
     memory: object  # what owns the function and its constants
 
 
@@ -49,4 +49,5 @@ def compiled(module: Module, variant: str) -> MachineCode:
     room = np.zeros(len(module.constants) + 8, np.uint64)
     aligned = room[-room.ctypes.data % 64 // 8 :][: len(module.constants)]
     aligned[:] = module.constants
-    return MachineCode(Entry(engine.get_function_address(FUNCTION), aligned.ctypes.data, module.lanes), (engine, room))
+    entry = EntryPoint(engine.get_function_address(FUNCTION), aligned.ctypes.data, module.lanes)
+    return MachineCode(entry, (engine, room))

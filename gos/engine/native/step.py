@@ -13,7 +13,7 @@ from gos.engine.native.steppers import NativeStepper
 Findings = dict[Finding, Mask]
 
 
-class Step:
+class LaneStep:
     """Only the `live` lanes change. One that waits before a step tries it again each time, with the same result."""
 
     def __init__(self, block: Block, stepper: NativeStepper, live: Mask) -> None:

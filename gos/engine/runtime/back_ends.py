@@ -9,7 +9,7 @@ from importlib.util import find_spec
 
 from gos._kernels.codes import Part
 from gos.engine.compiler.program import Program
-from gos.engine.native.build import Build, Entry
+from gos.engine.native.build import Build, EntryPoint
 from gos.errors import GosError, shorten, warn
 
 MODES = ("auto", "on", "off")
@@ -72,7 +72,7 @@ class Ledger:
         vectors = 2 if self.operations <= _SHORT else 1
         self._program, self._build = program, Build(variant, lanes, vectors, is_implicit, is_sampled)
         self._cost = _SECONDS_TO_LOAD + _SECONDS_PER_OPERATION * self.operations * vectors
-        self.entry: Entry | None = None
+        self.entry: EntryPoint | None = None
         self.seconds = 0.0
         self._memory: object = None
         self._lock = threading.Lock()
@@ -86,7 +86,7 @@ class Ledger:
         is_foreseen = gain * seconds_ahead > self._cost and self.seconds > self._cost / 4
         return not self._build.is_sampled and (is_foreseen or _LARGEST_LOSS * self.seconds > self._cost)
 
-    def compile(self, agrees: Callable[[Entry], bool], may_wait: bool) -> None:
+    def compile(self, agrees: Callable[[EntryPoint], bool], may_wait: bool) -> None:
         """While one thread compiles, the others go on in the interpreter."""
         if self.operations > _LONGEST or not self._lock.acquire(blocking=may_wait):
             return
@@ -96,7 +96,7 @@ class Ledger:
         finally:
             self._lock.release()
 
-    def _compile(self, agrees: Callable[[Entry], bool]) -> None:
+    def _compile(self, agrees: Callable[[EntryPoint], bool]) -> None:
         from gos.engine.native import loop, machine
 
         try:
@@ -138,7 +138,7 @@ class Changeover:
 
     def __init__(
         self, program: Program, variant: str, lanes: int, is_sampled: bool, count: int,
-        poll: Callable[[], object], agrees: Callable[[int, Entry], bool],
+        poll: Callable[[], object], agrees: Callable[[int, EntryPoint], bool],
     ) -> None:  # fmt: skip
         self._mode, self._count, self._poll, self._agrees = mode(), count, poll, agrees
         is_wanted = self._mode != "off" and lanes > 1
@@ -147,7 +147,7 @@ class Changeover:
         self._ledgers = _ledgers(_ByContent(program), variant, lanes, is_sampled) if is_wanted else []
         self._seconds, self._clock = [0.0] * len(self._ledgers), time.perf_counter()
 
-    def __call__(self, begun: int, rounds: list[int]) -> list[Entry | None]:
+    def __call__(self, begun: int, rounds: list[int]) -> list[EntryPoint | None]:
         self.note(rounds)
         left = self._poll()
         ahead = ((left if isinstance(left, int) else self._count) - begun) / begun if begun else 0.0

@@ -13,7 +13,7 @@ from gos._kernels.codes import Part, Status
 from gos.arrays import Floats, Indices
 from gos.engine.compiler.problem import BUDGET
 from gos.engine.compiler.program import Program
-from gos.engine.native.build import Entry
+from gos.engine.native.build import EntryPoint
 from gos.engine.runtime import cores
 from gos.engine.runtime.back_ends import Changeover
 
@@ -145,12 +145,12 @@ class Job:
         changeover = Changeover(self.program, variant, lanes, self.samples is not None, count, poll, agrees)
         changeover.note(cores.loaded(self.program, variant, lanes).integrate(self, start, outcome, lapack, changeover))
 
-    def _agrees(self, start: int, count: int, lanes: int, turn: int, entry: Entry) -> bool:
+    def _agrees(self, start: int, count: int, lanes: int, turn: int, entry: EntryPoint) -> bool:
         """Whether a stepper's native code gives the interpreter's bits, in the first steps of a few points."""
         brief = replace(self.with_input(BUDGET, _CHECKED_STEPS), shuns_explicit=turn > 0)
         kernel = cores.loaded(self.program, cores.variant(), lanes)
 
-        def results(entries: list[Entry | None]) -> list[np.ndarray]:
+        def results(entries: list[EntryPoint | None]) -> list[np.ndarray]:
             outcome = Outcome.empty(count)._replace(steps=np.zeros(count), sizes=np.zeros((count, len(self.factors))))
             if self.samples is not None and self.samples.reference is None:
                 shape = count, self.program.count(Part.SAMPLES), self.samples.count
