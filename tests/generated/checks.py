@@ -136,10 +136,12 @@ def has_the_same_bits_natively(case, rng):
     else:
         more = {"digits": 9} if kind > 0.95 and is_ode else {}
         run = partial(gos.solve, times=spec.until * _SHARES[: rng.randint(1, 6)], rtol=1e-6, **more, **options)
+    # These models are small, so the loops that serve large ones must be asked for.
+    loops = mock.patch("gos.engine.native.block._FEWEST_IN_A_LOOP", rng.choice([1, 2, 8]))
     for variant in _kernels.available():
         with mock.patch.dict(os.environ, {"GOS_KERNEL": variant, "GOS_NATIVE": "off"}):
             interpreted = _scaled(model, run)
-        with mock.patch.dict(os.environ, {"GOS_KERNEL": variant, "GOS_NATIVE": "on"}):
+        with loops, mock.patch.dict(os.environ, {"GOS_KERNEL": variant, "GOS_NATIVE": "on"}):
             native = run(model)
         obstacle, back_ends._failure = back_ends.obstacle(), None
         assert not obstacle, obstacle

@@ -1,6 +1,8 @@
 """A block's rows as native code sees them: what a step computes stays in registers, unless it is kept."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence, Sized
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,18 @@ from gos.engine.native.functions import SUBROUTINES, result_of, rough_inverse
 from gos.engine.native.ir import Code, Mask, Vector
 
 FIRST_LANE = "%first_lane"  # the function's argument
+FRAME = "%frame"  # the function's own memory, for what loops read and write
 _MOST_IN_A_BATCH = 4  # vectors
+_FEWEST_IN_A_LOOP = 8
+_RECENT_ROWS = 4  # that a tape keeps in registers after loading them
+
+# It takes an item's values and a running total, and returns the values to write and the new total.
+Formula = Callable[[list[Vector], Vector], tuple[list[Vector], Vector]]
+
+
+def are_many(items: Sized) -> bool:
+    """Whether a loop is worth it. Code that overflows the processor's cache is slower than the interpreter."""
+    return len(items) >= _FEWEST_IN_A_LOOP
 
 
 class Block:
@@ -23,6 +36,11 @@ class Block:
         self._values: dict[Row, Vector] = {}
         self._lasting = {*self.rows_in(Part.CARRIED), Slot.RTOL, Slot.NEXT_SAMPLE}
         self._unkept: set[Row] = set()
+        self._in_frame: dict[Row, int] = {}  # positions, in doubles
+        self._reserved: dict[Row, int] = {}  # likewise, for rows that are yet to be written
+        self._times_written = Counter[Row]()
+        self._copies: dict[tuple[tuple[Row, int], ...], int] = {}  # where they begin, by the rows and their writings
+        self.frame_size = 0
 
     def entries(self, part: Part, stage: int = 0) -> Any:
         """Each has its columns under their names."""
@@ -32,6 +50,8 @@ class Block:
         return [int(entry["row"]) for entry in self.entries(part)]
 
     def __getitem__(self, row: Row) -> Vector:
+        if row in self._in_frame:
+            return self.code.load(FRAME, self._in_frame[row], self.code.vectors)
         if row in self._values:
             return self._values[row]
         if row in self._constants:
@@ -42,7 +62,16 @@ class Block:
 
     def __setitem__(self, row: Row, value: Vector) -> None:
         self._values[row] = value
-        self._unkept.add(row)
+        self._note_change([row])
+        if row in self._reserved:
+            self._in_frame[row] = self._reserved[row]
+            self.code.store(FRAME, self._in_frame[row], self.code.vectors, value)
+
+    def _note_change(self, rows: Sequence[Row]) -> None:
+        self._unkept.update(rows)
+        self._times_written.update(rows)
+        for row in rows:
+            self._in_frame.pop(row, None)
 
     def _place(self, row: Row) -> tuple[str, int, int]:
         return FIRST_LANE, int(row) * self._lanes, self.code.vectors
@@ -61,12 +90,61 @@ class Block:
     def keep(self, rows: Iterable[Row]) -> None:
         """Leave what the step has computed for the kernel to read."""
         for row in sorted(self._unkept.intersection(rows)):
-            self.code.store(*self._place(row), self._values[row])
+            self.code.store(*self._place(row), self[row])
+
+    def apply(self, formula: Formula, items: Sequence[tuple[list[Row], list[Row]]], total: Vector) -> Vector:
+        """An item has the rows that it reads, and those that it writes, which no other reads. Many make a loop."""
+        code = self.code
+        if not are_many(items):
+            for reads, writes in items:
+                results, total = formula([self[row] for row in reads], total)
+                for row, value in zip(writes, results, strict=True):
+                    self[row] = value
+            return total
+        read_columns, written_columns = (list(zip(*rows, strict=True)) for rows in zip(*items, strict=True))
+        sources, targets = list(map(self._lined_up, read_columns)), []
+        for column in written_columns:
+            self._note_change(column)
+            targets.append(self.frame_size)
+            self._in_frame |= self._room_for(column)
+
+        def body(address: str, before: Vector) -> Vector:
+            results, after = formula([code.load(address, first, code.vectors) for first in sources], before)
+            for first, value in zip(targets, results, strict=True):
+                code.store(address, first, code.vectors, value)
+            return after
+
+        return code.repeat(len(items), FRAME, body, total)
+
+    def reserve(self, rows: Sequence[Row]) -> None:
+        """These rows will be read by a loop, so each goes to its place there as soon as it is written."""
+        if are_many(rows):
+            self._reserved = self._room_for(rows)
+
+    def _lined_up(self, rows: tuple[Row, ...]) -> int:
+        """Where these rows follow each other in the frame. They are copied there if need be."""
+        first, stride = self._in_frame.get(rows[0], 0), self.code.lanes
+        if all(self._in_frame.get(row) == first + i * stride for i, row in enumerate(rows)):
+            return first
+        key = tuple((row, self._times_written[row]) for row in rows)
+        if key not in self._copies:
+            self._copies[key] = first = self.frame_size
+            self._room_for(rows)
+            for i, row in enumerate(rows):
+                self.code.store(FRAME, first + i * stride, self.code.vectors, self[row])
+        return self._copies[key]
+
+    def _room_for(self, rows: Sequence[Row]) -> dict[Row, int]:
+        first, stride = self.frame_size, self.code.lanes
+        self.frame_size += len(rows) * stride
+        return {row: first + i * stride for i, row in enumerate(rows)}
 
     def run(self, tape: Part, stage: int = 0) -> None:
-        count = self.code.vectors
+        count, written = self.code.vectors, self._times_written
+        recent = lru_cache(_RECENT_ROWS)(lambda row, _times_written: self[row])
         for op, targets, operands in self._batches(tape, stage):
-            result = result_of(self.code, op, (self._joined(rows) for rows in zip(*operands, strict=True)))
+            values = (self._joined([recent(row, written[row]) for row in rows]) for rows in zip(*operands, strict=True))
+            result = result_of(self.code, op, values)
             for i, target in enumerate(targets):
                 self[target] = Vector(self.code, result.parts[i * count : (i + 1) * count])
 
@@ -82,8 +160,8 @@ class Block:
             batches[-1][2].append(operands)
         return batches
 
-    def _joined(self, rows: Sequence[Row]) -> Vector:
-        values = [self[row].parts for row in rows]
+    def _joined(self, vectors: Sequence[Vector]) -> Vector:
+        values = [vector.parts for vector in vectors]
         return Vector(self.code, tuple(part for parts in values for part in parts * (self.code.vectors // len(parts))))
 
     def inverse_tolerance(self, start: Vector, end: Vector, atol: Vector) -> Vector:

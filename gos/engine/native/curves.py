@@ -1,5 +1,7 @@
 """A step's curves and their integrals, as in _kernels/curves.pxi and measures.pxi."""
 
+from functools import partial
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from gos._kernels.codes import Part
@@ -21,10 +23,14 @@ def rows_of(curve: Any) -> list[int]:
 
 
 def write_shape(block: Block, curve: Any, a: Vector, b: Vector, q: Vector) -> None:
-    shape, nodes = curve["shape"], curve["nodes"]
+    shape = curve["shape"]
     block[shape], block[shape + 1], block[shape + 2] = a, b, q
-    if nodes >= 0:
-        start, end = block[curve["start"]], block[curve["end"]]
+    write_nodes(block, curve)
+
+
+def write_nodes(block: Block, curve: Any) -> None:
+    if (nodes := curve["nodes"]) >= 0:
+        start, end, a, b, q = (block[row] for row in rows_of(curve))
         middle, bend = 0.5 * (start + end), a - b
         sides = add_scaled(add_scaled(middle, 3 / 32, bend), 9 / 256, q)
         tilt = add_scaled((11 / 32) * (end - start), -3 / 64, a + b)
@@ -58,29 +64,41 @@ def _square_integral(c: StepCurve) -> Vector:
     return fma(p0, p0, fma((1 / 3) * p1, p1, higher))
 
 
-def _spread_of_step(block: Block, c: StepCurve, row: int, t: Vector, h: Vector, counted: Mask) -> Vector:
-    fma, mean = block.code.fma, block[row]
+def _spread_of_step(c: StepCurve, mean: Vector, t: Vector, h: Vector) -> tuple[Vector, Vector]:
+    """The step's part of the variation, and the new mean."""
+    fma = mean.code.fma
     own_mean = add_scaled(add_scaled(0.5 * (c.y0 + c.y1), 1 / 12, c.a - c.b), 1 / 30, c.q)
     distance, per_length = own_mean - mean, divide(1.0, t + h)
-    block.store(row, counted, fma(h * per_length, distance, mean))
     within = _square_integral(c._replace(y0=c.y0 - own_mean, y1=c.y1 - own_mean))
-    return fma(4.0 * t * per_length * distance, distance, within)
+    return fma(4.0 * t * per_length * distance, distance, within), fma(h * per_length, distance, mean)
 
 
 def integrate_pairs(block: Block, elapsed: Vector, step: Vector, whole: Mask) -> None:
-    code = block.code
-    for pair in block.entries(Part.PAIRS):
-        full, reduced = (StepCurve(*(block[row] for row in rows_of(pair[key]))) for key in ("full", "reduced"))
-        t, h, counted = elapsed, step, whole
-        if pair["after"] >= 0:
-            since = elapsed - block[pair["after"]]
-            t, h = code.max(since, 0.0), code.min(step, step + since)
-            s, counted = code.max(1.0 - h / step, 0.0), whole & (h > 0.0)
-            full, reduced = _later_part(full, s), _later_part(reduced, s)
-        difference = _square_integral(StepCurve(*(theirs - ours for theirs, ours in zip(reduced, full, strict=True))))
-        size = _square_integral(full) if pair["mean"] < 0 else _spread_of_step(block, full, pair["mean"], t, h, counted)
-        for row, mean_square in ((pair["size"], size), (pair["difference"], difference)):
-            block.store(row, counted, code.fma(h, mean_square, block[row]))
+    for (after, has_mean), pairs in groupby(block.entries(Part.PAIRS), lambda pair: (pair["after"], pair["mean"] >= 0)):
+        t, h, start, counted = elapsed, step, None, whole
+        if after >= 0:
+            since = elapsed - block[after]
+            t, h = block.code.max(since, 0.0), block.code.min(step, step + since)
+            start, counted = block.code.max(1.0 - h / step, 0.0), whole & (h > 0.0)
+        items = []
+        for pair in pairs:
+            sums = [pair["difference"], pair["size"], *[pair["mean"]] * bool(has_mean)]
+            items.append(([*rows_of(pair["full"]), *rows_of(pair["reduced"]), *sums], sums))
+        block.apply(partial(_integrate_pair, t, h, start, counted), items, block.code.vector(0.0))
+        block.keep(row for _, sums in items for row in sums)
+
+
+def _integrate_pair(
+    t: Vector, h: Vector, start: Vector | None, counted: Mask, values: list[Vector], total: Vector
+) -> tuple[list[Vector], Vector]:
+    """`start` is the share of the step that comes before the measured time."""
+    code, full, reduced, sums = t.code, StepCurve(*values[:5]), StepCurve(*values[5:10]), values[10:]
+    if start is not None:
+        full, reduced = _later_part(full, start), _later_part(reduced, start)
+    difference = _square_integral(StepCurve(*(theirs - ours for theirs, ours in zip(reduced, full, strict=True))))
+    size, *mean = _spread_of_step(full, sums[2], t, h) if sums[2:] else [_square_integral(full)]
+    changed = [code.fma(h, difference, sums[0]), code.fma(h, size, sums[1]), *mean]
+    return [code.select(counted, new, old) for new, old in zip(changed, sums, strict=True)], total
 
 
 def over_cutoffs(block: Block) -> Mask:

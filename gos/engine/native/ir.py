@@ -284,6 +284,26 @@ class Code:
         self._known = known
         return [self._merged(*pair, ways) for pair in zip(computed, otherwise, strict=True)]
 
+    def repeat(self, count: int, base: str, body: Callable[[str, Vector], Vector], total: Vector) -> Vector:
+        """A loop. `body` gets an address that moves on by one value each time, and the total that it last gave."""
+        before, name, stride = self.label, f"loop{len(self.lines)}", self.lanes
+        self.lines.append(f"br label %{name}")
+        self.start_block(name)
+        first_line, totals = len(self.lines), tuple(f"%{name}_total{i}" for i in range(self.vectors))
+        self.lines += [""] * (1 + self.vectors)  # the phi nodes need the body's last names
+        address = self.fresh(f"getelementptr inbounds double, double* {base}, i64 %{name}_position")
+        result = body(address, Vector(self, totals))
+        following = self.fresh(f"add i64 %{name}_position, {stride}")
+        goes_on = self.fresh(f"icmp ult i64 {following}, {count * stride}")
+        choices = f"[{{}}, %{before}], [{{}}, %{self.label}]"
+        self.lines[first_line] = f"%{name}_position = phi i64 {choices.format(0, following)}"
+        for i, own in enumerate(totals):
+            ways = choices.format(total.parts[i % len(total.parts)], result.parts[i])
+            self.lines[first_line + 1 + i] = f"{own} = phi {self.vector_type} {ways}"
+        self.lines.append(f"br i1 {goes_on}, label %{name}, label %after_{name}")
+        self.start_block(f"after_{name}")
+        return result
+
     def _merged(self, a: Value, b: Value, ways: tuple[str, str]) -> Value:
         choices = f"[{{}}, %{ways[0]}], [{{}}, %{ways[1]}]"
         if isinstance(a, str) or isinstance(b, str):

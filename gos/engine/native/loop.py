@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gos.engine.compiler.program import Program
-from gos.engine.native.block import FIRST_LANE, Block
+from gos.engine.native.block import FIRST_LANE, FRAME, Block
 from gos.engine.native.build import Build
 from gos.engine.native.explicit import ExplicitStep
 from gos.engine.native.implicit import ImplicitStep
@@ -56,6 +56,7 @@ define i64 @{FUNCTION}(
 ) {ATTRIBUTES} {{
 entry:
 {SCRATCH} = alloca double, i32 {3 * SCRATCH_LANES}, align 64
+{FRAME} = alloca double, i32 {block.frame_size}, align 64
 %first_spare = load double, double* %spare_steps
 br label %step
 step:

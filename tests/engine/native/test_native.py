@@ -24,6 +24,13 @@ DOSES = {"k": np.geomspace(0.01, 1, 9), "k2": np.geomspace(1e-8, 1e-3, 5)}
 PENDULUM = ode("y'' + c*y' + sin(a*y) = 0", ["y(0) = 1", "y'(0) = 0"], c=0.01, a=1)
 DRAINING = ode("h' = -k*sqrt(h) - b*h", "h(0) = 1", k=1, b=0.1)
 BLOWING_UP = ode("y' = a*y^2 + b", "y(0) = 1", a=1, b=0.1)
+SPRINGS = gos.Model(
+    [f"y{i}'' = k*(y{(i + 1) % 9} - 2*y{i}) - c*y{i}'/(1 + y{i}^2)" for i in range(9)],
+    [text for i in range(9) for text in (f"y{i}(0) = {i}", f"y{i}'(0) = 0")],
+    ["t"],
+    [f"y{i}" for i in range(9)],
+    {"k": 1, "c": 0.1},
+)
 SEVERAL = np.geomspace(0.1, 3, 37)
 
 
@@ -36,6 +43,7 @@ RUNS = {
     "two stops, by variation": partial(projectile_map, 3, measure="variation"),
     "Verner's method": partial(gos.error_map, PENDULUM, "c", {"a": SEVERAL}, until=30),
     "from a time on": partial(gos.error_map, PENDULUM, "c", {"a": SEVERAL}, until=30, after=7, measure="variation"),
+    "many states": partial(gos.error_map, SPRINGS, "c", {"k": SEVERAL}, until=3, after=1, measure="variation"),
     "both steppers": lambda: gos.error_map(gos.load("robertson"), "k3*B*C", RATES, until=100),
     "constraints": lambda: gos.error_map(gos.load("robertson"), "B'", RATES, until=100, measure="variation"),
     "doses": lambda: gos.error_map(case("tablets"), "k2*A^2", DOSES, until=200),
@@ -72,6 +80,14 @@ def both_ways(run, monkeypatch):
 def test_both_back_ends_give_the_same_bits(name, variant, compiled, monkeypatch):
     xr.testing.assert_identical(*both_ways(RUNS[name], monkeypatch))
     assert compiled
+
+
+@pytest.mark.filterwarnings("ignore::gos.GosWarning")
+@pytest.mark.parametrize("name", ["two stops, by variation", "both steppers", "doses", "samples", "cutoffs"])
+def test_loops_over_the_states_give_the_same_bits(name, compiled, monkeypatch):
+    monkeypatch.setattr(block, "_FEWEST_IN_A_LOOP", 1)
+    xr.testing.assert_identical(*both_ways(RUNS[name], monkeypatch))
+    assert any("br label %loop" in module.text for module in compiled)
 
 
 @pytest.mark.filterwarnings("ignore::gos.GosWarning")
