@@ -32,7 +32,7 @@ def validity(
 ) -> Validity:
     """Find the small parameters of a reduction as formulas, and measure how small each must be.
 
-    Without `small` or `reduced`, it is about the model that `reduce_model` finds.
+    Without `small` or `reduced`, it is about the model that `reduce_model` finds at this `tolerance`.
 
     Parameters
     ----------
@@ -78,7 +78,7 @@ def validity(
         reduction = reduce_model(model, until, tolerance, observe=observe, after=after, threads=threads)
         if not unwrap(reduction).premises:
             raise GosError(f"there is no approximation to explain. {_why_none(reduction)}")
-        return Validity(Verdict(unwrap(reduction).analysis(spread)))
+        return Validity(Verdict(unwrap(reduction).analysis(spread), reduction.law))
     premises = unwrap(reduced).premises if isinstance(reduced, Reduction) and reduced.original == model else None
     other = description_of(reduced.model if isinstance(reduced, Reduction) else reduced)
     observe = shared_unknowns(full, other) if observe is None else observe

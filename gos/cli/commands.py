@@ -127,7 +127,8 @@ def _map(given: Namespace) -> str:
         return json_report.dumps(
             summaries.map_data(result) | ({"validity": json_report.validity_data(found)} if found else {})
         )
-    return "\n".join([summaries.map_text(result), *advice(unwrap(model)), *(["", str(found)] if found else [])])
+    summary = summaries.map_text(result, has_conditions=found is not None)
+    return "\n".join([summary, *advice(unwrap(model)), *(["", str(found)] if found else [])])
 
 
 def _conditions_of_a_map(given: Namespace, model: "gos.Model", options: dict[str, Any], result: Any) -> "gos.Validity":

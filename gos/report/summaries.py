@@ -105,7 +105,7 @@ def _reduction(result: xr.Dataset) -> dict[str, Any]:
     return {"terms": read_simplification(results.model_of(result), results.listed(result, "small")).terms}
 
 
-def map_text(result: xr.Dataset) -> str:
+def map_text(result: xr.Dataset, has_conditions: bool = False) -> str:
     data, model = map_data(result), results.model_of(result)
     if "horizon" in data:
         span = f"horizon {data['horizon']:g}"
@@ -137,8 +137,8 @@ def map_text(result: xr.Dataset) -> str:
         for name, driver in data.get("drivers", {}).items()
     ]
     notes = [f"Physical time depends on how a group is changed. Here: {data['moved']}."] if "moved" in data else []
-    if "reduced" in data and data["measure"] == "size":
-        notes.append("gos reduce judges by variation, which is stricter. To map that, add --measure variation.")
+    if ("reduced" in data or has_conditions) and data["measure"] == "size":
+        notes.append("Reductions and conditions are judged by variation, which is stricter; add --measure variation.")
     if abs(data["smallest_error"] - 1) < 1e-3 and abs(data["largest_error"] - 1) < 1e-3:
         notes.append("An error of 1 suggests that the reduced solution is zero, as when its only start value is lost.")
     if "computed" in data:

@@ -29,7 +29,7 @@ def findings_text(found: Findings, in_full: int | None) -> str:
         [group, shorten(f"= {formula}", 100 if is_brief else 10**6)] for group, formula in _shown_groups(found).items()
     ]
     lines = [found.usual.titled(_tally(regimes)), *found.advice]
-    lines += _accurate_lines(found.gauge, regimes) if found.gauge else []
+    lines += [*_accurate_lines(found.gauge, regimes), *_early_lines(regimes)] if found.gauge else []
     lines += section("Groups", groups, most_rows)
     details: list[str] = []
     shown = 0
@@ -66,8 +66,20 @@ def _accurate_lines(gauge: Gauge, regimes: list[Candidate]) -> list[str]:
         lines.append(f"  {rank}. Without {_terms_text(regime)}, the squared error is {regime.whole_error:.2g}{layer}.")
         if position < _MOST_EXPLAINED and (verdict := gauge.verdict_on(regime)):
             lines += [f"     {line}" for line in brief_lines(verdict)]
-    more = len(accurate) - _MOST_ACCURATE
-    return [*lines, f"  and {more} more"] if more > 0 else lines
+    if (more := len(accurate) - _MOST_ACCURATE) > 0:
+        lines.append(f"  and {more} more")
+    return lines
+
+
+def _early_lines(regimes: list[Candidate]) -> list[str]:
+    """A regime may be right for as long as the modeller cares, and wrong by the end of the measured time."""
+    early = (
+        f"{rank}. Without {_terms_text(regime)}, the squared error is {regime.evidence.error:.2g} over one time scale,"
+        f" and stays within 0.1 {_span_text(regime)}."
+        for rank, regime in enumerate(regimes, 1)
+        if regime.confirmed and regime.accurate is False and not regime.is_still
+    )
+    return bullets("Accurate on its own scales, but not over all of that time", early, _MOST_EXPLAINED)
 
 
 def _terms_text(regime: Candidate) -> str:
@@ -125,7 +137,7 @@ def _headline(regime: Candidate, most_names: int = 12) -> str:
     if regime.omission.trivial:
         state += " (trivial)"
     if regime.confirmed:
-        state += f", confirmed {_span_text(regime)} with an error of {regime.evidence.error:.2g}"
+        state += f", confirmed {_span_text(regime)}, with an error of {regime.evidence.error:.2g} over one time scale"
     elif regime.holds:
         state += ", unchecked" if regime.confirmed is None else f", but is refuted: {regime.evidence.objection}"
     return f"{listing(regime.small, most_names)} small: {state}"

@@ -34,12 +34,15 @@ class Criterion(NamedTuple):
 
 
 class Verdict:
-    """The `criteria` of the assumptions come first, and of each kind those nearest to their limits."""
+    """The `criteria` of the assumptions come first, and of each kind those nearest to their limits.
 
-    def __init__(self, analysis: Analysis) -> None:
+    `found_law` is the reduced model as text, if the caller did not give it and so has yet to see it.
+    """
+
+    def __init__(self, analysis: Analysis, found_law: Sequence[str] = ()) -> None:
         if not analysis.pair.intervals:
             raise GosError("the model has no parameter that could vary, so there is no condition to give")
-        self.analysis, self.pair = analysis, analysis.pair
+        self.analysis, self.pair, self.found_law = analysis, analysis.pair, found_law
         self._measurement = measurement = Measurement(analysis)
         self.error = float(measurement.errors[0])
         found, self.is_local = measurement.chosen()

@@ -8,7 +8,7 @@ from gos.reduction.validity.limits import MISS
 from gos.reduction.validity.ranges import range_text
 from gos.tables import bullets, section
 
-_MOST_CONDITIONS, _MOST_REASONS, _MOST_RANGES, _MOST_EQUATIONS, _WIDEST = 5, 2, 4, 8, 200
+_MOST_CONDITIONS, _MOST_REASONS, _MOST_RANGES, _MOST_EQUATIONS, _WIDEST = 5, 3, 4, 8, 200
 
 
 def verdict_text(verdict: Verdict, is_brief: bool) -> str:
@@ -18,8 +18,10 @@ def verdict_text(verdict: Verdict, is_brief: bool) -> str:
     span = f"from {time} = {verdict.after:.3g} to {end}" if analysis.uncounted else f"up to {time} = {end}"
     side = "within" if verdict.error <= tolerance else "above"
     lines = [f"{pair.model.name}: the error {span} is {verdict.error:.2g}, {side} the tolerance of {tolerance:g}"]
-    lines += condition_lines(verdict, is_brief)
     most, width = (_MOST_EQUATIONS, _WIDEST) if is_brief else (None, 10**6)
+    law = (shorten(equation, width) for equation in verdict.found_law)
+    lines += bullets("The reduced model that a search found at this tolerance", law, most)
+    lines += condition_lines(verdict, is_brief)
     if verdict.equations:
         levels = {key: f"measured from {text(level)}" for key, level in analysis.levels.items()}
         scales = (

@@ -198,3 +198,8 @@ def test_a_legend_names_terms(projectile):
     figure = gos.plot(gos.regimes(projectile))
     legends = [*figure.legends, *filter(None, (axes.get_legend() for axes in figure.axes))]
     assert any("g*R^2/(y + R)^2 small" in text.get_text() for legend in legends for text in legend.get_texts())
+
+
+def test_a_regime_that_holds_only_early_is_named_in_the_lead():
+    lead = str(gos.regimes(gos.load("projectile"))).partition("Groups")[0]
+    assert "Without y in equation 1" in lead.partition("but not over all of that time")[2]

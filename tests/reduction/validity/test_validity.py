@@ -139,3 +139,16 @@ def test_a_map_shows_the_conditions_beside_the_regime(projectile, cli):
     assert "h0/R ≤" in legend and "regime" in legend
     printed = cli("map", "projectile", "--small", 2, "--axis", "pi2=1e-4:1:9", "--conditions")
     assert "the span is 10 times that" in printed
+
+
+def test_a_reduction_that_was_searched_for_is_shown(cli):
+    law = "S' = -k1*k2*E0*S/(k1*S + km1 + k2)"
+    assert law in cli("validity", "enzyme", "--until", "600 s", "--after", "layer")
+
+
+def test_a_map_says_where_it_differs_from_its_conditions(cli):
+    arguments = ["map", "pendulum", "--small", "c", "--axis", "m=0.5:2:2", "--until", "5 s", "--conditions"]
+    assert "--measure variation" in cli(*arguments)
+    assert "--measure variation" not in cli(*arguments, "--measure", "variation")
+    with pytest.raises(gos.GosError, match="a map needs a time as after"):
+        gos.error_map(gos.load("pendulum"), "c", {"m": [1, 2]}, until="5 s", after="layer")
