@@ -14,7 +14,7 @@ from gos.errors import GosError, whole_number
 from gos.exponents.system import Small
 from gos.files import PathLike
 from gos.model.description import Description
-from gos.reduction.goal import LAYER
+from gos.reduction.goal import means_the_layer
 from gos.scaling.simplification import Simplification, read_simplification
 from gos.studies import options
 from gos.studies.axes import Grid
@@ -146,7 +146,7 @@ def error_map(
     grid = Grid.read(full, axes, groups_among(full, axes), taken, table)
     if adaptive and len(grid.columns) == len(grid.axes):
         raise GosError("adaptive interpolates along axes, and this map has none; give some, or leave adaptive out")
-    if isinstance(after, str) and after.strip().lower() == LAYER:
+    if means_the_layer(after):
         raise GosError("a map needs a time as after; a reduction with after 'layer' tells when the layer ends")
     time_unit = full.symbols.independent[system.time]
     observable: list[State] = [state for state in system.states if not state.is_total]

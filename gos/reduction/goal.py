@@ -26,12 +26,16 @@ class Goal(NamedTuple):
     after: float | str | None = None  # the time from which the error counts, in the declared unit; or LAYER
 
 
+def means_the_layer(after: Any) -> bool:
+    return isinstance(after, str) and after.strip().lower() == LAYER
+
+
 def read_goal(
     model: Description, until: Any, observe: Any, measure: str, tolerance: float, algebraic: bool, after: Any = None
 ) -> Goal:
     tolerance, full = options.positive(tolerance, "tolerance"), physical(model, ())
     end = options.one_in_unit(until, full.time_unit, "until")
-    if isinstance(after, str) and after.strip().lower() == LAYER:
+    if means_the_layer(after):
         after = LAYER
     elif (
         after is not None
