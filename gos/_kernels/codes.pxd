@@ -20,6 +20,7 @@ cpdef enum Op:
 cpdef enum Status:
     OK, NOT_FINITE, STEP_UNDERFLOW, STEP_BUDGET, SINGULAR, STOPPED_AT_START, NOT_COMPUTED, NO_SOLUTION
     CHATTERING, EVENT_OVERFLOW
+    UNRESOLVED  # of a field; the kernel itself knows no meshes
 
 
 cpdef enum Given:

@@ -163,6 +163,7 @@ class Status(IntEnum):
     NO_SOLUTION = 7
     CHATTERING = 8
     EVENT_OVERFLOW = 9
+    UNRESOLVED = 10
 
 class Work(IntEnum):
     VALUE = 8

@@ -34,6 +34,7 @@ include "updates.pxi"
 include "edges.pxi"
 include "reports.pxi"
 include "lanes.pxi"
+include "roots.pxi"
 include "parking.pxi"
 include "native.pxi"
 include "sweep.pxi"
@@ -45,5 +46,6 @@ core.start = start_sweep
 core.advance_for = advance_for
 core.use_native = use_native
 core.evaluate = evaluate_setup
+core.find_roots = find_roots
 core.apply = apply_instruction
 CORE = PyCapsule_New(&core, "gos core", NULL)

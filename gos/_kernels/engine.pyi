@@ -13,5 +13,13 @@ class Loaded:
         self, job: Any, offset: int, outcome: Any, lapack: tuple[object, object] | None, attend: _Attendant
     ) -> list[int]: ...
     def evaluate(self, inputs: Sequence[tuple[_Floats, int]], columns: _Floats, results: _Floats) -> None: ...
+    def find_roots(
+        self,
+        inputs: Sequence[tuple[_Floats, int]],
+        columns: _Floats,
+        results: _Floats,
+        status: NDArray[np.uint8],
+        lapack: tuple[object, object] | None,
+    ) -> None: ...
 
 def apply(core: object, op: int, operands: Sequence[_Floats], result: _Floats) -> None: ...

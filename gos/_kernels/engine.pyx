@@ -138,6 +138,19 @@ cdef class Loaded:
         with nogil:
             self.core.evaluate(&task, block, target)
 
+    def find_roots(self, inputs, columns, results, status, lapack):
+        """Solve the equations of a program that has no time, for each column of `results`."""
+        cdef Memory memory = Memory()
+        cdef Task task
+        task.layout, task.offset, task.count = self.layout, 0, results.shape[1]
+        task.inputs, task.status = read_inputs(inputs, columns, memory), <unsigned char*>address(status, "B")
+        if lapack is not None:
+            task.layout.pivoting = make_pivoting(lapack, len(results), memory)
+        cdef char* block = <char*>memory.take(self.core.bytes_needed(&task.layout), 1)
+        cdef double* target = doubles(results)
+        with nogil:
+            self.core.find_roots(&task, block, target)
+
 
 cdef const Input* read_inputs(pairs, factors, Memory memory) except NULL:
     cdef Py_ssize_t i, count = len(pairs), length = factors.shape[1]

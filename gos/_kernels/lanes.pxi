@@ -65,18 +65,23 @@ cdef void load_inputs(const Task* task, char* block, Py_ssize_t first, int count
         source += 1
 
 
+cdef void write_outputs(const Task* task, char* block, double* results, int count) noexcept nogil:
+    cdef Table outputs = part(&task.layout, Part.OUTPUTS)
+    cdef Py_ssize_t i
+    for i in range(outputs.count):
+        memcpy(results + i * task.count, row(block, (<const OneRow*>outputs.entries)[i].row), 8 * count)
+
+
 cdef void evaluate_setup(const Task* task, char* memory, double* results) noexcept nogil:
     """Run only the setup tape, and write its outputs as [output, point]."""
     cdef char* block = new_block(&task.layout, memory)
-    cdef Table outputs = part(&task.layout, Part.OUTPUTS)
-    cdef Py_ssize_t first = 0, i
+    cdef Py_ssize_t first = 0
     cdef int count
     while first < task.count:
         count = min(task.count - first, <int>LANES)
         load_inputs(task, block, first, count)
         run_tape(part(&task.layout, Part.SETUP), block)
-        for i in range(outputs.count):
-            memcpy(results + i * task.count + first, row(block, (<const OneRow*>outputs.entries)[i].row), 8 * count)
+        write_outputs(task, block, results + first, count)
         first += count
 
 

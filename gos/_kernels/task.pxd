@@ -84,7 +84,7 @@ cdef struct Task:
     unsigned char* status
     double* steps  # or NULL
     double* sizes  # [point, size]: how large each state came out, over what was expected
-    double* integrals  # or NULL; [point, pair, 3]: the squared difference, what it is divided by, and the whole square
+    double* integrals  # or NULL; [point, pair, 4]: the squared difference, its divisor, the whole square, the mean
     int* culprit  # or NULL; the constraint, switch or event that a failure is due to
 
 
@@ -112,4 +112,5 @@ cdef struct Core:
     bint (*advance_for)(char* memory, Py_ssize_t rounds, Headway* headway) noexcept nogil  # true if points are left
     void (*use_native)(char* memory, int turn, Native native) noexcept nogil
     void (*evaluate)(const Task* task, char* zeroed_memory, double* results) noexcept nogil
+    void (*find_roots)(const Task* task, char* zeroed_memory, double* results) noexcept nogil
     void (*apply)(Op op, const double** operands, double* result, Py_ssize_t count) noexcept nogil

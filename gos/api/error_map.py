@@ -8,7 +8,10 @@ import xarray as xr
 
 from gos.api.model import Model, description_of
 from gos.dynamics.first_order import dynamics_of
-from gos.dynamics.system import State
+from gos.dynamics.space.layout import has_fields
+from gos.dynamics.space.reading import fields_of
+from gos.dynamics.space.system import FieldSystem
+from gos.dynamics.system import DynamicSystem, State
 from gos.engine.runtime.driver import Workers
 from gos.errors import GosError, whole_number
 from gos.exponents.system import Small
@@ -20,13 +23,19 @@ from gos.studies import options
 from gos.studies.axes import Grid
 from gos.studies.comparison import MEASURES
 from gos.studies.error_map import OF_ADAPTIVE_MAPS, VARIABLES, mapped
+from gos.studies.fields.comparison import STEP_TOLERANCE
+from gos.studies.fields.outputs import outputs_of
+from gos.studies.fields.points import check_method
 from gos.studies.group_axes import check_group_axes, default_axes
-from gos.studies.map_program import Settings, groups_among, needs_scales
+from gos.studies.map_program import Settings, groups_among
 from gos.studies.point_tables import read_points
 from gos.studies.scaled_sweep import check_parameter_axes
 from gos.syntax.values import evaluate, to_float
+from gos.units import Unit
 
 DEFAULT_HORIZON = 10.0
+DEFAULT_RTOL = 1e-6
+_VALUES_FOR_FIELDS = 64  # on each of the usual axes
 
 
 @runtime_checkable
@@ -52,7 +61,7 @@ def error_map(
     after: Any = None,
     observe: str | Iterable[str] | None = None,
     measure: str = "size",
-    rtol: float = 1e-6,
+    rtol: float | None = None,
     atol: float = 1e-9,
     max_steps: int = 100_000,
     method: str = "auto",
@@ -66,7 +75,7 @@ def error_map(
     Parameters
     ----------
     model : Model
-        The full model, an initial-value problem.
+        The full model: an initial-value problem, a boundary-value problem, or a PDE in one dimension of space.
     small : str, int or list, optional
         What to drop. It may be a coefficient's name or number; a term as written, such as ``"k3*B*C"``, which goes
         from every equation, or ``"k3*B*C in equation 2"``, which goes from one;
@@ -83,10 +92,11 @@ def error_map(
         then many times as fast. A feature that is only a few points wide in every direction can be missed.
     reduced : Model or Reduction, optional
         Any other model to compare with, in place of `small`. Its parameters follow the axes of the same name.
+        For a field, it may be an ODE or a formula, which is spread over space.
     horizon : float, optional
         How long to integrate for, in units of the time scale that GOS finds at each point. The default is 10.
     until : float or str, optional
-        The physical time at which to end, such as ``"2 h"``, in place of `horizon`.
+        The physical time at which to end, such as ``"2 h"``, in place of `horizon`. A steady model takes neither.
     after : float or str, optional
         The physical time from which the error counts, so that an initial layer does not. It needs `until`.
     observe : str or list of str, optional
@@ -94,8 +104,9 @@ def error_map(
     measure : {"size", "variation"}
         What the squared error is divided by: the full solution's square, or its squared distance from its mean.
         A `GosWarning` tells if the first hides an error that the second would show.
-    rtol : float
-        The integrator's relative tolerance.
+    rtol : float, optional
+        The integrator's relative tolerance. The default is 1e-6, or 1e-4 for fields. There a smaller one refines the
+        mesh too, which by default keeps the map within 1e-2 of the error plus 1e-10.
     atol : float
         The integrator's absolute tolerance, as a share of each state's size.
     max_steps : int
@@ -126,7 +137,8 @@ def error_map(
     array([0.   , 2.864])
     """
     workers, full = Workers.of(threads, executor, progress), description_of(model)
-    system = dynamics_of(full)  # a PDE is refused before anything else
+    fields = fields_of(full) if has_fields(full) else None
+    system = fields.system if fields else dynamics_of(full)  # what cannot be solved is refused before anything else
     if horizon is not None and until is not None:
         raise GosError("give horizon, in scaled time, or until, in physical time, but not both")
     reduction: Simplification | Description
@@ -140,7 +152,8 @@ def error_map(
         raise GosError("give small, to drop terms, or reduced, to compare with another model, but not both")
     table = None if points is None else read_points(full, points)
     if axes is None and not table:
-        axes = default_axes(full, reduction.coefficients if isinstance(reduction, Simplification) else ())
+        small = reduction.coefficients if isinstance(reduction, Simplification) else ()
+        axes = default_axes(full, small, _VALUES_FOR_FIELDS) if fields else default_axes(full, small)
     axes = {} if axes is None else axes
     taken = (*VARIABLES, *OF_ADAPTIVE_MAPS) if adaptive else VARIABLES
     grid = Grid.read(full, axes, groups_among(full, axes), taken, table)
@@ -148,22 +161,31 @@ def error_map(
         raise GosError("adaptive interpolates along axes, and this map has none; give some, or leave adaptive out")
     if means_the_layer(after):
         raise GosError("a map needs a time as after; a reduction with after 'layer' tells when the layer ends")
-    time_unit = full.symbols.independent[system.time]
+    is_steady = system.time is None
+    if is_steady and (horizon, until, after) != (None, None, None):
+        raise GosError(
+            "the model is steady, and is compared over its whole domain, so it takes no horizon, until or after"
+        )
+    time_unit = full.symbols.independent.get(system.time or "", Unit())
     observable: list[State] = [state for state in system.states if not state.is_total]
+    if fields:
+        observable = [each.state for each in outputs_of(fields).values() if each.state]
+    has_horizon = until is None and not is_steady
     settings = Settings(
         observe=tuple(options.observed(observe, compared, observable)),
-        horizon=options.positive(DEFAULT_HORIZON if horizon is None else horizon, "horizon") if until is None else None,
-        until=None if until is None else _after_start(full, options.one_in_unit(until, time_unit, "until")),
+        horizon=options.positive(DEFAULT_HORIZON if horizon is None else horizon, "horizon") if has_horizon else None,
+        until=None if until is None else _after_start(full, system, options.one_in_unit(until, time_unit, "until")),
         measure=options.one_of(measure, "measure", MEASURES),
-        method=options.check_method(method, system),
+        method=options.check_method(method, system) if isinstance(system, DynamicSystem) else check_method(method),
         after=None if after is None else options.one_in_unit(after, time_unit, "after"),
     )
     if settings.after is not None and (settings.until is None or settings.after >= settings.until):
         raise GosError("after is the physical time from which the error counts, so it needs a later one as until")
-    if needs_scales(grid, settings.until):
+    if has_horizon or len(grid.parameters) < len(grid.axes):
         check_parameter_axes(full, grid)
         check_group_axes(full, grid)
-    rtol, atol = options.relative_tolerance(rtol), options.absolute_tolerance(atol)
+    usual_rtol = STEP_TOLERANCE if fields else DEFAULT_RTOL
+    rtol, atol = options.relative_tolerance(usual_rtol if rtol is None else rtol), options.absolute_tolerance(atol)
     max_steps = whole_number(max_steps, "max_steps", 1)
     return mapped(full, reduction, grid, settings, rtol, atol, max_steps, workers, store, bool(adaptive))
 
@@ -175,12 +197,11 @@ def shared_unknowns(full: Description, reduced: Description) -> list[str]:
     return shared
 
 
-def _after_start(model: Description, until: float) -> float:
-    system = dynamics_of(model)
+def _after_start(model: Description, system: DynamicSystem | FieldSystem, until: float) -> float:
     numbers = {
         key: math.nan if value.si is None else to_float(value.si) for key, value in model.symbols.parameters.items()
     }
-    unit = model.symbols.independent[system.time]
+    unit = model.symbols.independent[system.time or ""]
     if until <= (start := unit.from_si(evaluate(system.start, numbers))):
         raise GosError(f"until must be after the start, {unit.show(start)}, but is {unit.show(until)}")
     return until

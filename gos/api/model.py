@@ -56,6 +56,13 @@ class Model(Wrapper[Description]):
         The level from which a variable is measured when it is scaled, such as ``{"T": "Tinf"}``.
     outputs : mapping, optional
         Definitions that `solve` always reports, each with the unit to report it in.
+    geometry : {"slab", "cylinder", "sphere"}, optional
+        The shape of a field's domain. It weights the error, and defines ``laplacian`` and ``div``. By default it is
+        what the equations show.
+    domain : mapping, optional
+        The ends of a field's domain, such as ``{"r": ["0", "R"]}``. By default they are the places of the conditions.
+    guess : mapping, optional
+        For a boundary-value problem with several solutions, a formula near the one that you want.
 
     Raises
     ------
@@ -87,11 +94,15 @@ class Model(Wrapper[Description]):
         events: Iterable[Mapping[str, Any]] = (),
         shifts: Mapping[str, Any] | None = None,
         outputs: Mapping[str, Any] | None = None,
+        geometry: str | None = None,
+        domain: Mapping[str, Any] | None = None,
+        guess: Mapping[str, Any] | None = None,
     ) -> None:
         lists = {"equations": equations, "conditions": conditions, "stop": stop, "notes": notes, "events": events}
         declared = {"independent": independent, "unknowns": unknowns, "parameters": parameters}
         tables = {"definitions": definitions, "groups": groups, "scales": scales, "coefficients": coefficients}
-        keys = {"name": name, **lists, **declared, **tables, "shifts": shifts, "outputs": outputs}
+        keys: dict[str, Any] = {"name": name, **lists, **declared, **tables, "shifts": shifts, "outputs": outputs}
+        keys |= {"geometry": geometry, "domain": domain, "guess": guess}
         super().__init__(checked(Description(keys)))
         for doubt in mixups(self._inner.source):
             warn(doubt)

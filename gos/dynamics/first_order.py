@@ -6,6 +6,7 @@ from functools import lru_cache
 from gos.dynamics.equations import equals_zero, orders_in, solve_equations, states_of
 from gos.dynamics.formulas import with_formulas_in_place
 from gos.dynamics.initial_values import STILL_WORKS, initial_values
+from gos.dynamics.singular_start import past_a_singular_start
 from gos.dynamics.system import DynamicSystem, Event, State, states_in
 from gos.errors import GosError, listing
 from gos.model.description import Description
@@ -14,7 +15,7 @@ from gos.model.statements import CONDITIONS, EVENTS, Statements, Symbols, label
 from gos.syntax import algebra
 from gos.syntax.calculus import differentiate, linear_parts
 from gos.syntax.singularities import without_removable_singularities
-from gos.syntax.tree import IMAGINARY, ONE, VECTOR_OPERATORS, ZERO, Expr, Kind, event_parts, name, walk
+from gos.syntax.tree import IMAGINARY, ONE, VECTOR_OPERATORS, ZERO, Expr, Kind, event_parts, name, number, walk
 
 
 @lru_cache(maxsize=16)
@@ -44,7 +45,9 @@ def first_order(statements: Statements, symbols: Symbols, before: Statements | N
     owners = [{State(state.unknown, state.order - 1) for state in states_in(equation)} for equation in original]
     time = next(iter(symbols.independent))
     solved = solve_equations(equations, orders | dict.fromkeys(held, 1), time, owners)
-    start, initial = initial_values(expanded.conditions, symbols, solved, set(states_of(former_orders)))
+    start, initial = initial_values(
+        dict(enumerate(expanded.conditions)), symbols, solved, set(states_of(former_orders))
+    )
     states = {*solved.rates, *solved.constraints}
     known = {name(state.derivative): rate for state, rate in solved.rates.items() if not state.is_total}
     known = {derivative: rate for derivative, rate in known.items() if derivative.value not in states}
@@ -59,9 +62,10 @@ def first_order(statements: Statements, symbols: Symbols, before: Statements | N
 
     stops = tuple(with_rates(stop, "a stop condition") for stop in expanded.stops)
     events = tuple(
-        _event(event, label((EVENTS, i)), solved.rates, with_rates) for i, event in enumerate(expanded.events)
+        event_in_states(event, label((EVENTS, i)), solved.rates, with_rates) for i, event in enumerate(expanded.events)
     )
-    return with_formulas_in_place(DynamicSystem(time, start, initial, solved.rates, solved.constraints, stops, events))
+    system = DynamicSystem(time, start, initial, solved.rates, solved.constraints, stops, events)
+    return past_a_singular_start(with_formulas_in_place(system))
 
 
 def _with_algebraic_derivatives(
@@ -78,7 +82,9 @@ def _with_algebraic_derivatives(
     return raised
 
 
-def _event(event: Expr, place: str, settable: Container[State], with_rates: Callable[[Expr, str], Expr]) -> Event:
+def event_in_states(
+    event: Expr, place: str, settable: Container[State], with_rates: Callable[[Expr, str], Expr]
+) -> Event:
     timing, assignments = event_parts(event)
     for target, _ in assignments:
         if target.value not in settable:
@@ -143,9 +149,14 @@ def _expander(symbols: Symbols) -> Callable[[Expr], Expr]:
             return node
         result = node.args[0]
         for _ in range(node.value[1] if node.kind is Kind.DERIVATIVE else VECTOR_OPERATORS[node.value]):
-            result = differentiate(result, slope)
+            flux, result = result, differentiate(result, slope)
             if result.size > 10**6:
                 raise GosError("a derivative, written out, exceeds the limit of 1,000,000 symbols")
+        if symbols.curvature and node.is_call("div", "laplacian"):
+            radius = name(next(iter(symbols.independent)))
+            return algebra.add(
+                [(1, result), (1, algebra.divide(algebra.times(number(symbols.curvature), flux), radius))]
+            )
         return result
 
     return lambda expr: without_removable_singularities(algebra.rewrite(expr, expand, done))

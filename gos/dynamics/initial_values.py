@@ -1,5 +1,6 @@
 """The start time and the initial values that a model's conditions give."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 
 from gos.dynamics.equations import Solved, equals_zero
@@ -18,9 +19,9 @@ class MissingConditionError(GosError):
 
 
 def initial_values(
-    conditions: tuple[Expr, ...], symbols: Symbols, solved: Solved, may_be_given: set[State]
+    conditions: Mapping[int, Expr], symbols: Symbols, solved: Solved, may_be_given: set[State]
 ) -> tuple[Expr, dict[State, Expr]]:
-    """Every state with a rate gets a value. An algebraic one gets a value only if the conditions give it one."""
+    """Every state with a rate gets a value, and an algebraic one if the conditions give it one. Those go by position."""
     start, equations = _at_start(conditions, symbols, may_be_given)
     sought = may_be_given | solved.totals.keys()
     rows = []
@@ -57,10 +58,10 @@ def _linear_at_start(relations: list[Expr], sought: set[State], start: dict[Expr
     return rows
 
 
-def _at_start(conditions: tuple[Expr, ...], symbols: Symbols, states: set[State]) -> tuple[Expr, dict[int, Expr]]:
+def _at_start(conditions: Mapping[int, Expr], symbols: Symbols, states: set[State]) -> tuple[Expr, dict[int, Expr]]:
     """The one place where all conditions hold, and the conditions as equations in the states."""
     start, equations = None, {}
-    for position, condition in enumerate(conditions):
+    for position, condition in conditions.items():
         with located(label((CONDITIONS, position))):
             places = [node.args[1] for node in walk(condition) if node.kind in (Kind.APPLIED, Kind.AT)]
             if not places or not names_in(*places).isdisjoint([*states, *symbols.independent]):

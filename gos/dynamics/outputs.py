@@ -16,12 +16,12 @@ from gos.syntax.tree import Expr, Kind, name, walk
 from gos.units import Unit, product_text, read_unit
 
 
-def state_unit(state: State, symbols: Symbols) -> Unit:
+def state_unit(state: State, symbols: Symbols, variable: Unit | None = None) -> Unit:
     """The declared unit of y, or of y' as y's per unit of the independent variable."""
     unit = symbols.unknowns[state.unknown]
     if not state.order:
         return unit
-    unit, time = unit.for_differences(), next(iter(symbols.independent.values())).for_differences()
+    unit, time = unit.for_differences(), (variable or next(iter(symbols.independent.values()))).for_differences()
     below = time.text if time.text.isalpha() else f"({time.text})"
     if state.order > 1:
         below += f"^{state.order}"
@@ -30,7 +30,18 @@ def state_unit(state: State, symbols: Symbols) -> Unit:
 
 
 def definitions_in_states(model: Description) -> dict[str, tuple[Expr, Unit]]:
-    """Each definition that has a value along a trajectory. Its unit is given, follows from the others, or is SI."""
+    """Each definition that has a value along a trajectory, with its unit."""
+    found = {}
+    for key, unit in definition_units(model).items():
+        definition = model.source.definitions[key]
+        if not any(node.kind is Kind.APPLIED or node.is_call("integral", "curl") for node in walk(definition)):
+            with suppress(GosError):  # such as the derivative of a jump
+                found[key] = in_states(definition, model.symbols), unit
+    return found
+
+
+def definition_units(model: Description) -> dict[str, Unit]:
+    """Each is given, follows from the others, or is SI."""
     source = model.source
     declared = units_of(source.symbols.variables, source.symbols.parameters)
     atoms = {key: u.named if u.multiple == 1 else {u.text: Fraction(1)} for key, u in declared.items()}
@@ -39,18 +50,12 @@ def definitions_in_states(model: Description) -> dict[str, tuple[Expr, Unit]]:
     }
     in_atoms, found = replace(source.check, dimensions=atoms), {}
     for key, definition in source.definitions.items():
-        if any(node.kind is Kind.APPLIED or node.is_call("integral", "curl") for node in walk(definition)):
-            continue
         dimension = source.check.of(definition) or {}
         unit = Unit(product_text(dimension) if dimension else "", dimension=dimension)
         with suppress(GosError):  # such as km + m
             if dimension and not (implied := read_unit(product_text(in_atoms.of(definition) or {}))).offset:
                 unit = implied
-        with suppress(GosError):  # such as the derivative of a jump
-            found[key] = (
-                in_states(definition, source.symbols),
-                model.outputs.get(key) or by_size.get((frozenset(dimension.items()), unit.factor), unit),
-            )
+        found[key] = model.outputs.get(key) or by_size.get((frozenset(dimension.items()), unit.factor), unit)
     return found
 
 

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Container, Iterable, Mapping
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -11,7 +12,7 @@ from gos.errors import GosError, located, shorten, unknown
 from gos.exponents.declarations import Declared, check_distinct, check_unitless, read_table
 from gos.exponents.system import require_values
 from gos.model.events import Entry, tidy_entry
-from gos.model.statements import Source, Symbols
+from gos.model.statements import GEOMETRIES, Source, Symbols
 from gos.syntax.parser import plain
 from gos.syntax.tree import names_in
 from gos.syntax.values import evaluate
@@ -24,6 +25,7 @@ _TABLES = {
     "scales": "scale",
     "coefficients": "coefficient",
     "shifts": "shift",
+    "guess": "guess",
 }
 
 
@@ -35,6 +37,7 @@ class Description:
 
     def __init__(self, given: Mapping[str, Any]) -> None:
         symbols = _read_symbols(given.get("independent"), given.get("unknowns"), given.get("parameters"))
+        symbols = replace(symbols, geometry=_geometry(given.get("geometry")))
         lists = {key: _statements(given.get(key), key, equation=key != "stop") for key in _LISTS}
         tables = {key: read_table(given.get(key), key, kind, _expression) for key, kind in _TABLES.items()}
         check_distinct(
@@ -58,6 +61,8 @@ class Description:
         self.symbols = symbols
         self.source = Source(symbols, list(lists.values()), tables["definitions"], events)
         self.levels = self.source.read_levels(tables["shifts"])
+        domain = read_table(given.get("domain"), "domain", "domain", _ends)
+        self.domain, self.guesses = self.source.read_domain(domain), self.source.read_guesses(tables["guess"])
         self.outputs = read_table(given.get("outputs"), "outputs", "output", read_unit)
         self.source.check_outputs(self.outputs)
         self.name = _line(given.get("name", "model"), "name")
@@ -67,12 +72,14 @@ class Description:
             "name": self.name,
             "notes": self.notes,
             **lists,
+            "geometry": symbols.geometry,
             **{
                 key: {name: unit.text for name, unit in units.items()} if symbols.has_units else list(units)
                 for key, units in variables.items()
             },
             "parameters": {name: _stored(value) for name, value in symbols.parameters.items()},
             **tables,
+            "domain": domain,
             "outputs": {name: unit.text for name, unit in self.outputs.items()},
             "events": events,
         }
@@ -140,6 +147,18 @@ def _read_symbols(independent: Declared | None, unknowns: Declared | None, param
     if True not in with_units:
         check_unitless(values)
     return Symbols(tables["independent"], tables["unknowns"], values, True in with_units)
+
+
+def _geometry(given: Any) -> str:
+    if given is not None and given not in ("", *GEOMETRIES):
+        raise unknown("geometry", given, GEOMETRIES)
+    return given or ""
+
+
+def _ends(given: Any) -> list[str]:
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise GosError(f'expected its two ends, as in ["0", "L"], not {shorten(repr(given))}')
+    return [_expression(end) for end in given]
 
 
 def _is_sympy(given: Any) -> bool:

@@ -30,6 +30,7 @@ from gos.units import Unit, Value
 from gos.units.dimension_check import DimensionCheck
 
 EQUATIONS, CONDITIONS, STOPS, EVENTS = range(4)
+GEOMETRIES = ("slab", "cylinder", "sphere")  # the area across x grows as x to the power of the position here
 _LABELS = ("equation", "condition", "stop condition", "event")
 
 
@@ -74,6 +75,11 @@ class Symbols:
     unknowns: dict[str, Unit]
     parameters: dict[str, Value]
     has_units: bool
+    geometry: str = ""  # if the model states it
+
+    @property
+    def curvature(self) -> int:
+        return GEOMETRIES.index(self.geometry) if self.geometry else 0
 
     @property
     def variables(self) -> dict[str, Unit]:
@@ -95,6 +101,8 @@ class Source:
             for key, unit in symbols.independent.items()
             if (unit.dimension == {"m": 1} if symbols.has_units else key not in ("t", "time"))
         ]
+        if symbols.geometry and not space:  # a radius may be dimensionless already
+            space = [key for key in symbols.independent if key not in ("t", "time")]
         self.scope = Scope(symbols.parameters, list(symbols.independent), symbols.unknowns, space, definitions)
         self.scope.learn_arguments([*(text for section in texts for text in section), *definitions.values()])
         self.definitions = {key: self.scope.definition(key) for key in definitions}
@@ -158,6 +166,32 @@ class Source:
                 self._check_bare_numbers(Expr(Kind.EQUATION, None, [name(variable), level]))
                 levels[variable] = level
         return levels
+
+    def read_domain(self, domain: Mapping[str, Sequence[str]]) -> dict[str, tuple[Expr, Expr]]:
+        found = {}
+        for variable, texts in domain.items():
+            if variable not in self.symbols.independent:
+                raise GosError(f"domain: {unknown('independent variable', variable, self.symbols.independent)}")
+            with located(f"domain {variable}"):
+                low, high = found[variable] = self.scope.read_number(texts[0]), self.scope.read_number(texts[1])
+                if variable in names_in(low, high):
+                    raise GosError(f"its ends cannot depend on {variable} itself")
+                for end in (low, high):
+                    self.check.require(end, self.symbols.independent[variable].dimension, "an end")
+        return found
+
+    def read_guesses(self, guesses: Mapping[str, str]) -> dict[str, Expr]:
+        found = {}
+        for key, text in guesses.items():
+            if key not in self.symbols.unknowns:
+                raise GosError(f"guess: {unknown('unknown', key, self.symbols.unknowns)}")
+            with located(f"guess {key}"):
+                found[key] = self.scope.read_number(text)
+                if inside := sorted(names_in(found[key]) & self.symbols.unknowns.keys()):
+                    raise GosError(f"a guess is a formula of the place and the parameters, but has {listing(inside)}")
+                self.check.require(found[key], self.symbols.unknowns[key].dimension, f"the guess of {key}")
+                self._check_bare_numbers(Expr(Kind.EQUATION, None, [name(key), found[key]]))
+        return found
 
     def with_statements(self, statements: Statements) -> "Source":
         other = copy(self)

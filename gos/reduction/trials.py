@@ -16,8 +16,8 @@ from gos.engine.compiler.graph import Graph
 from gos.engine.compiler.problem import BUDGET, Bound, Options, Span
 from gos.engine.runtime import status
 from gos.engine.runtime.driver import Workers
-from gos.engine.runtime.job import Outcome
 from gos.engine.runtime.tolerance import ATOL_PER_RTOL
+from gos.engine.runtime.work import Outcome
 from gos.errors import GosError, located
 from gos.model.description import Description
 from gos.model.statements import Symbols

@@ -15,8 +15,9 @@ from gos.engine.compiler.linker import link
 from gos.engine.compiler.problem import ATOL, Bound, Options, Problem, Span
 from gos.engine.compiler.program import Program
 from gos.engine.runtime.driver import Workers, compute
-from gos.engine.runtime.job import Inputs, Job, Outcome
+from gos.engine.runtime.job import Inputs, Job
 from gos.engine.runtime.tolerance import with_sizes_from
+from gos.engine.runtime.work import Outcome, Work
 from gos.errors import GosError
 from gos.studies.options import check_method
 from gos.syntax.tree import Expr
@@ -50,7 +51,11 @@ class Measured(NamedTuple):
 
 
 def measured(job: Job, count: int, workers: Workers) -> Measured:
-    integrals = np.empty((count, job.program.count(Part.PAIRS), 3))
+    return measured_work(job, job.program.count(Part.PAIRS), count, workers)
+
+
+def measured_work(job: Work, observed: int, count: int, workers: Workers) -> Measured:
+    integrals = np.empty((count, observed, 4))
     outcome = Outcome.empty(count)._replace(steps=np.empty(count), integrals=integrals)
     compute(job, outcome, workers)
     integrals[outcome.status != 0] = np.nan
@@ -90,7 +95,7 @@ def compare(
     """
     for system in (full.system, reduced.system):
         check_method(options.method, system)
-    problem = Problem(graph, full, options)
+    problem = Problem.of(graph, full, options)
     if reduced.system.initial and problem.lowering(reduced, {})(reduced.system.start) != problem.start:
         raise GosError("the reduced model starts at another time, so the two models cannot be compared")
     shared = _unreached(problem, reduced)

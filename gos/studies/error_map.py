@@ -9,13 +9,15 @@ import xarray as xr
 
 from gos._kernels.codes import Status
 from gos.dynamics.first_order import dynamics_of
+from gos.dynamics.space.layout import has_fields
+from gos.dynamics.space.reading import fields_of
 from gos.engine.adaptive.lattice import FEWEST_VALUES
 from gos.engine.adaptive.tiling import adaptive_tiling
 from gos.engine.compiler.problem import BUDGET
 from gos.engine.runtime import status
 from gos.engine.runtime.driver import Workers, compute, tile_size
-from gos.engine.runtime.job import Job, Outcome
 from gos.engine.runtime.tiling import Filled, Tiling, dense_tiling
+from gos.engine.runtime.work import Outcome, Work
 from gos.errors import import_extra
 from gos.files import PathLike
 from gos.model.description import Description
@@ -25,6 +27,9 @@ from gos.storage import results
 from gos.storage.datasets import dataset
 from gos.studies import options
 from gos.studies.axes import Grid
+from gos.studies.fields.map_job import field_map
+from gos.studies.fields.points import time_unit_of
+from gos.studies.fields.solution import REMEDIES as FIELD_REMEDIES
 from gos.studies.hidden_errors import warn_of_hidden_errors
 from gos.studies.map_program import Settings, compile_map
 
@@ -57,10 +62,16 @@ def mapped(
     store: PathLike | None,
     adaptive: bool,
 ) -> xr.Dataset:
-    comparison, moved, remedies = compile_map(full, reduction, grid.names, settings)
-    status.warn_of_doubts(comparison.program.doubts)
-    inputs = {**grid.inputs(), BUDGET: (max_steps, 1)}
-    job = comparison.job(inputs, grid.own_inputs(full), rtol, atol)
+    job: Work
+    lost: list[str] = []
+    if has_fields(full):
+        job, moved, lost = field_map(fields_of(full), reduction, grid, settings, rtol, max_steps)
+        remedies, time_unit = FIELD_REMEDIES, time_unit_of(fields_of(full))
+    else:
+        comparison, moved, remedies = compile_map(full, reduction, grid.names, settings)
+        status.warn_of_doubts(comparison.program.doubts)
+        job = comparison.job({**grid.inputs(), BUDGET: (max_steps, 1)}, grid.own_inputs(full), rtol, atol)
+        time_unit = full.symbols.independent[dynamics_of(full).time]
 
     stated: dict[str, Any]
     stated = (
@@ -70,7 +81,8 @@ def mapped(
     )
     stated |= settings._asdict() | {"max_steps": max_steps, "rtol": rtol, "atol": atol}
     stated |= {"points": grid.columns or None, "adaptive": 1 if adaptive else None}
-    if settings.until is not None and moved:
+    stated["lost"] = lost or None
+    if settings.horizon is None and moved:
         stated["moved"] = [f"{axis} by {' and '.join(parameters)}" for axis, parameters in moved.items()]
     described = {
         "error": {"long_name": _LONG_NAMES[settings.measure], "units": "1"},
@@ -78,7 +90,6 @@ def mapped(
         "status": status.flag_attributes(),
     } | (OF_ADAPTIVE_MAPS if adaptive else {})
     if settings.until is not None:
-        time_unit = full.symbols.independent[dynamics_of(full).time]
         described["end"] = {"long_name": "end time", "units": time_unit.text or "1"}
     attributes = partial(results.attributes, "error_map", full, **stated)
     along = [next((axis.values for axis in grid if axis.name == key), None) for key in grid.dimensions]
@@ -96,16 +107,13 @@ def mapped(
         tiling = tiling or dense_tiling(job, grid.shape, points_in_a_tile(grid.size))
         result = compute_stored(store, tiling, grid.coordinates(), described, attributes(), workers, remedies)
 
-    def by_variation() -> Job:
-        return replace(job, program=job.program.about_the_mean)
-
     if settings.measure == "size":
-        warn_of_hidden_errors(result.variables["error"], store is None, by_variation, settings.observe)
+        warn_of_hidden_errors(result.variables["error"], store is None, job, settings.observe)
     return result
 
 
 def _in_memory(
-    job: Job,
+    job: Work,
     adaptive: Tiling | None,
     grid: Grid,
     described: Mapping[str, dict[str, Any]],
@@ -124,7 +132,7 @@ def _in_memory(
     return dataset(variables, grid.coordinates(), {}, attributes(pivoted=pivoted or None))
 
 
-def _dense(job: Job, grid: Grid, workers: Workers) -> Filled:
+def _dense(job: Work, grid: Grid, workers: Workers) -> Filled:
     """Threads write straight into the result."""
     if workers.executor:
         return dense_tiling(job, grid.shape, tile_size(job, grid.size, workers)).in_memory(workers)

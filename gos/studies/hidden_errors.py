@@ -1,15 +1,15 @@
 """Finds out whether the size measure makes a poor reduction look good, as it does for a temperature in kelvin."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
 from gos.dynamics.system import State
 from gos.engine.runtime.driver import Workers
-from gos.engine.runtime.job import Job
+from gos.engine.runtime.work import Work
 from gos.errors import warn
-from gos.studies.comparison import measured
+from gos.studies.comparison import measured_work
 
 _MOST_POINTS = 32
 _GOLDEN = 0.6180339887498949  # its multiples spread evenly over any grid
@@ -19,9 +19,7 @@ _UNSEEN = 1e-6 * _LARGE  # the floor of the variation measure keeps an error bel
 _LEAST_SHARE = 0.4
 
 
-def warn_of_hidden_errors(
-    errors: xr.Variable, is_in_memory: bool, by_variation: Callable[[], Job], observed: Sequence[State]
-) -> None:
+def warn_of_hidden_errors(errors: xr.Variable, is_in_memory: bool, job: Work, observed: Sequence[State]) -> None:
     """Warn if the size measure hides an error. It looks at a few points, and runs the suspect ones again."""
     count = errors.size
     spread = np.arange(count) if count <= _MOST_POINTS else (np.arange(_MOST_POINTS) * _GOLDEN % 1 * count).astype(int)
@@ -29,7 +27,9 @@ def warn_of_hidden_errors(
     suspects = np.flatnonzero((size > _UNSEEN) & (size < _SMALL))
     if not count or len(suspects) < _LEAST_SHARE * len(spread):
         return
-    run = measured(by_variation().only(spread[suspects]), len(suspects), Workers(1, progress=False))
+    run = measured_work(
+        job.by_variation().only(spread[suspects]), len(observed), len(suspects), Workers(1, progress=False)
+    )
     size, variation = size[suspects], run.errors("variation")
     hidden = np.flatnonzero(variation.max(axis=1) > np.maximum(_LARGE, _LEAST_RATIO * size))
     if len(hidden) >= _LEAST_SHARE * len(spread):

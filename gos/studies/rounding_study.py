@@ -13,8 +13,9 @@ from gos.dynamics.system import State
 from gos.engine.compiler.problem import ATOL, BUDGET, PRECISION, Options, Span
 from gos.engine.runtime import status
 from gos.engine.runtime.driver import Workers, compute
-from gos.engine.runtime.job import Job, Outcome, Samples
+from gos.engine.runtime.job import Job, Samples
 from gos.engine.runtime.progress import Progress
+from gos.engine.runtime.work import Outcome
 from gos.errors import GosError
 from gos.exponents.classical import ClassicalChoices
 from gos.model.description import Description

@@ -14,7 +14,7 @@ from gos.engine.compiler.linker import link_expressions
 from gos.engine.compiler.lowering import Lowering
 from gos.engine.compiler.program import Program
 from gos.engine.runtime import cores, status
-from gos.engine.runtime.job import Outcome
+from gos.engine.runtime.work import Outcome
 from gos.storage.datasets import dataset
 from gos.studies import options
 from gos.studies.axes import Grid

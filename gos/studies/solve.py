@@ -11,8 +11,9 @@ from gos.arrays import Floats
 from gos.engine.compiler.problem import ATOL, BUDGET, PRECISION, Options, Span
 from gos.engine.runtime import status
 from gos.engine.runtime.driver import Workers
-from gos.engine.runtime.job import Job, Outcome, Samples
+from gos.engine.runtime.job import Job, Samples
 from gos.engine.runtime.tolerance import ATOL_PER_RTOL
+from gos.engine.runtime.work import Outcome
 from gos.errors import GosError, listing, warn, whole_number
 from gos.exponents.scales import Scales
 from gos.model.description import Description, guess_name

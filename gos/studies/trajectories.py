@@ -13,7 +13,8 @@ from gos.engine.compiler.linker import link
 from gos.engine.compiler.problem import Bound, Options, Problem, Span
 from gos.engine.compiler.program import Program
 from gos.engine.runtime.driver import Workers, compute
-from gos.engine.runtime.job import Job, Outcome
+from gos.engine.runtime.job import Job
+from gos.engine.runtime.work import Outcome
 from gos.syntax.tree import Expr
 from gos.units import Unit
 
@@ -61,7 +62,7 @@ def sampler(
 ) -> Program:
     """Compile a program that samples states. It takes a Span, the symbols without `numbers`, and Gains if scaled."""
     graph = Graph()
-    problem = Problem(graph, Bound(system, symbols_in(graph, numbers), units), options)
+    problem = Problem.of(graph, Bound(system, symbols_in(graph, numbers), units), options)
     problem.set_span(span_from_inputs(graph))
     problem.samples = [(problem.index[state], graph.one if units else graph.input(Gain(state))) for state in sampled]
     return link(problem)

@@ -26,7 +26,9 @@ def slope_formula(function: str) -> Expr | None:
     return None if text is None else parse(text)
 
 
-def differentiate(expr: Expr, slope_of_name: Callable[[Any], Expr]) -> Expr:
+def differentiate(expr: Expr, slope_of_name: Callable[[Any], Expr], piecewise: bool = False) -> Expr:
+    """What may jump is refused, unless the derivative is wanted only `piecewise`, between the jumps."""
+
     def combine(node: Expr, slopes: list[Expr]) -> Expr:
         args = node.args
         if node.kind is Kind.NAME:
@@ -45,6 +47,10 @@ def differentiate(expr: Expr, slope_of_name: Callable[[Any], Expr]) -> Expr:
                 lowered = subtract(exponent, ONE) if count is None else number(count - 1)
                 by_base = times(exponent, power(base, lowered), slopes[0])
                 return add([(1, by_base), (1, times(node, call("log", [base]), slopes[1]))])
+            case Kind.DERIVATIVE:
+                return node.with_args(slopes)
+        if piecewise and slope_formula(node.value) is None:
+            return _between_jumps(node, slopes)
         if (slope := slope_formula(node.value)) is None:
             raise GosError(
                 f"{node.value}(...) may jump, so its derivative cannot be taken; "
@@ -53,6 +59,18 @@ def differentiate(expr: Expr, slope_of_name: Callable[[Any], Expr]) -> Expr:
         return times(substitute(slope, {_ARGUMENT: args[0], _VALUE: node}), slopes[0])
 
     return fold(expr, combine)
+
+
+def _between_jumps(node: Expr, slopes: list[Expr]) -> Expr:
+    args = node.args
+    if node.value == "if":
+        return call("if", [slopes[i] if is_branch(i, len(args)) else arg for i, arg in enumerate(args)])
+    if node.value in ("min", "max"):
+        tests = (Expr(Kind.COMPARISON, "==", [arg, node]) for arg in args[:-1])
+        return call("if", [*(part for pair in zip(tests, slopes, strict=False) for part in pair), slopes[-1]])
+    if node.value == "mod":
+        return subtract(slopes[0], times(slopes[1], call("floor", [divide(*args)])))
+    return ZERO
 
 
 def _product_rule(factors: list[tuple[int, Expr]], slopes: list[Expr]) -> Expr:

@@ -60,6 +60,8 @@ _ENTRIES = (
     Function("asinh", "1/sqrt(1 + x^2)"),
     Function("acosh", "1/sqrt(x^2 - 1)", Trait.EDGES),
     Function("atanh", "1/(1 - x^2)", Trait.EDGES),
+    Function("erf", "2/sqrt(acos(-1))*exp(-x^2)", Trait.PEAKED | Trait.SHARPENING, value="scipy.special:{name}"),
+    Function("erfc", "-2/sqrt(acos(-1))*exp(-x^2)", Trait.PEAKED | Trait.SHARPENING, value="scipy.special:{name}"),
 )
 
 FUNCTIONS = {function.name: function for function in _ENTRIES}

@@ -12,7 +12,7 @@ import numpy as np
 
 from gos.arrays import Floats, Indices
 from gos.engine.adaptive.lattice import FEWEST_VALUES, Step, lattices
-from gos.engine.runtime.job import Outcome
+from gos.engine.runtime.work import Outcome
 
 RELATIVE_ACCURACY, ABSOLUTE_ACCURACY = 2e-3, 1e-12
 PASSES_THE_CHECK = 0.5  # as a share of the accuracy

@@ -10,15 +10,15 @@ from gos.arrays import Floats, Indices
 from gos.engine.adaptive.lattice import positions_of
 from gos.engine.adaptive.refinement import Refinement
 from gos.engine.runtime.driver import Workers, compute
-from gos.engine.runtime.job import Job, Outcome, Poll
 from gos.engine.runtime.tiles import Box, Shape
 from gos.engine.runtime.tiling import FILLS, Filled, Tiling
+from gos.engine.runtime.work import Outcome, Poll, Work
 
 _FEWEST_BOXES = 8
 _BOX_POINTS = (2**15, 2**18)
 
 
-def adaptive_tiling(job: Job, shape: Shape, axes: Sequence[Floats | None], threads: int) -> Tiling:
+def adaptive_tiling(job: Work, shape: Shape, axes: Sequence[Floats | None], threads: int) -> Tiling:
     """`axes` has the values along each dimension, or None for the rows of a table. The boxes share `threads`."""
     positions = [None if values is None else positions_of(values) for values in axes]
     sides = _sides(shape, [along is not None for along in positions])
@@ -49,7 +49,7 @@ def _sides(shape: Shape, can_interpolate: Sequence[bool]) -> Shape:
 
 
 def _refine(
-    job: Job, orders: list[Indices], positions: list[Floats | None], seed: int, threads: int, poll: Poll
+    job: Work, orders: list[Indices], positions: list[Floats | None], seed: int, threads: int, poll: Poll
 ) -> Filled:
     shape, workers, pivoted = tuple(map(len, orders)), Workers(threads, progress=False, poll=poll), []
 

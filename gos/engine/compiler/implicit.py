@@ -1,5 +1,7 @@
 """The tapes and tables of the implicit stepper, and of the solver for the algebraic equations."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gos._kernels.codes import Equations, Op, Part, Slot, Work
@@ -52,24 +54,8 @@ class ImplicitStages:
             work=work,
             has_rate=np.logical_not(algebraic),
         )
-        position = {frame.leaves[i]: column for column, i in enumerate(members)}
-        jacobian = {
-            (line, position[variable]): slope
-            for line, i in enumerate(members)
-            for variable, slope in self._gradients[i].items()
-            if variable in position
-        }
-        varying = {slope: assembler.new_row() for slope in dict.fromkeys(jacobian.values()) if graph.varies[slope]}
-        matrix = {
-            key: varying[slope] if slope in varying else assembler.row_of(slope) for key, slope in jacobian.items()
-        }
-        assembler.add_table(
-            Part.MATRIX,
-            equations,
-            equation=[line for line, _ in matrix],
-            unknown=[column for _, column in matrix],
-            value=list(matrix.values()),
-        )
+        slopes, leaves = [self._gradients[i] for i in members], [frame.leaves[i] for i in members]
+        matrix, varying = add_matrix(assembler, equations, slopes, leaves)
         add_factorisation(assembler, equations, matrix, algebraic, work)
 
         rates = [(states[i].rate, self.rates[i]) for i in members]
@@ -109,3 +95,28 @@ class ImplicitStages:
         found: list[Gradient] = [self._gradients[i] for i in algebraic]
         slopes = [slope for gradient in found for variable, slope in gradient.items() if variable in unknowns]
         return self._graph.needed(slopes).isdisjoint(unknowns)
+
+
+def add_matrix(
+    assembler: Assembler, equations: Equations, slopes: Sequence[Gradient], leaves: Sequence[Node]
+) -> tuple[dict[tuple[int, int], Row], dict[Node, Row]]:
+    """List the Jacobian by these leaves. Returns the row of each entry, and the rows that a tape must fill."""
+    position = {leaf: column for column, leaf in enumerate(leaves)}
+    jacobian = {
+        (line, position[variable]): slope
+        for line, gradient in enumerate(slopes)
+        for variable, slope in gradient.items()
+        if variable in position
+    }
+    varying = {
+        slope: assembler.new_row() for slope in dict.fromkeys(jacobian.values()) if assembler.graph.varies[slope]
+    }
+    matrix = {key: varying[slope] if slope in varying else assembler.row_of(slope) for key, slope in jacobian.items()}
+    assembler.add_table(
+        Part.MATRIX,
+        equations,
+        equation=[line for line, _ in matrix],
+        unknown=[column for _, column in matrix],
+        value=list(matrix.values()),
+    )
+    return matrix, varying

@@ -46,7 +46,7 @@ def link(problem: Problem) -> Program:
     initial = [(state.initial, row) for state, row in zip(problem.states, frame.start, strict=True)]
     explicit_work, implicit_work = _work_of_steps(assembler.tables, tableau or TABLEAUS[-1])
     return replace(
-        _finished(assembler, [*initial, *held, *measures.initial], [SizeFactor(state) for state in measures.sized]),
+        finished(assembler, [*initial, *held, *measures.initial], [SizeFactor(state) for state in measures.sized]),
         given=tuple(frame.given[Given(key)] for key in range(Given.GIVEN_COUNT)),
         tableau=TABLEAUS.index(tableau) if tableau else -1,
         rates_use_time=problem.rates_use_time,
@@ -72,10 +72,10 @@ def link_expressions(graph: Graph, outputs: Sequence[Node], columns: Sequence[Ha
     assembler = Assembler(graph)
     rows = assembler.new_rows(len(outputs))
     assembler.add_table(Part.OUTPUTS, row=rows)
-    return _finished(assembler, list(zip(outputs, rows, strict=True)), columns)
+    return finished(assembler, list(zip(outputs, rows, strict=True)), columns)
 
 
-def _finished(assembler: Assembler, targets: list[tuple[Node, Row]], columns: Sequence[Hashable]) -> Program:
+def finished(assembler: Assembler, targets: list[tuple[Node, Row]], columns: Sequence[Hashable]) -> Program:
     """Add the setup, which computes the targets and whatever else is fixed for a point."""
     graph = assembler.graph
     assembler.add_tape(Part.SETUP, assembler.setting_up(targets))

@@ -22,7 +22,7 @@ class Lowering:
         self._done: dict[Expr, Node] = {}
 
     def __call__(self, expr: Expr) -> Node:
-        return fold(expr, self._combine, self._done)
+        return fold(expr, self.combine, self._done)
 
     def gap(self, test: Expr, negated: bool = False) -> Node:
         """A number that is positive until the test is true."""
@@ -36,7 +36,8 @@ class Lowering:
         gap = self(subtract(left, right) if test.value.startswith("<") != negated else subtract(right, left))
         return gap if test.value.endswith("=") != negated else graph.apply(Op.ADD, gap, graph.constant(STRICTNESS))
 
-    def _combine(self, expr: Expr, args: list[Node]) -> Node:
+    def combine(self, expr: Expr, args: list[Node]) -> Node:
+        """The node of an expression, from those of its arguments."""
         known = len(self._graph.nodes)
         node = self._lowered(expr, args)
         if expr.kind in (Kind.COMPARISON, Kind.CALL):

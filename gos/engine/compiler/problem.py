@@ -81,7 +81,7 @@ class StateNodes:
 class Problem:
     """The kernel's time runs from 0 to the span. `index` has the position of each of the first system's states."""
 
-    def __init__(self, graph: Graph, bound: Bound, options: Options) -> None:
+    def __init__(self, graph: Graph, start: Node, options: Options) -> None:
         self.graph, self.options, self.rounding = graph, options, options.rounding
         self.states: list[StateNodes] = []
         self.events: list[list[EventNodes]] = []  # of each system
@@ -93,15 +93,22 @@ class Problem:
         self.after: Node | None = None  # the elapsed time from which the pairs' integrals count
         self.samples: list[tuple[int, Node]] = []  # a state, and the factor on its values
         self.given = {Given.PRECISION: graph.one if self.rounding is Op.COPY else graph.input(PRECISION)}
-        self.start = Lowering(graph, bound.constant)(bound.system.start)
+        self.start = start
         self._direction = -1 if options.backward else 1
         self.start_slack = graph.multiply(graph.constant(SLACK), graph.apply(Op.ABS, self.start))
-        self._stops: list[Node] = []
-        self._origins: dict[Node, Expr] = {}
+        self.time = graph.sum([(1, start), (self._direction, graph.time)])  # as the equations have it
+        self.stops: list[Node] = []  # their gaps
+        self.origins: dict[Node, Expr] = {}  # what each switch was written as
         self._sizes: dict[State, Node] = {}
         self.switches: Switches  # these two once `hold_switches` has run
         self.motion: Motion
-        self.index = self.add(bound, {})
+        self.index: dict[State, int] = {}
+
+    @classmethod
+    def of(cls, graph: Graph, bound: Bound, options: Options) -> "Problem":
+        problem = cls(graph, Lowering(graph, bound.constant)(bound.system.start), options)
+        problem.index = problem.add(bound, {})
+        return problem
 
     def add(self, bound: Bound, shared: Mapping[State, int]) -> dict[State, int]:
         """Integrate a system on the same steps, but for the states that it shares. Returns its states' positions."""
@@ -123,9 +130,13 @@ class Problem:
             )
             if algebraic and len(terms := system.constraints[state].cancelling) > 1:
                 self.states[-1].noise = self._rounding_in(terms, bound)
-        self._stops += [lower.gap(test) for test in system.stops if test != FALSE]
-        self.events.append([self._event(event, lower, index) for event in system.events])
+        self.stops += [lower.gap(test) for test in system.stops if test != FALSE]
+        self.add_events(system.events, lower, index)
         return index
+
+    def add_events(self, events: Iterable[Event], lower: Lowering, index: Mapping[State, int]) -> None:
+        """Those of one system."""
+        self.events.append([self._event(event, lower, index) for event in events])
 
     def _rounding_in(self, terms: Iterable[Expr], bound: Bound) -> Node:
         """The rounding in a sum of terms, with every state at its expected size."""
@@ -144,10 +155,10 @@ class Problem:
             if isinstance(expr.value, State):
                 return self.graph.state(index[expr.value])
             if expr.kind is Kind.NAME and expr.value == bound.system.time:
-                return self.graph.sum([(1, self.start), (self._direction, self.graph.time)])
+                return self.time
             return self._rounded(bound.constant(expr))
 
-        return Lowering(self.graph, leaf, self._origins)
+        return Lowering(self.graph, leaf, self.origins)
 
     def initial_and_rate(self, system: DynamicSystem, state: State, lower: Lowering) -> tuple[Node, Node]:
         initial = self._rounded(lower(system.initial[state])) if state in system.initial else self.graph.zero
@@ -211,7 +222,7 @@ class Problem:
             if state.rate != graph.zero or state.is_algebraic
         }
         integrated = {leaf: state.rate for leaf, state in changing.items() if not state.is_algebraic}
-        self.switches = switches = Switches(graph, set(changing), integrated, self._origins)
+        self.switches = switches = Switches(graph, set(changing), integrated, self.origins)
         sizes = {graph.state(i): state.size for i, state in enumerate(self.states)}
         starts = {graph.state(i): state.initial for i, state in enumerate(self.states)}
         residuals = self.algebraic_equations().with_simple_roots(sizes | {graph.time: self.given[Given.SPAN]}, starts)
@@ -228,7 +239,7 @@ class Problem:
         self.motion = Motion(graph, rates, noise)
         for number, event in enumerate(self.all_events):
             event.thresholds.extend(self._thresholds(number, event))
-        if stops := [switches.frozen(stop) for stop in dict.fromkeys(self._stops)]:
+        if stops := [switches.frozen(stop) for stop in dict.fromkeys(self.stops)]:
             stop = graph.least(stops)
             switches.watch_waves(stop)
             self.gaps[stop] = None

@@ -18,9 +18,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from gos import deadline
-from gos.engine.runtime.job import Job, Outcome, Poll
 from gos.engine.runtime.progress import Progress
-from gos.engine.runtime.tolerance import run_accurately
+from gos.engine.runtime.work import Outcome, Poll, Work
 from gos.errors import GosError, whole_number
 
 _MOST_THREADS = 1024
@@ -69,24 +68,24 @@ class Task(NamedTuple):
     deliver: Callable[[Any], object]  # takes what `run` returns, in this process but in any thread
 
 
-def tile_size(job: Job, count: int, workers: Workers) -> int:
+def tile_size(job: Work, count: int, workers: Workers) -> int:
     """Enough tiles to balance the load, each with enough work to hide its overhead and to keep the lanes full."""
-    fewest = min(max(2**23 // job.program.size, 256), max(-(-count // workers.threads), 32))
+    fewest = min(max(2**23 // job.size, 256), max(-(-count // workers.threads), 32))
     share = count if workers.threads == 1 and not workers.executor else count // (16 * workers.threads)
-    return min(max(share, fewest), 2**18 if workers.executor else 2**15, max(2**27 // job.program.size, fewest))
+    return min(max(share, fewest), 2**18 if workers.executor else 2**15, max(2**27 // job.size, fewest))
 
 
-def compute(job: Job, outcome: Outcome, workers: Workers) -> int:
+def compute(job: Work, outcome: Outcome, workers: Workers) -> int:
     """Fill `outcome` with all of the job's points, on threads. Returns how many needed pivoting."""
     count = len(outcome.status)
     if count <= (size := tile_size(job, count, workers)):
         with workers.progress_of(count) as progress:
-            pivoted = run_accurately(job, 0, outcome, lambda: progress.advance(0))
+            pivoted = job.fill(0, outcome, lambda: progress.advance(0))
             progress.advance(count)
         return pivoted
     counts: list[int] = []
     parts = ((start, outcome.part(slice(start, start + size))) for start in range(0, count, size))
-    tasks = (Task(len(part.status), partial(run_accurately, job, at, part), counts.append) for at, part in parts)
+    tasks = (Task(len(part.status), partial(job.fill, at, part), counts.append) for at, part in parts)
     run_tasks(tasks, count, workers)
     return sum(counts)
 

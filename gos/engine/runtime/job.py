@@ -1,13 +1,11 @@
 """A program with its inputs, and running it on a range of points."""
 
-import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gos._kernels.codes import Part, Status
 from gos.arrays import Floats, Indices
@@ -16,37 +14,13 @@ from gos.engine.compiler.program import Program
 from gos.engine.native.build import EntryPoint
 from gos.engine.runtime import cores
 from gos.engine.runtime.back_ends import Changeover
+from gos.engine.runtime.tolerance import run_accurately
+from gos.engine.runtime.work import Outcome, Poll, Work
 
 Inputs = Mapping[Hashable, tuple[Any, int]]  # the value at a point is values[point // stride % len(values)]
-Poll = Callable[[], object]  # it may raise to end a run, and may return how many points each thread has left
 
 _WIDEST_VECTOR = 8
 _CHECKED_STEPS = 100
-
-
-class Outcome(NamedTuple):
-    """One entry for each point."""
-
-    error: Floats
-    end: Floats
-    status: NDArray[np.uint8]
-    steps: Any = None  # the rest are arrays only where they are wanted
-    sizes: Any = None  # [point, state]: the square of its size over the size that its tolerance assumed
-    values: Any = None  # [point, sample, time]
-    culprit: Any = None  # the position of the constraint, switch or event that a failure is due to
-    integrals: Any = None  # [point, pair, 3]: the squared difference, what it is divided by, and the whole square
-
-    @classmethod
-    def empty(cls, count: int) -> "Outcome":
-        return cls(np.empty(count), np.empty(count), np.empty(count, np.uint8))
-
-    def part(self, points: slice | np.ndarray) -> "Outcome":
-        return Outcome(*(None if array is None else array[points] for array in self))  # type: ignore[arg-type]
-
-    def put(self, points: Indices, part: "Outcome") -> None:
-        for field in self._fields:
-            if getattr(self, field) is not None:
-                getattr(self, field)[points] = getattr(part, field)
 
 
 @dataclass(frozen=True)
@@ -74,9 +48,8 @@ def _padded(array: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Job:
+class Job(Work):
     program: Program
-    inputs: list[tuple[Floats, int]]
     rtol: float
     samples: Samples | None
     factors: Floats  # [state, point], or one column for all points: corrections to the states' expected sizes
@@ -86,25 +59,22 @@ class Job:
     def of(cls, program: Program, inputs: Inputs, rtol: float, samples: Samples | None = None) -> "Job":
         pairs = [inputs[key] for key in program.input_keys]
         arrays = [(np.ascontiguousarray(values, float).ravel(), stride) for values, stride in pairs]
-        return cls(program, arrays, rtol, samples, np.ones((program.count(Part.SIZES), 1)))
+        return cls(arrays, program, rtol, samples, np.ones((program.count(Part.SIZES), 1)))
 
     def only(self, points: Indices) -> "Job":
-        """The job of these points, numbered from zero."""
-        inputs = [
-            (values[points // stride % len(values)] if len(values) > 1 else values, 1) for values, stride in self.inputs
-        ]
-        factors = np.ascontiguousarray(self.factors[:, points % self.factors.shape[1]])
-        return replace(self, inputs=inputs, factors=factors)
+        return replace(
+            super().only(points), factors=np.ascontiguousarray(self.factors[:, points % self.factors.shape[1]])
+        )
 
-    def within(self, shape: tuple[int, ...], places: Sequence[slice | Indices]) -> "Job":
-        """The job of a smaller grid, with these places along each dimension. Each input follows one dimension."""
-        kept = [len(range(n)[some] if isinstance(some, slice) else some) for n, some in zip(shape, places, strict=True)]
-        dimensions = {(length, math.prod(shape[i + 1 :])): i for i, length in enumerate(shape)}
-        inputs = []
-        for values, stride in self.inputs:
-            i = dimensions[len(values), stride] if len(values) > 1 else None
-            inputs.append((values, 1) if i is None else (values[places[i]], math.prod(kept[i + 1 :])))
-        return replace(self, inputs=inputs)
+    @property
+    def size(self) -> int:
+        return self.program.size
+
+    def fill(self, start: int, outcome: Outcome, poll: Poll) -> int:
+        return run_accurately(self, start, outcome, poll)
+
+    def by_variation(self) -> "Job":
+        return replace(self, program=self.program.about_the_mean)
 
     def with_input(self, key: Hashable, values: Any) -> "Job":
         inputs = self.inputs.copy()

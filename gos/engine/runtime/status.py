@@ -29,6 +29,9 @@ REMEDIES = {
     Status.CHATTERING: f"a switch or an event {CHATTERS}",
     Status.EVENT_OVERFLOW: f"too many firings of one event wait at once: gos keeps {MOST_DELAYED} during a delay, "
     f"and {MOST_SIMULTANEOUS} behind other events; shorten its delay, or raise its priority",
+    Status.UNRESOLVED: "no mesh that gos tried brought the error in space within the tolerance, as happens at a jump "
+    "that travels, at a singularity, or if a solution on a half line does not level off; add a little diffusion, "
+    "or ask for less with a larger rtol",
 }
 _CODES = np.arange(len(Status), dtype=np.uint8)
 NAMES = {status: status.name.lower() for status in Status} | {Status.SINGULAR: "stiff"}  # as results store them

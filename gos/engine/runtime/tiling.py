@@ -10,9 +10,8 @@ import numpy as np
 from gos._kernels.codes import Status
 from gos.engine.runtime import tiles
 from gos.engine.runtime.driver import Task, Workers, run_tasks
-from gos.engine.runtime.job import Job, Outcome, Poll
 from gos.engine.runtime.tiles import Box, Shape
-from gos.engine.runtime.tolerance import run_accurately
+from gos.engine.runtime.work import Outcome, Poll, Work
 
 # The variables of every map, with what they hold until they are computed.
 FILLS: dict[str, np.generic] = {
@@ -51,7 +50,7 @@ class Tiling(NamedTuple):
         return Filled(variables, sum(pivoted))
 
 
-def dense_tiling(job: Job, shape: Shape, points: int) -> Tiling:
+def dense_tiling(job: Work, shape: Shape, points: int) -> Tiling:
     """Every point is computed, in boxes of at most this many."""
 
     def task(box: Box) -> "partial[Filled]":
@@ -60,7 +59,7 @@ def dense_tiling(job: Job, shape: Shape, points: int) -> Tiling:
     return Tiling(shape, tiles.box_shape(shape, points), FILLS, task)
 
 
-def _compute(job: Job, shape: Shape, poll: Poll) -> Filled:
+def _compute(job: Work, shape: Shape, poll: Poll) -> Filled:
     outcome = Outcome.empty(math.prod(shape))
-    pivoted = run_accurately(job, 0, outcome, poll)
+    pivoted = job.fill(0, outcome, poll)
     return Filled({key: getattr(outcome, key).reshape(shape) for key in FILLS}, pivoted)

@@ -4,13 +4,19 @@ The compiler guesses the sizes. A rough run at the model's own values improves t
 with a state that still comes out far smaller than assumed is run again. None of this looks at a point's neighbours.
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gos._kernels.codes import Part, Status
 from gos.engine.compiler.problem import ATOL, BUDGET
-from gos.engine.runtime.job import Job, Outcome, Poll
+from gos.engine.runtime.work import Outcome, Poll
+
+if TYPE_CHECKING:
+    from gos.engine.runtime.job import Job
 
 ATOL_PER_RTOL = 1e-3
 

@@ -9,16 +9,14 @@ import tomli_w
 
 from gos.errors import GosError, nearest, shorten, unknown
 from gos.model.description import Description
+from gos.model.statements import GEOMETRIES
 from gos.units.migration import as_first_read
 
-FORMAT = 2
-_KEYS_OF_FORMAT_2 = (
-    "events",
-    "outputs",
-    "shifts",
-)  # a model without them is saved as format 1, which every version reads
+FORMAT = 3
+# A model is saved in the oldest format that has all its keys, so that as many versions as possible read it.
+_FORMAT_OF_KEY = {"events": 2, "outputs": 2, "shifts": 2, "geometry": 3, "domain": 3, "guess": 3}
 
-_TOP_KEYS = ("format", "name", "notes", "equations", "conditions", "stop", "events")
+_TOP_KEYS = ("format", "name", "notes", "equations", "conditions", "stop", "geometry", "events")
 _TABLES = (
     "independent",
     "unknowns",
@@ -29,6 +27,8 @@ _TABLES = (
     "coefficients",
     "shifts",
     "outputs",
+    "domain",
+    "guess",
 )
 _MAX_NESTING = 20
 
@@ -36,7 +36,7 @@ _MAX_NESTING = 20
 @lru_cache(maxsize=16)  # every result carries this text
 def dumps(model: Description) -> str:
     keys = {key: value for key, value in model.spec.items() if value}
-    version = 1 if keys.keys().isdisjoint(_KEYS_OF_FORMAT_2) else 2
+    version = max(_FORMAT_OF_KEY.get(key, 1) for key in keys)
     # One table for each event reads better than the inline ones that tomli_w would write.
     events = [
         f"\n[[events]]\n{tomli_w.dumps(_without_set(event))}\n[events.set]\n{tomli_w.dumps(event['set'])}"
@@ -65,7 +65,8 @@ def loads(text: str) -> dict[str, Any]:
                 raise GosError(f"unknown key '{shorten(key, 60)}'; a parameter belongs under [parameters]")
             raise unknown("key", key, (*_TOP_KEYS, *_TABLES))
         for inner, entry in value.items() if isinstance(value, dict) else ():
-            if isinstance(entry, list) and inner in (*_TOP_KEYS, *_TABLES):
+            is_a_geometry = inner == "geometry" and entry in GEOMETRIES
+            if is_a_geometry or (isinstance(entry, list) and inner in (*_TOP_KEYS, *_TABLES)):
                 raise GosError(
                     f"{inner} stands under [{key}], so TOML reads it as part of that table; "
                     "move it above the first [table] heading of the file"

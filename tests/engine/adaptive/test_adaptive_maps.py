@@ -12,7 +12,7 @@ from helpers import case, ode
 import gos
 from gos.engine.adaptive.refinement import Refinement
 from gos.engine.runtime import progress
-from gos.engine.runtime.job import Outcome
+from gos.engine.runtime.work import Outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*points failed:gos.GosWarning")
 G = np.geomspace

@@ -1,0 +1,1 @@
+"""Describes a boundary-value problem or a PDE in one dimension, ready for a mesh."""

@@ -1,0 +1,1 @@
+"""Solutions, comparisons and maps of models with fields."""
