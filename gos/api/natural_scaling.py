@@ -4,11 +4,12 @@ from typing import Any
 
 from gos.api.model import Model, description_of, model_of
 from gos.api.scaling import ModelScaling
+from gos.api.spans import end_time
+from gos.dynamics.space.layout import has_fields
 from gos.scaling.natural.form import Sizes
 from gos.scaling.natural.wishes import naturally_scaled
 from gos.scaling.shifts.search import with_useful_shifts
-from gos.studies import options
-from gos.studies.physical import physical
+from gos.studies.fields import sizes as of_fields
 from gos.studies.sizes import log_sizes
 
 
@@ -38,9 +39,11 @@ def natural_scaling(model: Model, until: Any = None) -> ModelScaling:
     (["y'' = -1/(y + 1)^2"], ['y(0) = pi2', "y'(0) = pi1"])
     """
     description = description_of(model)
-    end = None if until is None else options.one_in_unit(until, physical(description, ()).time_unit, "until")
+    end = None if until is None else end_time(description, until)
     shifted = with_useful_shifts(description)
-    if end is None:
+    if has_fields(shifted):
+        scaled = naturally_scaled(shifted, Sizes(of_fields.log_sizes(shifted, end), are_asked_for=end is not None))
+    elif end is None:
         scaled = naturally_scaled(shifted, Sizes(log_sizes(shifted)))
     else:
         from gos.reduction.phases.slow_stage import on_the_slow_stage  # gos scale should not wait for the search

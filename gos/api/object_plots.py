@@ -13,15 +13,18 @@ from gos.api.reduction import Reduction
 from gos.api.regimes import Regime, Regimes
 from gos.api.scaling import ClassicalScalings, Scaling
 from gos.api.wrapper import unwrap
+from gos.dynamics.space.layout import has_fields
 from gos.errors import GosError
 from gos.exponents.formula import Groups
-from gos.report import phase_plot, run_plots, scaling_plots, validity_plot
+from gos.report import field_plots, phase_plot, run_plots, scaling_plots, validity_plot
 
 _MOST_CLASSICAL = 6
 
 
 def plot_object(result: Any, axes: Sequence[str] | None) -> Figure:
     match result:
+        case Reduction() if has_fields(unwrap(result).original):
+            return field_plots.plot_field_reduction(unwrap(result))
         case Reduction():
             return run_plots.plot_reduction(unwrap(result))
         case Validity():

@@ -83,6 +83,8 @@ def _figure(result: Any, axes: Sequence[str] | None, validity: Any) -> Figure:
         if columns and set(axes or ()).isdisjoint(result.dims):
             return table_plots.plot_table_map(result, axes)
         return map_plot.plot_map(result, axes, conditions)
-    from gos.report import run_plots
+    from gos.report import field_plots, run_plots
 
+    if kind == "solution" and result.attrs.get("space") in result.dims:
+        return field_plots.plot_fields(result)
     return run_plots.plot_solution(result) if kind == "solution" else run_plots.plot_rounding(result)

@@ -11,15 +11,19 @@ import xarray as xr
 from gos.api.conditions import Validity
 from gos.api.model import Model, description_of, model_of
 from gos.api.wrapper import Wrapper
+from gos.dynamics.space.layout import has_fields
 from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.progress import Progress
 from gos.errors import warn
+from gos.reduction.fields.result import field_result_of
+from gos.reduction.fields.trials import read_field_goal
 from gos.reduction.goal import accuracy_for, read_goal
 from gos.reduction.near_misses import NearMiss
 from gos.reduction.printing import reduction_text
 from gos.reduction.result import Result, result_of, size_of
 from gos.studies import options
 from gos.studies.axes import Grid
+from gos.studies.fields.points import check_method
 from gos.studies.point_tables import read_points
 
 
@@ -157,7 +161,7 @@ class Reduction(Wrapper[Result]):
 
 def reduce_model(
     model: Model,
-    until: Any,
+    until: Any = None,
     tolerance: float = 1e-4,
     *,
     observe: str | Iterable[str] | None = None,
@@ -176,15 +180,15 @@ def reduce_model(
     """Find a smaller model that stays within a measured error.
 
     It uses conservation laws, drops processes and terms, holds unknowns constant, and finds quasi-steady states and
-    fast equilibria. The search is greedy, so other choices might give a smaller model still. Ctrl-C ends it, and
-    returns the best model that has been verified.
+    fast equilibria. It takes fields to be uniform or quasi-steady. The search is greedy, so other choices might give
+    a smaller model still. Ctrl-C ends it, and returns the best model that has been verified.
 
     Parameters
     ----------
     model : Model
-        An initial-value problem.
+        An initial-value problem, or a model with fields.
     until : float or str
-        The end of the span, in physical time.
+        The end of the span, in physical time. A steady model takes none.
     tolerance : float
         The largest squared relative error that is allowed.
     observe : str or list of str, optional
@@ -226,12 +230,20 @@ def reduce_model(
     """
     deadline = time.monotonic() + (math.inf if time_limit is None else options.positive(time_limit, "time_limit"))
     original = description_of(model)
-    goal = read_goal(original, until, observe, measure, tolerance, algebraic, after)
+    if has_fields(original):
+        goal, method = read_field_goal(original, until, observe, measure, tolerance, after), check_method(method)
+    else:
+        goal = read_goal(original, until, observe, measure, tolerance, algebraic, after)
     accuracy = accuracy_for(goal, method, rtol, atol)
     grid = Grid.read(original, axes, table=None if points is None else read_points(original, points))
     workers = Workers.of(threads, None, False)
     with Progress(None, progress) as line:
-        result = result_of(original, grid, goal, accuracy, workers, partial(line.advance, 0), deadline)
+        show = partial(line.advance, 0)
+        result: Result
+        if has_fields(original):
+            result = field_result_of(original, grid, goal, show, deadline)
+        else:
+            result = result_of(original, grid, goal, accuracy, workers, show, deadline)
     if result.omissions.cut_short:
         warn("the search ended early, so this is the best model that had been verified by then")
     return Reduction(result, model)

@@ -7,6 +7,7 @@ from typing import Any, Generic, overload
 
 from gos.api.model import Model, description_of
 from gos.api.scaling import AnyScaling, ModelScaling, Scaling
+from gos.api.spans import end_time
 from gos.api.system import System
 from gos.api.wrapper import Wrapper, unwrap
 from gos.errors import GosError
@@ -17,8 +18,6 @@ from gos.reduction.regimes.candidate import Candidate, Inequality
 from gos.reduction.regimes.confirmation import examined
 from gos.reduction.regimes.ranges import ParameterRanges
 from gos.reduction.regimes.search import Findings, SystemSearch
-from gos.studies import options
-from gos.studies.physical import physical
 
 
 class Ranges(Wrapper[ParameterRanges], Mapping[str, tuple[Any, Any] | None]):
@@ -264,7 +263,7 @@ def regimes(model: System, delta: float = DELTA, gamma: float = GAMMA, *, until:
 def regimes(model: Model | System, delta: float = DELTA, gamma: float = GAMMA, *, until: Any = None) -> Regimes[Any]:
     """Find each term that could be dropped, and the largest sets that can go together, with their conditions.
 
-    Where the model can be integrated, each regime is then tested against its trajectory.
+    Where the model can be solved, each regime is then tested against its solution.
 
     Parameters
     ----------
@@ -296,5 +295,5 @@ def regimes(model: Model | System, delta: float = DELTA, gamma: float = GAMMA, *
             raise GosError("a System has no equations to integrate, so it takes no until")
         return Regimes(SystemSearch(unwrap(model), float(delta), float(gamma)).run(), partial(Scaling, model))
     description = description_of(model)
-    end = None if until is None else options.one_in_unit(until, physical(description, ()).time_unit, "until")
+    end = None if until is None else end_time(description, until)
     return Regimes(examined(description, float(delta), float(gamma), end), partial(ModelScaling, model))

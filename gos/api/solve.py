@@ -18,8 +18,8 @@ from gos.studies import options, rounding
 from gos.studies.axes import Grid
 from gos.studies.fields import outputs as field_outputs
 from gos.studies.fields.comparison import MAX_STEPS
-from gos.studies.fields.points import check_method, time_unit_of
-from gos.studies.fields.solution import DEFAULT_TOLERANCE, FieldRun, solution_of
+from gos.studies.fields.points import Evenly, check_method, time_unit_of
+from gos.studies.fields.solution import DEFAULT_POSITIONS, DEFAULT_TOLERANCE, FieldRun, solution_of
 from gos.studies.physical import Physical, physical
 from gos.studies.point_tables import POINT, read_points
 from gos.studies.scaled_runs import GOS
@@ -159,7 +159,9 @@ def _solve_fields(
     run, available = FieldRun(fields, grid, wanted, tolerance, budget, workers), field_outputs.outputs_of(fields)
     observed = options.observed(observe, field_outputs.usual_outputs(fields, available), available)
     unit = fields.model.symbols.independent[system.space or ""]
-    places = run.usual_positions() if positions is None else options.in_unit(positions, unit, "positions")
+    positions = Evenly(DEFAULT_POSITIONS) if positions is None else positions
+    is_even = isinstance(positions, Evenly)
+    places = run.usual_positions(positions.count) if is_even else options.in_unit(positions, unit, "positions")
     return solution_of(run, {key: available[key] for key in observed}, places, {"rtol": tolerance, "max_steps": budget})
 
 

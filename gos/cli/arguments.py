@@ -24,7 +24,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "TABLE",
         "help": "a CSV file with a column for each of some parameters, and a row for each point",
     },
-    "--until": {"metavar": "TIME", "help": 'the time at which to end, such as "700 s"'},
+    "--until": {"metavar": "TIME", "help": 'the time at which to end, such as "700 s"; a steady model takes none'},
     "--after": {
         "metavar": "TIME|layer",
         "help": "count the error only from this time on, or from the end of the initial layer",
@@ -143,8 +143,8 @@ def parser() -> argparse.ArgumentParser:
     )
 
     sub = command(
-        "solve", "integrate a model", "--until", *_NUMERICAL, "--mode", "--max-steps", "--method", "--json",
-        required="--until", output="save the solution (.nc or .csv)",
+        "solve", "solve a model", "--until", *_NUMERICAL, "--mode", "--max-steps", "--method", "--json",
+        output="save the solution (.nc or .csv)",
     )  # fmt: skip
     sub.add_argument(
         "--points",
@@ -157,13 +157,18 @@ def parser() -> argparse.ArgumentParser:
         metavar="COUNT",
         help="the number of evenly spaced times to report (default: 21 printed, 1001 saved or plotted)",
     )
+    sub.add_argument(
+        "--positions", metavar="COUNT|LOW:HIGH:COUNT|A,B",
+        help="where to report a field: a count of evenly spaced places, a stretch, or a list "
+        "(default: 11 printed, 101 saved or plotted)",
+    )  # fmt: skip
     sub.add_argument("--scaling", help='integrate in these scales: "gos", or a label such as "lambda1=lambda2=1"')
     sub.add_argument("--digits", type=int, help="round every number to this many digits")
     sub.add_argument("--max-step", metavar="TIME", help="the longest step, so that a brief pulse is not missed")
 
     sub = command(
         "reduce", "find a smaller model within a measured error", "--until", *_NUMERICAL, "--points", "--method",
-        "--algebraic", "--after", "--all", "--json", required="--until", output="save the reduced model (.toml)",
+        "--algebraic", "--after", "--all", "--json", output="save the reduced model (.toml)",
     )  # fmt: skip
     sub.add_argument(
         "--tolerance",
@@ -180,12 +185,13 @@ def parser() -> argparse.ArgumentParser:
 
     sub = command(
         "validity", "find the small parameters of a reduction, and measure how small they must be", "--until",
-        "--after", "--observe", "--threads", "--plot", "--all", "--json", required="--until",
+        "--after", "--observe", "--threads", "--plot", "--all", "--json",
     )  # fmt: skip
     reduction = sub.add_mutually_exclusive_group()
     reduction.add_argument("--small", action="append", metavar="C", help="what to drop, as for map (default: search)")
     reduction.add_argument("--reduced", metavar="FILE", help="another model, to compare with the full one")
     sub.add_argument("--tolerance", type=float, help="the largest squared relative error that is valid (default: 1e-2)")
+    sub.add_argument("--measure", choices=_MEASURES, help=f"{_MEASURE_HELP} (default: variation)")
     sub.add_argument("--spread", type=float, help="the factor by which each parameter varies each way (default: 10)")
 
     sub = command(

@@ -12,6 +12,7 @@ from typing import Any
 import gos
 from gos.api.wrapper import unwrap
 from gos.cli import json_report, reading
+from gos.dynamics.space.layout import has_fields
 from gos.errors import GosError, import_extra, located
 from gos.files import as_path, check_output
 from gos.model.formats import loading
@@ -177,6 +178,10 @@ def _solve(given: Namespace) -> str:
     )
     count, table_path = reading.times_and_table(given)
     thinned = count is None and (given.output is not None or given.plot is not None)
+    if has_fields(unwrap(model)):
+        return _solve_fields(given, model, count, options | {"points": table_path})
+    if given.until is None or given.positions is not None:
+        raise GosError("an initial-value problem needs --until, the time at which to end, and takes no --positions")
     usual_count = 1001 if thinned else 21
     times = even_times(unwrap(model), given.until, usual_count if count is None else count)
     result = gos.solve(model, times, points=table_path, **options)
@@ -185,6 +190,25 @@ def _solve(given: Namespace) -> str:
     if given.json:
         return json_report.dumps(summaries.dataset_data(result))
     return summaries.solution_text(result.thin({next(iter(model.independent)): 50}) if thinned else result)
+
+
+def _solve_fields(given: Namespace, model: "gos.Model", count: int | None, options: dict[str, Any]) -> str:
+    from gos.dynamics.space.reading import fields_of
+    from gos.report import summaries
+    from gos.studies.fields.points import Evenly, even_times
+
+    fields, is_kept = fields_of(unwrap(model)), given.output is not None or given.plot is not None
+    times = even_times(fields, given.until, (101 if is_kept else 6) if count is None else count)
+    unit = fields.model.symbols.independent[fields.system.space or ""]
+    positions = reading.positions(given.positions, unit)
+    is_printed = positions is None and not is_kept and not given.json
+    result = gos.solve(model, times, positions=Evenly(11) if is_printed else positions, **options)
+    _save(given, result)
+    _plot(given, result)
+    if given.json:
+        return json_report.dumps(summaries.dataset_data(result))
+    steps = {fields.system.time: 20 if count is None else 1, fields.system.space: 10 if positions is None else 1}
+    return summaries.field_text(result.thin({key: n for key, n in steps.items() if key in result.dims and is_kept}))
 
 
 def _reduce(given: Namespace) -> str:
@@ -207,7 +231,7 @@ def _reduce(given: Namespace) -> str:
 
 def _validity(given: Namespace) -> str:
     _check_outputs(given)
-    options = reading.chosen(given, "until", "tolerance", "after", "spread", "threads")
+    options = reading.chosen(given, "until", "tolerance", "after", "spread", "measure", "threads")
     reduced = None if given.reduced is None else gos.load(given.reduced)
     found = gos.validity(
         reading.model(given), reading.small(given), reduced, observe=reading.names(given.observe), **options

@@ -92,6 +92,19 @@ def times_and_table(given: Namespace) -> tuple[int | None, str | None]:
     return count, None
 
 
+def positions(text: str | None, unit: Unit) -> Any:
+    from gos.studies.fields.points import Evenly
+
+    if text is None:
+        return None
+    with located("--positions"):
+        if text.isascii() and text.isdecimal() and 2 <= int(text[:12]) <= _MOST_VALUES:
+            return Evenly(int(text))
+        if ":" in text:
+            return _spaced(f"{text.removesuffix(':linear')}:linear", unit)
+        return np.array([convert(part, unit) for part in text.split(",") if part.strip()])
+
+
 def digits(text: str | None) -> list[int] | None:
     if text is None:
         return None

@@ -21,6 +21,10 @@ from gos.syntax.tree import IMAGINARY, ONE, VECTOR_OPERATORS, ZERO, Expr, Kind, 
 @lru_cache(maxsize=16)
 def dynamics_of(model: Description) -> DynamicSystem:
     """The model as it was written. Raises, with the reason, unless it is an initial-value problem."""
+    if model.domain or model.guesses:
+        raise GosError(
+            f"[domain] and [guess] are for fields, and this is for initial-value problems only; {STILL_WORKS}"
+        )
     return first_order(model.source.statements, model.symbols)
 
 
@@ -110,7 +114,7 @@ def _refuse_other_kinds(statements: Statements, symbols: Symbols) -> None:
             raise GosError(f"{label(path)} has an integral, and gos integrates ODEs only; {STILL_WORKS}")
     if len(symbols.independent) != 1:
         kind = f"a PDE, in {listing(symbols.independent)}" if symbols.independent else "algebraic"
-        raise GosError(f"the model is {kind}, and gos integrates ODEs in one variable only; {STILL_WORKS}")
+        raise GosError(f"the model is {kind}, and this is for ODEs in one variable only; {STILL_WORKS}")
     for path, statement in statements.each():
         for node in walk(statement):
             if node.kind is Kind.APPLIED and path[0] != CONDITIONS:

@@ -21,7 +21,7 @@ class MissingConditionError(GosError):
 def initial_values(
     conditions: Mapping[int, Expr], symbols: Symbols, solved: Solved, may_be_given: set[State]
 ) -> tuple[Expr, dict[State, Expr]]:
-    """Every state with a rate gets a value, and an algebraic one if the conditions give it one. Those go by position."""
+    """Every state with a rate gets a value, and an algebraic one if the conditions, by their positions, give one."""
     start, equations = _at_start(conditions, symbols, may_be_given)
     sought = may_be_given | solved.totals.keys()
     rows = []
@@ -70,7 +70,7 @@ def _at_start(conditions: Mapping[int, Expr], symbols: Symbols, states: set[Stat
             if other := next((place for place in places if place != start), None):
                 raise GosError(
                     f"it holds at {symbols.text(other)} and another at {symbols.text(start)}. That is a "
-                    f"boundary-value problem, and gos integrates initial-value problems only; {STILL_WORKS}"
+                    f"boundary-value problem, and this is for initial-value problems only; {STILL_WORKS}"
                 )
             bare = algebra.rewrite(
                 condition, lambda node: node.args[0] if node.kind in (Kind.APPLIED, Kind.AT) else node

@@ -24,7 +24,11 @@ def past_a_singular_start(system: DynamicSystem) -> DynamicSystem:
     rate stays undefined there, and the run fails.
     """
     singular = [state for state, rate in system.rates.items() if _divides_by(system.time, rate)]
-    if system.start != ZERO or not singular or not states_in(*map(system.rates.get, singular)) <= system.initial.keys():
+    if (
+        system.start != ZERO
+        or not singular
+        or not states_in(*(system.rates[state] for state in singular)) <= system.initial.keys()
+    ):
         return system
     tests = [*(_is_integrable(system, state) for state in singular), *_repelling_tests(system, singular)]
     nudge = Expr(Kind.CALL, "if", [algebra.call("and", [*tests, algebra.TRUE]), _NUDGE, ZERO])

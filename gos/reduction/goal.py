@@ -34,6 +34,8 @@ def read_goal(
     model: Description, until: Any, observe: Any, measure: str, tolerance: float, algebraic: bool, after: Any = None
 ) -> Goal:
     tolerance, full = options.positive(tolerance, "tolerance"), physical(model, ())
+    if until is None:
+        raise GosError('it needs until, the end of the span in which the reduction should hold, such as "2 h"')
     end = options.one_in_unit(until, full.time_unit, "until")
     if means_the_layer(after):
         after = LAYER

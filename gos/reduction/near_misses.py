@@ -72,7 +72,7 @@ def _admitted_by(first: PointSearch, plan: Plan, goal: Goal, aims: list[Aim], li
         dropped = [f"{text} can be dropped" for text in after.dropped if text not in before.dropped]
         if news := assumed or dropped:
             error, more = search.best.errors.largest(goal.measure), f", and {len(news) - 1} more" * (len(news) > 1)
-            yield NearMiss(f"{shorten(news[0], 120)}{more}.", _flag(first.trials.goal, goal, error), error)
+            yield NearMiss(f"{shorten(news[0], 120)}{more}.", flag_for(first.trials.goal, goal, error), error)
 
 
 def _other_goals(first: PointSearch, plan: Plan) -> Iterator[tuple[Goal, list[Aim]]]:
@@ -94,11 +94,13 @@ def _other_goals(first: PointSearch, plan: Plan) -> Iterator[tuple[Goal, list[Ai
         yield goal._replace(algebraic=True), unknowns
 
 
-def _flag(given: Goal, other: Goal, error: float) -> str:
+def flag_for(given: Goal, other: Goal, error: float) -> str:
     if other.after != given.after:
         return "--after layer"
     if other.algebraic != given.algebraic:
         return "--algebraic"
+    if other.measure != given.measure:
+        return f"--measure {other.measure}"
     if other.observed != given.observed:
         return "--observe " + ",".join(f'"{state}"' if state.order else str(state) for state in other.observed)
     needed = max(error / 0.85, given.tolerance)  # the search keeps a tenth in hand

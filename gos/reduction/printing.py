@@ -31,7 +31,13 @@ def reduction_text(result: Result, is_brief: bool) -> str:
         )
     if model is original:
         summary = f"no term can be dropped within a tolerance of {goal.tolerance:g}, {result.span}."
-        return "\n".join([f"{model.name}: {'no reduction was found.' if any(result.omissions) else summary}", *remarks])
+        return "\n".join(
+            [
+                f"{model.name}: {'no reduction was found.' if any(result.omissions) else summary}",
+                *remarks,
+                *_nearest(result, is_brief),
+            ]
+        )
     sizes = zip(("differential equations", "parameters", "terms"), size_of(original), size_of(model), strict=True)
     law = list(map(model.symbols.text, result.law))
     lines = [
@@ -81,6 +87,14 @@ def _names_gone(result: Result, most: int) -> list[str]:
     }
     lines = [f"{title}: {listing(names, most)}" for title, names in lists.items() if names]
     return ["", *lines] if lines else []
+
+
+def _nearest(result: Result, is_brief: bool) -> list[str]:
+    with suppress(KeyboardInterrupt):
+        if nearest := result.nearest:
+            law = model_lines(nearest.model, list(map(nearest.model.symbols.text, nearest.law)))
+            return [*bullets("The first of those would give", law), *_conditions(nearest, is_brief)]
+    return []
 
 
 def _conditions(result: Result, is_brief: bool) -> list[str]:

@@ -10,8 +10,10 @@ import numpy as np
 import xarray as xr
 
 from gos import deadline
-from gos.dynamics.balances import terms_of
+from gos.arrays import Floats
+from gos.dynamics.balances import derivatives_in, terms_of
 from gos.dynamics.first_order import dynamics_of
+from gos.dynamics.space.layout import has_fields
 from gos.engine.runtime.driver import Workers
 from gos.errors import listing
 from gos.model.description import Description
@@ -25,8 +27,8 @@ from gos.reduction.plans import account_of, carried_out
 from gos.reduction.premise import Premise
 from gos.reduction.search import CutShort, Omissions
 from gos.reduction.trials import Errors, no_errors
-from gos.reduction.validity.analysis import Analysis
 from gos.reduction.validity.conditions import Verdict
+from gos.reduction.validity.explanation import Explanation
 from gos.reduction.validity.setting_up import of_models
 from gos.reduction.writing import finished
 from gos.storage import results
@@ -84,7 +86,12 @@ class Result:
             return NearMisses([], True)
         return near_misses_of(self.search, self.plan)
 
-    def analysis(self, spread: float = DEFAULT_SPREAD) -> Analysis:
+    @cached_property
+    def nearest(self) -> "Result | None":
+        """If nothing could be reduced, a near miss that is worth showing with its conditions."""
+        return None
+
+    def analysis(self, spread: float = DEFAULT_SPREAD) -> Explanation:
         workers = Workers.of(self.search.workers.threads if self.search else None)
         return of_models(self.original, self.model, self.goal, spread, workers, self.premises, self.uncounted)
 
@@ -112,8 +119,10 @@ class Result:
 
     def _solution(self, model: Description) -> xr.Dataset:
         """The observed unknowns, at the model's own values."""
+        return self.sampled(model, np.linspace(float(physical(self.original, ()).start({})), self.end, _TIMES))
+
+    def sampled(self, model: Description, times: Floats) -> xr.Dataset:
         system, workers = physical(model, ()), Workers(1, progress=False)
-        times = np.linspace(float(physical(self.original, ()).start({})), self.end, _TIMES)
         accuracy = self.accuracy._replace(method="auto") if system.system.constraints else self.accuracy
         outcome = system.sample({}, 1, times, system.span({}, self.end, math.inf), accuracy, workers).outcome
         attributes = results.attributes("solution", model, rtol=accuracy.rtol, max_steps=accuracy.budget)
@@ -137,7 +146,10 @@ def size_of(model: Description) -> Size:
     inner = set(walk(*(term for some in terms for term in some), *(model.source.definitions[k] for k in model.outputs)))
     count = sum(len(some) - 1 for some in terms) + len(model.outputs)
     count += sum(len(node.args) - 1 for node in inner if node.kind is Kind.SUM)
-    return Size(len(dynamics_of(model).rates), len(model.symbols.parameters), count)
+    with_derivatives = sum(bool(derivatives_in(each)) for each in statements.equations)
+    return Size(
+        with_derivatives if has_fields(model) else len(dynamics_of(model).rates), len(model.symbols.parameters), count
+    )
 
 
 def result_of(
@@ -170,7 +182,7 @@ def result_of(
         span = f"from {full.system.time} = {after:.3g} {span.replace(f'up to {full.system.time} =', 'to')}"
     if search.is_stopped:
         span += " or until a stop condition holds" if grid.axes else ", where a stop condition ends the run"
-    span += f", over {_points_text(grid)}" if grid.axes else ""
+    span += f", over {points_text(grid)}" if grid.axes else ""
     account, smaller = account_of(subject, plan), original
     assumptions = [*account.assumptions, *account.caveats]
     if account.is_a_change or reduced.symbols.unknowns != original.symbols.unknowns:
@@ -186,7 +198,7 @@ def result_of(
     )  # fmt: skip
 
 
-def _points_text(grid: Grid) -> str:
+def points_text(grid: Grid) -> str:
     axes = listing(name for name in grid.names if name not in grid.columns)
     if not grid.columns:
         return axes

@@ -103,7 +103,7 @@ def map_title(result: xr.Dataset, model: Description, remarks: list[str]) -> str
         span = f"from {result.attrs['after']:g} " if "after" in result.attrs else ""
         span += f"until {result.attrs['until']:g} {style.literal(results.unit_of(result['end']))}".strip()
     else:
-        span = f"horizon {result.attrs['horizon']:g}"
+        span = f"horizon {result.attrs['horizon']:g}" if "horizon" in result.attrs else "steady"
     if "reduced" in result.attrs:
         reduction = f"against {style.literal(results.model_of(result, 'reduced').name, 60)}"
     else:

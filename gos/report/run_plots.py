@@ -34,7 +34,7 @@ def _panels(names: Sequence[Any], title: str) -> tuple[Figure, dict[Any, Axes]]:
     return figure, {name: figure.add_subplot(rows, columns, i + 1) for i, name in enumerate(shown)}
 
 
-def _label(variable: xr.DataArray) -> str:
+def label_of(variable: xr.DataArray) -> str:
     return style.quantity_label(str(variable.name), variable.attrs.get("units", ""))
 
 
@@ -45,7 +45,7 @@ def _number(value: float) -> str:
 def draw_trajectory(panel: Axes, values: xr.DataArray, **look: Any) -> Any:
     time = values[values.dims[-1]]
     order = np.argsort(time.values)
-    panel.set(xscale=style.scale_for(time.values), xlabel=_label(time), ylabel=_label(values))
+    panel.set(xscale=style.scale_for(time.values), xlabel=label_of(time), ylabel=label_of(values))
     panel.grid(alpha=0.3)
     return panel.plot(time.values[order], values.values[order], marker="o" if time.size == 1 else "", **look)[0]
 
@@ -65,7 +65,7 @@ def plot_solution(result: xr.Dataset) -> Figure:
     chosen, handles = np.unique(np.linspace(0, count - 1, _MOST_LINES).round().astype(int)), {}
     for position, flat in enumerate(chosen):
         point = result.isel(dict(zip(axes, np.unravel_index(flat, sample.shape[:-1]) if axes else (), strict=True)))
-        label = ", ".join(f"{_label(point[axis])} = {_number(point[axis].item())}" for axis in named)
+        label = ", ".join(f"{label_of(point[axis])} = {_number(point[axis].item())}" for axis in named)
         colour = colormaps["viridis"](0.9 * position / (len(chosen) - 1)) if len(chosen) > 1 else style.COLOURS[0]
         for name, panel in panels.items():
             handles[label] = draw_trajectory(panel, point[name], color=colour)
@@ -114,7 +114,7 @@ def draw_by_scaling(panel: Axes, values: xr.DataArray, ylabel: str) -> None:
         panel.plot(along.values, np.where(line > 0, line, np.nan), label=style.scaling_label(label), **look)
     panel.set(
         ylabel=ylabel,
-        xlabel=_label(along),
+        xlabel=label_of(along),
         xscale="linear" if along.name == "digits" else style.scale_for(along.values),
     )
     panel.set_yscale("log" if np.any(values.values > 0) else "linear")

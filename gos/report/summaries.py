@@ -109,6 +109,8 @@ def map_text(result: xr.Dataset, has_conditions: bool = False) -> str:
     data, model = map_data(result), results.model_of(result)
     if "horizon" in data:
         span = f"horizon {data['horizon']:g}"
+    elif "until" not in data:
+        span = "over the whole domain"
     else:
         span = f"from {result.attrs['after']:g} " if "after" in result.attrs else ""
         span += f"until {data['until']:g} {results.unit_of(result['end'])}"
@@ -143,6 +145,8 @@ def map_text(result: xr.Dataset, has_conditions: bool = False) -> str:
         notes.append("An error of 1 suggests that the reduced solution is zero, as when its only start value is lost.")
     if "computed" in data:
         notes += _adaptive_notes(data)
+    if "lost" in data:
+        notes.append(f"The reduced model has a lower order, and gives up {data['lost']}. That choice served best.")
     if "pivoted" in data:
         notes.append(f"{data['pivoted']:,} points needed the slower solver with pivoting.")
     reduction = data["reduced"] if "reduced" in data else f"dropping {shorten(', '.join(data['terms']), 200)}"
@@ -160,6 +164,14 @@ def map_text(result: xr.Dataset, has_conditions: bool = False) -> str:
 
 
 def solution_text(result: xr.Dataset) -> str:
+    text, end, first = _table_text(result), _end_of(result), result[next(iter(result.data_vars))]
+    is_stopped = (
+        not end.ndim and first.size <= _MOST_ROWS and text.count("\n") < first.size
+    )  # some times were not reached
+    return f"{text}\n{_stop_text(first.dims[-1], end)}" if is_stopped else text
+
+
+def _table_text(result: xr.Dataset) -> str:
     names = list(result.data_vars)
     dims = result[names[0]].dims
     time, count = dims[-1], result[names[0]].size
@@ -172,11 +184,44 @@ def solution_text(result: xr.Dataset) -> str:
     columns = [result[name] for name in (*places, *names)]
     cells = (column.broadcast_like(result[names[0]]).transpose(*dims).values.ravel().tolist() for column in columns)
     rows = [list(map(_cell, row)) for row in zip(*cells, strict=True) if not np.isnan(row[len(places) :]).all()]
-    lines = table([[heading(column) for column in columns], *rows], "")
-    end = result[next(key for key in result.coords if str(key).rstrip("_") == "end" and key not in dims)]
-    if not end.ndim and len(rows) < count:  # some times were not reached
-        lines.append(f"A stop condition was met at {time} = {float(end):.10g} {results.unit_of(end)}".rstrip())
-    return "\n".join(lines)
+    return "\n".join(table([[heading(column) for column in columns], *rows], ""))
+
+
+def field_text(result: xr.Dataset) -> str:
+    """A table for the fields, and one for what does not vary in space."""
+    by_dimensions: dict[tuple[Any, ...], list[Any]] = {}
+    for key, variable in result.data_vars.items():
+        by_dimensions.setdefault(variable.dims, []).append(key)
+    parts = [
+        _table_text(result[keys])
+        if dimensions
+        else "\n".join(f"{heading(result[k])} = {_cell(float(result[k]))}" for k in keys)
+        for dimensions, keys in by_dimensions.items()
+    ]
+    time = next(
+        (
+            key
+            for key in results.model_of(result).symbols.independent
+            if key in result.dims and key != result.attrs["space"]
+        ),
+        None,
+    )
+    end = _end_of(result) if time else None
+    if (
+        end is not None
+        and not end.ndim
+        and float(end) < float(result[time].max()) - 1e-6 * float(np.ptp(result[time].values))
+    ):
+        parts.append(_stop_text(time, end))
+    return "\n\n".join(parts)
+
+
+def _end_of(result: xr.Dataset) -> xr.DataArray:
+    return result[next(key for key in result.coords if str(key).rstrip("_") == "end" and key not in result.dims)]
+
+
+def _stop_text(time: Any, end: xr.DataArray) -> str:
+    return f"A stop condition was met at {time} = {float(end):.10g} {results.unit_of(end)}".rstrip()
 
 
 def _cell(value: float | str) -> str:

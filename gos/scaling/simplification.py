@@ -140,7 +140,7 @@ def _derivative(model: Description, expr: Expr) -> Expr:
 def _paths_of_term(model: Description, wanted: Expr) -> list[Path]:
     """Find a term's copies. Sign, pure number and order of factors do not count, so that a reaction goes everywhere."""
     equations = scalable(model).source.statements.equations
-    terms = [found for i, equation in enumerate(equations) for found in _terms_in(equation, (EQUATIONS, i))]
+    terms = [found for i, equation in enumerate(equations) for found in terms_in(equation, (EQUATIONS, i))]
     factors, used = _factors(wanted), names_in(wanted)
     if paths := [path for path, term in terms if names_in(term) >= used and _factors(term) == factors]:
         return paths
@@ -155,16 +155,16 @@ def _paths_in_equation(model: Description, text: str, position: int) -> list[Pat
     everywhere = _paths_of_term(model, wanted)
     if not (paths := [path for path in everywhere if path[1] == position]):
         raise GosError(f"this term is only in {listing(dict.fromkeys(map(label, everywhere)))}")
-    terms = dict(_terms_in(scalable(model).source.statements.equations[position], (EQUATIONS, position)))
+    terms = dict(terms_in(scalable(model).source.statements.equations[position], (EQUATIONS, position)))
     return [path for path in paths if terms[path] == wanted] or paths  # T need not take 0.03*T along
 
 
-def _terms_in(expr: Expr, path: Path) -> Iterator[tuple[Path, Expr]]:
+def terms_in(expr: Expr, path: Path) -> Iterator[tuple[Path, Expr]]:
     for position, arg in enumerate(expr.args):
         is_whole_side = expr.kind is Kind.EQUATION and arg.kind is not Kind.SUM
         if expr.kind is Kind.SUM or is_whole_side:
             yield (*path, position), arg
-        yield from _terms_in(arg, (*path, position))
+        yield from terms_in(arg, (*path, position))
 
 
 def _factors(term: Expr) -> Counter[tuple[int, Expr]]:

@@ -9,7 +9,7 @@ from gos.model.description import Description
 from gos.model.statements import EQUATIONS, Statements, label
 from gos.syntax import algebra
 from gos.syntax.limits import TO_INFINITY, Limit
-from gos.syntax.tree import ZERO, Expr, equation, name, names_in, powered_factors
+from gos.syntax.tree import ZERO, Expr, Kind, equation, name, names_in, powered_factors
 
 _GROWTH = "growth without bound"  # no parameter can have this name
 
@@ -34,13 +34,14 @@ def at_infinity(model: Description, statements: Statements, parameters: Sequence
         for position, old in enumerate(statements.equations):
             if _GROWTH in names_in(new := grown(old)):
                 with located(label((EQUATIONS, position))):
-                    equations[position], split = _leading(new, limit)
+                    relation, split = _leading(new.args[0] if new.kind is Kind.AT else new, limit)
+                equations[position] = new.with_args([relation, *new.args[1:]]) if new.kind is Kind.AT else relation
                 splits |= {position: split} if split else {}
         others = statements._replace(equations=()).map(lambda statement: limit.of(grown(statement)))
     except GosError as error:
         names = " and ".join(parameter.value for parameter in parameters)
         raise GosError(str(error).replace(_GROWTH, names)) from None
-    sums = kept_sums(splits, model.symbols)
+    sums = kept_sums(splits, model.symbols) if len(model.symbols.independent) == 1 else {}
     return others._replace(equations=tuple(algebra.cancel(sums.get(i, each)) for i, each in enumerate(equations)))
 
 

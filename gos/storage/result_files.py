@@ -24,7 +24,7 @@ def save(result: xr.Dataset, path: PathLike) -> None:
         write_bytes(target, result.to_netcdf(engine="h5netcdf"))
         return
     with replacing(target) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer, dims = csv.writer(file), next(iter(result.data_vars.values())).dims
+        writer, dims = csv.writer(file), max((each.dims for each in result.data_vars.values()), key=len)
         columns = [*dims, *result.data_vars, *(key for key in result.coords if key not in dims)]
         writer.writerow(csv_text(heading(result[key])) for key in columns)
         shape = tuple(result.sizes[dim] for dim in dims)

@@ -169,7 +169,9 @@ def _moved_to_multipliers(given: dict[Jet, Condition], needs: Needs, residuals: 
     """
     lacking = [key for key, order in needs.orders.items() for _ in range(order - _count(given, key))]
     by_rank = sorted(given, key=lambda jet: (jet.order, jet.place is End.RIGHT))
-    surplus = [jet for key, order in needs.orders.items() for jet in [j for j in by_rank if j.state.unknown == key][order:]]
+    surplus = [
+        jet for key, order in needs.orders.items() for jet in [j for j in by_rank if j.state.unknown == key][order:]
+    ]
     found = {}
     for jet, key in zip(surplus, lacking, strict=False):
         ends = sorted(End, key=lambda end: end is not jet.place)

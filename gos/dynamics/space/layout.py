@@ -1,6 +1,6 @@
 """Tells from a model's statements which variable is space and which is time, and where the domain ends."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from gos.dynamics.balances import derivatives_in
@@ -178,7 +178,7 @@ def starts_empty(model: Description, ends: list[Expr]) -> bool:
     return bool(evaluate(ends[0], values) == evaluate(ends[1], values))
 
 
-def _starts_of_fronts(model: Description, statements: Statements, used: set[str]) -> Mapping[str, float]:
+def _starts_of_fronts(model: Description, statements: Statements, used: set[str]) -> dict[str, float]:
     """Where the unknowns among some places start, or are guessed to be. Any other counts as far to the right."""
     formulas = dict(model.guesses)
     for condition in statements.conditions:

@@ -137,7 +137,8 @@ class _Comparer(NamedTuple):
             places[..., own] = origin + lengths[:, own] * shares[:, None, None]
 
         ours = self._sampled(0, batches[0], times, tolerance, places, lay_out)
-        theirs = self._sampled(1, batches[1], times, tolerance, places, lambda own, level: None)
+        solvable = replace(batches[1], span=np.where(ours.status, np.nan, batches[1].span))
+        theirs = self._sampled(1, solvable, times, tolerance, places, lambda own, level: None)
         in_domain = widths[:, None, None] * lengths * np.abs(places) ** full.domain.curvature
         far = None if full.domain.is_bounded else int(np.argmax(np.abs(shares - full.domain.is_infinite(End.LEFT))))
         found = []

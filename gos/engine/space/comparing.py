@@ -15,7 +15,7 @@ from gos.engine.space.checks import is_negative, outer_part
 from gos.engine.space.elements import total
 from gos.engine.space.evaluation import indices_of
 from gos.engine.space.programs import quantities_at
-from gos.engine.space.refinement import Attempt, Estimate, Limits, Statuses, refined, with_sizes
+from gos.engine.space.refinement import Attempt, Estimate, Limits, Statuses, fail_alike, refined, with_sizes
 from gos.engine.space.steady import raised, solve_steady
 from gos.engine.space.transient import Moments, Observed, Stepping, compared
 
@@ -162,7 +162,9 @@ class _Comparer(NamedTuple):
             o.state: m.mean.min(axis=(0, 1)) + levels[o.state] for o, m in zip(self.observed, fine.moments, strict=True)
         }
         status[(excess <= 1) & is_negative(self.systems[0], fine.batch, 0, lowest)] = Status.NOT_FINITE
-        return Estimate(status, excess, blame, fine.batch.sizes, is_too_short)
+        ends = (coarse.end, fine.end) if self.systems[0].time else None
+        is_hopeless = fail_alike(attempt, (coarse.status, fine.status), ends)
+        return Estimate(status, excess, blame, fine.batch.sizes, is_too_short, is_hopeless)
 
     def _sensitivities(self, densities: Densities) -> dict[str, Floats]:
         """How many tolerances a change of each integral is worth."""

@@ -65,7 +65,7 @@ class Discretisation:
 
     def at_nodes(self, profile_of: Callable[[State], Profile]) -> list[Node]:
         """One node for each value, from a profile for each state that has no jumps."""
-        found = {}
+        found: dict[int, Combination] = {}
         for state, indices in self.evaluation.indices.items():
             for row, values in zip(indices.tolist(), profile_of(state), strict=True):
                 found |= dict(zip(row, values, strict=True))
@@ -79,7 +79,9 @@ class Discretisation:
 
     def _without_jumps(self, state: State, profile: Profile) -> Profile:
         capacity = self._system.capacities.get(state)
-        return self.evaluation.operators.joined(profile, capacity and self.evaluation.profile(capacity))
+        return self.evaluation.operators.joined(
+            profile, None if capacity is None else self.evaluation.profile(capacity)
+        )
 
     def _change(self, state: State) -> Profile:
         system = self._system
@@ -90,7 +92,9 @@ class Discretisation:
         profile = self.evaluation.profile(algebra.add([(1, change), (1, carried)]))
         for end in (end for end in End if end not in self._topology.open_ends):
             if (value := Jet(State(state.unknown), 0, end)) in system.boundary:
-                given, inner = (self.evaluation.value(name(jet), None) for jet in (value, replace(value, is_inner=True)))
+                given, inner = (
+                    self.evaluation.value(name(jet), None) for jet in (value, replace(value, is_inner=True))
+                )
                 profile[-end.value][-end.value] += (given - inner).closed().times(self._penalty(state, end))
         return self._without_jumps(state, profile)
 
@@ -112,8 +116,8 @@ class Discretisation:
         site = Inside((self._topology.count - 1) * end.value, self._topology.degree * end.value)
         drift, leading = (self.evaluation.value(factor_of(Jet(field, k), expanded), site).node for k in (1, order))
         weight = self.evaluation.operators.weight_at(end)
-        if order > 2 and Jet(field, 1, end) in system.boundary:
-            sign = graph.constant(-1 if order == 4 else -end.outward)
+        if order > 1 and Jet(field, 1, end) in system.boundary:
+            sign = graph.constant({2: 1, 3: -end.outward, 4: -1}[order])
             return graph.product([(1, sign), (1, leading), *[(-1, weight)] * order])
         if order != 2 or state.order or graph.zero in (drift, leading):
             return graph.zero

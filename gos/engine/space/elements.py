@@ -36,8 +36,8 @@ def element_of(degree: int, open_end: End | None = None) -> Element:
     else:
         points = np.r_[-1.0, (highest + legendre.Legendre.basis(degree + 1)).roots()[1:]]
         points = points if open_end is End.RIGHT else -points[::-1]
-    to_legendre = np.linalg.inv(legendre.legvander(points, degree))
-    slopes = 2 * legendre.legvander(points, degree - 1) @ legendre.legder(to_legendre)
+    to_legendre: Floats = np.linalg.inv(legendre.legvander(points, degree)).astype(float)
+    slopes = np.asarray(2 * legendre.legvander(points, degree - 1) @ legendre.legder(to_legendre), float)
     at_ends = legendre.legvander(np.array([-1.0, 1.0]), degree) @ to_legendre
     for matrix in (slopes, at_ends):
         matrix[np.abs(matrix) < 1e-12] = 0

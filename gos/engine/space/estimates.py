@@ -98,7 +98,7 @@ def _levels_and_sizes(
     in_space = known | {system.space: batch.origin + batch.length * _SHARES, Share(): _SHARES}
     in_time = known | {system.time: batch.start + batch.span * _SHARES}
     middle = next((-end.value for end in End if system.domain.is_infinite(end)), _MIDDLE)
-    levels, sizes = {}, {}
+    levels, sizes = dict[State, Floats](), dict[State, Floats]()
     for state in sorted(system.states, key=lambda state: state.order):
         seen = [
             value_of(system.initial[state], in_space),

@@ -178,7 +178,7 @@ class Evaluation:
 
     def _share(self, site: Site) -> Node:
         if isinstance(site, Inside):
-            within = 0.5 if site.node is None else self._topology.nodes[site]
+            within = 0.5 if site.node is None else float(self._topology.nodes[site.element, site.node])
             return self.operators.share(site.element, within)
         assert site is not None
         return self.graph.constant(site.value)

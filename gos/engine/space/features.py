@@ -25,7 +25,7 @@ _NEAR_ENDS = np.geomspace(2.0**-9, 2.0**-5, 9)
 _PLAIN = np.unique(np.r_[np.linspace(0, 1, 17), _NEAR_ENDS, 1 - _NEAR_ENDS])[:, None]
 _SCANNED = np.linspace(0, 1, 4097)[:, None]
 _TIMES = np.linspace(0, 1, 13) ** 1.1
-_HALVINGS = 42
+_HALVINGS, _HIGH_POWER = 42, 9
 _AT_AN_END = 1e-10  # a jump as near as this to an end or to another is the same
 _END_WIDTH, _END_WIDTH_OF_A_HALF_LINE = 0.1, 0.02
 _WIDTHS_OF_A_BELL = 3.0
@@ -65,7 +65,10 @@ def _of_space(expr: Expr, system: FieldSystem) -> Iterator[Expr]:
 def _may_be_narrow(node: Expr) -> bool:
     """Whether it is more than a low power of x, or a piece of one."""
     if node.kind is Kind.POWER:
-        return not abs(as_number(node.args[1]) or 9) < 9 or node.args[0].kind is not Kind.NAME
+        return (
+            not -_HIGH_POWER < (as_number(node.args[1]) or _HIGH_POWER) < _HIGH_POWER
+            or node.args[0].kind is not Kind.NAME
+        )
     if node.kind is Kind.PRODUCT:
         return any(side < 0 and arg.kind is Kind.SUM for side, arg in zip(node.value, node.args, strict=True))
     return node.kind is Kind.CALL and node.value not in ("if", "and", "or", "not", "abs", "min", "max", "sign")

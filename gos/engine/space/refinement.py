@@ -24,6 +24,7 @@ _TRIES_ON_A_RUNG = np.array([2, 3, 3, 3, 2, 2, 2, 2])
 _MOST_FAILURES = 3  # a mesh that is too coarse may have no solution, or an unstable one
 _NEARLY = 100  # tolerances; an error within this that a finer mesh does not halve is put down to the steps in time
 _TIGHTENING, _MOST_TIGHTENINGS = 5.0, 5
+_FEWEST_AT_A_JUMP, _ENOUGH_FOR_A_FOLD = 48, 12
 _EXTENSION, _MOST_EXTENSIONS = 6.0, 10
 _LEAST_SIZE = 1e-8  # of what was expected
 _FINAL = (Status.STEP_BUDGET, Status.STOPPED_AT_START, Status.CHATTERING, Status.EVENT_OVERFLOW)
@@ -47,6 +48,7 @@ class Estimate(NamedTuple):
     blame: Floats  # [element, point]: in proportion to what each adds to the error
     sizes: Mapping[State, Floats]
     is_too_short: NDArray[np.bool_]  # whether a solution on a half line has yet to level off
+    is_hopeless: NDArray[np.bool_]  # whether a failure is the model's own, and not the mesh's
 
 
 class Limits(NamedTuple):
@@ -66,6 +68,7 @@ class _Refinement:
         count, self._limits, self._domain = len(batch), limits, systems[0].domain
         self._open_ends = frozenset(end for system in systems for end in system.singular_ends)
         self._is_steady = systems[0].time is None
+        self._may_jump = not self._is_steady and any(1 in system.orders.values() for system in systems)
         self._top = int(np.searchsorted(RUNGS, limits.most_elements, "right")) - 1
         sizes = {state: size.copy() for state, size in batch.sizes.items()}
         self._batch = replace(batch, origin=batch.origin.copy(), length=batch.length.copy(), sizes=sizes)
@@ -114,9 +117,10 @@ class _Refinement:
         has_failed = (estimate.status != Status.OK) | np.isnan(estimate.excess)
         is_done = ~has_failed & (estimate.excess <= 1) & ~estimate.is_too_short
         cause = np.where(estimate.status == Status.OK, Status.NOT_FINITE, estimate.status)
+        cause[self._is_steady & (cause == Status.STEP_UNDERFLOW)] = Status.NO_SOLUTION
         self._status[points] = np.select([is_done, has_failed], [Status.OK, cause], Status.UNRESOLVED)
         self._is_open[points] = False
-        if (going := np.flatnonzero(~is_done & ~np.isin(estimate.status, _FINAL))).size:
+        if (going := np.flatnonzero(~is_done & ~np.isin(estimate.status, _FINAL) & ~estimate.is_hopeless)).size:
             for state, size in estimate.sizes.items():
                 self._batch.sizes[state][points[~has_failed]] = size[~has_failed]
             excess = np.where(has_failed, np.inf, estimate.excess)[going]
@@ -145,6 +149,8 @@ class _Refinement:
         rungs = np.maximum(np.minimum(spacing.rungs, np.minimum(rung + 1 + has_failed, self._top)), lowest)
         goes_on = (rungs <= self._top) & (self._failures[points] < _MOST_FAILURES)
         goes_on &= self._extensions[points] <= _MOST_EXTENSIONS
+        if self._may_jump:  # across a jump, twice the elements at best halve the error
+            goes_on &= ~is_stalled | (RUNGS[rung] < _FEWEST_AT_A_JUMP) | (excess < 2.0 ** (self._top - rung))
         self._is_open[points] = goes_on
         self._remesh(points[goes_on], np.flatnonzero(goes_on), spacing, rungs[goes_on])
 
@@ -174,6 +180,15 @@ class _Refinement:
         batch.origin[points] -= anchor * (factors - 1) * batch.length[points]
         batch.length[points] *= factors
         return anchor
+
+
+def fail_alike(attempt: Attempt, statuses: Sequence[Statuses], ends: Sequence[Floats] | None) -> NDArray[np.bool_]:
+    """Whether both degrees fail at the same time, as where a solution blows up. Steady ones have no `ends`."""
+    if ends is None:
+        return (statuses[0] == Status.STEP_UNDERFLOW) & (attempt.fine.topology.count >= _ENOUGH_FOR_A_FOLD)
+    return (
+        (statuses[0] != Status.OK) & (statuses[1] != Status.OK) & (np.abs(ends[0] - ends[1]) <= 0.01 * ends[1] + 1e-6)
+    )
 
 
 def with_sizes(batch: Batch, measured: Mapping[State, Floats]) -> Batch:

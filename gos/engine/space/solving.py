@@ -17,7 +17,7 @@ from gos.engine.space.checks import is_negative, outer_part
 from gos.engine.space.elements import total
 from gos.engine.space.evaluation import indices_of
 from gos.engine.space.programs import quantities_at
-from gos.engine.space.refinement import Attempt, Estimate, Limits, Statuses, refined, with_sizes
+from gos.engine.space.refinement import Attempt, Estimate, Limits, Statuses, fail_alike, refined, with_sizes
 from gos.engine.space.steady import raised, solve_steady
 from gos.engine.space.transient import Stepping, sampled
 from gos.syntax.tree import Expr, name
@@ -30,6 +30,7 @@ _WATCHED = np.r_[np.geomspace(1e-3, 0.03, 5), np.linspace(0, 1, 25)]  # times th
 _WATCHED_SHARE = 0.2
 _JUST_BEFORE = 1 - 1e-9  # at the instant of a jump, the layer that it makes has no width
 _LEAST_RANGE, _LEAST_OF_A_DERIVED = 1e-7, 1e-3
+_LEAST_OF_A_FRONT = 0.01
 _VALUES_AT_ONCE = 2**21
 
 
@@ -109,8 +110,10 @@ class _Solver:
         coarse, batch = self._level(attempt, attempt.batch, None)
         fine, batch = self._level(attempt, batch, coarse)
         status = np.where(coarse.status, coarse.status, fine.status)
-        excess, blame = self._misses(coarse, fine)
-        estimate = Estimate(status, excess, blame, batch.sizes, self._is_too_short(fine))
+        excess, blame = self._misses(coarse, fine, batch)
+        ends = (coarse.end, fine.end) if self._system.time else None
+        is_hopeless = fail_alike(attempt, (coarse.status, fine.status), ends)
+        estimate = Estimate(status, excess, blame, batch.sizes, self._is_too_short(fine), is_hopeless)
         is_done = (status == Status.OK) & (excess <= 1) & ~estimate.is_too_short
         lowest = {
             key: np.fmin.reduce(own[:, :, self._wanted], (0, 1, 2))
@@ -145,9 +148,12 @@ class _Solver:
         is_reached = np.isfinite(states[0])
         profiles = {key: np.where(is_reached, profile, np.nan) for key, profile in profiles.items()}
         sizes = {state: _largest(states[own]) for state, own in indices_of(system, mesh.topology).items()}
+        for front in (end.value for end in system.domain.ends if end.value in system.rates):  # not counting its seed
+            values = states[indices_of(system, mesh.topology)[front]]
+            sizes[front] = _largest(values - values[:, :, :1])
         return Level(mesh, profiles, status, end, steps, states), with_sizes(batch, sizes)
 
-    def _misses(self, coarse: Level, fine: Level) -> tuple[Floats, Floats]:
+    def _misses(self, coarse: Level, fine: Level, batch: Batch) -> tuple[Floats, Floats]:
         """The excess, and the blame."""
         topology, allowed = fine.mesh.topology, _SAFETY * self._request.tolerance
         excess = np.abs(fine.end - coarse.end) / allowed
@@ -155,6 +161,8 @@ class _Solver:
         for key in self._judged:
             values, others, scale = fine.profiles[key], coarse.profiles[key], self._scale(key, fine) * allowed
             counted = self._counted(key)
+            if isinstance(key, State) and name(key) in self._system.domain.ends:  # a front may never leave its seed
+                scale = np.maximum(scale, _LEAST_OF_A_FRONT * allowed * batch.sizes[key])
             if values.shape[1] > 1:
                 others = coarse.mesh.topology.at_nodes_of(topology, others)
                 tails = np.nan_to_num(topology.tails(values) / scale)

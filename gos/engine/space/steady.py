@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gos._kernels.codes import Op, Part, Status
+from gos._kernels.codes import Equations, Op, Part, Status
 from gos.arrays import Floats, Indices
 from gos.dynamics.space.jets import factor_of, in_jets
 from gos.dynamics.space.system import End, FieldSystem, Jet
@@ -30,7 +30,7 @@ _IS_GIVEN, _INERTIA = "is given", "inertia"  # the keys of inputs
 _LEAST_SIZE, _LEAST_PER_LEVEL = 1e-9, 1e-7  # of the expected size, and of the level
 # The inertia is one over the step in false time. Its unit is the rate of diffusion across the domain.
 _FIRST_INERTIA, _LEAST_INERTIA, _MOST_INERTIA = 1e3, 1e-1, 1e9
-_EASING, _BRAKING, _MOST_FALSE_STEPS = 4.0, 8.0, 60
+_EASING, _BRAKING, _MOST_FALSE_STEPS = 4.0, 8.0, 100
 _ENTRIES_BETWEEN_POLLS = 10**7
 
 
@@ -43,7 +43,7 @@ class Solved(NamedTuple):
 
 
 def solve_steady(system: FieldSystem, batch: Batch, mesh: Mesh, guess: Floats | None, poll: Poll) -> Solved:
-    """A `guess` is tried before the system's own."""
+    """A `guess` is tried before the system's own. Where that is NaN, nothing is. One that runs away underflows."""
 
     def newton(points: Indices, start: Floats | None, inertia: Floats | None = None) -> Solved:
         is_whole = len(points) == len(batch)
@@ -51,14 +51,24 @@ def solve_steady(system: FieldSystem, batch: Batch, mesh: Mesh, guess: Floats | 
         return _newton(system, *some, start, inertia, poll)
 
     solved = newton(np.arange(len(batch)), guess)
-    if guess is not None and (failed := np.flatnonzero(solved.status)).size:
-        solved.take(failed, newton(failed, None))
-    if (failed := np.flatnonzero(np.isin(solved.status, (Status.NO_SOLUTION, Status.SINGULAR)))).size:
+    if guess is not None:
+        solved.status[np.isnan(guess[0])] = Status.NOT_COMPUTED
+        if (failed := np.flatnonzero(~np.isin(solved.status, (Status.OK, Status.NOT_COMPUTED)))).size:
+            solved.take(failed, newton(failed, None))
+    failed = np.flatnonzero(np.isin(solved.status, (Status.NO_SOLUTION, Status.SINGULAR)))
+    if failed.size and _is_linear(_program(system, mesh.topology, False)):
+        solved.status[failed] = Status.SINGULAR
+    elif failed.size:
         settled = _settled(failed, newton)
-        is_better = settled.status == Status.OK
+        is_better = settled.status != Status.NO_SOLUTION
         solved.take(failed[is_better], Solved(settled.states[:, is_better], settled.status[is_better]))
     solved.states[:, solved.status != Status.OK] = np.nan
     return solved
+
+
+def _is_linear(program: Program) -> bool:
+    """Whether the Jacobian takes no instructions of its own."""
+    return len({len(program.tables[part, Equations.CONSTRAINTS]) for part in (Part.LINEARISE, Part.STAGE_RATES)}) == 1
 
 
 def raised(system: FieldSystem, states: Floats, coarse: Topology, fine: Topology) -> Floats:
@@ -79,7 +89,7 @@ def _settled(points: Indices, newton: Callable[[Indices, Floats | None, Floats],
     inertia = np.full(len(points), _MOST_INERTIA)
     states, status = newton(points, None, inertia)
     is_open, inertia = status == Status.OK, np.full(len(points), _FIRST_INERTIA)
-    status[:] = Status.NO_SOLUTION
+    status[:], has_braked = Status.NO_SOLUTION, np.zeros(len(points), bool)
     for _ in range(_MOST_FALSE_STEPS):
         if not (going := np.flatnonzero(is_open)).size:
             break
@@ -88,8 +98,10 @@ def _settled(points: Indices, newton: Callable[[Indices, Floats | None, Floats],
         is_taken = step.status == Status.OK
         states[:, going[is_taken]] = step.states[:, is_taken]
         status[going[is_taken & is_last]] = Status.OK
-        inertia[going] *= np.where(is_taken, 1 / _EASING, _BRAKING)
+        inertia[going] *= np.where(is_taken, np.where(has_braked[going], 1, 1 / _EASING), _BRAKING)
+        has_braked[going] = ~is_taken
         is_open[going] = ~(is_taken & is_last) & (inertia[going] < _MOST_INERTIA)
+    status[(status != Status.OK) & (inertia >= _MOST_INERTIA)] = Status.STEP_UNDERFLOW
     return Solved(states, status)
 
 
@@ -98,8 +110,8 @@ def _newton(
 ) -> Solved:
     program = _program(system, mesh.topology, inertia is not None)
     count, size = program.count(Part.OUTPUTS), len(batch)
-    given = {_IS_GIVEN: (np.full(1, float(guess is not None)), 1), _INERTIA: (inertia, 1)}
-    inputs = inputs_of(program, batch.inputs(mesh.breaks) | given)  # type: ignore[operator]
+    given = batch.inputs(mesh.breaks) | {_IS_GIVEN: (np.full(1, float(guess is not None)), 1)}
+    inputs = inputs_of(program, given if inertia is None else given | {_INERTIA: (inertia, 1)})
     solved = Solved(np.empty((count, size)), np.empty(size, np.uint8))
 
     def run(points: Indices, lapack: tuple[object, object] | None, most: int) -> None:

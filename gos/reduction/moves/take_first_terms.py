@@ -60,14 +60,14 @@ class TakeFirstTerms(Move):
     @classmethod
     def imitate(cls, moves: Sequence[Self], work: Work) -> None:
         def blended(move: Self, call: Expr) -> Expr:
-            rest = algebra.subtract(call, first := _first_terms(call))
+            rest = algebra.subtract(call, first := first_terms(call))
             return algebra.add([(1, first), (1, algebra.times(move.multiplier, rest))])
 
         cls._replace(moves, work, blended)
 
     @classmethod
     def apply(cls, moves: Sequence[Self], work: Work) -> None:
-        cls._replace(moves, work, lambda _, call: _first_terms(call))
+        cls._replace(moves, work, lambda _, call: first_terms(call))
 
     @classmethod
     def _replace(cls, moves: Sequence[Self], work: Work, change: Callable[[Self, Expr], Expr]) -> None:
@@ -85,7 +85,7 @@ class TakeFirstTerms(Move):
         for call in dict.fromkeys(_outside_tests(*subject.model.source.statements.equations)):
             if cls.of(call, subject) in moves and names_in(call) & account.kept:
                 text, distance = shorten(account.text(call), 60), _distance(call)
-                account.assumptions.append(f"{text} is replaced by {shorten(account.text(_first_terms(call)), 60)}.")
+                account.assumptions.append(f"{text} is replaced by {shorten(account.text(first_terms(call)), 60)}.")
                 reason = f"{shorten(account.text(distance), 60)} stays small in {text}"
                 account.premises.append(Premise(reason, [Ratio(distance, [ONE])]))
 
@@ -93,6 +93,10 @@ class TakeFirstTerms(Move):
 def _outside_tests(*roots: Expr) -> list[Expr]:
     in_tests = set(walk(*filter(is_timing, walk(*roots))))
     return [node for node in walk(*roots) if node not in in_tests]
+
+
+def calls_with_series(*roots: Expr) -> list[Expr]:
+    return [node for node in dict.fromkeys(_outside_tests(*roots)) if node.is_call(*_TANGENTS)]
 
 
 class Tangent(NamedTuple):
@@ -121,7 +125,7 @@ def _strays(node: Expr, subject: Subject) -> bool:
     if not node.is_call(*_TANGENTS):
         return False
     with suppress(KeyError, GosError):  # it holds a highest derivative
-        value, first = subject.trajectory.of([node, _first_terms(node)])
+        value, first = subject.trajectory.of([node, first_terms(node)])
         return not np.abs(value - first).max() <= math.sqrt(subject.tolerance) * np.abs(value).max()
     return True
 
@@ -130,6 +134,6 @@ def _distance(call: Expr) -> Expr:
     return Products().collected(algebra.subtract(call.args[0], _TANGENTS[call.value].point))
 
 
-def _first_terms(call: Expr) -> Expr:
+def first_terms(call: Expr) -> Expr:
     _, value, slope = _TANGENTS[call.value]
     return algebra.add([(1, value), (1, algebra.times(slope, _distance(call)))])

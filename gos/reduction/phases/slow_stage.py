@@ -13,6 +13,7 @@ from gos.reduction.goal import LAYER, accuracy_for, read_goal
 from gos.reduction.phases.shares import refined_samples
 from gos.reduction.premise import MUCH_FASTER
 from gos.reduction.result import Result, result_of
+from gos.reduction.validity.analysis import Analysis
 from gos.scaling.natural.form import Sizes
 from gos.scaling.scalable import checked
 from gos.studies.axes import Grid
@@ -33,6 +34,7 @@ def on_the_slow_stage(model: Description, until: float) -> tuple[Description, Si
     if not result.uncounted:
         return model, Sizes(logs, are_asked_for=True)
     analysis, fast = result.analysis(), []
+    assert isinstance(analysis, Analysis)
     for key, scale in analysis.scales.items():
         if key not in model.spec["scales"] and (key in analysis.levels) == (key in model.levels):
             with suppress(GosError):

@@ -60,8 +60,10 @@ class Evidence(NamedTuple):
     span: float | None = None  # in the declared unit
     is_open_ended: bool = False  # the error was still small where the test ended
     objection: str | None = None  # in words; None if the reduced model passed, or was not tried
+    extent: str = ""  # in words, what a field's error was measured over
 
 
+TOLERANCE = 0.1  # the largest error that confirms a regime
 ACCURATE = 1e-2  # the largest error of a regime that counts as accurate
 
 

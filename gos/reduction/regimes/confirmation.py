@@ -7,6 +7,7 @@ import numpy as np
 from gos._kernels.codes import Status
 from gos.arrays import Floats
 from gos.dynamics.first_order import first_order
+from gos.dynamics.space.layout import has_fields
 from gos.dynamics.system import State
 from gos.engine.compiler.graph import Graph
 from gos.engine.compiler.problem import BUDGET, Bound, Options
@@ -15,7 +16,8 @@ from gos.engine.runtime.tolerance import ATOL_PER_RTOL
 from gos.errors import GosError
 from gos.exponents.formula import power_of_ten
 from gos.model.description import Description
-from gos.reduction.regimes.candidate import Candidate, Evidence, accurate_among
+from gos.reduction.fields.regimes import FieldGauge
+from gos.reduction.regimes.candidate import TOLERANCE, Candidate, Evidence, accurate_among
 from gos.reduction.regimes.gauge import Gauge
 from gos.reduction.regimes.omission import OmittedTerms
 from gos.reduction.regimes.search import Findings, ModelSearch
@@ -26,7 +28,7 @@ from gos.studies.physical import physical, units_of_states
 from gos.studies.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
 from gos.units import Unit
 
-TOLERANCE = 0.1
+_MOST_FAILING_FIELDS = 12
 _ACCURACY = Accuracy(rtol=1e-6, atol=None, budget=20_000)
 _FARTHEST_FROM_SCALE = 10
 # Every regime that holds is tried. Of the others the nearest are, until their coefficients add up to this.
@@ -119,11 +121,30 @@ def _rough(value: float, unit: Unit) -> str:
 def examined(model: Description, delta: float, gamma: float, until: float | None) -> Findings:
     """A model's regimes with the evidence on each. The best accurate one comes first, and then the confirmed."""
     try:
-        examiner, gauge = Examiner(model), Gauge(model, until)
+        judges = FieldGauge(model, until) if has_fields(model) else (Examiner(model), Gauge(model, until))
     except GosError:
         if until is not None:
             raise
         return ModelSearch(model, delta, gamma).run()
+    found = (
+        _of_fields(model, delta, gamma, judges)
+        if isinstance(judges, FieldGauge)
+        else _of_trajectories(model, delta, gamma, *judges)
+    )
+    return _ranked(found) if found.gauge else found
+
+
+def _of_fields(model: Description, delta: float, gamma: float, gauge: FieldGauge) -> Findings:
+    found = ModelSearch(model, delta, gamma).run()
+    most = sum(bool(regime.holds) for regime in found.candidates) + _MOST_FAILING_FIELDS
+    for rank, regime in enumerate(found.candidates):
+        regime.can_be_tried = True
+        if rank < most:
+            gauge.measure(regime)
+    return found._replace(gauge=gauge)
+
+
+def _of_trajectories(model: Description, delta: float, gamma: float, examiner: Examiner, gauge: Gauge) -> Findings:
     found = ModelSearch(model, delta, gamma, gauge.fast_sets).run()
     if not found.usual.has_values:
         return found
@@ -134,9 +155,13 @@ def examined(model: Description, delta: float, gamma: float, until: float | None
         if rank < most or (regime.omission.loss and len(regime.small) > 1):
             regime.evidence = examiner.evidence_on(regime)
             gauge.measure(regime)
+    return found._replace(gauge=gauge)
+
+
+def _ranked(found: Findings) -> Findings:
     ranked = sorted(found.candidates, key=lambda regime: (not regime.confirmed, regime.confirmed is False))
     moving = (regime for regime in ranked if not regime.is_still and regime.holds)
     headline = next(iter(accurate_among(ranked)), None) or (
         next(moving, None) if ranked and ranked[0].is_still else None
     )
-    return found._replace(candidates=sorted(ranked, key=lambda regime: regime is not headline), gauge=gauge)
+    return found._replace(candidates=sorted(ranked, key=lambda regime: regime is not headline))

@@ -49,6 +49,10 @@ class Gauge:
         self._relaxations = self._relaxation_rates()
         self._verdicts: dict[Candidate, Verdict | None] = {}
 
+    @property
+    def span(self) -> str:
+        return f"up to {self.full.system.time} = {self.full.time_unit.show(self.until)}"
+
     def _relaxation_rates(self) -> dict[State, float]:
         """Of the states that relax much faster than the span passes, the fastest first."""
         system, reached = self.full.system, np.isfinite(self._run.states).all(axis=0)

@@ -73,6 +73,13 @@ class OmittedTerms(Omission):
             for expr in (*self.reduced.equations, *self.reduced.conditions, *self.reduced.events)
         ]
 
+    def keep(self, statements: Statements, lost: list[str]) -> None:
+        """Take the boundary conditions that measurement has chosen."""
+        assert self.loss is not None
+        own, kept = self._source.statements.conditions, iter(statements.conditions)
+        conditions = tuple(each if self._source.symbols.text(each) in lost else next(kept) for each in own)
+        self.reduced, self.loss = self.reduced._replace(conditions=conditions), self.loss._replace(conditions=lost)
+
     @cached_property
     def reduced(self) -> Statements:
         form = self._scaled.form

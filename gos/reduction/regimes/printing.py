@@ -7,9 +7,8 @@ from gos.exponents.formula import Formula, decimal_text
 from gos.exponents.printing import latex_block, scale_texts, verdict
 from gos.model.statements import CONDITIONS, EQUATIONS, EVENTS
 from gos.reduction.regimes.candidate import ACCURATE, Candidate, Inequality, accurate_among
-from gos.reduction.regimes.gauge import Gauge
 from gos.reduction.regimes.ranges import ParameterRanges
-from gos.reduction.regimes.search import Findings
+from gos.reduction.regimes.search import Findings, Gauged
 from gos.reduction.validity.printing import brief_lines
 from gos.syntax.printing import escape_latex
 from gos.tables import bullets, section
@@ -50,9 +49,9 @@ def findings_text(found: Findings, in_full: int | None) -> str:
     return "\n".join([*lines, *bullets("Notes", found.notes, most_rows)])
 
 
-def _accurate_lines(gauge: Gauge, regimes: list[Candidate]) -> list[str]:
+def _accurate_lines(gauge: Gauged, regimes: list[Candidate]) -> list[str]:
     """What measurement says leads the report. The first few get their conditions and ranges."""
-    time = f"up to {gauge.full.system.time} = {gauge.full.time_unit.show(gauge.until)}"
+    time = gauge.span
     accurate = [(regimes.index(regime) + 1, regime) for regime in accurate_among(regimes)]
     if not accurate:
         lines = ["", f"By measurement {time}, none of these regimes is accurate to a squared error of {ACCURATE:g}."]
@@ -62,7 +61,7 @@ def _accurate_lines(gauge: Gauge, regimes: list[Candidate]) -> list[str]:
         return [*lines, _TRY]
     lines = ["", f"Accurate by measurement, {time}"]
     for position, (rank, regime) in enumerate(accurate[:_MOST_ACCURATE]):
-        layer = " after its initial layer" if regime.omission.loss else ""
+        layer = " after its initial layer" if regime.omission.loss and not regime.evidence.extent else ""
         lines.append(f"  {rank}. Without {_terms_text(regime)}, the squared error is {regime.whole_error:.2g}{layer}.")
         if position < _MOST_EXPLAINED and (verdict := gauge.verdict_on(regime)):
             lines += [f"     {line}" for line in brief_lines(verdict)]
@@ -77,7 +76,7 @@ def _early_lines(regimes: list[Candidate]) -> list[str]:
         f"{rank}. Without {_terms_text(regime)}, the squared error is {regime.evidence.error:.2g} over one time scale,"
         f" and stays within 0.1 {_span_text(regime)}."
         for rank, regime in enumerate(regimes, 1)
-        if regime.confirmed and regime.accurate is False and not regime.is_still
+        if regime.confirmed and regime.accurate is False and not regime.is_still and not regime.evidence.extent
     )
     return bullets("Accurate on its own scales, but not over all of that time", early, _MOST_EXPLAINED)
 
@@ -136,7 +135,9 @@ def _headline(regime: Candidate, most_names: int = 12) -> str:
         state += " (singular)"
     if regime.omission.trivial:
         state += " (trivial)"
-    if regime.confirmed:
+    if regime.confirmed and regime.evidence.extent:
+        state += f", confirmed {regime.evidence.extent}, with an error of {regime.evidence.error:.2g}"
+    elif regime.confirmed:
         state += f", confirmed {_span_text(regime)}, with an error of {regime.evidence.error:.2g} over one time scale"
     elif regime.holds:
         state += ", unchecked" if regime.confirmed is None else f", but is refuted: {regime.evidence.objection}"
@@ -149,12 +150,18 @@ def _span_text(regime: Candidate) -> str:
 
 
 def _evidence_lines(regime: Candidate) -> list[str]:
-    error, span, _, objection = regime.evidence
+    error, span, _, objection, extent = regime.evidence
+    if error is None and objection:
+        return [objection]
     if error is None and regime.can_be_tried and regime.holds:
-        return ["gos could not integrate the reduced model, as happens if it no longer determines every unknown"]
+        return ["gos could not solve the reduced model, as happens if it no longer determines every unknown, or jumps"]
     if error is None or regime.confirmed:
         return []
-    lines = [f"the squared error over one time scale is {error:.2g}"] if math.isfinite(error) else [str(objection)]
+    lines = (
+        [f"the squared error {extent or 'over one time scale'} is {error:.2g}"]
+        if math.isfinite(error)
+        else [str(objection)]
+    )
     return [*lines, f"it stays within 0.1 {_span_text(regime)}"] if span else lines
 
 

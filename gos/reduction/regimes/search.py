@@ -1,7 +1,7 @@
 """Finds a model's regimes, and ranks them."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,10 +18,10 @@ from gos.model.description import Description
 from gos.model.statements import CONDITIONS, EQUATIONS, Source, Statements
 from gos.reduction.regimes import largest_sets
 from gos.reduction.regimes.candidate import Candidate
-from gos.reduction.regimes.gauge import Gauge
 from gos.reduction.regimes.largest_sets import Row
 from gos.reduction.regimes.omission import Omission, OmittedTerms
 from gos.reduction.regimes.order import order_loss, orders
+from gos.reduction.validity.conditions import Verdict
 from gos.scaling.scalable import power_system, scalable
 from gos.scaling.scaled_model import ScaledModel
 from gos.scaling.shifts.search import advice
@@ -33,6 +33,14 @@ from gos.syntax.tree import ZERO, Kind, Path, Reciprocal, names_in, powered_fact
 Naming = Callable[[list[int], Floats], list[str]]  # from the small rows and all rows' logarithms to coefficients
 
 
+class Gauged(Protocol):
+    """What has measured the regimes."""
+
+    @property
+    def span(self) -> str: ...
+    def verdict_on(self, regime: Candidate) -> Verdict | None: ...
+
+
 class Findings(NamedTuple):
     candidates: list[Candidate]  # those that hold first, with the most terms first; then the others, nearest first
     usual: Scales
@@ -40,7 +48,7 @@ class Findings(NamedTuple):
     complete: bool
     notes: list[str]
     advice: Sequence[str] = ()  # lines on the shifts that the model lacks
-    gauge: Gauge | None = None  # if the model can be integrated
+    gauge: Gauged | None = None  # if the model can be solved
 
 
 class SystemSearch:

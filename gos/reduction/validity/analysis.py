@@ -4,22 +4,28 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
+from gos.arrays import Floats
 from gos.dynamics.system import State
 from gos.reduction.goal import LAYER
 from gos.reduction.layer import LARGEST_SHARE, RELAXATIONS
 from gos.reduction.premise import Premise
 from gos.reduction.validity.candidates import Proposer, SmallParameter
+from gos.reduction.validity.explanation import Explanation
 from gos.reduction.validity.pair import ModelPair
+from gos.reduction.validity.slopes import from_slopes
 from gos.reduction.validity.slow_model import SlowModel
 from gos.reduction.validity.slow_scales import SlowScales
+from gos.reduction.validity.survey import Survey
+from gos.studies.physical import Points
 from gos.syntax.factored import Factored
 from gos.syntax.tree import Expr, name
 
 _MOST_PREMISES, _MOST_LOOKED_AT = 10, 40
+_HARMLESS = 0.3  # times the tolerance over the horizon
 _FIRST_GUESS_OF_A_LAYER = 1e-3  # of the span
 
 
-class Analysis:
+class Analysis(Explanation):
     """`uncounted` is the time after the start for which the error does not count, in SI; None to find the layer's."""
 
     def __init__(
@@ -30,18 +36,17 @@ class Analysis:
         uncounted: float | None,
         are_premises_known: bool,
     ) -> None:
-        self.pair, self.premises, self._given_time = pair, premises, uncounted
-        self.are_premises_known = are_premises_known  # otherwise they are only guessed from the two models
+        self._given_time, self._time = uncounted, pair.full.system.time
         self.slow = SlowModel(
             pair, formulas, _FIRST_GUESS_OF_A_LAYER * pair.duration if uncounted is None else uncounted
         )
-        self.magnitudes, slow_scales = self.slow.magnitudes, SlowScales(self.slow, 0.1 / pair.spread**2)
+        super().__init__(pair, premises, self.slow.magnitudes, are_premises_known)
+        slow_scales = SlowScales(self.slow, 0.1 / pair.spread**2)
         self.proposer, self._best = Proposer(self.slow, slow_scales), slow_scales.best
         self.time_scale = self._best.get(self.slow.time)
 
     @cached_property
     def relaxations(self) -> list[Factored]:
-        """The rates at which the fast states settle."""
         rates = (self.proposer.on_best_scales(premise.relaxation) for premise in self.premises if premise.relaxation)
         return [rate for rate in rates if rate and self.magnitudes.size(rate)]
 
@@ -71,5 +76,26 @@ class Analysis:
     def levels(self) -> dict[str, Expr]:
         return {str(state): level for state, level in self.slow.levels.items() if str(state) in self.scales}
 
-    def text(self, formula: Factored) -> str:
-        return self.pair.model.symbols.text(self.magnitudes.written(formula))
+    @property
+    def harmless(self) -> float:
+        horizon = self.pair.duration / self.magnitudes.size(self.time_scale) if self.time_scale else 1.0
+        return _HARMLESS * self.pair.goal.tolerance / max(horizon, 1)
+
+    @property
+    def span(self) -> str:
+        pair, unit = self.pair, self.pair.time_unit
+        end = unit.show(pair.goal.until) + " or to its stop" * (self.slow.duration < pair.duration)
+        after = pair.start + self.uncounted / float(unit.factor)
+        return f"from {self._time} = {after:.3g} to {end}" if self.uncounted else f"up to {self._time} = {end}"
+
+    def other_candidates(self, survey: Survey, points: Points, errors: Floats) -> list[SmallParameter]:
+        found: list[SmallParameter] = []
+        for leading in self.leading:
+            assert leading.premise is not None
+            forms = self.proposer.for_premise(self.premises[leading.premise], leading.premise)
+            found += [*(() if self.are_premises_known else self.proposer.blends(leading, forms)), *forms]
+        if not self.are_premises_known or not self.leading:
+            found += from_slopes(survey, points, errors)
+        time = [self.time_scale] if self.time_scale else []
+        found += self.proposer.of_signs([*time, *(each.formula for each in self.leading)])
+        return found + self.proposer.side_conditions()

@@ -9,8 +9,8 @@ import numpy as np
 
 from gos.errors import GosError
 from gos.model.description import fresh_name
-from gos.reduction.validity.analysis import Analysis
 from gos.reduction.validity.epsilon_form import EpsilonForm
+from gos.reduction.validity.explanation import Explanation
 from gos.reduction.validity.limits import Limits, within
 from gos.reduction.validity.measurement import MOST_MISSED, Measurement
 from gos.reduction.validity.ranges import Range, measured_ranges
@@ -39,7 +39,7 @@ class Verdict:
     `found_law` is the reduced model as text, if the caller did not give it and so has yet to see it.
     """
 
-    def __init__(self, analysis: Analysis, found_law: Sequence[str] = ()) -> None:
+    def __init__(self, analysis: Explanation, found_law: Sequence[str] = ()) -> None:
         if not analysis.pair.intervals:
             raise GosError("the model has no parameter that could vary, so there is no condition to give")
         self.analysis, self.pair, self.found_law = analysis, analysis.pair, found_law
@@ -120,7 +120,7 @@ class Verdict:
     @property
     def after(self) -> float:
         """The time from which the error counts, in the declared unit."""
-        return self.pair.start + self.analysis.uncounted / float(self.pair.full.time_unit.factor)
+        return self.pair.start + self.analysis.uncounted / float(self.pair.time_unit.factor)
 
     @cached_property
     def ranges(self) -> dict[str, Range]:
@@ -148,7 +148,11 @@ class Verdict:
             for term in analysis.premises[premise].terms
         }
         with suppress(GosError, KeyError):
-            return EpsilonForm(
-                self.pair.model, analysis.magnitudes, analysis.scales, analysis.levels, small
-            ).equations()
+            return (
+                []
+                if not analysis.scales
+                else EpsilonForm(
+                    self.pair.model, analysis.magnitudes, analysis.scales, analysis.levels, small
+                ).equations()
+            )
         return []

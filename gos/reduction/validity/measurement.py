@@ -9,33 +9,30 @@ import numpy as np
 from gos.arrays import Floats
 from gos.reduction.goal import LAYER
 from gos.reduction.validity import limits
-from gos.reduction.validity.analysis import Analysis
+from gos.reduction.validity.explanation import Explanation
 from gos.reduction.validity.limits import Limits
-from gos.reduction.validity.slopes import from_slopes
 from gos.reduction.validity.survey import Survey, Timing, joined
 from gos.studies.physical import Points
 from gos.syntax.tree import Expr
 
 MOST_MISSED = 0.05
 
-_COUNTS, _WORK = (128, 1024), 1e8  # samples in a batch; and about as many instructions in it
 _MOST_PROBED = 10
 _FEWEST_VALID, _LEAST_USEFUL = 0.02, 0.2  # shares of the samples, and of the valid ones that are covered
 _RAY = np.r_[1.25, 1.6, 2 ** np.arange(1, 7), 10.0 ** np.arange(2.5, 9)]
 _OWN_WEIGHT = 0.01  # of the model's own values, as a share of the samples
-# A formula cannot be to blame while it is this small, however well that would sort the samples.
-_HARMLESS, _HARMLESS_ASIDE = 0.3, 0.01  # times the tolerance over the horizon; and for a side condition
+_HARMLESS_ASIDE = 0.01  # a side condition cannot be to blame while it is this small
 
 
 class Measurement:
     """The first candidates are the leading ones. The first of the `points` has the model's own values."""
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: Explanation) -> None:
         self._analysis, pair, written = analysis, analysis.pair, analysis.magnitudes.written
         relaxations = analysis.relaxations if pair.goal.after == LAYER else []
         time_scale = written(analysis.time_scale) if analysis.time_scale else None
         self.survey = Survey(pair, Timing(time_scale, analysis.uncounted, list(map(written, relaxations))))
-        self._count = int(np.clip(_WORK / (pair.own_steps * pair.comparison.program.size), *_COUNTS))
+        self._count = pair.sample_count
         self._tolerance, self._leading = pair.goal.tolerance, list(range(len(analysis.leading)))
         self.candidates = list(analysis.leading)
         self.points = joined(self.survey.own, self.survey.sample(self._count, 0))
@@ -65,7 +62,7 @@ class Measurement:
         return {i: float(f"{limit:.2g}") for i, limit in zip(distinct, highest, strict=True)}
 
     def _over_the_spread(self) -> Limits:
-        self._add_candidates()
+        self.candidates += self._analysis.other_candidates(self.survey, self.points, self.errors)
         measured = [i for i, each in enumerate(self.candidates) if not each.is_aside][:_MOST_PROBED]
         first = self._leading or list(self._fitted([])) or measured
         self._probe([*first, *self._other_forms()], 1)
@@ -87,18 +84,6 @@ class Measurement:
     def values(self, positions: Iterable[int]) -> Floats:
         """As [candidate, point]."""
         return self.survey.values(self.formulas(positions), self.points)
-
-    def _add_candidates(self) -> None:
-        analysis, proposer = self._analysis, self._analysis.proposer
-        for leading in analysis.leading:
-            assert leading.premise is not None
-            forms = proposer.for_premise(analysis.premises[leading.premise], leading.premise)
-            self.candidates += [*(() if analysis.are_premises_known else proposer.blends(leading, forms)), *forms]
-        if not analysis.are_premises_known or not analysis.leading:
-            self.candidates += from_slopes(self.survey, self.points, self.errors)
-        time = [analysis.time_scale] if analysis.time_scale else []
-        self.candidates += proposer.of_signs([*time, *(each.formula for each in analysis.leading)])
-        self.candidates += proposer.side_conditions()
 
     def _other_forms(self) -> list[int]:
         """A few for each premise. Far from the model's values another scale may be the one that counts."""
@@ -134,11 +119,8 @@ class Measurement:
     def _floors(self, own_values: Sequence[float] | Floats) -> Floats:
         """The lowest limit of each candidate. A side condition describes the model's own values, if those pass."""
         analysis = self._analysis
-        horizon = analysis.pair.duration / analysis.magnitudes.size(analysis.time_scale) if analysis.time_scale else 1.0
         aside = np.maximum(_HARMLESS_ASIDE, 1.06 * np.asarray(own_values) * (self.errors[0] <= self._tolerance))
-        return np.where(
-            [each.is_aside for each in self.candidates], aside, _HARMLESS * self._tolerance / max(horizon, 1)
-        )
+        return np.where([each.is_aside for each in self.candidates], aside, analysis.harmless)
 
     def _shares(self, found: Limits, points: Points, errors: Floats) -> tuple[float, float]:
         """Among the first batch of the points."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -17,37 +17,40 @@ from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.job import Job, Samples
 from gos.engine.runtime.tolerance import ATOL_PER_RTOL
 from gos.errors import GosError
-from gos.model.description import Description
 from gos.model.statements import Symbols
-from gos.reduction.goal import Goal, accuracy_for
+from gos.reduction.goal import accuracy_for
+from gos.reduction.validity.explanation import Pair
 from gos.studies.comparison import AFTER, Comparison, Measured, compare, measured
 from gos.studies.levels import from_levels, variation_levels
 from gos.studies.physical import Physical, Points, fixed_numbers, physical, units_of_states
-from gos.studies.sampling import DEFAULT_SPREAD, Interval
 from gos.studies.solve import DEFAULT_MAX_STEPS
 from gos.studies.trajectories import Accuracy, sample, sampler, span_from_inputs, span_inputs, symbols_in
 from gos.syntax.tree import name
+from gos.units import Unit
 
+_COUNTS, _WORK = (128, 1024), 1e8  # samples in a batch; and about as many instructions in it
 _LEAST_BUDGET, _BUDGET_PER_OWN_STEP = 3000, 10
 _MOST_OWN_STEPS = DEFAULT_MAX_STEPS // 10
 _NEARBY, _NEAR = 24, 0.3  # points, and their largest share of the way to the end of each range
 
 
 @dataclass(frozen=True)
-class ModelPair:
-    """`intervals` has the parameters that the two share and that may change, each within about the `spread`."""
-
-    model: Description
+class ModelPair(Pair):
     reduced: DynamicSystem  # with a curve for each observed unknown
     symbols: Symbols  # of the reduced model
-    goal: Goal
     workers: Workers
-    intervals: Mapping[str, Interval] = field(default_factory=dict)
-    spread: float = DEFAULT_SPREAD
+
+    @cached_property
+    def numbers(self) -> dict[str, float]:
+        return self.reduced_numbers | self.full.numbers
 
     @property
-    def varying(self) -> tuple[str, ...]:
-        return tuple(self.intervals)
+    def time_unit(self) -> Unit:
+        return self.full.time_unit
+
+    @property
+    def sample_count(self) -> int:
+        return int(np.clip(_WORK / (self.own_steps * self.comparison.program.size), *_COUNTS))
 
     @cached_property
     def full(self) -> Physical:
@@ -55,12 +58,10 @@ class ModelPair:
 
     @cached_property
     def start(self) -> float:
-        """In the declared unit."""
         return float(self.full.start({}))
 
     @cached_property
     def duration(self) -> float:
-        """From the start to `until`, in SI."""
         return (self.goal.until - self.start) * float(self.full.time_unit.factor)
 
     @cached_property

@@ -13,9 +13,7 @@ _MOST_CONDITIONS, _MOST_REASONS, _MOST_RANGES, _MOST_EQUATIONS, _WIDEST = 5, 3, 
 
 def verdict_text(verdict: Verdict, is_brief: bool) -> str:
     pair, analysis, text = verdict.pair, verdict.analysis, verdict.pair.model.symbols.text
-    end = pair.full.time_unit.show(pair.goal.until) + " or to its stop" * (analysis.slow.duration < pair.duration)
-    time, tolerance = pair.full.system.time, pair.goal.tolerance
-    span = f"from {time} = {verdict.after:.3g} to {end}" if analysis.uncounted else f"up to {time} = {end}"
+    span, tolerance = analysis.span, pair.goal.tolerance
     side = "within" if verdict.error <= tolerance else "above"
     lines = [f"{pair.model.name}: the error {span} is {verdict.error:.2g}, {side} the tolerance of {tolerance:g}"]
     most, width = (_MOST_EQUATIONS, _WIDEST) if is_brief else (None, 10**6)
@@ -45,7 +43,7 @@ def condition_lines(verdict: Verdict, is_brief: bool) -> list[str]:
         lines.append(f"  and {len(criteria) - len(shown)} more")
     lines.append("")
     if verdict.time_scale and verdict.time_value:
-        unit, formula = pair.full.time_unit.for_differences(), pair.model.symbols.text(verdict.time_scale)
+        unit, formula = pair.time_unit.for_differences(), pair.model.symbols.text(verdict.time_scale)
         value = f"{_rounded(unit.from_si(verdict.time_value), 3)} {unit.text}".rstrip()
         lines.append(
             f"The slow time is {shorten(formula, _WIDEST)} = {value}, and the span is {verdict.horizon:.3g} times that."
@@ -67,7 +65,7 @@ def brief_lines(verdict: Verdict) -> list[str]:
 
 
 def _range_rows(verdict: Verdict) -> list[list[str]]:
-    parameters, numbers = verdict.pair.model.symbols.parameters, verdict.pair.full.numbers
+    parameters, numbers = verdict.pair.model.symbols.parameters, verdict.pair.numbers
     room = {
         key: min(abs(math.log(parameters[key].unit.to_si(end) / numbers[key])) for end in ends if math.isfinite(end))
         for key, ends in verdict.main_ranges.items()

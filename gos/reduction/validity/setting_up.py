@@ -17,7 +17,7 @@ from gos.reduction.validity.analysis import Analysis
 from gos.reduction.validity.pair import ModelPair
 from gos.scaling.simplification import Simplification
 from gos.studies.map_program import check_dimensions
-from gos.studies.sampling import usual_intervals
+from gos.studies.sampling import DEFAULT_SPREAD, usual_intervals
 from gos.syntax import algebra
 from gos.syntax.limits import TO_INFINITY, Limit
 from gos.syntax.tree import ZERO, Expr, Path, name, names_in, walk
@@ -60,7 +60,7 @@ def of_dropped_terms(
 
 def pair_without(model: Description, simplification: Simplification, goal: Goal, workers: Workers) -> ModelPair:
     """For the model's own values alone."""
-    return ModelPair(model, _without(model, simplification), model.symbols, goal, workers)
+    return ModelPair(model, goal, {}, DEFAULT_SPREAD, _without(model, simplification), model.symbols, workers)
 
 
 def _without(model: Description, simplification: Simplification) -> DynamicSystem:
@@ -88,7 +88,7 @@ def _analysis(
         for key, interval in usual_intervals(model, spread).items()
         if key not in names_in(system.start, dynamics_of(model).start) and theirs.get(key, own[key]).si == own[key].si
     }
-    pair = ModelPair(model, system, symbols, goal, workers, intervals, spread)
+    pair = ModelPair(model, goal, intervals, spread, system, symbols, workers)
     if pair.duration <= 0:
         raise GosError(f"until must be after the start, but is {pair.full.time_unit.show(goal.until)}")
     if goal.after != LAYER:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gos.arrays import Floats
 from gos.reduction.layer import LARGEST_SHARE
-from gos.reduction.validity.pair import ModelPair
+from gos.reduction.validity.explanation import Pair
 from gos.studies.physical import Points
 from gos.studies.sampling import Interval, drawn
 from gos.syntax.tree import Expr, names_in
@@ -27,11 +27,11 @@ class Timing(NamedTuple):
 
 
 class Survey:
-    def __init__(self, pair: ModelPair, timing: Timing) -> None:
+    def __init__(self, pair: Pair, timing: Timing) -> None:
         intervals = pair.intervals
         self.pair, self._intervals, self._timing = pair, intervals, timing
-        self.own = {key: np.array([pair.full.numbers[key]]) for key in intervals}
-        self._numbers = pair.reduced_numbers | pair.full.numbers
+        self.own = {key: np.array([pair.numbers[key]]) for key in intervals}
+        self._numbers = pair.numbers
         # Fractions, angles and temperatures stay within their ranges.
         widest = max((_decades(each) for each in intervals.values()), default=0.0)
         self.free = [key for key, each in intervals.items() if _decades(each) > 0.999 * widest]
@@ -53,7 +53,8 @@ class Survey:
         """Of a parameter's range, in SI."""
         return [self.pair.model.symbols.parameters[key].unit.to_si(end) for end in self._intervals[key][:2]]
 
-    def errors(self, points: Points) -> Floats:
+    def errors(self, points: Points, of: Pair | None = None) -> Floats:
+        """Those of another pair are measured over the same spans."""
         timing, count = self._timing, len(next(iter(points.values())))
         with np.errstate(all="ignore"):
             stretch = self._relative([timing.time_scale], points) if timing.time_scale else np.ones(count)
@@ -63,7 +64,9 @@ class Survey:
                     timing.uncounted / self._relative(timing.relaxations, points), LARGEST_SHARE * durations
                 )
         is_usable = np.isfinite(durations) & (durations > 0)
-        errors = self.pair.errors(points, np.where(is_usable, durations, self.pair.duration), np.nan_to_num(uncounted))
+        errors = (of or self.pair).errors(
+            points, np.where(is_usable, durations, self.pair.duration), np.nan_to_num(uncounted)
+        )
         return np.where(is_usable, errors, math.nan)
 
     def _relative(self, formulas: Sequence[Expr], points: Points) -> Floats:

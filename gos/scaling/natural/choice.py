@@ -24,6 +24,7 @@ _MOST_ROUNDS = 200
 class Wishes(NamedTuple):
     prices: Mapping[str, float]  # of each coefficient that is not 1
     log_sizes: Mapping[str, float]  # in SI, of those variables whose size is known
+    keeps_numbers: bool = True  # whether a 2 or a 1/2 stays in the equations
 
 
 def natural_choice(system: PowerSystem, wishes: Wishes) -> Choice:
@@ -45,8 +46,10 @@ class _Ranking:
 
     def __init__(self, system: PowerSystem, wishes: Wishes) -> None:
         self._c, d, log_factors = system.float_matrices
-        # A 2 or a 1/2 stays in the equations, and any other number goes into the scales.
-        self.kept_numbers = np.array([log if simple_number(log) else 0.0 for log in log_factors])
+        # Any other number goes into the scales.
+        self.kept_numbers = np.array(
+            [log if wishes.keeps_numbers and simple_number(log) else 0.0 for log in log_factors]
+        )
         usual = Scales(system, least_squares(system, "GOS"))
         logs = [system.log_values.get(symbol, 0.0) * usual.has_values for symbol in system.symbols]
         probes = np.random.default_rng(0).integers(-1000, 1000, (len(logs), _PROBES))

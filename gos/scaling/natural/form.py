@@ -13,8 +13,8 @@ from gos.exponents.group_algebra import GroupAlgebra
 from gos.exponents.scales import Choice
 from gos.model.description import Description, fresh_name
 from gos.model.statements import EQUATIONS, Statements
+from gos.scaling.form import ScaledForm
 from gos.scaling.natural.thresholds import GrowthThreshold
-from gos.scaling.scalable import scalable
 from gos.scaling.scaled_model import ScaledModel
 from gos.syntax import algebra
 from gos.syntax.printing import latex_name, to_latex
@@ -33,8 +33,10 @@ class Sizes(NamedTuple):
 class NaturalModel(ScaledModel):
     """The user's groups are used where they suffice. Any other coefficient that is independent becomes a group."""
 
-    def __init__(self, model: Description, choice: Choice, sizes: Sizes, thresholds: Sequence[GrowthThreshold]) -> None:
-        super().__init__(model, scalable(model).deriver.usual, choice)
+    def __init__(
+        self, model: Description, form: ScaledForm, choice: Choice, sizes: Sizes, thresholds: Sequence[GrowthThreshold]
+    ) -> None:
+        super().__init__(model, form, choice)
         self._sizes = sizes
         system, self._algebra = self.system, GroupAlgebra(self.system)
         products = system.coefficients | self.form.stop_factors
@@ -78,6 +80,11 @@ class NaturalModel(ScaledModel):
     @property
     def shown_groups(self) -> Groups:
         return self.groups
+
+    @property
+    def misfit(self) -> float:
+        """The most decades by which a scale misses the size that the solution has."""
+        return max((abs(log - self.log_scales[key]) for key, log in self._sizes.logs.items()), default=0.0)
 
     @property
     def has_formulas(self) -> bool:

@@ -75,7 +75,7 @@ class FieldComparison:
         shifts = [evaluate(shift, values[0]) + 0 * span for shift in self.shifts]
         full, reduced = self.systems
         if full.has_a_front or not (
-            reduced.is_borrowed or reduced.domain.ends == full.domain.ends and self._share_ends
+            reduced.is_borrowed or (reduced.domain.ends == full.domain.ends and self._share_ends)
         ):
             return compare_apart(self.systems, self.observed, shifts, values, (start, span, after), aim)
         return compare_points(

@@ -1,19 +1,27 @@
 """The values of a field model's parameters at some points, and its span in time."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gos.arrays import Floats
 from gos.dynamics.space.reading import Fields
-from gos.errors import GosError
+from gos.errors import GosError, whole_number
 from gos.exponents.system import require_values
 from gos.model.description import Description
 from gos.studies import options
 from gos.syntax.tree import names_in
 from gos.syntax.values import evaluate, to_float
 from gos.units import Unit
+
+
+@dataclass(frozen=True)
+class Evenly:
+    """Stands for so many positions over the domain."""
+
+    count: int
 
 
 def numbers_of(model: Description, varying: Mapping[str, Any] | tuple[str, ...] = ()) -> dict[str, float]:
@@ -58,6 +66,13 @@ def read_until(fields: Fields, until: Any, varying: tuple[str, ...] = ()) -> flo
         start = unit.show(unit.from_si(start_of(fields, varying)))
         raise GosError(f"until must be after the start, {start}, but is {unit.show(end)}")
     return end
+
+
+def even_times(fields: Fields, until: Any, count: int) -> Floats | None:
+    """Evenly spaced from the start. A steady model has none."""
+    if (end := read_until(fields, until)) is None:
+        return None
+    return np.linspace(time_unit_of(fields).from_si(start_of(fields)), end, whole_number(count, "times", 2, 1e8))
 
 
 def check_method(method: Any) -> str:

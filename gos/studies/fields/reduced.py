@@ -1,6 +1,7 @@
 """Reads a reduced model on the domain of the full one."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -95,12 +96,18 @@ def choices_for(full: Fields, statements: Statements) -> list[Choice]:
             except GosError as error:
                 errors.append(error)
         if found:
-            return found
+            return [each for each in found if _is_two_sided(each.fields)] or found
     raise next((error for error in errors if "boundary conditions" not in str(error)), errors[-1])
 
 
+def _is_two_sided(fields: Fields) -> bool:
+    """Whether no end has more than its half of a field's conditions."""
+    counts = Counter((jet.state, jet.place) for jet in fields.system.boundary)
+    return all(2 * count <= fields.system.orders[state.unknown] + 1 for (state, _), count in counts.items())
+
+
 def _within(full: Fields, condition: Expr, orders: dict[str, int]) -> Expr:
-    """Without the terms that a lower order has made negligible, as D*c' is in U*c - D*c' = U*cin once D*c'' has gone."""
+    """Without the terms that go with the lost order, as D*c' does in U*c - D*c' = U*cin once D*c'' has gone."""
     relation = condition.args[0] if condition.kind is Kind.AT else condition
 
     def is_too_high(term: Expr) -> bool:

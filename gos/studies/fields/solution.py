@@ -39,7 +39,7 @@ REMEDIES = {
     Status.SINGULAR: "the equations and conditions do not determine the solution, as at a resonance, or where no "
     "condition gives a value; change a parameter a little, or give a [guess]",
     Status.NOT_FINITE: "an equation, a condition or the guess is NaN or infinite, or the domain has no length; look "
-    "for a division by zero, an overflow, or a root or logarithm of a negative number, and give a [guess] that avoids it",
+    "for a division by zero, an overflow, or a root or logarithm of a negative number; a [guess] may avoid it",
 }
 
 _ON_THE_END = 1e-9  # of the domain
@@ -59,6 +59,7 @@ class FieldRun:
     tolerance: float
     max_steps: int
     workers: Workers
+    most_elements: int = 384
 
     def batch(self, points: Indices, farthest: Floats | None = None) -> Batch:
         """On a half line, it reaches well beyond the `farthest` places, which are in SI."""
@@ -92,7 +93,14 @@ class FieldRun:
 
     def request(self, quantities: Sequence[Quantity], poll: Poll) -> Request:
         shares = self._elapsed / (self._elapsed.max() or 1.0)
-        return Request(self.fields.system, quantities, shares, self.tolerance, Stepping(0, self.max_steps, poll))
+        return Request(
+            self.fields.system,
+            quantities,
+            shares,
+            self.tolerance,
+            Stepping(0, self.max_steps, poll),
+            self.most_elements,
+        )
 
     def usual_positions(self, count: int = DEFAULT_POSITIONS) -> Floats:
         """Evenly spaced over the widest domain, or on a half line over the part in which anything changes."""
@@ -201,7 +209,7 @@ def _known_at(
         if is_start.any() and key not in system.residuals:
             # The initial values are given, even where they contradict a condition. A flux may then be infinite.
             agrees = np.abs(values - coarse.at(key, places)) <= _AGREEMENT * np.fmax.reduce(np.abs(values), (0, 1))
-            stated = value_of(system.initial[key], given) if key in system.rates else np.nan
+            stated = value_of(system.initial[key], given) if isinstance(key, State) else np.nan
             known[key] = np.where(
                 is_start, np.where(np.isnan(stated), np.where(agrees, values, np.nan), stated), values
             )
@@ -222,7 +230,7 @@ def solution_of(
         if not grid.axes:
             raise failure(fields, Status(outcome.status[0]), float(end[0]))
         status.warn_of_failures(status.tally(outcome.status), REMEDIES)
-    axes = grid.coordinates() | {key: (key, run.times, {"units": time_unit.text or "1"}) for key in time}
+    axes = grid.coordinates() | {key: (key, np.asarray(run.times), {"units": time_unit.text or "1"}) for key in time}
     axes |= (
         {space: (space, positions, {"units": space_unit.text or "1"})}
         if any(o.is_spread for o in outputs.values())
@@ -245,7 +253,7 @@ def solution_of(
         for key, (column, about) in columns.items()
     }
     attributes = results.attributes("solution", fields.model, **stated, space=space, points=grid.columns or None)
-    return dataset(variables, axes, coordinates, attributes)  # type: ignore[arg-type]
+    return dataset(variables, axes, coordinates, attributes)
 
 
 def _check_positions(run: FieldRun, positions: Floats) -> None:

@@ -1,0 +1,1 @@
+"""Reductions of models with fields, their conditions, and their regimes."""
