@@ -105,7 +105,7 @@ def error_map(
         What the squared error is divided by: the full solution's square, or its squared distance from its mean.
         A `GosWarning` tells if the first hides an error that the second would show.
     rtol : float, optional
-        The integrator's relative tolerance. The default is 1e-6, or 1e-4 for fields. There a smaller one refines the
+        The integrator's relative tolerance. The default is 1e-6, or 1e-3 for fields. There a smaller one refines the
         mesh too, which by default keeps the map within 1e-2 of the error plus 1e-10.
     atol : float
         The integrator's absolute tolerance, as a share of each state's size.

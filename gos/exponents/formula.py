@@ -153,18 +153,9 @@ def under_one_root(formula: Formula) -> Formula:
     if not halves.exponents:
         return formula
     side = 1 if any(power > 0 for power in halves.exponents.values()) else -1
-    inside = str(halves**side)
-    if not simple_number(formula.log_factor) and (number := simple_number(2 * side * formula.log_factor)):
-        halves, inside = Formula(halves.exponents, 2 * formula.log_factor), _with_number(halves**side, number)
-    return formula / halves ** Fraction(1, 2) * Formula.symbol(f"sqrt({inside})") ** side
-
-
-def _with_number(formula: Formula, number: Fraction) -> str:
-    """With whole numbers above and below the bar."""
-    wholes = {
-        str(whole): Fraction(side) for whole, side in ((number.numerator, 1), (number.denominator, -1)) if whole > 1
-    }
-    return str(Formula(wholes | dict(formula.exponents)))
+    if not simple_number(formula.log_factor) and simple_number(2 * formula.log_factor):
+        halves = Formula(halves.exponents, 2 * formula.log_factor)
+    return formula / halves ** Fraction(1, 2) * Formula.symbol(f"sqrt({halves**side})") ** side
 
 
 def fraction_latex(formula: Formula) -> str:

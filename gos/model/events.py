@@ -44,8 +44,8 @@ def tidy_entry(given: Any, as_text: Callable[[Any], str]) -> Entry:
 
 
 def read_event(entry: Entry, scope: Scope) -> Expr:
-    if len(scope.independent) != 1:
-        raise GosError("events need a model with exactly one independent variable")
+    if scope.time is None:
+        raise GosError("events need a model with exactly one independent variable, or with one called t")
     timing = {}
     for key, role in _ROLES.items():
         if key in entry:

@@ -124,7 +124,9 @@ class Source:
         self.check = self.checked(
             {key: unit.dimension for key, unit in units_of(symbols.variables, symbols.parameters).items()}
         )
-        present = names_in(*self.statements.equations) | targets_of(*self.statements.events)
+        placed = (node for node in walk(*self.statements.conditions) if node.kind in (Kind.APPLIED, Kind.AT))
+        present = names_in(*self.statements.equations, *(place for node in placed for place in node.args[1:]))
+        present |= targets_of(*self.statements.events)
         if (texts[EQUATIONS] or events) and (absent := sorted(symbols.unknowns.keys() - present)):
             raise GosError(
                 f"the unknown {listing(absent)} appears in no equation; "
@@ -140,7 +142,7 @@ class Source:
             numbers_of(self.symbols.parameters),
             self.scope.space,
             primes=len(self.symbols.independent) == 1,
-            time=next(iter(self.symbols.independent), ""),
+            time=self.scope.time or "",
         )
         for key, definition in self.definitions.items():
             with located(f"definition {key}"):

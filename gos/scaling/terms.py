@@ -142,7 +142,7 @@ class TermScaler:
             return part
         if role == "value":
             return self._in_unit(event, path, position, self._scale(event.args[position - 1], path)[0])
-        time = self._unit_of(next(iter(self._source.symbols.independent)))
+        time = self._unit_of(self._source.scope.time or "")
         return self._in_unit(event, path, position, Formula() if role in ("count", "priority") else time, True)
 
     def _arguments(self, expr: Expr, path: Path) -> list[Factored]:

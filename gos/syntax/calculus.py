@@ -1,6 +1,7 @@
 """Derivatives of expressions, and the solution of equations that are linear in what is sought."""
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -49,7 +50,7 @@ def differentiate(expr: Expr, slope_of_name: Callable[[Any], Expr], piecewise: b
                 return add([(1, by_base), (1, times(node, call("log", [base]), slopes[1]))])
             case Kind.DERIVATIVE:
                 return node.with_args(slopes)
-        if piecewise and slope_formula(node.value) is None:
+        if piecewise and (slope_formula(node.value) is None or node.value == "abs"):
             return _between_jumps(node, slopes)
         if (slope := slope_formula(node.value)) is None:
             raise GosError(
@@ -65,12 +66,23 @@ def _between_jumps(node: Expr, slopes: list[Expr]) -> Expr:
     args = node.args
     if node.value == "if":
         return call("if", [slopes[i] if is_branch(i, len(args)) else arg for i, arg in enumerate(args)])
+    if node.value == "abs":
+        return times(_side_of(args[0]), slopes[0])
     if node.value in ("min", "max"):
-        tests = (Expr(Kind.COMPARISON, "==", [arg, node]) for arg in args[:-1])
-        return call("if", [*(part for pair in zip(tests, slopes, strict=False) for part in pair), slopes[-1]])
+        slope = slopes[0]
+        for i, other in enumerate(slopes[1:], 1):
+            side = _side_of(subtract(call(node.value, list(args[:i])) if i > 1 else args[0], args[i]))
+            spread = (1 if node.value == "max" else -1, times(side, subtract(slope, other)))
+            slope = divide(add([(1, slope), (1, other), spread]), number(2))
+        return slope
     if node.value == "mod":
         return subtract(slopes[0], times(slopes[1], call("floor", [divide(*args)])))
     return ZERO
+
+
+def _side_of(expr: Expr) -> Expr:
+    """Its sign, but not as a switch, which would chatter on a value that rests at zero."""
+    return divide(expr, add([(1, call("abs", [expr])), (1, number(Fraction(1, 10**300)))]))
 
 
 def _product_rule(factors: list[tuple[int, Expr]], slopes: list[Expr]) -> Expr:

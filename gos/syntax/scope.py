@@ -58,6 +58,12 @@ class Scope:
             raise GosError(f"with its definitions written out it exceeds the limit of {MAX_NODES:,} symbols")
         return expr
 
+    @property
+    def time(self) -> str | None:
+        """The variable in which events happen."""
+        found = self.independent if len(self.independent) == 1 else [v for v in self.independent if v in ("t", "time")]
+        return found[0] if found else None
+
     def arguments_of(self, function: str) -> list[str]:
         return self._arguments.get(function) or [v for v in self.independent if v not in self.stands_for]
 
@@ -239,7 +245,13 @@ class Scope:
             raise _missing_operator(target, args[0])
         places = [_numeric(self._resolve(arg)) for arg in args]
         inside = names_in(*places)
-        if len(places) == 1 and inside & set(self.unknowns) and inside.isdisjoint([*self.independent, *self._bound]):
+        is_an_end = self._in_condition and places[0].kind is Kind.NAME  # as in u(s) = 0, where s is sought
+        if (
+            len(places) == 1
+            and inside & set(self.unknowns)
+            and inside.isdisjoint([*self.independent, *self._bound])
+            and not is_an_end
+        ):
             raise _missing_operator(target, args[0])
         if len(places) > len(self.independent):
             raise GosError(f"'{to_text(target)}' has more arguments than there are independent variables")

@@ -56,6 +56,8 @@ def imposed(conditions: Sequence[Condition], needs: Needs) -> Imposed:
     spared = [(key, end) for key, end in needs.optional if not _count(given, key, end)]
     _check_count(conditions, needs, sum(needs.orders.values()) - len(spared) + len(needs.constants), given)
     left_over = [each for each in conditions if not any(each is other for other in given.values())]
+    while len(left_over) < len(needs.constants):  # the last that got a jet shares its slot with another
+        left_over.append(given.popitem()[1])
     if len(left_over) > len(needs.constants):
         raise GosError(
             f"{left_over[-1].place} gives nothing that the equations leave open; a condition must hold a field, or "

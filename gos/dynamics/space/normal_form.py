@@ -13,7 +13,7 @@ from gos.model.description import Description
 from gos.syntax import algebra
 from gos.syntax.calculus import differentiate
 from gos.syntax.singularities import without_removable_singularities
-from gos.syntax.tree import ONE, ZERO, Expr, Kind, name, names_in, number, powered_factors, walk
+from gos.syntax.tree import ONE, ZERO, Expr, Kind, as_number, name, names_in, number, powered_factors, walk
 
 _MOST_TIME_ORDERS = 8  # of which a field's states are told from others; higher ones are refused later
 
@@ -162,6 +162,36 @@ def with_integrands(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
         )
 
     return change(algebra.rewrite(expr, within))
+
+
+def with_positive_diffusivities(expr: Expr, fields: set[State]) -> Expr:
+    """(u*u')' becomes (abs(u)*u')', and (u^2)'' becomes (u*abs(u))''. Those fields are added to `fields`.
+
+    A polynomial dips below zero ahead of a wetting front, and diffusion must not run backward there.
+    """
+
+    def positive(factor: Expr, field: Expr, lower_by: int) -> Expr:
+        base, exponent = factor.args if factor.kind is Kind.POWER else (factor, ONE)
+        power = as_number(exponent)
+        if base != field or not isinstance(field.value, State) or (power is not None and power <= lower_by):
+            return factor
+        fields.add(field.value)
+        rest = algebra.power(algebra.call("abs", [field]), algebra.subtract(exponent, number(lower_by)))
+        return algebra.times(*[field] * lower_by, rest)
+
+    def rewritten(node: Expr) -> Expr:
+        flux = node.args[0] if node.kind is Kind.DERIVATIVE else ZERO
+        slopes = [factor for _, factor in powered_factors(flux) if factor.kind is Kind.DERIVATIVE]
+        if len(slopes) != 1:
+            return node
+        (slope,), (inner,) = slopes, slopes[0].args
+        factors = [(side, positive(each, inner, 0) if side > 0 else each) for side, each in powered_factors(flux)]
+        if inner.kind is Kind.POWER:
+            changed = slope.with_args([positive(inner, inner.args[0], 1)])
+            factors = [(side, changed if each == slope else each) for side, each in factors]
+        return node.with_args([algebra.multiply(factors)])
+
+    return algebra.rewrite(expr, rewritten)
 
 
 def _depth(expr: Expr) -> int:

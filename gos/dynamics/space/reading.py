@@ -13,7 +13,7 @@ from gos.dynamics.space import guesses, layout, nature
 from gos.dynamics.space.boundary import Condition, Imposed, Needs, imposed
 from gos.dynamics.space.jets import deep_names, end_jets, factor_of, local_jets
 from gos.dynamics.space.layout import Variables
-from gos.dynamics.space.normal_form import NormalForm, with_integrands
+from gos.dynamics.space.normal_form import NormalForm, with_integrands, with_positive_diffusivities
 from gos.dynamics.space.system import Domain, End, FieldSystem, Integral, Jet
 from gos.dynamics.space.unknowns import constants_in, fields_in, with_formulas_in_place
 from gos.dynamics.system import Constraint, State, states_in
@@ -161,6 +161,8 @@ class _Reader:
         spread = tuple(s for s in (*solved.rates, *residuals) if s.unknown in self._fields)
         self._rates = {name(s.derivative): rate for s, rate in solved.rates.items() if s.derivative not in solved.rates}
         rates = {state: self.in_system(rate) for state, rate in solved.rates.items()}
+        degenerate: set[State] = set()
+        rates = {state: with_positive_diffusivities(rate, degenerate) for state, rate in rates.items()}
         expanded = {state: self.form.in_jets(rate) for state, rate in rates.items() if state in spread}
         nature.refuse_shocks(expanded, self._orders)
         conditions = self._imposed(expanded)
@@ -181,7 +183,7 @@ class _Reader:
             capacities=self._capacities(rates),
             speeds=self._speeds(),
             targets={state: tuple(some.values()) for state, some in targets.items()},
-            guessed=tuple(guessed),
+            own_diffusivities=tuple(sorted(degenerate)),
             unit_sizes={key: float(unit.factor) for key, unit in units.items()},
             stops=tuple(map(self.in_system, self._statements.stops)),
             events=self._events(solved),

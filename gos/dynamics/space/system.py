@@ -85,7 +85,7 @@ class FieldSystem:
     capacities: Mapping[State, Expr] = field(default_factory=dict)  # the factor that a rate was divided by
     speeds: tuple[Expr, Expr] = (ZERO, ZERO)  # of the ends
     targets: Mapping[State, tuple[Expr, ...]] = field(default_factory=dict)  # to which the conditions pull a field
-    guessed: tuple[State, ...] = ()  # those whose guess is the user's
+    own_diffusivities: tuple[State, ...] = ()  # the fields that diffuse only while they are positive
     unit_sizes: Mapping[str, float] = field(default_factory=dict)  # one declared unit of each variable, in SI
     stops: tuple[Expr, ...] = ()
     events: tuple[Event, ...] = ()

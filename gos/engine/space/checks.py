@@ -14,6 +14,7 @@ from gos.engine.space.evaluation import rooted_field
 from gos.syntax.tree import Expr, walk
 
 _DIP = 1e-3  # of a field's size: how far a polynomial may fall below zero beside a dead zone
+_DIP_AT_A_FRONT = 0.05
 
 
 def outer_part(mesh: Mesh, domain: Domain, end: End) -> np.ndarray:
@@ -23,11 +24,13 @@ def outer_part(mesh: Mesh, domain: Domain, end: End) -> np.ndarray:
 
 
 def is_negative(system: FieldSystem, batch: Batch, slot: int, lowest: Mapping[State, Floats]) -> np.ndarray:
-    """Where a field that the equations take a root of is below zero in earnest, so that they are undefined."""
+    """Where a field is below zero in earnest, although the equations take a root of it or diffuse it by itself."""
     found = np.zeros(len(batch), bool)
     for state, power in _roots(system):
         is_a_root = value_of(power.args[1], batch.values[slot]) % 1 != 0 if len(power.args) > 1 else True
         found |= is_a_root & (lowest.get(state, 0) < -_DIP * batch.sizes[state])
+    for state in system.own_diffusivities:
+        found |= lowest.get(state, 0) < -_DIP_AT_A_FRONT * batch.sizes[state]
     return found
 
 

@@ -27,7 +27,7 @@ _ROUGHNESS = 30  # tolerances that the highest coefficients may have; so the deg
 _LOOSER_STEPS = 3.0  # for the lower degree
 _ON_ONE_SIDE = 0.1  # of the distance from a threshold
 ROUNDING = 1e-18  # the share of its square that a field counts as varying by
-_NODES_AT_ONCE = 2**15
+_NODES_AT_ONCE = 2**16
 
 
 class Aim(NamedTuple):

@@ -1,10 +1,11 @@
 """Turns a field system into one equation and one initial value for each node."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from gos._kernels.codes import Op
-from gos.dynamics.space.jets import factor_of, in_jets
+from gos.dynamics.space.jets import factor_of, in_jets, local_jets
 from gos.dynamics.space.system import SHARE, End, FieldSystem, Jet
 from gos.dynamics.system import Event, State
 from gos.engine.compiler.graph import Graph, Node
@@ -13,6 +14,7 @@ from gos.engine.space.elements import Topology
 from gos.engine.space.evaluation import Evaluation, Inside, Leaves
 from gos.engine.space.keys import LEVEL, SEED, SIZE
 from gos.engine.space.operators import Profile
+from gos.errors import GosError
 from gos.syntax import algebra
 from gos.syntax.tree import ZERO, Expr, name
 
@@ -114,16 +116,20 @@ class Discretisation:
         graph, system, field = self._graph, self._system, State(state.unknown)
         expanded, order = in_jets(system.changes[state], system.space, system.spread), system.orders[state.unknown]
         site = Inside((self._topology.count - 1) * end.value, self._topology.degree * end.value)
-        drift, leading = (self.evaluation.value(factor_of(Jet(field, k), expanded), site).node for k in (1, order))
+        flat = {name(jet): ZERO for jet in local_jets(expanded) if jet.order}
+        leading, drift = factor_of(Jet(field, order), expanded), ZERO
+        with suppress(GosError):  # it divides by a slope
+            drift = algebra.substitute(factor_of(Jet(field, 1), expanded), flat)
         weight = self.evaluation.operators.weight_at(end)
         if order > 1 and Jet(field, 1, end) in system.boundary:
             sign = graph.constant({2: 1, 3: -end.outward, 4: -1}[order])
-            return graph.product([(1, sign), (1, leading), *[(-1, weight)] * order])
-        if order != 2 or state.order or graph.zero in (drift, leading):
+            return graph.product([(1, sign), (1, self.evaluation.value(leading, site).node), *[(-1, weight)] * order])
+        if order != 2 or state.order or ZERO in (drift, leading):
             return graph.zero
-        against = graph.apply(Op.FINITE, graph.divide(graph.multiply(graph.constant(-end.outward), drift), leading))
+        speed, diffusivity = (self.evaluation.value(factor, site).node for factor in (drift, leading))
+        against = graph.apply(Op.FINITE, graph.divide(graph.multiply(graph.constant(-end.outward), speed), diffusivity))
         excess = graph.subtract(against, graph.divide(graph.constant(1 / (self._topology.degree + 1)), weight))
-        return graph.divide(graph.multiply(graph.apply(Op.MAX, excess, graph.zero), leading), weight)
+        return graph.divide(graph.multiply(graph.apply(Op.MAX, excess, graph.zero), diffusivity), weight)
 
     def _initial(self, state: State) -> Profile:
         graph = self._graph

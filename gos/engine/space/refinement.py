@@ -23,6 +23,7 @@ _MOST_GAIN, _LEAST_GAIN = 4.0, 0.6  # by which an element's width is divided in 
 _TRIES_ON_A_RUNG = np.array([2, 3, 3, 3, 2, 2, 2, 2])
 _MOST_FAILURES = 3  # a mesh that is too coarse may have no solution, or an unstable one
 _NEARLY = 100  # tolerances; an error within this that a finer mesh does not halve is put down to the steps in time
+_PAST_THE_LAYERS = 48  # elements, from which on any error is
 _TIGHTENING, _MOST_TIGHTENINGS = 5.0, 5
 _FEWEST_AT_A_JUMP, _ENOUGH_FOR_A_FOLD = 48, 12
 _EXTENSION, _MOST_EXTENSIONS = 6.0, 10
@@ -99,7 +100,10 @@ class _Refinement:
         for rung in np.unique(rungs):
             some, count = points[rungs == rung], int(RUNGS[rung])
             fixed = (self._jumps[:, some] - self._batch.origin[some]) / self._batch.length[some]
-            self._breaks[: count + 1, some] = spacing.breaks(positions[rungs == rung], count, fixed)
+            is_shared = spacing.counts.shape[1] == 1 and not len(fixed)
+            self._breaks[: count + 1, some] = spacing.breaks(
+                positions[rungs == rung][: 1 if is_shared else None], count, fixed
+            )
 
     def run(self, attempt: Callable[[Attempt], Estimate]) -> Statuses:
         while (waiting := np.flatnonzero(self._is_open)).size:
@@ -132,7 +136,8 @@ class _Refinement:
     ) -> None:
         """The next round of these points. The excess is infinite for those that have failed."""
         has_failed, rung = np.isinf(excess), self._rung[points]
-        is_stalled = (excess > np.maximum(self._excess[points] / 2, 1)) & (excess < _NEARLY) & (not self._is_steady)
+        is_stalled = (excess > np.maximum(self._excess[points] / 2, 1)) & ~has_failed & (not self._is_steady)
+        is_stalled &= (excess < _NEARLY) | (RUNGS[rung] >= _PAST_THE_LAYERS)
         self._tightenings[points] = np.minimum(self._tightenings[points] + is_stalled, _MOST_TIGHTENINGS)
         self._excess[points] = excess
         self._failures[points] += has_failed

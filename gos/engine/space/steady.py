@@ -30,7 +30,8 @@ _IS_GIVEN, _INERTIA = "is given", "inertia"  # the keys of inputs
 _LEAST_SIZE, _LEAST_PER_LEVEL = 1e-9, 1e-7  # of the expected size, and of the level
 # The inertia is one over the step in false time. Its unit is the rate of diffusion across the domain.
 _FIRST_INERTIA, _LEAST_INERTIA, _MOST_INERTIA = 1e3, 1e-1, 1e9
-_EASING, _BRAKING, _MOST_FALSE_STEPS = 4.0, 8.0, 100
+_EASING, _BRAKING, _MOST_FALSE_STEPS = 4.0, 8.0, 64
+_RUNNING_AWAY = 100  # times the least inertia that it has done with
 _ENTRIES_BETWEEN_POLLS = 10**7
 
 
@@ -89,7 +90,7 @@ def _settled(points: Indices, newton: Callable[[Indices, Floats | None, Floats],
     inertia = np.full(len(points), _MOST_INERTIA)
     states, status = newton(points, None, inertia)
     is_open, inertia = status == Status.OK, np.full(len(points), _FIRST_INERTIA)
-    status[:], has_braked = Status.NO_SOLUTION, np.zeros(len(points), bool)
+    status[:], has_braked, least = Status.NO_SOLUTION, np.zeros(len(points), bool), inertia.copy()
     for _ in range(_MOST_FALSE_STEPS):
         if not (going := np.flatnonzero(is_open)).size:
             break
@@ -99,9 +100,9 @@ def _settled(points: Indices, newton: Callable[[Indices, Floats | None, Floats],
         states[:, going[is_taken]] = step.states[:, is_taken]
         status[going[is_taken & is_last]] = Status.OK
         inertia[going] *= np.where(is_taken, np.where(has_braked[going], 1, 1 / _EASING), _BRAKING)
-        has_braked[going] = ~is_taken
+        has_braked[going], least = ~is_taken, np.minimum(least, inertia)
         is_open[going] = ~(is_taken & is_last) & (inertia[going] < _MOST_INERTIA)
-    status[(status != Status.OK) & (inertia >= _MOST_INERTIA)] = Status.STEP_UNDERFLOW
+    status[(status != Status.OK) & (inertia > _RUNNING_AWAY * least)] = Status.STEP_UNDERFLOW
     return Solved(states, status)
 
 

@@ -27,7 +27,7 @@ from gos.syntax.tree import ZERO, Expr
 from gos.syntax.values import evaluate
 from gos.units import dimension_text
 
-STEP_TOLERANCE = 1e-4
+STEP_TOLERANCE = 1e-3
 MAX_STEPS = 100_000
 
 _DECISIVE = 0.1  # an error that tells which conditions a reduced model should keep
