@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 MODELS ?= 2000
 SBML ?= 200
+FIELDS ?= 200
 FIRST ?= 0
 PEERS := numba heyoka libroadrunner
 requirements = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']$(1), sep='\n')"
@@ -21,7 +22,7 @@ test: $(VENV)/built $(VENV)/extra-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 fuzz: $(VENV)/built $(VENV)/extra-test
-	PYTHONPATH=tests $(BIN)/python -m generated --models $(MODELS) --sbml $(SBML) --first $(FIRST)
+	PYTHONPATH=tests $(BIN)/python -m generated --models $(MODELS) --sbml $(SBML) --fields $(FIELDS) --first $(FIRST)
 
 lint: $(VENV)/built $(VENV)/extra-lint
 	$(BIN)/ruff check .

@@ -15,7 +15,7 @@ from gos.engine.runtime.driver import Workers
 from gos.errors import GosError, listing, located
 from gos.exponents.system import Small
 from gos.reduction.fields.explanation import FieldExplanation
-from gos.reduction.fields.moves import Step, step_of
+from gos.reduction.fields.moves import FieldMove, step_of
 from gos.reduction.fields.result import FieldResult
 from gos.reduction.fields.trials import duration_of, read_field_goal
 from gos.reduction.goal import read_goal
@@ -133,7 +133,7 @@ def _of_fields(
     ):
         steps = list(found.steps)
     else:
-        steps = [Step(other, "", "the two models agree")]
+        steps = [FieldMove(other, "", "the two models agree")]
     return FieldExplanation(full, steps, goal, spread)
 
 

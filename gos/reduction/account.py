@@ -8,7 +8,7 @@ from typing import Any
 from gos.dynamics.balances import terms_of
 from gos.errors import GosError, shorten
 from gos.model.statements import CONDITIONS, EQUATIONS, label
-from gos.reduction.fast_system import Work
+from gos.reduction.fast_system import Worksheet
 from gos.reduction.premise import Premise, dropped_terms
 from gos.syntax import algebra
 from gos.syntax.functions import OF_PURE_NUMBERS
@@ -18,7 +18,7 @@ from gos.syntax.tree import ZERO, Expr, Kind, Path, walk
 class Account:
     """Collects the report on a plan. It finds the terms that have vanished, and each kind of move adds the rest."""
 
-    def __init__(self, work: Work, plan: tuple[Any, ...]) -> None:
+    def __init__(self, work: Worksheet, plan: tuple[Any, ...]) -> None:
         self.work, self.plan, self.text = work, plan, work.subject.model.symbols.text
         self.kept = work.outline.units.keys()  # the unknowns that something observed depends on
         self.quasi_steady: list[str] = []

@@ -111,7 +111,7 @@ class FastSystem:
 
 
 @dataclass
-class Work:
+class Worksheet:
     """What a move acts on. In the last two turns, `outline` is the draft as it was before them."""
 
     subject: Subject

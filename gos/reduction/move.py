@@ -6,7 +6,7 @@ from enum import Enum, IntEnum, auto
 from typing import ClassVar, Self
 
 from gos.reduction.account import Account
-from gos.reduction.fast_system import Work
+from gos.reduction.fast_system import Worksheet
 from gos.reduction.multipliers import Setting
 from gos.reduction.subject import Subject
 
@@ -53,11 +53,11 @@ class Move(ABC):
         return {}
 
     @classmethod  # noqa: B027
-    def imitate(cls, moves: Sequence[Self], work: Work) -> None:
+    def imitate(cls, moves: Sequence[Self], work: Worksheet) -> None:
         """Put their multipliers into the draft. Those of processes, terms and rates are there already."""
 
     @classmethod  # noqa: B027
-    def apply(cls, moves: Sequence[Self], work: Work) -> None:
+    def apply(cls, moves: Sequence[Self], work: Worksheet) -> None:
         """Carry them out on the draft. A term whose multiplier they set to zero has gone already."""
 
     @classmethod  # noqa: B027

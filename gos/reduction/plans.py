@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from gos.reduction.account import Account
 from gos.reduction.draft import Draft
-from gos.reduction.fast_system import Work
+from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Move, Plan, Turn
 from gos.reduction.multipliers import Multiplier, Setting
 from gos.reduction.subject import Subject
@@ -23,10 +23,10 @@ def outline_of(subject: Subject, plan: Plan) -> Draft:
     return _through(Turn.LAWS, subject, plan)
 
 
-def carried_out(subject: Subject, plan: Plan) -> Work:
+def carried_out(subject: Subject, plan: Plan) -> Worksheet:
     """Raises a GosError if the fast part does not attract, or cannot be solved."""
     outline = outline_of(subject, plan)
-    work = Work(subject, outline.copy(), outline)
+    work = Worksheet(subject, outline.copy(), outline)
     if fast := [move for move in plan if Turn.LAWS < move.turn < Turn.CLOSED_FORMS]:
         _take_turns(work, fast)
         work.fast.solve()
@@ -42,7 +42,7 @@ def imitated(subject: Subject, plan: Plan, candidates: Sequence[Move]) -> Draft:
     return _pruned(work).draft
 
 
-def layer_of(work: Work, plan: Plan) -> float:
+def layer_of(work: Worksheet, plan: Plan) -> float:
     """How long the initial layer lasts, in SI."""
     others = (move.settling_time(work.subject, plan) for move in plan if move.turn <= Turn.LAWS)
     return max([work.fast.settling_time, *others])
@@ -63,7 +63,7 @@ def _through(turn: Turn, subject: Subject, plan: Plan) -> Draft:
     if (draft := recent.pop((turn, moves), None)) is None:
         if turn is Turn.LAWS:
             rewritten = _through(Turn.SUBSTITUTIONS, subject, moves)
-            work = Work(subject, rewritten.copy(), rewritten)
+            work = Worksheet(subject, rewritten.copy(), rewritten)
             _take_turns(work, [move for move in moves if move.turn > Turn.SUBSTITUTIONS])
             _pruned(work)
         else:
@@ -79,12 +79,12 @@ def _fixed(moves: Iterable[Move]) -> dict[Multiplier, Expr]:
     return {multiplier: number(rational(value)) for multiplier, value in setting_of(moves).items()}
 
 
-def _start(subject: Subject, multipliers: dict[Multiplier, Expr]) -> Work:
+def _start(subject: Subject, multipliers: dict[Multiplier, Expr]) -> Worksheet:
     draft = Draft(subject.breakdown, multipliers)
-    return Work(subject, draft, draft)
+    return Worksheet(subject, draft, draft)
 
 
-def _take_turns(work: Work, moves: Sequence[Move], candidates: Sequence[Move] = ()) -> None:
+def _take_turns(work: Worksheet, moves: Sequence[Move], candidates: Sequence[Move] = ()) -> None:
     for kind in _kinds_in([*moves, *candidates]):
         if made := kind.among(tuple(moves)):
             kind.apply(made, work)
@@ -96,6 +96,6 @@ def _kinds_in(moves: Sequence[Move]) -> list[type[Move]]:
     return sorted(dict.fromkeys(map(type, moves)), key=lambda kind: kind.turn)
 
 
-def _pruned(work: Work) -> Work:
+def _pruned(work: Worksheet) -> Worksheet:
     work.draft.keep_what_affects(state.unknown for state in work.subject.observed)
     return work

@@ -16,7 +16,7 @@ from gos.dynamics.first_order import dynamics_of
 from gos.dynamics.system import State
 from gos.errors import GosError
 from gos.model.description import Description
-from gos.reduction.fast_system import Work
+from gos.reduction.fast_system import Worksheet
 from gos.reduction.goal import LAYER
 from gos.reduction.move import Aim, Move, Plan
 from gos.reduction.moves import KINDS
@@ -253,7 +253,7 @@ class Search:
             raise GosError("a quantity that cannot be negative becomes so")
         return cut_off
 
-    def _files_for(self, work: Work) -> Iterator[Description]:
+    def _files_for(self, work: Worksheet) -> Iterator[Description]:
         """A fast unknown that keeps an algebraic equation gets a first guess only if it needs one to find its root."""
         yield (model := written(work.draft, self._subject))
         if lost := {key: condition for key, condition in work.fast.unsolved.items() if key in model.symbols.unknowns}:

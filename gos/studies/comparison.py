@@ -16,7 +16,7 @@ from gos.engine.compiler.problem import ATOL, Bound, Options, Problem, Span
 from gos.engine.compiler.program import Program
 from gos.engine.runtime.driver import Workers, compute
 from gos.engine.runtime.job import Inputs, Job
-from gos.engine.runtime.tolerance import with_sizes_from
+from gos.engine.runtime.tolerance import SizedJob, with_sizes_from
 from gos.engine.runtime.work import Outcome, Work
 from gos.errors import GosError
 from gos.studies.options import check_method
@@ -68,8 +68,10 @@ class Comparison(NamedTuple):
     def job(self, inputs: Inputs, own_point: Inputs | None, rtol: float, atol: float) -> Job:
         """`own_point` has the inputs that differ at the model's own values, if those are known."""
         inputs = {**inputs, ATOL: (atol, 1)}
-        job = Job.of(self.program, inputs, rtol)
-        return job if own_point is None else with_sizes_from(job, Job.of(self.program, {**inputs, **own_point}, rtol))
+        job = SizedJob.of(self.program, inputs, rtol)
+        return (
+            job if own_point is None else with_sizes_from(job, SizedJob.of(self.program, {**inputs, **own_point}, rtol))
+        )
 
 
 def compare(

@@ -16,8 +16,8 @@ from gos.engine.compiler.problem import ATOL, BUDGET, Options, Span
 from gos.engine.compiler.program import Program
 from gos.engine.runtime import status
 from gos.engine.runtime.driver import Workers
-from gos.engine.runtime.job import Job, Samples
-from gos.engine.runtime.tolerance import ATOL_PER_RTOL, with_sizes_from
+from gos.engine.runtime.job import Samples
+from gos.engine.runtime.tolerance import ATOL_PER_RTOL, SizedJob, with_sizes_from
 from gos.errors import GosError, listing
 from gos.exponents.system import require_values
 from gos.model.description import Description
@@ -113,9 +113,9 @@ class Physical:
         program, samples = self._programs[options, stops], Samples.at(times)
         inputs = span_inputs(span) | {name(key): (values, 1) for key, values in points.items()}
         inputs |= {ATOL: (accuracy.atol or ATOL_PER_RTOL * accuracy.rtol, 1), BUDGET: (accuracy.budget, 1)}
-        job = Job.of(program, inputs, accuracy.rtol, samples)
+        job = SizedJob.of(program, inputs, accuracy.rtol, samples)
         if self._is_worth_a_rough_run and (own := self.own_inputs(span)) is not None:
-            job = with_sizes_from(job, Job.of(program, inputs | own, accuracy.rtol, samples) if own else job)
+            job = with_sizes_from(job, SizedJob.of(program, inputs | own, accuracy.rtol, samples) if own else job)
         return sample(job, count, workers)
 
     @cached_property

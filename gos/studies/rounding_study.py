@@ -13,8 +13,9 @@ from gos.dynamics.system import State
 from gos.engine.compiler.problem import ATOL, BUDGET, PRECISION, Options, Span
 from gos.engine.runtime import status
 from gos.engine.runtime.driver import Workers, compute
-from gos.engine.runtime.job import Job, Samples
+from gos.engine.runtime.job import Samples
 from gos.engine.runtime.progress import Progress
+from gos.engine.runtime.tolerance import SizedJob
 from gos.engine.runtime.work import Outcome
 from gos.errors import GosError
 from gos.exponents.classical import ClassicalChoices
@@ -83,7 +84,7 @@ def studied(
             exact -= levels_at(description, watched, points, count)
             samples = Samples.at(_FRACTIONS).against(exact, _weights(exact, ends[first:stop] < last), per_point)
             part = outcome.part(slice(first * per_point, stop * per_point))
-            compute(Job.of(program, inputs, rtol, samples), part, workers)
+            compute(SizedJob.of(program, inputs, rtol, samples), part, workers)
             inherited = reference.status.repeat(per_point)
             np.copyto(part.status, inherited, where=inherited > 0)
             part.error[inherited > 0] = np.nan

@@ -11,8 +11,8 @@ from gos.arrays import Floats
 from gos.engine.compiler.problem import ATOL, BUDGET, PRECISION, Options, Span
 from gos.engine.runtime import status
 from gos.engine.runtime.driver import Workers
-from gos.engine.runtime.job import Job, Samples
-from gos.engine.runtime.tolerance import ATOL_PER_RTOL
+from gos.engine.runtime.job import Samples
+from gos.engine.runtime.tolerance import ATOL_PER_RTOL, SizedJob
 from gos.engine.runtime.work import Outcome
 from gos.errors import GosError, listing, warn, whole_number
 from gos.exponents.scales import Scales
@@ -88,7 +88,7 @@ def scaled_run(
         )
         op = Op.COPY if digits is None else rounder.op
         program = sampler(runs.system, {}, None, states, Options(accuracy.method, accuracy.atol is None, op, backward))
-        job = Job.of(program, inputs | span_inputs(scaled), accuracy.rtol, Samples.at(rising))
+        job = SizedJob.of(program, inputs | span_inputs(scaled), accuracy.rtol, Samples.at(rising))
         sampled = sample(job, grid.size, workers)
         if model.levels:
             sampled.outcome.values[:] += levels_at(model, states, points, grid.size)

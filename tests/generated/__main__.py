@@ -1,6 +1,6 @@
 """Checks many drawn models, and shows each fault on the smallest model that still has it.
 
-Run it as in: make fuzz MODELS=20000 SBML=2000 FIRST=0
+Run it as in: make fuzz MODELS=20000 SBML=2000 FIELDS=1000 FIRST=0
 """
 
 import argparse
@@ -14,7 +14,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from generated import checks, models, sbml
+from generated import checks, fields, models, sbml
 from generated.forms import Written
 from generated.shrinking import shrunk
 
@@ -79,16 +79,30 @@ def _check_sbml(seed):
     return [("sbml", verdict)], [_report(f"SBML {seed}", _attempt(sbml.run, small)[1] or fault, sbml.outline(small))]
 
 
+def _check_fields(seed):
+    problem, verdicts, reports = fields.generate(seed), [], []
+    for name, check in fields.CHECKS.items():
+        verdict, fault = _attempt(check, problem)
+        verdicts.append((name, verdict or "passed"))
+        if fault:
+            reports.append(_report(f"fields {seed}, {name}", fault, f"gos.Model(**{problem.keys})"))
+    return verdicts, reports
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--models", type=int, default=2000)
     parser.add_argument("--sbml", type=int, default=200)
+    parser.add_argument("--fields", type=int, default=200)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--only", choices=checks.CHECKS, help="give every model this check, and no other")
     parser.add_argument("--processes", type=int)
     options, counts = parser.parse_args(), Counter()
     with ProcessPoolExecutor(options.processes) as pool:
-        for check, count in ((partial(_check_model, options.only), options.models), (_check_sbml, options.sbml)):
+        counts_asked = options.models, options.sbml, options.fields
+        for check, count in zip(
+            (partial(_check_model, options.only), _check_sbml, _check_fields), counts_asked, strict=True
+        ):
             for verdicts, reports in pool.map(check, range(options.first, options.first + count), chunksize=5):
                 counts.update(verdicts)
                 print(*reports, end="", flush=True)

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 import gos
-from generated import checks, models
+from generated import checks, fields, models
 from generated.forms import Written
 from generated.shrinking import shrunk
 
@@ -30,6 +30,12 @@ def test_drawn_sbml_files(first):
     from generated import sbml
 
     assert [sbml.run(sbml.generate(seed)) for seed in range(first, first + BATCH)].count("passed") > 0.8 * BATCH
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_drawn_fields(seed):
+    for check in fields.CHECKS.values():
+        check(fields.generate(seed))
 
 
 def test_a_fault_is_found_and_shrunk(monkeypatch):

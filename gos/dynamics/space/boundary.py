@@ -24,7 +24,7 @@ from gos.syntax.tree import ZERO, Expr, name
 _AGAINST_THE_FLOW, _IMPOSSIBLE = 100, 10**6
 
 
-class Condition(NamedTuple):
+class BoundaryCondition(NamedTuple):
     residual: Expr  # in jets at the ends
     place: str  # where it stands in the model, for messages
     subject: Jet | None = None  # what it starts with
@@ -47,7 +47,7 @@ class Imposed(NamedTuple):
     is_periodic: bool = False
 
 
-def imposed(conditions: Sequence[Condition], needs: Needs) -> Imposed:
+def imposed(conditions: Sequence[BoundaryCondition], needs: Needs) -> Imposed:
     if conditions and all(map(_is_periodic, conditions)):
         _check_count(conditions, needs, sum(needs.orders.values()), {})
         if len({end_jets(each.residual)[0] for each in conditions}) == len(conditions):
@@ -71,7 +71,7 @@ def imposed(conditions: Sequence[Condition], needs: Needs) -> Imposed:
     return Imposed(_solved(given) | multipliers, residuals)
 
 
-def _is_periodic(condition: Condition) -> bool:
+def _is_periodic(condition: BoundaryCondition) -> bool:
     jets = end_jets(condition.residual)
     with suppress(GosError):
         if len(jets) == 2 and jets[1] == replace(jets[0], place=End.RIGHT):
@@ -84,14 +84,14 @@ def _count(given: Collection[Jet], field: str, end: End | None = None) -> int:
     return sum(jet.state.unknown == field and end in (None, jet.place) for jet in given)
 
 
-def _assigned(conditions: Sequence[Condition], needs: Needs) -> dict[Jet, Condition]:
+def _assigned(conditions: Sequence[BoundaryCondition], needs: Needs) -> dict[Jet, BoundaryCondition]:
     """A value and the flux that goes with it share a slot at an end. Conditions get slots of their own if they can."""
     from scipy.optimize import linear_sum_assignment  # takes long to import
 
     def slot_of(jet: Jet) -> Jet:
         return replace(jet, order=min(jet.order, needs.orders[jet.state.unknown] - 1 - jet.order))
 
-    given: dict[Jet, Condition] = {}
+    given: dict[Jet, BoundaryCondition] = {}
     for slot in (slot_of, lambda jet: jet):
         waiting = [each for each in conditions if not any(each is other for other in given.values())]
         offers = [{slot(jet): jet for jet in _offered(each, needs) if jet not in given} for each in waiting]
@@ -106,19 +106,21 @@ def _assigned(conditions: Sequence[Condition], needs: Needs) -> dict[Jet, Condit
     return given
 
 
-def _offered(condition: Condition, needs: Needs) -> list[Jet]:
+def _offered(condition: BoundaryCondition, needs: Needs) -> list[Jet]:
     """From the lowest derivative to the highest."""
     jets = end_jets(condition.residual)
     return [jet for jet in jets if not jet.state.order and jet.order < needs.orders.get(jet.state.unknown, 0)]
 
 
-def _cost(jet: Jet, condition: Condition, needs: Needs) -> int:
+def _cost(jet: Jet, condition: BoundaryCondition, needs: Needs) -> int:
     highest = max(other.order for other in end_jets(condition.residual))
     is_outflow = needs.outflows.get(jet.state.unknown) == jet.place
     return 4 * (highest - jet.order) + (jet != condition.subject) + _AGAINST_THE_FLOW * is_outflow
 
 
-def _check_count(conditions: Sequence[Condition], needs: Needs, wanted: int, given: Mapping[Jet, Condition]) -> None:
+def _check_count(
+    conditions: Sequence[BoundaryCondition], needs: Needs, wanted: int, given: Mapping[Jet, BoundaryCondition]
+) -> None:
     if len(conditions) == wanted:
         return
     orders = listing(f"order {order} in {key}" for key, order in needs.orders.items() if order) or "no derivative"
@@ -147,7 +149,7 @@ def _check_count(conditions: Sequence[Condition], needs: Needs, wanted: int, giv
     raise GosError(f"too few boundary conditions: {problem}; add one for {' or '.join(lacking) or 'a constant'}")
 
 
-def _check_sides(given: Mapping[Jet, Condition], needs: Needs, spared: Collection[tuple[str, End]]) -> None:
+def _check_sides(given: Mapping[Jet, BoundaryCondition], needs: Needs, spared: Collection[tuple[str, End]]) -> None:
     """In time, information must enter from the right side. Otherwise the solution blows up at once."""
     for jet, condition in given.items():
         if isinstance(jet.place, End) and needs.outflows.get(jet.state.unknown) == jet.place:
@@ -164,7 +166,9 @@ def _check_sides(given: Mapping[Jet, Condition], needs: Needs, spared: Collectio
             )
 
 
-def _moved_to_multipliers(given: dict[Jet, Condition], needs: Needs, residuals: dict[State, Expr]) -> dict[Jet, Expr]:
+def _moved_to_multipliers(
+    given: dict[Jet, BoundaryCondition], needs: Needs, residuals: dict[State, Expr]
+) -> dict[Jet, Expr]:
     """A field may have more conditions than its order, while another has fewer.
 
     Each surplus condition then becomes the equation of a new constant, which is the other field's value at an end.
@@ -184,7 +188,7 @@ def _moved_to_multipliers(given: dict[Jet, Condition], needs: Needs, residuals: 
     return found
 
 
-def _solved(given: Mapping[Jet, Condition]) -> dict[Jet, Expr]:
+def _solved(given: Mapping[Jet, BoundaryCondition]) -> dict[Jet, Expr]:
     """Conditions on derivatives of one order are solved together. One that is not linear takes a step of Newton's."""
     found: dict[Jet, Expr] = {}
     for order in {jet.order for jet in given}:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from gos.dynamics.space.boundary import Condition
+from gos.dynamics.space.boundary import BoundaryCondition
 from gos.dynamics.space.jets import end_jets
 from gos.dynamics.space.system import SHARE, Domain, End, Jet
 from gos.dynamics.system import State
@@ -16,7 +16,7 @@ from gos.syntax.tree import ONE, ZERO, Expr, Kind, name, names_in, number, walk
 _DECAY = number(10)  # on a half line, over the part that is computed
 
 
-def targets_of(state: State, conditions: Sequence[Condition], known: Mapping[Expr, Expr]) -> dict[End, Expr]:
+def targets_of(state: State, conditions: Sequence[BoundaryCondition], known: Mapping[Expr, Expr]) -> dict[End, Expr]:
     """The value that meets a condition once all slopes are zero. `known` has the other states at the start."""
     found = {}
     for condition in conditions:

@@ -10,7 +10,7 @@ from gos.dynamics.equations import Solved, equals_zero, orders_in, solve_equatio
 from gos.dynamics.first_order import event_in_states
 from gos.dynamics.initial_values import STILL_WORKS, MissingConditionError, initial_values
 from gos.dynamics.space import guesses, layout, nature
-from gos.dynamics.space.boundary import Condition, Imposed, Needs, imposed
+from gos.dynamics.space.boundary import BoundaryCondition, Imposed, Needs, imposed
 from gos.dynamics.space.jets import deep_names, end_jets, factor_of, local_jets
 from gos.dynamics.space.layout import Variables
 from gos.dynamics.space.normal_form import NormalForm, with_integrands, with_positive_diffusivities
@@ -25,7 +25,7 @@ from gos.syntax.calculus import linear_parts
 from gos.syntax.tree import ZERO, Expr, Kind, equation, name, names_in, walk
 
 
-class Frame(NamedTuple):
+class Region(NamedTuple):
     """Where a model lives. A reduced one may borrow the `domain` of the full one."""
 
     variables: Variables
@@ -39,7 +39,7 @@ class Fields(NamedTuple):
 
     model: Description
     statements: Statements
-    frame: Frame
+    frame: Region
     form: NormalForm
     system: FieldSystem
     in_system: Callable[[Expr], Expr]  # puts an expression of the model into the system's terms
@@ -52,7 +52,7 @@ def fields_of(model: Description) -> Fields:
     return model.derived[Fields]
 
 
-def _own_frame(model: Description) -> Frame:
+def _own_frame(model: Description) -> Region:
     variables, statements = layout.variables_of(model), model.source.statements
     layout.refuse_other_kinds(model, statements, variables)
     if other := next((key for key in model.domain if key != variables.space), None):
@@ -66,17 +66,17 @@ def _own_frame(model: Description) -> Frame:
             f"too few boundary conditions: they name {named}, so the domain has no two ends; add a condition at each "
             f'end that needs one, or state the ends, as in {variables.space} = ["0", "L"] under [domain]'
         )
-    return Frame(variables, list(zip(End, ends, strict=True)))
+    return Region(variables, list(zip(End, ends, strict=True)))
 
 
-def read_fields(model: Description, statements: Statements, frame: Frame, before: Fields | None = None) -> Fields:
+def read_fields(model: Description, statements: Statements, frame: Region, before: Fields | None = None) -> Fields:
     """If the statements are a reduction of those `before`, the initial conditions of lost derivatives are no fault."""
     reader = _Reader(model, statements, frame, before)
     return Fields(model, statements, frame, reader.form, reader.system(), reader.in_system)
 
 
 class _Reader:
-    def __init__(self, model: Description, statements: Statements, frame: Frame, before: Fields | None) -> None:
+    def __init__(self, model: Description, statements: Statements, frame: Region, before: Fields | None) -> None:
         self._model, self._frame, self._before = model, frame, before
         self._space, self._time = frame.variables
         self._values = layout.typical_values(model)
@@ -96,7 +96,7 @@ class _Reader:
         self._pairs = nature.paired(self._expanded, self._fields)
         self._orders = {key: order for key, (_, order) in self._pairs.items()}
         self._initial: dict[int, Expr] = {}
-        self._conditions: list[Condition] = []
+        self._conditions: list[BoundaryCondition] = []
         self._surfaces: dict[State, Jet] = {}  # the unknowns that stand for a field's value at an end
         self._rates: dict[Expr, Expr] = {}
         for position, condition in enumerate(self._statements.conditions):
@@ -142,7 +142,7 @@ class _Reader:
             self._give_a_capacity(jet, condition, place)
             return
         subject = next((node.value for node in walk(condition.args[0]) if isinstance(node.value, Jet)), None)
-        self._conditions.append(Condition(residual, place, subject))
+        self._conditions.append(BoundaryCondition(residual, place, subject))
 
     def _give_a_capacity(self, jet: Jet, condition: Expr, place: str) -> None:
         """A condition with the highest derivative in time is the equation of a new unknown: the value at that end."""
@@ -153,7 +153,7 @@ class _Reader:
         self._unknowns.append(surface)
         self._surfaces |= list(values.items())[:-1]
         value = values[State(surface)]
-        self._conditions.append(Condition(algebra.subtract(name(value), name(State(surface))), place, value))
+        self._conditions.append(BoundaryCondition(algebra.subtract(name(value), name(State(surface))), place, value))
 
     def system(self) -> FieldSystem:
         solved = self._solved_in_time() if self._time else self._paired_off()
@@ -226,7 +226,7 @@ class _Reader:
             for end in End:
                 own = [c for c in conditions if any(j.place is end and j.state == (key, 0, 0) for j in end_jets(c[0]))]
                 if domain.is_infinite(end) and not own:  # it stays bounded
-                    conditions.append(Condition(name(Jet(State(key), 1, end)), f"the far end of {key}"))
+                    conditions.append(BoundaryCondition(name(Jet(State(key), 1, end)), f"the far end of {key}"))
                 elif nature.has_a_pole(ratio, space, domain, end, self._values):
                     optional.append((key, end))
                     self._check_centre(own, end)
@@ -235,7 +235,7 @@ class _Reader:
         constants = [State(key) for key in self._constants]
         return imposed(conditions, Needs(self._orders, optional, outflows, constants, not self._time, self._end_text))
 
-    def _check_centre(self, conditions: list[Condition], end: End) -> None:
+    def _check_centre(self, conditions: list[BoundaryCondition], end: End) -> None:
         for residual, place, _ in conditions if self._domain.curvature else ():
             if not algebra.vanishes_with(residual, end_jets(residual)):
                 raise GosError(

@@ -14,7 +14,6 @@ from gos.engine.compiler.program import Program
 from gos.engine.native.build import EntryPoint
 from gos.engine.runtime import cores
 from gos.engine.runtime.back_ends import Changeover
-from gos.engine.runtime.tolerance import run_accurately
 from gos.engine.runtime.work import Outcome, Poll, Work
 
 Inputs = Mapping[Hashable, tuple[Any, int]]  # the value at a point is values[point // stride % len(values)]
@@ -49,6 +48,8 @@ def _padded(array: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Job(Work):
+    """`SizedJob` completes it, with the policy for absolute tolerances."""
+
     program: Program
     rtol: float
     samples: Samples | None
@@ -69,9 +70,6 @@ class Job(Work):
     @property
     def size(self) -> int:
         return self.program.size
-
-    def fill(self, start: int, outcome: Outcome, poll: Poll) -> int:
-        return run_accurately(self, start, outcome, poll)
 
     def by_variation(self) -> "Job":
         return replace(self, program=self.program.about_the_mean)

@@ -4,19 +4,14 @@ The compiler guesses the sizes. A rough run at the model's own values improves t
 with a state that still comes out far smaller than assumed is run again. None of this looks at a point's neighbours.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gos._kernels.codes import Part, Status
 from gos.engine.compiler.problem import ATOL, BUDGET
+from gos.engine.runtime.job import Job
 from gos.engine.runtime.work import Outcome, Poll
-
-if TYPE_CHECKING:
-    from gos.engine.runtime.job import Job
 
 ATOL_PER_RTOL = 1e-3
 
@@ -26,6 +21,11 @@ _RERUNS = 3
 _ROOM_FOR_A_JUMP = 1e9
 _PILOT_RTOL, _PILOT_STEPS = 1e-3, 5000
 _RERUN_STEPS, _RERUN_STEPS_PER_STEP = 1000, 8
+
+
+class SizedJob(Job):
+    def fill(self, start: int, outcome: Outcome, poll: Poll) -> int:
+        return _run_accurately(self, start, outcome, poll)
 
 
 def with_sizes_from(job: Job, own_point: Job) -> Job:
@@ -43,8 +43,7 @@ def with_sizes_from(job: Job, own_point: Job) -> Job:
     return replace(job, factors=np.where((ratios > _NOISE) & (ratios < 100 * _FAR_SMALLER), ratios, 1.0))
 
 
-def run_accurately(job: Job, start: int, outcome: Outcome, poll: Poll) -> int:
-    """Fill `outcome` with the points from `start` on. Returns how many needed pivoting."""
+def _run_accurately(job: Job, start: int, outcome: Outcome, poll: Poll) -> int:
     outcome = _with_room(outcome, job)
     pivoted = job.run(start, outcome, poll)
     if not job.factors.size:

@@ -16,7 +16,7 @@ from gos.arrays import Floats, Indices
 from gos.dynamics.space.system import Domain, End, FieldSystem, Integral, Jet
 from gos.dynamics.system import State
 from gos.engine.space.batch import Batch
-from gos.engine.space.comparing import ROUNDING, Aim, Integrals
+from gos.engine.space.comparing import ROUNDING, ErrorGoal, Integrals
 from gos.engine.space.elements import total
 from gos.engine.space.estimates import first_batch
 from gos.engine.space.solving import Level, Request, solve_points
@@ -55,7 +55,7 @@ def compare_apart(
     shifts: Sequence[Floats],
     values: Sequence[Mapping[str, Floats]],
     times: tuple[Floats, Floats, Floats],
-    aim: Aim,
+    aim: ErrorGoal,
 ) -> Integrals:
     """`times` are the start, the span and the elapsed time from which the error counts.
 
@@ -63,7 +63,7 @@ def compare_apart(
     """
     systems = [_standing_alone(system) for system in systems]
     batches = [first_batch([system], [own], *times) for system, own in zip(systems, values, strict=True)]
-    comparer = _Comparer(systems, observed, shifts, aim)
+    comparer = _ApartComparer(systems, observed, shifts, aim)
     count = len(times[0])
     found, status = Integrals.empty(len(observed), count), np.full(count, Status.UNRESOLVED, np.uint8)
     found.end[:] = comparer.ends(batches)
@@ -104,11 +104,11 @@ class _Samples(NamedTuple):
     status: Any
 
 
-class _Comparer(NamedTuple):
+class _ApartComparer(NamedTuple):
     systems: Sequence[FieldSystem]
     observed: Sequence[Observed]
     shifts: Sequence[Floats]
-    aim: Aim
+    aim: ErrorGoal
 
     def ends(self, batches: Sequence[Batch]) -> Floats:
         """The share of the span before a stop condition of either system holds."""

@@ -15,9 +15,10 @@ from gos.engine.space.checks import is_negative, outer_part
 from gos.engine.space.elements import total
 from gos.engine.space.evaluation import indices_of
 from gos.engine.space.programs import quantities_at
-from gos.engine.space.refinement import Attempt, Estimate, Limits, Statuses, fail_alike, refined, with_sizes
+from gos.engine.space.refinement import Estimate, Limits, MeshRound, Statuses, fail_alike, refined, with_sizes
 from gos.engine.space.steady import raised, solve_steady
 from gos.engine.space.transient import Moments, Observed, Stepping, compared
+from gos.syntax.tree import ZERO, name
 
 ACCURACY, FLOOR = 1e-2, 1e-10  # a map is within this share of the error, plus this
 
@@ -30,7 +31,7 @@ ROUNDING = 1e-18  # the share of its square that a field counts as varying by
 _NODES_AT_ONCE = 2**16
 
 
-class Aim(NamedTuple):
+class ErrorGoal(NamedTuple):
     """How well the error must be known."""
 
     measure: str
@@ -97,14 +98,23 @@ class Densities(NamedTuple):
 
 
 def compare_points(
-    systems: Sequence[FieldSystem], observed: Sequence[Observed], shifts: Sequence[Floats], batch: Batch, aim: Aim
+    systems: Sequence[FieldSystem], observed: Sequence[Observed], shifts: Sequence[Floats], batch: Batch, aim: ErrorGoal
 ) -> Integrals:
     """The size of each observed quantity is measured from its shift."""
-    comparer = _Comparer(systems, observed, shifts, aim, Integrals.empty(len(observed), len(batch)))
+    hidden = _unobserved(systems, observed)
+    shifts = [*shifts, *(np.zeros(len(batch)) for _ in hidden)]
+    comparer = _Comparer(systems, [*observed, *hidden], shifts, aim, Integrals.empty(len(observed), len(batch)))
     for state in (each.state for each in observed if each.state not in batch.levels):  # a derivative in space
         size = batch.sizes[State(state.unknown)] / batch.length**state.order
         batch = replace(batch, levels={**batch.levels, state: 0 * size}, sizes={**batch.sizes, state: size})
     return comparer.found.finished(refined(systems, batch, Limits(aim.most_elements, _NODES_AT_ONCE), comparer.attempt))
+
+
+def _unobserved(systems: Sequence[FieldSystem], observed: Sequence[Observed]) -> list[Observed]:
+    """Their error does not count, but they need a fine mesh wherever they would spoil the others."""
+    (full, reduced), seen = systems, {each.state for each in observed}
+    states = [state for state in full.spread if not state.order and state not in seen]
+    return [Observed(state, name(state), name(state) if state in reduced.spread else ZERO) for state in states]
 
 
 class _Run(NamedTuple):
@@ -117,28 +127,20 @@ class _Run(NamedTuple):
 
 class _Comparer(NamedTuple):
     systems: Sequence[FieldSystem]
-    observed: Sequence[Observed]
+    observed: Sequence[Observed]  # first those that count, which have a row in `found`
     shifts: Sequence[Floats]
-    aim: Aim
+    aim: ErrorGoal
     found: Integrals
 
-    def attempt(self, attempt: Attempt) -> Estimate:
+    def attempt(self, attempt: MeshRound) -> Estimate:
         run = self._in_time if self.systems[0].time else self._steady
         coarse = run(attempt, attempt.batch, None)
         fine = run(attempt, coarse.batch, coarse)
-        count, domain = len(attempt.points), self.systems[0].domain
-        excess, blame, is_too_short = (
-            np.zeros(count),
-            np.zeros((attempt.fine.topology.count, count)),
-            np.zeros(count, bool),
-        )
-        for row, pair in enumerate(
-            zip(
-                self._densities(attempt, attempt.coarse, coarse),
-                self._densities(attempt, attempt.fine, fine),
-                strict=True,
-            )
-        ):
+        count, domain, counted = len(attempt.points), self.systems[0].domain, len(self.found.size)
+        excess, is_too_short = np.zeros(count), np.zeros(count, bool)
+        blame = np.zeros((attempt.fine.topology.count, count))
+        both = self._densities(attempt, attempt.coarse, coarse), self._densities(attempt, attempt.fine, fine)
+        for row, pair in enumerate(zip(both[0][:counted], both[1][:counted], strict=True)):
             for kind in ("difference", "variation", "size"):
                 getattr(self.found, kind)[row, attempt.points] = total(pair[1].by_element(kind))
             weights = self._sensitivities(pair[1])
@@ -155,6 +157,9 @@ class _Comparer(NamedTuple):
                 for end in (end for end in End if domain.is_infinite(end)):
                     outer = pair[1]._replace(weights=pair[1].weights * outer_part(attempt.fine, domain, end))
                     is_too_short |= total(w * total(outer.by_element(k)) for k, w in weights.items()) > 0.1
+        for hidden in both[1][counted:]:
+            rough = total(hidden.weights.swapaxes(0, 1)) * attempt.fine.topology.tails(hidden.variation)
+            blame = np.fmax(blame, rough / rough.max(axis=0) * blame.max(axis=0))
         self.found.end[attempt.points] = fine.end
         status = np.where(coarse.status, coarse.status, fine.status)
         levels = fine.batch.levels
@@ -174,7 +179,7 @@ class _Comparer(NamedTuple):
         found = {"difference": 1 / (allowed * divisor), self.aim.measure: error / (allowed * divisor)}
         return {kind: np.where(divisor == 0, 0, weight) for kind, weight in found.items()}
 
-    def _densities(self, attempt: Attempt, mesh: Mesh, run: _Run) -> list[Densities]:
+    def _densities(self, attempt: MeshRound, mesh: Mesh, run: _Run) -> list[Densities]:
         domain, batch = self.systems[0].domain, run.batch
         weights = mesh.topology.weights[..., None] * np.diff(mesh.breaks, axis=0)[:, None]
         for _ in range(domain.curvature):
@@ -185,14 +190,14 @@ class _Comparer(NamedTuple):
             for moments, each, shift in zip(run.moments, self.observed, self.shifts, strict=True)
         ]
 
-    def _in_time(self, attempt: Attempt, batch: Batch, coarse: _Run | None) -> _Run:
+    def _in_time(self, attempt: MeshRound, batch: Batch, coarse: _Run | None) -> _Run:
         stepping = self.aim.stepping
         stepping = stepping._replace(rtol=stepping.rtol * (1 if coarse else _LOOSER_STEPS) / attempt.strictness)
         mesh = attempt.fine if coarse else attempt.coarse
         moments, sizes, outcome = compared(self.systems, self.observed, batch, mesh, stepping)
         return _Run(moments, with_sizes(batch, sizes), outcome.status, outcome.end, [])
 
-    def _steady(self, attempt: Attempt, batch: Batch, coarse: _Run | None) -> _Run:
+    def _steady(self, attempt: MeshRound, batch: Batch, coarse: _Run | None) -> _Run:
         mesh, status = attempt.fine if coarse else attempt.coarse, np.zeros(len(batch), np.uint8)
         states, profiles, sizes = [], [], dict[State, Floats]()
         for slot, system in enumerate(self.systems):

@@ -31,7 +31,7 @@ _LEAST_SIZE = 1e-8  # of what was expected
 _FINAL = (Status.STEP_BUDGET, Status.STOPPED_AT_START, Status.CHATTERING, Status.EVENT_OVERFLOW)
 
 
-class Attempt(NamedTuple):
+class MeshRound(NamedTuple):
     """What is asked of one round, for some points."""
 
     points: Indices
@@ -58,7 +58,7 @@ class Limits(NamedTuple):
 
 
 def refined(
-    systems: Sequence[FieldSystem], batch: Batch, limits: Limits, attempt: Callable[[Attempt], Estimate]
+    systems: Sequence[FieldSystem], batch: Batch, limits: Limits, attempt: Callable[[MeshRound], Estimate]
 ) -> Statuses:
     """`attempt` keeps its own results. Those of a point's last round count, if its status is ok."""
     return _Refinement(systems, batch, limits).run(attempt)
@@ -105,7 +105,7 @@ class _Refinement:
                 positions[rungs == rung][: 1 if is_shared else None], count, fixed
             )
 
-    def run(self, attempt: Callable[[Attempt], Estimate]) -> Statuses:
+    def run(self, attempt: Callable[[MeshRound], Estimate]) -> Statuses:
         while (waiting := np.flatnonzero(self._is_open)).size:
             kinds = self._rung[waiting] * (_MOST_TIGHTENINGS + 1) + self._tightenings[waiting]
             points = waiting[kinds == kinds.min()]
@@ -114,7 +114,9 @@ class _Refinement:
             breaks = self._breaks[: count + 1, points]
             coarse, fine = (Mesh(topology_of(count, degree, self._open_ends), breaks) for degree in (COARSE, FINE))
             with np.errstate(all="ignore"):
-                self._take(points, breaks, attempt(Attempt(points, self._batch.only(points), coarse, fine, strictness)))
+                self._take(
+                    points, breaks, attempt(MeshRound(points, self._batch.only(points), coarse, fine, strictness))
+                )
         return self._status
 
     def _take(self, points: Indices, breaks: Floats, estimate: Estimate) -> None:
@@ -187,7 +189,7 @@ class _Refinement:
         return anchor
 
 
-def fail_alike(attempt: Attempt, statuses: Sequence[Statuses], ends: Sequence[Floats] | None) -> NDArray[np.bool_]:
+def fail_alike(attempt: MeshRound, statuses: Sequence[Statuses], ends: Sequence[Floats] | None) -> NDArray[np.bool_]:
     """Whether both degrees fail at the same time, as where a solution blows up. Steady ones have no `ends`."""
     if ends is None:
         return (statuses[0] == Status.STEP_UNDERFLOW) & (attempt.fine.topology.count >= _ENOUGH_FOR_A_FOLD)

@@ -17,7 +17,7 @@ from gos.engine.space.checks import is_negative, outer_part
 from gos.engine.space.elements import total
 from gos.engine.space.evaluation import indices_of
 from gos.engine.space.programs import quantities_at
-from gos.engine.space.refinement import Attempt, Estimate, Limits, Statuses, fail_alike, refined, with_sizes
+from gos.engine.space.refinement import Estimate, Limits, MeshRound, Statuses, fail_alike, refined, with_sizes
 from gos.engine.space.steady import raised, solve_steady
 from gos.engine.space.transient import Stepping, sampled
 from gos.syntax.tree import Expr, name
@@ -106,7 +106,7 @@ class _Solver:
         self.times = np.union1d(wanted, _WATCHED * _JUST_BEFORE) if self._system.time else wanted
         self._wanted = np.searchsorted(self.times, wanted)
 
-    def attempt(self, attempt: Attempt) -> Estimate:
+    def attempt(self, attempt: MeshRound) -> Estimate:
         coarse, batch = self._level(attempt, attempt.batch, None)
         fine, batch = self._level(attempt, batch, coarse)
         status = np.where(coarse.status, coarse.status, fine.status)
@@ -125,7 +125,7 @@ class _Solver:
             self._deliver(attempt.points[points], coarse.only(self._wanted, points), fine.only(self._wanted, points))
         return estimate
 
-    def _level(self, attempt: Attempt, batch: Batch, coarse: Level | None) -> tuple[Level, Batch]:
+    def _level(self, attempt: MeshRound, batch: Batch, coarse: Level | None) -> tuple[Level, Batch]:
         """With the batch that has the sizes which it has shown."""
         system, request, mesh = self._system, self._request, attempt.fine if coarse else attempt.coarse
         if system.time:

@@ -35,18 +35,18 @@ _RUNNING_AWAY = 100  # times the least inertia that it has done with
 _ENTRIES_BETWEEN_POLLS = 10**7
 
 
-class Solved(NamedTuple):
+class SteadyStates(NamedTuple):
     states: Floats  # [value, point], measured from the levels
     status: Statuses
 
-    def take(self, points: Indices, other: "Solved") -> None:
+    def take(self, points: Indices, other: "SteadyStates") -> None:
         self.states[:, points], self.status[points] = other
 
 
-def solve_steady(system: FieldSystem, batch: Batch, mesh: Mesh, guess: Floats | None, poll: Poll) -> Solved:
+def solve_steady(system: FieldSystem, batch: Batch, mesh: Mesh, guess: Floats | None, poll: Poll) -> SteadyStates:
     """A `guess` is tried before the system's own. Where that is NaN, nothing is. One that runs away underflows."""
 
-    def newton(points: Indices, start: Floats | None, inertia: Floats | None = None) -> Solved:
+    def newton(points: Indices, start: Floats | None, inertia: Floats | None = None) -> SteadyStates:
         is_whole = len(points) == len(batch)
         some = (batch, mesh) if is_whole else (batch.only(points), mesh.only(points))
         return _newton(system, *some, start, inertia, poll)
@@ -62,7 +62,7 @@ def solve_steady(system: FieldSystem, batch: Batch, mesh: Mesh, guess: Floats | 
     elif failed.size:
         settled = _settled(failed, newton)
         is_better = settled.status != Status.NO_SOLUTION
-        solved.take(failed[is_better], Solved(settled.states[:, is_better], settled.status[is_better]))
+        solved.take(failed[is_better], SteadyStates(settled.states[:, is_better], settled.status[is_better]))
     solved.states[:, solved.status != Status.OK] = np.nan
     return solved
 
@@ -82,7 +82,7 @@ def raised(system: FieldSystem, states: Floats, coarse: Topology, fine: Topology
     return found
 
 
-def _settled(points: Indices, newton: Callable[[Indices, Floats | None, Floats], Solved]) -> Solved:
+def _settled(points: Indices, newton: Callable[[Indices, Floats | None, Floats], SteadyStates]) -> SteadyStates:
     """Implicit steps in a false time, ever longer while they succeed (Kelley and Keyes, SIAM J. Numer. Anal. 35, 1998).
 
     So it tends to the solution that the process would reach from the guess.
@@ -103,24 +103,24 @@ def _settled(points: Indices, newton: Callable[[Indices, Floats | None, Floats],
         has_braked[going], least = ~is_taken, np.minimum(least, inertia)
         is_open[going] = ~(is_taken & is_last) & (inertia[going] < _MOST_INERTIA)
     status[(status != Status.OK) & (inertia > _RUNNING_AWAY * least)] = Status.STEP_UNDERFLOW
-    return Solved(states, status)
+    return SteadyStates(states, status)
 
 
 def _newton(
     system: FieldSystem, batch: Batch, mesh: Mesh, guess: Floats | None, inertia: Floats | None, poll: Poll
-) -> Solved:
+) -> SteadyStates:
     program = _program(system, mesh.topology, inertia is not None)
     count, size = program.count(Part.OUTPUTS), len(batch)
     given = batch.inputs(mesh.breaks) | {_IS_GIVEN: (np.full(1, float(guess is not None)), 1)}
     inputs = inputs_of(program, given if inertia is None else given | {_INERTIA: (inertia, 1)})
-    solved = Solved(np.empty((count, size)), np.empty(size, np.uint8))
+    solved = SteadyStates(np.empty((count, size)), np.empty(size, np.uint8))
 
     def run(points: Indices, lapack: tuple[object, object] | None, most: int) -> None:
         for some in (points[first : first + most] for first in range(0, len(points), most)):
             poll()
             own = [(values[some] if len(values) > 1 else values, 1) for values, _ in inputs]
             columns = np.zeros((count, 1)) if guess is None else np.ascontiguousarray(guess[:, some])
-            part = Solved(np.empty((count, len(some))), np.empty(len(some), np.uint8))
+            part = SteadyStates(np.empty((count, len(some))), np.empty(len(some), np.uint8))
             lanes = 1 if lapack else cores.lanes_for(program, len(some))
             cores.loaded(program, cores.variant(), lanes).find_roots(own, columns, *part, lapack)
             solved.take(some, part)

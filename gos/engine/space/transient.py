@@ -14,6 +14,7 @@ from gos.engine.compiler.linker import link
 from gos.engine.compiler.problem import ATOL, BUDGET, Options, Problem, Span, StateNodes
 from gos.engine.compiler.program import Program
 from gos.engine.runtime.job import Job, Samples
+from gos.engine.runtime.tolerance import SizedJob
 from gos.engine.runtime.work import Outcome, Poll
 from gos.engine.space import keys
 from gos.engine.space.batch import Batch, Mesh
@@ -87,7 +88,9 @@ def _job(
 ) -> Job:
     fronts = [batch.sizes[end.value] for end in system.domain.ends if end.value in batch.sizes]
     inputs = batch.inputs(mesh.breaks) | {keys.SEED: (_SEED_PER_RTOL * stepping.rtol * sum(fronts), 1)}
-    return Job.of(program, inputs | {ATOL: (stepping.rtol, 1), BUDGET: (stepping.budget, 1)}, stepping.rtol, samples)
+    return SizedJob.of(
+        program, inputs | {ATOL: (stepping.rtol, 1), BUDGET: (stepping.budget, 1)}, stepping.rtol, samples
+    )
 
 
 def _new_problem() -> Problem:

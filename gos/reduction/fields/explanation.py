@@ -15,15 +15,15 @@ from gos.dynamics.space.reading import Fields, fields_of
 from gos.errors import GosError
 from gos.model.description import Description
 from gos.reduction.fields.groups import groups_of, time_scales_of
-from gos.reduction.fields.moves import Step
+from gos.reduction.fields.moves import FieldMove
 from gos.reduction.fields.trials import duration_of, span_text, uncounted_for
 from gos.reduction.goal import Goal
 from gos.reduction.premise import Premise
 from gos.reduction.validity.candidates import SmallParameter
-from gos.reduction.validity.explanation import Explanation, Pair
+from gos.reduction.validity.explanation import Explanation
 from gos.reduction.validity.magnitudes import Magnitudes
 from gos.reduction.validity.slopes import from_slopes
-from gos.reduction.validity.survey import Survey, Timing
+from gos.reduction.validity.survey import Pair, Survey, Timing
 from gos.studies.fields.comparison import FieldComparison, aim_at, worst_errors
 from gos.studies.fields.outputs import outputs_of
 from gos.studies.fields.points import numbers_of, start_of, time_unit_of
@@ -97,7 +97,7 @@ class FieldPair(Pair):
 class FieldExplanation(Explanation):
     """The `steps` lead from the model to the reduced one."""
 
-    def __init__(self, model: Description, steps: Sequence[Step], goal: Goal, spread: float) -> None:
+    def __init__(self, model: Description, steps: Sequence[FieldMove], goal: Goal, spread: float) -> None:
         self._steps, self._goal, self._spread = steps, goal, spread
         self._pair = pair = self._pair_of(model, steps[-1].model if steps else model)
         premises = [Premise(step.reason, ()) for step in steps]

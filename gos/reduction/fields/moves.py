@@ -17,13 +17,13 @@ from gos.reduction.fields.lumping import lumped
 from gos.reduction.fields.writing import as_written, written
 from gos.reduction.moves.take_first_terms import calls_with_series, first_terms
 from gos.scaling.simplification import terms_in
-from gos.studies.fields.reduced import Choice, choices_for, lost_texts
+from gos.studies.fields.reduced import Truncation, choices_for, lost_texts
 from gos.syntax import algebra
 from gos.syntax.functions import OF_PURE_NUMBERS
 from gos.syntax.tree import ONE, ZERO, Expr, Kind, Path, equation, is_timing, name, names_in, walk
 
 
-class Step(NamedTuple):
+class FieldMove(NamedTuple):
     """A move, and the model that it leaves."""
 
     model: Description
@@ -34,9 +34,9 @@ class Step(NamedTuple):
     quasi_steady: Sequence[str] = ()
 
 
-def steps_from(fields: Fields) -> list[Step]:
+def steps_from(fields: Fields) -> list[FieldMove]:
     """A move that leaves nothing that can be written down is passed over."""
-    found: list[Step] = []
+    found: list[FieldMove] = []
     for kind in (_uniform, _constant, _flat, _first_terms, _dropped):
         for make in kind(fields):
             with suppress(GosError):
@@ -44,7 +44,7 @@ def steps_from(fields: Fields) -> list[Step]:
     return found
 
 
-Maker = Callable[[], list[Step]]
+Maker = Callable[[], list[FieldMove]]
 
 
 def _uniform(fields: Fields) -> Iterator[Maker]:
@@ -53,11 +53,11 @@ def _uniform(fields: Fields) -> Iterator[Maker]:
     if not diffusing or system.has_a_front or not system.domain.is_bounded:
         return
 
-    def make(keys: list[str]) -> list[Step]:
+    def make(keys: list[str]) -> list[FieldMove]:
         names = listing(key for key in keys if key in diffusing)
         assumption = f"{names} {'is' if ',' not in names else 'are'} uniform in {system.space}."
         reason = f"{names} evens out across the domain much faster than anything else changes it"
-        return [Step(lumped(fields, keys), assumption, reason, [assumption])]
+        return [FieldMove(lumped(fields, keys), assumption, reason, [assumption])]
 
     if max(system.orders.values()) == 2 and 1 not in system.orders.values():
         yield partial(make, list(system.orders))
@@ -67,14 +67,14 @@ def _uniform(fields: Fields) -> Iterator[Maker]:
 def _constant(fields: Fields) -> Iterator[Maker]:
     system, statements = fields.system, fields.statements
 
-    def make(state: State) -> list[Step]:
+    def make(state: State) -> list[FieldMove]:
         key, value = state.unknown, as_written(system.initial[state], fields)
         rate = Expr(Kind.DERIVATIVE, (system.time, 1), [name(key)])
         equations = tuple(each for each in statements.equations if rate not in walk(each))
         conditions = tuple(each for each in statements.conditions if names_in(each.args[0]) & unknowns != {key})
         model = written(fields, statements._replace(equations=equations, conditions=conditions), formulas={key: value})
         assumption = f"{key} keeps its initial value, {fields.model.symbols.text(value)}."
-        return [Step(model, assumption, f"{key} hardly changes", [assumption])]
+        return [FieldMove(model, assumption, f"{key} hardly changes", [assumption])]
 
     unknowns = fields.model.symbols.unknowns.keys()
     lumped_states = (state for state in system.rates if state not in system.spread and state.unknown in unknowns)
@@ -92,7 +92,7 @@ def _flat(fields: Fields) -> Iterator[Maker]:
         is_area = [(arg.args[0] if arg.kind is Kind.POWER else arg) == space for arg in node.args]
         return algebra.rebuild(node, [ONE if area else arg for area, arg in zip(is_area, node.args, strict=True)])
 
-    def make() -> list[Step]:
+    def make() -> list[FieldMove]:
         equations = tuple(algebra.rewrite(each, flattened) for each in fields.statements.equations)
         system, centre = fields.system, fields.frame.ends[0][1]
         given = {jet.state.unknown for jet in system.boundary if jet.place is End.LEFT}
@@ -104,7 +104,7 @@ def _flat(fields: Fields) -> Iterator[Maker]:
         )
         assumption = "The curvature does not matter, so the domain is a slab."
         reason = "the layer in which anything happens is thin beside the radius"
-        return [Step(written(fields, statements, curvature=0), assumption, reason, [assumption])]
+        return [FieldMove(written(fields, statements, curvature=0), assumption, reason, [assumption])]
 
     if fields.system.domain.curvature and 2 in fields.system.orders.values():
         yield make
@@ -113,17 +113,17 @@ def _flat(fields: Fields) -> Iterator[Maker]:
 def _first_terms(fields: Fields) -> Iterator[Maker]:
     statements, text = fields.statements, fields.model.symbols.text
 
-    def make(call: Expr) -> list[Step]:
+    def make(call: Expr) -> list[FieldMove]:
         model = written(fields, statements.map(algebra.replacer({call: first_terms(call)})))
         assumption = f"{shorten(text(call), 60)} is replaced by {shorten(text(first_terms(call)), 60)}."
-        return [Step(model, assumption, f"{shorten(text(call), 60)} stays near its first terms", [assumption])]
+        return [FieldMove(model, assumption, f"{shorten(text(call), 60)} stays near its first terms", [assumption])]
 
     calls = calls_with_series(*statements.equations, *statements.conditions)
     yield from (partial(make, call) for call in calls if names_in(call) & fields.model.symbols.unknowns.keys())
 
 
 def _dropped(fields: Fields) -> Iterator[Maker]:
-    def make(term: Expr, paths: list[Path]) -> list[Step]:
+    def make(term: Expr, paths: list[Path]) -> list[FieldMove]:
         text = shorten(fields.model.symbols.text(term), 200)
         dropped = [f"{text} in {label(path)}" for path in paths]
         return steps_without(fields, fields.statements.without_terms(paths), dropped, _reason(fields, term, paths[0]))
@@ -178,12 +178,12 @@ def _arguments_in(expr: Expr, path: Path) -> Iterator[tuple[Path, Expr]]:
         yield from _arguments_in(arg, (*path, position))
 
 
-def steps_without(fields: Fields, statements: Statements, dropped: Sequence[str], reason: str) -> list[Step]:
+def steps_without(fields: Fields, statements: Statements, dropped: Sequence[str], reason: str) -> list[FieldMove]:
     """One for each set of conditions that the smaller statements might give up."""
     return [step_of(fields, choice, dropped, reason) for choice in choices_for(fields, statements)]
 
 
-def step_of(fields: Fields, choice: Choice, dropped: Sequence[str], reason: str) -> Step:
+def step_of(fields: Fields, choice: Truncation, dropped: Sequence[str], reason: str) -> FieldMove:
     before, after = fields.system, choice.fields.system
     settled = list(dict.fromkeys(state.unknown for state in before.rates if State(state.unknown) in after.residuals))
     statements, form = choice.fields.statements, choice.fields.form
@@ -202,4 +202,4 @@ def step_of(fields: Fields, choice: Choice, dropped: Sequence[str], reason: str)
         for text in lost_texts(fields, choice)
     ]
     reason = f"{listing(settled)} settles much faster than the solution changes" if settled else reason
-    return Step(written(fields, statements), repr((dropped, assumptions)), reason, assumptions, dropped, settled)
+    return FieldMove(written(fields, statements), repr((dropped, assumptions)), reason, assumptions, dropped, settled)

@@ -12,7 +12,7 @@ from gos.dynamics.space.reading import fields_of
 from gos.errors import GosError, listing
 from gos.model.description import Description
 from gos.reduction.fields.explanation import FieldExplanation
-from gos.reduction.fields.moves import Step, step_of
+from gos.reduction.fields.moves import FieldMove, step_of
 from gos.reduction.fields.trials import FieldTrials, read_field_goal, span_text
 from gos.reduction.regimes.candidate import ACCURATE, TOLERANCE, Candidate, Evidence
 from gos.reduction.regimes.omission import OmittedTerms
@@ -36,7 +36,7 @@ class FieldGauge:
         self._trials = FieldTrials(model, Grid(), self._goal)
         self._trials.check_the_full_model()
         self.span = span_text(self._fields, self._goal, 0.0)
-        self._steps: dict[Candidate, Step] = {}
+        self._steps: dict[Candidate, FieldMove] = {}
         self._verdicts: dict[Candidate, Verdict | None] = {}
 
     def measure(self, regime: Candidate) -> None:

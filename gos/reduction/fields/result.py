@@ -14,7 +14,7 @@ from gos.engine.runtime.driver import Workers
 from gos.errors import listing
 from gos.model.description import Description
 from gos.reduction.fields.explanation import FieldExplanation
-from gos.reduction.fields.moves import Step
+from gos.reduction.fields.moves import FieldMove
 from gos.reduction.fields.search import FieldSearch
 from gos.reduction.fields.trials import FieldTrials, span_text
 from gos.reduction.goal import Goal, accuracy_for
@@ -38,7 +38,7 @@ _TIMES = 101
 
 @dataclass(frozen=True)
 class FieldResult(Result):
-    steps: Sequence[Step] = ()
+    steps: Sequence[FieldMove] = ()
     field_search: FieldSearch | None = None
 
     @property
@@ -47,7 +47,7 @@ class FieldResult(Result):
         return None if self.goal.after is None else time_unit_of(fields).from_si(start_of(fields) + self.uncounted)
 
     @cached_property
-    def _admitted(self) -> list[tuple[NearMiss, Step, FieldTrials]]:
+    def _admitted(self) -> list[tuple[NearMiss, FieldMove, FieldTrials]]:
         return [] if self.field_search is None or self.omissions.cut_short else list(self.field_search.near_misses())
 
     @cached_property
@@ -95,7 +95,7 @@ def field_result_of(
 
 
 def _result(
-    trials: FieldTrials, steps: Sequence[Step], errors: Errors, omissions: Omissions, search: FieldSearch | None
+    trials: FieldTrials, steps: Sequence[FieldMove], errors: Errors, omissions: Omissions, search: FieldSearch | None
 ) -> FieldResult:
     goal, grid, original = trials.goal, trials.grid, trials.fields.model
     span = span_text(trials.fields, goal, trials.uncounted) + (f", over {points_text(grid)}" if grid.axes else "")

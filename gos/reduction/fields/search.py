@@ -10,7 +10,7 @@ from gos.dynamics.space.layout import has_fields
 from gos.dynamics.space.reading import fields_of
 from gos.errors import GosError, shorten
 from gos.model.description import Description
-from gos.reduction.fields.moves import Step, steps_from
+from gos.reduction.fields.moves import FieldMove, steps_from
 from gos.reduction.fields.trials import FieldTrials
 from gos.reduction.goal import LAYER, Goal
 from gos.reduction.moves.take_first_terms import calls_with_series
@@ -25,7 +25,7 @@ _UNRESOLVED = "no mesh was fine enough to measure the error, as happens when a j
 
 
 class Refused(NamedTuple):
-    step: Step
+    step: FieldMove
     errors: Errors
 
 
@@ -34,7 +34,7 @@ class FieldSearch:
 
     def __init__(self, trials: FieldTrials, show: Callable[[str], object]) -> None:
         self.trials, self._show = trials, show
-        self.steps: list[Step] = []
+        self.steps: list[FieldMove] = []
         self.errors = no_errors(trials.goal)
         self._refused: dict[str, Refused] = {}
         self._unknown: set[str] = set()
@@ -57,7 +57,7 @@ class FieldSearch:
             cut_short = CutShort.INTERRUPTED
         return Omissions(cut_short, {_UNRESOLVED: len(self._unknown)} if self._unknown else {})
 
-    def _proposals(self) -> list[Step]:
+    def _proposals(self) -> list[FieldMove]:
         """The smallest first."""
         ranked, present = [], _rank(self.model)
         for step in steps_from(fields_of(self.model)):
@@ -66,7 +66,7 @@ class FieldSearch:
                     ranked.append((rank, step))
         return [step for _, step in sorted(ranked, key=lambda entry: entry[0])]
 
-    def _take(self, step: Step) -> bool:
+    def _take(self, step: FieldMove) -> bool:
         self._show(f"reducing: {len(self.steps)} steps taken, and {len(self._refused)} refused")
         goal = self.trials.goal
         is_bounded = self.trials.fields.system.domain.is_bounded  # or else an unresolved model fails to level off
@@ -85,7 +85,7 @@ class FieldSearch:
         self._refused = {key: each for key, each in self._refused.items() if math.isfinite(each.errors.largest("size"))}
         return True
 
-    def near_misses(self) -> Iterator[tuple[NearMiss, Step, FieldTrials]]:
+    def near_misses(self) -> Iterator[tuple[NearMiss, FieldMove, FieldTrials]]:
         """Among the steps that are still open, each with the trials that admit it. The smallest models come first."""
         count, own = 0, self.trials
         open_steps = steps_from(fields_of(self.model)) if has_fields(self.model) else []
@@ -99,7 +99,7 @@ class FieldSearch:
                     count += 1
                     break
 
-    def _goals_for(self, step: Step, errors: Errors) -> Iterator[Goal]:
+    def _goals_for(self, step: FieldMove, errors: Errors) -> Iterator[Goal]:
         goal, model = self.trials.goal, self.trials.fields.model
         passing = [state for state in goal.observed if getattr(errors, goal.measure)[str(state)] <= goal.tolerance]
         if passing:

@@ -11,7 +11,7 @@ from gos._kernels.codes import Status
 from gos.arrays import Floats
 from gos.dynamics.space.reading import Fields, fields_of
 from gos.dynamics.system import State
-from gos.engine.space.comparing import Aim, Integrals
+from gos.engine.space.comparing import ErrorGoal, Integrals
 from gos.engine.space.estimates import first_batch, natural_length
 from gos.errors import GosError
 from gos.model.description import Description
@@ -111,7 +111,7 @@ class FieldTrials:
             trial = Trial(trial.errors.with_those_of(more.errors, goal.measure), trial.is_known and more.is_known)
         return trial
 
-    def _measured(self, reduced: Fields, points: dict[str, Floats], count: int, aim: Aim) -> Integrals:
+    def _measured(self, reduced: Fields, points: dict[str, Floats], count: int, aim: ErrorGoal) -> Integrals:
         comparison = FieldComparison.of(self.fields, reduced, self._observed, tuple(points))
         return comparison.measured(points, np.full(count, self.duration), self.uncounted, aim)
 

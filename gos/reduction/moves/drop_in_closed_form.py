@@ -9,7 +9,7 @@ import numpy as np
 
 from gos.errors import listing, shorten
 from gos.reduction.account import Account
-from gos.reduction.fast_system import Work
+from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.plans import carried_out
 from gos.reduction.premise import Premise, Ratio
@@ -48,7 +48,7 @@ class DropInClosedForm(Move):
         return algebra.add(term for term in signed_terms(self.total) if term[1] not in self.small)
 
     @classmethod
-    def apply(cls, moves: Sequence[Self], work: Work) -> None:
+    def apply(cls, moves: Sequence[Self], work: Worksheet) -> None:
         formulas, trajectory = work.draft.formulas, work.subject.trajectory.with_values(work.fast.totals)
         for unknown in {move.unknown: None for move in moves if move.unknown in formulas}:
             own = sorted((move for move in moves if move.unknown == unknown), key=lambda move: -move.total.size)

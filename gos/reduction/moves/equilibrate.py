@@ -13,7 +13,7 @@ from gos.errors import GosError, shorten
 from gos.reduction import multipliers
 from gos.reduction.account import Account
 from gos.reduction.draft import weighted_sum
-from gos.reduction.fast_system import FastState, FastSystem, Flows, Work, balanced, processes_in
+from gos.reduction.fast_system import FastState, FastSystem, Flows, Worksheet, balanced, processes_in
 from gos.reduction.layer import settling_time
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.multipliers import FAST, Multiplier, Setting
@@ -63,7 +63,7 @@ class Equilibrate(Move):
         return settling_time(trajectory.values[subject.time][trajectory.few], -slopes)
 
     @classmethod
-    def apply(cls, moves: Sequence[Self], work: Work) -> None:
+    def apply(cls, moves: Sequence[Self], work: Worksheet) -> None:
         """Each reaction takes one unknown. The others that it changes give way to totals that it leaves alone."""
         fast, slow = work.fast, work.fast.slow
         own_flows, processes = dict(slow), setting_of(moves)
@@ -129,7 +129,7 @@ def in_equilibria(subject: Subject, plan: Plan) -> set[str]:
     return {key for move in Equilibrate.among(plan) for key in subject.breakdown.processes[move.reaction[0]].counts}
 
 
-def can_be_solved(subject: Subject, plan: Plan) -> Work | None:
+def can_be_solved(subject: Subject, plan: Plan) -> Worksheet | None:
     """The plan carried out, unless its fast part cannot be solved, or shares an unknown with another kind of move."""
     if setting_of(plan).keys().isdisjoint(multipliers.of_rate(State(key)) for key in in_equilibria(subject, plan)):
         with suppress(GosError):
@@ -137,7 +137,7 @@ def can_be_solved(subject: Subject, plan: Plan) -> Work | None:
     return None
 
 
-def _replace_by_total(work: Work, unknown: str, counts: Mapping[str, Fraction]) -> None:
+def _replace_by_total(work: Worksheet, unknown: str, counts: Mapping[str, Fraction]) -> None:
     draft, fast, breakdown = work.draft, work.fast, work.subject.breakdown
     total, factor_of = work.subject.new_name(f"{unknown}_total"), breakdown.network.factor_of
     weights = [

@@ -9,7 +9,7 @@ from gos.dynamics.system import State
 from gos.model.statements import EQUATIONS
 from gos.reduction import multipliers
 from gos.reduction.account import Account
-from gos.reduction.fast_system import Work
+from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.moves.make_quasi_steady import free_states
 from gos.reduction.multipliers import Setting
@@ -34,7 +34,7 @@ class HoldConstant(Move):
         return {multipliers.of_rate(State(self.unknown)): 0.0}
 
     @classmethod
-    def apply(cls, moves: Sequence[Self], work: Work) -> None:
+    def apply(cls, moves: Sequence[Self], work: Worksheet) -> None:
         for move in moves:
             work.draft.define(move.unknown, work.draft.starts[State(move.unknown)].value)
 

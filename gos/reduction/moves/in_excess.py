@@ -6,7 +6,7 @@ from typing import Self
 
 from gos.dynamics.system import State
 from gos.reduction.account import Account
-from gos.reduction.fast_system import Work
+from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.moves.use_law import UseLaw
 from gos.reduction.multipliers import Multiplier, Setting
@@ -40,7 +40,7 @@ class TakeAsInExcess(Move):
         return {self.multiplier: 0.0}
 
     @classmethod
-    def imitate(cls, moves: Sequence[Self], work: Work) -> None:
+    def imitate(cls, moves: Sequence[Self], work: Worksheet) -> None:
         replacements = {}
         for move in moves:
             unknown, start = name(move.unknown), work.draft.starts[State(move.unknown)].value
@@ -49,7 +49,7 @@ class TakeAsInExcess(Move):
         work.draft.rewrite(algebra.replacer(replacements), conditions=False)
 
     @classmethod
-    def apply(cls, moves: Sequence[Self], work: Work) -> None:
+    def apply(cls, moves: Sequence[Self], work: Worksheet) -> None:
         starts = {name(move.unknown): work.draft.starts[State(move.unknown)].value for move in moves}
         work.draft.rewrite(algebra.replacer(starts), conditions=False)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from gos.reduction.account import Account
-from gos.reduction.fast_system import Work
+from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.multipliers import Multiplier, Setting
 from gos.reduction.plans import carried_out, outline_of, setting_of
@@ -39,14 +39,14 @@ class LeaveOutOfLaw(Move):
         return {self.multiplier: 0.0}
 
     @classmethod
-    def imitate(cls, moves: Sequence[Self], work: Work) -> None:
+    def imitate(cls, moves: Sequence[Self], work: Worksheet) -> None:
         formulas = work.draft.formulas
         for move in moves:
             scaled = algebra.times(move.multiplier, name(move.fast))
             formulas[move.eliminated] = algebra.replacer({name(move.fast): scaled})(formulas[move.eliminated])
 
     @classmethod
-    def apply(cls, moves: Sequence[Self], work: Work) -> None:
+    def apply(cls, moves: Sequence[Self], work: Worksheet) -> None:
         formulas = work.draft.formulas
         for move in (move for move in moves if move.eliminated in formulas):
             formulas[move.eliminated] = algebra.replacer({name(move.fast): ZERO})(formulas[move.eliminated])

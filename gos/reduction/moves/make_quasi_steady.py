@@ -12,7 +12,7 @@ from gos.errors import listing
 from gos.model.statements import EQUATIONS
 from gos.reduction import multipliers
 from gos.reduction.account import Account
-from gos.reduction.fast_system import FastState, Flows, Work, processes_in
+from gos.reduction.fast_system import FastState, Flows, Worksheet, processes_in
 from gos.reduction.layer import layer_shifts, settling_time
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.moves.equilibrate import can_be_solved, in_equilibria
@@ -56,7 +56,7 @@ class MakeQuasiSteady(Move):
         return settling_time(trajectory.values[subject.time][trajectory.few], -slopes[:, 0, 0])
 
     @classmethod
-    def imitate(cls, moves: Sequence[Self], work: Work) -> None:
+    def imitate(cls, moves: Sequence[Self], work: Worksheet) -> None:
         """A layer that is made shorter moves the slow unknowns less, so they are given the rest at the start."""
         draft = work.draft
         for move in (move for move in moves if move.state in draft.rates):
@@ -65,7 +65,7 @@ class MakeQuasiSteady(Move):
                 draft.shift_start(state, algebra.times(rest, shift))
 
     @classmethod
-    def apply(cls, moves: Sequence[Self], work: Work) -> None:
+    def apply(cls, moves: Sequence[Self], work: Worksheet) -> None:
         """A rate that is zero may be added to others, and is where that leaves them fewer terms."""
         draft, fast, vanishing = work.draft, work.fast, list[Flows]()
         for state in (move.state for move in moves if move.state.unknown in draft.unknowns):
@@ -94,7 +94,7 @@ class MakeQuasiSteady(Move):
             account.assumptions.append(f"The initial layer sets the start of {listing(shifted)}.")
 
 
-def _premises(work: Work, state: State, derivative: Expr) -> Iterator[Premise]:
+def _premises(work: Worksheet, state: State, derivative: Expr) -> Iterator[Premise]:
     """The layer moves a share of each slow unknown that a process ties to the fast one."""
     breakdown, text = work.subject.breakdown, work.subject.model.symbols.text
     factor_of, rate = breakdown.network.factor_of, work.outline.linker()(work.outline.rates[state])

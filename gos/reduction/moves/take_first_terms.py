@@ -11,7 +11,7 @@ import numpy as np
 
 from gos.errors import GosError, shorten
 from gos.reduction.account import Account
-from gos.reduction.fast_system import Work
+from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.multipliers import Multiplier, Setting
 from gos.reduction.plans import outline_of, setting_of
@@ -58,7 +58,7 @@ class TakeFirstTerms(Move):
         return {self.multiplier: 0.0}
 
     @classmethod
-    def imitate(cls, moves: Sequence[Self], work: Work) -> None:
+    def imitate(cls, moves: Sequence[Self], work: Worksheet) -> None:
         def blended(move: Self, call: Expr) -> Expr:
             rest = algebra.subtract(call, first := first_terms(call))
             return algebra.add([(1, first), (1, algebra.times(move.multiplier, rest))])
@@ -66,11 +66,11 @@ class TakeFirstTerms(Move):
         cls._replace(moves, work, blended)
 
     @classmethod
-    def apply(cls, moves: Sequence[Self], work: Work) -> None:
+    def apply(cls, moves: Sequence[Self], work: Worksheet) -> None:
         cls._replace(moves, work, lambda _, call: first_terms(call))
 
     @classmethod
-    def _replace(cls, moves: Sequence[Self], work: Work, change: Callable[[Self, Expr], Expr]) -> None:
+    def _replace(cls, moves: Sequence[Self], work: Worksheet, change: Callable[[Self, Expr], Expr]) -> None:
         def combine(node: Expr, args: list[Expr]) -> Expr:
             if is_timing(node):
                 return node

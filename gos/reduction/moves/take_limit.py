@@ -7,7 +7,7 @@ from typing import Self
 
 from gos.errors import GosError, listing
 from gos.reduction.account import Account
-from gos.reduction.fast_system import Work
+from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.moves.use_law import UseLaw
 from gos.reduction.multipliers import FAST, Multiplier, Setting, of_rate
@@ -44,12 +44,12 @@ class TakeLimit(Move):
         return {self.multiplier: _FAR**self.direction}
 
     @classmethod
-    def imitate(cls, moves: Sequence[Self], work: Work) -> None:
+    def imitate(cls, moves: Sequence[Self], work: Worksheet) -> None:
         scaled = {name(move.parameter): algebra.times(move.multiplier, name(move.parameter)) for move in moves}
         work.draft.rewrite(algebra.replacer(scaled))
 
     @classmethod
-    def apply(cls, moves: Sequence[Self], work: Work) -> None:
+    def apply(cls, moves: Sequence[Self], work: Worksheet) -> None:
         limits = {move.parameter: Limit(move.parameter, move.direction, work.subject.numbers) for move in moves}
         order = {parameter: position for position, parameter in enumerate(limits)}
 

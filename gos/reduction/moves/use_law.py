@@ -11,7 +11,7 @@ from gos.dynamics.system import State
 from gos.reduction import multipliers
 from gos.reduction.account import Account
 from gos.reduction.draft import weighted_sum
-from gos.reduction.fast_system import Work
+from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.plans import outline_of, setting_of
 from gos.reduction.subject import Subject
@@ -56,7 +56,7 @@ class UseLaw(Move):
         return (*(move for move in plan if own_rate not in move.setting), self)
 
     @classmethod
-    def apply(cls, moves: Sequence[Self], work: Work) -> None:
+    def apply(cls, moves: Sequence[Self], work: Worksheet) -> None:
         for law in moves:
             weights = [(unknown, algebra.divide(weight, law.weights[0][1])) for unknown, weight in law.weights]
             others = weighted_sum([(weight, name(unknown)) for unknown, weight in weights[1:]])

@@ -8,7 +8,7 @@ from gos.dynamics.network import Network
 from gos.reduction import layer
 from gos.reduction.account import Account
 from gos.reduction.draft import Draft, weighted_sum
-from gos.reduction.fast_system import Work
+from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.moves.make_quasi_steady import free_states
 from gos.reduction.moves.use_law import best_to_eliminate
@@ -62,7 +62,7 @@ class UseRelaxingSum(Move):
         return Products().collected(algebra.subtract(draft.total_at_start(self.weights), self.level))
 
     @classmethod
-    def apply(cls, moves: Sequence[Self], work: Work) -> None:
+    def apply(cls, moves: Sequence[Self], work: Worksheet) -> None:
         draft, elapsed = work.draft, algebra.subtract(name(work.subject.time), work.subject.start_time)
         for move in moves:
             fading = algebra.call("exp", [algebra.negate(algebra.times(move.decay, elapsed))])

@@ -1,66 +1,16 @@
 """What the measurement of conditions needs to know, of an initial-value problem and of a field alike."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
 
 from gos.arrays import Floats
-from gos.model.description import Description
-from gos.reduction.goal import Goal
 from gos.reduction.premise import Premise
+from gos.reduction.validity.candidates import SmallParameter
 from gos.reduction.validity.magnitudes import Magnitudes
+from gos.reduction.validity.survey import Pair, Survey
 from gos.studies.physical import Points
-from gos.studies.sampling import Interval
 from gos.syntax.factored import Factored
 from gos.syntax.tree import Expr
-from gos.units import Unit
-
-if TYPE_CHECKING:
-    from gos.reduction.validity.candidates import SmallParameter
-    from gos.reduction.validity.survey import Survey
-
-
-@dataclass(frozen=True)
-class Pair(ABC):
-    """A full and a reduced model. `intervals` has the parameters that they share, each within about the `spread`."""
-
-    model: Description
-    goal: Goal
-    intervals: Mapping[str, Interval]
-    spread: float
-
-    @property
-    def varying(self) -> tuple[str, ...]:
-        return tuple(self.intervals)
-
-    @property
-    @abstractmethod
-    def numbers(self) -> Mapping[str, float]:
-        """The values of both models' parameters, in SI."""
-
-    @property
-    @abstractmethod
-    def time_unit(self) -> Unit: ...
-
-    @property
-    @abstractmethod
-    def start(self) -> float:
-        """In the declared unit."""
-
-    @property
-    @abstractmethod
-    def duration(self) -> float:
-        """From the start to `until`, in SI."""
-
-    @property
-    @abstractmethod
-    def sample_count(self) -> int:
-        """How many samples a batch can afford."""
-
-    @abstractmethod
-    def errors(self, points: Points, durations: Floats, uncounted: Any) -> Floats:
-        """Infinite where a model fails, and NaN where there is no telling. Times are in SI, from the start."""
 
 
 class Explanation(ABC):
@@ -79,11 +29,11 @@ class Explanation(ABC):
 
     @property
     @abstractmethod
-    def leading(self) -> list["SmallParameter"]:
+    def leading(self) -> list[SmallParameter]:
         """One for each premise."""
 
     @abstractmethod
-    def other_candidates(self, survey: "Survey", points: Points, errors: Floats) -> list["SmallParameter"]:
+    def other_candidates(self, survey: Survey, points: Points, errors: Floats) -> list[SmallParameter]:
         """Other forms of those, and side conditions."""
 
     @property

@@ -14,12 +14,12 @@ from gos.dynamics.system import DynamicSystem, State
 from gos.engine.compiler.graph import Graph
 from gos.engine.compiler.problem import ATOL, BUDGET, Bound, Options
 from gos.engine.runtime.driver import Workers
-from gos.engine.runtime.job import Job, Samples
-from gos.engine.runtime.tolerance import ATOL_PER_RTOL
+from gos.engine.runtime.job import Samples
+from gos.engine.runtime.tolerance import ATOL_PER_RTOL, SizedJob
 from gos.errors import GosError
 from gos.model.statements import Symbols
 from gos.reduction.goal import accuracy_for
-from gos.reduction.validity.explanation import Pair
+from gos.reduction.validity.survey import Pair
 from gos.studies.comparison import AFTER, Comparison, Measured, compare, measured
 from gos.studies.levels import from_levels, variation_levels
 from gos.studies.physical import Physical, Points, fixed_numbers, physical, units_of_states
@@ -136,6 +136,6 @@ class ModelPair(Pair):
                 ATOL: (ATOL_PER_RTOL * accuracy.rtol, 1),
                 BUDGET: (accuracy.budget, 1),
             }
-            job = Job.of(program, inputs, accuracy.rtol, Samples.at(times))
+            job = SizedJob.of(program, inputs, accuracy.rtol, Samples.at(times))
             found |= zip(missing, sample(job, 1, self.workers).outcome.values[0], strict=True)
         return found

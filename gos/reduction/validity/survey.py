@@ -1,21 +1,67 @@
 """Samples of all parameters, each with the reduced model's error over the same number of slow times."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gos.arrays import Floats
+from gos.model.description import Description
+from gos.reduction.goal import Goal
 from gos.reduction.layer import LARGEST_SHARE
-from gos.reduction.validity.explanation import Pair
 from gos.studies.physical import Points
 from gos.studies.sampling import Interval, drawn
 from gos.syntax.tree import Expr, names_in
 from gos.syntax.values import evaluate_all
+from gos.units import Unit
 
 _PROBED = (-3.5, 2.0)  # the decimal logarithms between which a small parameter is put
 _NEWTON_STEPS, _STEP, _LONGEST_MOVE = 4, 1e-3, 30.0
+
+
+@dataclass(frozen=True)
+class Pair(ABC):
+    """A full and a reduced model. `intervals` has the parameters that they share, each within about the `spread`."""
+
+    model: Description
+    goal: Goal
+    intervals: Mapping[str, Interval]
+    spread: float
+
+    @property
+    def varying(self) -> tuple[str, ...]:
+        return tuple(self.intervals)
+
+    @property
+    @abstractmethod
+    def numbers(self) -> Mapping[str, float]:
+        """The values of both models' parameters, in SI."""
+
+    @property
+    @abstractmethod
+    def time_unit(self) -> Unit: ...
+
+    @property
+    @abstractmethod
+    def start(self) -> float:
+        """In the declared unit."""
+
+    @property
+    @abstractmethod
+    def duration(self) -> float:
+        """From the start to `until`, in SI."""
+
+    @property
+    @abstractmethod
+    def sample_count(self) -> int:
+        """How many samples a batch can afford."""
+
+    @abstractmethod
+    def errors(self, points: Points, durations: Floats, uncounted: Any) -> Floats:
+        """Infinite where a model fails, and NaN where there is no telling. Times are in SI, from the start."""
 
 
 class Timing(NamedTuple):

@@ -14,14 +14,14 @@ from gos.dynamics.space.reading import Fields
 from gos.dynamics.space.system import FieldSystem
 from gos.engine.runtime.work import Poll
 from gos.engine.space.apart import compare_apart
-from gos.engine.space.comparing import Aim, Integrals, compare_points
+from gos.engine.space.comparing import ErrorGoal, Integrals, compare_points
 from gos.engine.space.estimates import first_batch
 from gos.engine.space.transient import Observed, Stepping
 from gos.errors import DimensionError, GosError, listing
 from gos.exponents.declarations import units_of
 from gos.studies.fields.outputs import outputs_of
 from gos.studies.fields.points import numbers_of, values_at
-from gos.studies.fields.reduced import Choice
+from gos.studies.fields.reduced import Truncation
 from gos.studies.sampling import drawn, usual_intervals
 from gos.syntax.tree import ZERO, Expr
 from gos.syntax.values import evaluate
@@ -68,7 +68,7 @@ class FieldComparison:
         shifts = tuple(full.model.levels.get(key, ZERO) for key in observed)
         return cls((full.system, reduced.system), numbers, tuple(pairs_of), shifts)
 
-    def measured(self, points: Mapping[str, Any], span: Floats, after: Any, aim: Aim) -> Integrals:
+    def measured(self, points: Mapping[str, Any], span: Floats, after: Any, aim: ErrorGoal) -> Integrals:
         """At as many points as there are spans. Those and `after` are elapsed times in SI."""
         values = [values_at(numbers, points, len(span)) for numbers in self.numbers]
         start, after = evaluate(self.systems[0].start, values[0]) + 0 * span, after + 0 * span
@@ -87,11 +87,11 @@ class FieldComparison:
         return self.numbers[0] == self.numbers[1]
 
 
-def aim_at(measure: str, poll: Poll, threshold: float | None = None) -> Aim:
+def aim_at(measure: str, poll: Poll, threshold: float | None = None) -> ErrorGoal:
     """With a threshold, it gives up on hard points sooner."""
     if threshold is None:
-        return Aim(measure, Stepping(STEP_TOLERANCE, MAX_STEPS, poll))
-    return Aim(measure, Stepping(STEP_TOLERANCE, _FEW_STEPS, poll), 0.1, threshold, _FEW_ELEMENTS)
+        return ErrorGoal(measure, Stepping(STEP_TOLERANCE, MAX_STEPS, poll))
+    return ErrorGoal(measure, Stepping(STEP_TOLERANCE, _FEW_STEPS, poll), 0.1, threshold, _FEW_ELEMENTS)
 
 
 def worst_errors(integrals: Integrals, measure: str) -> Floats:
@@ -102,8 +102,13 @@ def worst_errors(integrals: Integrals, measure: str) -> Floats:
 
 
 def best_choice(
-    full: Fields, choices: Sequence[Choice], observed: Sequence[str], own: Mapping[str, float], span: float, poll: Poll
-) -> Choice:
+    full: Fields,
+    choices: Sequence[Truncation],
+    observed: Sequence[str],
+    own: Mapping[str, float],
+    span: float,
+    poll: Poll,
+) -> Truncation:
     """The conditions that serve best: at the model's values if the reduction is good there, or else wherever it is.
 
     `own` has values for the parameters that lack one.

@@ -10,7 +10,7 @@ from gos import deadline
 from gos.arrays import Floats
 from gos.dynamics.space.reading import Fields
 from gos.engine.runtime.work import Outcome, Poll, Work
-from gos.engine.space.comparing import ACCURACY, Aim
+from gos.engine.space.comparing import ACCURACY, ErrorGoal
 from gos.engine.space.transient import Stepping
 from gos.errors import located
 from gos.exponents.formula import Formula
@@ -29,7 +29,7 @@ from gos.syntax.values import evaluate, evaluate_all, rational
 _STEADY_SIZE, _TRANSIENT_SIZE = 2**13, 2**15  # they set the sizes of the tiles
 
 
-class Timing(NamedTuple):
+class ReportedTime(NamedTuple):
     """An elapsed time e is reported as origin + e/unit. The expressions are in the axes."""
 
     span: Expr
@@ -45,8 +45,8 @@ class FieldJob(Work):
     axes: tuple[str, ...]
     comparison: FieldComparison
     parameters: Mapping[str, Expr]  # those that vary, in terms of the axes
-    timing: Timing
-    aim: Aim
+    timing: ReportedTime
+    aim: ErrorGoal
 
     @property
     def size(self) -> int:
@@ -99,17 +99,19 @@ def field_map(
     else:
         with located("the reduced model"):
             reduced = on_the_domain_of(full, reduction)
-    aim = Aim(settings.measure, Stepping(rtol, max_steps, deadline.check), ACCURACY * min(rtol / STEP_TOLERANCE, 1))
+    aim = ErrorGoal(
+        settings.measure, Stepping(rtol, max_steps, deadline.check), ACCURACY * min(rtol / STEP_TOLERANCE, 1)
+    )
     inputs: list[tuple[Floats, Any]] = list(grid.inputs().values())
     comparison = FieldComparison.of(full, reduced, observed, varying)
     return FieldMap(FieldJob(inputs, grid.names, comparison, parameters, timing, aim), moved, lost)
 
 
-def _timing(full: Fields, settings: Settings, scale: Expr, varying: tuple[str, ...]) -> Timing:
+def _timing(full: Fields, settings: Settings, scale: Expr, varying: tuple[str, ...]) -> ReportedTime:
     if settings.horizon is not None:
-        return Timing(algebra.times(number(rational(settings.horizon)), scale), 0.0, 0.0, scale)
+        return ReportedTime(algebra.times(number(rational(settings.horizon)), scale), 0.0, 0.0, scale)
     if settings.until is None:
-        return Timing(ONE, 0.0, 0.0, ONE)
+        return ReportedTime(ONE, 0.0, 0.0, ONE)
     unit, span = time_unit_of(full), elapsed_at(full, settings.until, varying)
     after = 0.0 if settings.after is None else max(elapsed_at(full, settings.after, varying), 0.0)
-    return Timing(number(rational(span)), after, unit.from_si(start_of(full, varying)), number(unit.factor))
+    return ReportedTime(number(rational(span)), after, unit.from_si(start_of(full, varying)), number(unit.factor))

@@ -9,7 +9,7 @@ from gos.dynamics.balances import terms_of
 from gos.dynamics.space import layout
 from gos.dynamics.space.jets import end_jets
 from gos.dynamics.space.layout import Variables
-from gos.dynamics.space.reading import Fields, Frame, read_fields
+from gos.dynamics.space.reading import Fields, Region, read_fields
 from gos.dynamics.space.system import End
 from gos.dynamics.space.unknowns import orders_in_space
 from gos.errors import GosError
@@ -22,7 +22,7 @@ from gos.syntax.values import evaluate
 _MOST_CHOICES = 80
 
 
-class Choice(NamedTuple):
+class Truncation(NamedTuple):
     """A reduced model, and the positions of the conditions that it has given up."""
 
     fields: Fields
@@ -38,7 +38,7 @@ def on_the_domain_of(full: Fields, model: Description) -> Fields:
     is_own = any(end is None for end, _ in ends) or (full.system.has_a_front and variables.space is not None)
     if is_own and len(named) == 2:
         return read_fields(
-            model, statements, Frame(variables, list(zip(End, named, strict=True)), None, full.system.start)
+            model, statements, Region(variables, list(zip(End, named, strict=True)), None, full.system.start)
         )
     if is_own and not named:
         raise GosError("the full model has a front, so it needs a domain of its own; state that under [domain]")
@@ -46,7 +46,7 @@ def on_the_domain_of(full: Fields, model: Description) -> Fields:
         raise GosError(
             f"its conditions hold at {model.symbols.text(named[0])}, which is no end of the full model's domain"
         )
-    frame = Frame(variables, [(end, place) for end, place in ends if end], full.system.domain, full.system.start)
+    frame = Region(variables, [(end, place) for end, place in ends if end], full.system.domain, full.system.start)
     return read_fields(model, statements, frame)
 
 
@@ -75,7 +75,7 @@ def _end_of(full: Fields, model: Description, place: Expr) -> End | None:
     return None
 
 
-def choices_for(full: Fields, statements: Statements) -> list[Choice]:
+def choices_for(full: Fields, statements: Statements) -> list[Truncation]:
     """What is left of the full model's statements, with each set of conditions that a lower order might give up."""
     before, after = (orders_in_space(each, full.form) for each in (full.statements, statements))
     lowered = {key: after.get(key, 0) for key, order in before.items() if after.get(key, 0) < order}
@@ -92,7 +92,7 @@ def choices_for(full: Fields, statements: Statements) -> list[Choice]:
             kept = tuple(each for i, each in enumerate(statements.conditions) if i not in (*lost, *empty))
             try:
                 fields = read_fields(full.model, statements._replace(conditions=kept), full.frame, full)
-                found.append(Choice(fields, tuple(sorted((*lost, *empty)))))
+                found.append(Truncation(fields, tuple(sorted((*lost, *empty)))))
             except GosError as error:
                 errors.append(error)
         if found:
@@ -122,5 +122,5 @@ def _within(full: Fields, condition: Expr, orders: dict[str, int]) -> Expr:
     return condition.with_args([relation, *condition.args[1:]]) if condition.kind is Kind.AT else relation
 
 
-def lost_texts(full: Fields, choice: Choice) -> Iterator[str]:
+def lost_texts(full: Fields, choice: Truncation) -> Iterator[str]:
     return (full.model.symbols.text(full.statements.conditions[position]) for position in choice.lost)

@@ -147,17 +147,17 @@ def _where_it_changes(level: Level, spread: Sequence[State], places: Floats) -> 
     return np.take_along_axis(places, last[None], 0).ravel()
 
 
-class Sampled(NamedTuple):
+class FieldSamples(NamedTuple):
     values: dict[str, Floats]  # in SI, as [point, time, place]. What does not vary in space has one place
     outcome: Outcome  # its end is the elapsed time, in SI
 
 
-def sampled(run: FieldRun, outputs: Mapping[str, Output], places: Floats) -> Sampled:
+def sampled(run: FieldRun, outputs: Mapping[str, Output], places: Floats) -> FieldSamples:
     """The places are in SI. Values outside a point's domain are NaN."""
     system, count, times = run.fields.system, run.grid.size, 1 if run.times is None else len(run.times)
     options.check_memory(24 * count * times * len(places) * len(outputs), "the solution", "ask for fewer values")
     shapes = {key: (count, times, len(places) if each.is_spread else 1) for key, each in outputs.items()}
-    found = Sampled(
+    found = FieldSamples(
         {key: np.full(shape, np.nan) for key, shape in shapes.items()},
         Outcome(np.zeros(count), np.zeros(count), np.zeros(count, np.uint8), np.zeros(count)),
     )
