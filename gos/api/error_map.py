@@ -88,8 +88,9 @@ def error_map(
         A table with a column for each of some parameters, and a row for each point. It may be a CSV file. A heading
         may state a unit, as in ``"CL (L/h)"``. Each row is combined with every point of the `axes`.
     adaptive : bool
-        Whether to interpolate along the axes wherever that stays within 2e-3 of the error plus 1e-12. A fine map is
-        then many times as fast. A feature that is only a few points wide in every direction can be missed.
+        Whether to interpolate along the axes wherever that stays within the map's accuracy, which is 2e-3 of the error
+        plus 1e-12 unless there are fields. A fine map is then many times as fast. A feature that is only a few points
+        wide in every direction can be missed.
     reduced : Model or Reduction, optional
         Any other model to compare with, in place of `small`. Its parameters follow the axes of the same name.
         For a field, it may be an ODE or a formula, which is spread over space.

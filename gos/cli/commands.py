@@ -133,7 +133,7 @@ def _map(given: Namespace) -> str:
 
 
 def _conditions_of_a_map(given: Namespace, model: "gos.Model", options: dict[str, Any], result: Any) -> "gos.Validity":
-    from gos.studies.map_program import end_of_horizon
+    from gos.studies.error_map import end_of_horizon
 
     shared = {key: options[key] for key in ("reduced", "until", "observe", "after", "threads") if key in options}
     if "horizon" in result.attrs:

@@ -40,7 +40,7 @@ def plot_fields(result: xr.Dataset) -> Figure:
             draw_trajectory(left, result[key], color=style.COLOURS[0])
         else:
             _draw_profiles(left, result[key], time)
-            left.legend(frameon=False, fontsize=8)
+            _legend_above(left)
             _draw_history(right, result[key], time, space)
     return figure
 
@@ -61,8 +61,13 @@ def plot_field_reduction(reduction: Result) -> Figure:
             left.plot([], [], label="reduced model", **dashed)  # type: ignore[arg-type]
             difference = (reduced[key] - full[key]).assign_attrs(full[key].attrs).rename(f"error in {key}")
             _draw_history(right, difference, time, full.attrs["space"], is_signed=True)
-        left.legend(frameon=False, fontsize=8)
+        _legend_above(left)
     return figure
+
+
+def _legend_above(panel: Axes) -> None:
+    """Profiles fill their panel."""
+    panel.legend(frameon=False, fontsize=8, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=1)
 
 
 def _time_of(result: xr.Dataset) -> Any:
@@ -71,7 +76,7 @@ def _time_of(result: xr.Dataset) -> Any:
 
 
 def _time_text(values: xr.Dataset | xr.DataArray, time: Hashable, value: float) -> str:
-    return style.literal(f"{time} = {value:.3g} {results.unit_of(values[time])}".rstrip())
+    return style.literal(f"{time} = {value:.4g} {results.unit_of(values[time])}".rstrip())
 
 
 def _rows(result: xr.Dataset, title: str) -> tuple[Figure, dict[Hashable, tuple[Axes, Axes | None]]]:
@@ -119,6 +124,7 @@ def _draw_history(panel: Axes, values: xr.DataArray, time: Hashable, space: str,
     panel.set(
         xlim=values[space].values[[0, -1]] if values.sizes[space] > 1 else None, ylim=values[time].values[[0, -1]]
     )
+    panel.locator_params("x", nbins=5)
     unit = results.unit_of(values)
     label = style.literal(f"{values.name} [{unit}]" if unit else str(values.name)) if is_signed else label_of(values)
     panel.figure.colorbar(image, ax=panel, label=label)

@@ -19,10 +19,12 @@ from gos.engine.runtime.driver import Workers, compute, tile_size
 from gos.engine.runtime.tiling import Filled, Tiling, dense_tiling
 from gos.engine.runtime.work import Outcome, Work
 from gos.errors import import_extra
+from gos.exponents.formula import power_of_ten
+from gos.exponents.system import Small
 from gos.files import PathLike
 from gos.model.description import Description
 from gos.model.formats import toml_format
-from gos.scaling.simplification import Simplification
+from gos.scaling.simplification import Simplification, read_simplification
 from gos.storage import results
 from gos.storage.datasets import dataset
 from gos.studies import options
@@ -32,6 +34,8 @@ from gos.studies.fields.points import time_unit_of
 from gos.studies.fields.solution import REMEDIES as FIELD_REMEDIES
 from gos.studies.hidden_errors import warn_of_hidden_errors
 from gos.studies.map_program import Settings, compile_map
+from gos.studies.scaled_sweep import gos_sweep
+from gos.syntax.values import evaluate, to_float
 
 BYTES_PER_POINT = 17
 VARIABLES = ("error", "end", "status")
@@ -110,6 +114,15 @@ def mapped(
     if settings.measure == "size":
         warn_of_hidden_errors(result.variables["error"], store is None, job, settings.observe)
     return result
+
+
+def end_of_horizon(model: Description, small: Small, horizon: float) -> float:
+    """Where a map with this horizon ends at the model's own values, in the declared unit."""
+    system = fields_of(model).system if has_fields(model) else dynamics_of(model)
+    time, coefficients = system.time or "", read_simplification(model, small).coefficients if small else ()
+    scale = power_of_ten(gos_sweep(model, Grid(), coefficients).scaling.log_scales[time])
+    numbers = {key: to_float(value.si) for key, value in model.symbols.parameters.items() if value.si is not None}
+    return float(model.symbols.independent[time].from_si(evaluate(system.start, numbers) + horizon * scale))
 
 
 def _in_memory(

@@ -19,16 +19,15 @@ from gos.engine.compiler.problem import Bound, Options, Span
 from gos.engine.runtime import status
 from gos.errors import DimensionError, GosError, listing, located
 from gos.exponents.declarations import units_of
-from gos.exponents.formula import Formula, power_of_ten
-from gos.exponents.system import Small
+from gos.exponents.formula import Formula
 from gos.model.description import Description
 from gos.model.statements import Symbols
 from gos.scaling.scalable import power_system
-from gos.scaling.simplification import Simplification, read_simplification
+from gos.scaling.simplification import Simplification
 from gos.studies.axes import Grid
 from gos.studies.comparison import Comparison, compare
 from gos.studies.levels import from_levels
-from gos.studies.physical import fixed_numbers, physical, remedies_for, units_of_states
+from gos.studies.physical import fixed_numbers, remedies_for, units_of_states
 from gos.studies.scaled_sweep import gos_sweep
 from gos.syntax.tree import ZERO, Expr, name
 from gos.units import Unit, dimension_text
@@ -109,13 +108,6 @@ def compile_map(
         for code in (Status.STEP_UNDERFLOW, Status.SINGULAR):
             remedies[code] = f"{_AT_A_FOLD.format(listing(settled))}; or else {status.REMEDIES[code]}"
     return MapProgram(comparison, moved, remedies)
-
-
-def end_of_horizon(model: Description, small: Small, horizon: float) -> float:
-    """Where a map with this horizon ends at the model's own values, in the declared unit."""
-    full, coefficients = physical(model, ()), read_simplification(model, small).coefficients if small else ()
-    log_scale = gos_sweep(model, Grid(), coefficients).scaling.log_scales[full.system.time]
-    return float(full.start({})) + horizon * power_of_ten(log_scale) / float(full.time_unit.factor)
 
 
 def _elapsed_at(graph: Graph, time: float, span: Span) -> Node:

@@ -92,7 +92,7 @@ def test_examples_and_info(cli):
         (["scale", "projectile", "--set", "h0=\x1b[2J"], r"\x1b"),
         (["map", "projectile", "--small", "2", "--axis", "pi1=0:1:9"], "log-spaced"),
         (["map", "projectile", "--small", "2", "--axis", "pi1=1:2:many"], "count"),
-        (["map", "navier_stokes", "--small", "1"], "PDE"),
+        (["map", "navier_stokes", "--small", "1"], "more than one dimension"),
         (["map", "projectile", "--small", "2", *(f"--axis=pi{n}=1:2:1000000" for n in (1, 2))], "-o map.zarr"),
         (["map", "navier_stokes", "--small", "1", "-o", "no/map.nc"], "no folder"),
         (["map", "navier_stokes", "--small", "1", "--plot", "map.doc"], ".png"),

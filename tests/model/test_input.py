@@ -146,7 +146,7 @@ def test_faults_name_the_place_and_the_mend(arguments, message):
     ("conditions", "message"),
     [
         (["y(0) = a"], r"missing initial condition: y'\(0\)"),
-        (["y(0) = a", "y(1/k) = a"], "boundary-value"),
+        (["y(0) = a", "y(1/k) = a"], "t = 1 s is outside the domain"),
         (["y(0) = a", "y'(0) = 0", "y(0) = 2*a"], "condition 3 is one too many"),
         (["y(0) = a", "y''(0) = 0"], "determine y''"),
     ],

@@ -117,7 +117,8 @@ def test_without_units_the_groups_come_from_the_equations():
 
 
 @pytest.mark.parametrize(
-    ("example", "cause"), [("navier_stokes", "PDE"), ("hydrogen", "PDE"), ("population_balance", "integral")]
+    ("example", "cause"),
+    [("navier_stokes", "PDE|dimension"), ("hydrogen", "PDE|dimension"), ("population_balance", "integral")],
 )
 def test_numerical_functions_refuse_other_kinds(example, cause):
     model = gos.load(example)

@@ -59,7 +59,7 @@ def test_the_readme_shows_a_real_model_and_its_real_reduction(cli):
     assert all(part in printed for part in report) and "is at most" in report[-1]
 
 
-@pytest.mark.parametrize("name", ["tutorial.md", "validity.md"])
+@pytest.mark.parametrize("name", ["tutorial.md", "validity.md", "fields.md"])
 def test_a_page_quotes_real_conditions(name, cli):
     page = ROOT / "docs" / name
     printed = run_examples(page, cli)

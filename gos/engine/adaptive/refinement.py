@@ -12,9 +12,8 @@ import numpy as np
 
 from gos.arrays import Floats, Indices
 from gos.engine.adaptive.lattice import FEWEST_VALUES, Step, lattices
-from gos.engine.runtime.work import Outcome
+from gos.engine.runtime.work import MapAccuracy, Outcome
 
-RELATIVE_ACCURACY, ABSOLUTE_ACCURACY = 2e-3, 1e-12
 PASSES_THE_CHECK = 0.5  # as a share of the accuracy
 
 _FLOOR = 1e-20  # it keeps a zero from throwing the logarithms about
@@ -45,12 +44,13 @@ class Prediction(NamedTuple):
         logs, delays = step.interpolate(self.logs, axis), step.interpolate(self.delays, axis)
         return Prediction(logs, delays, self.usual_end, step.keep(self.is_computed, axis))
 
-    def misses(self, places: Indices, found: Outcome) -> Floats:
+    def misses(self, places: Indices, found: Outcome, accuracy: MapAccuracy) -> Floats:
         """By what share of the accuracy it is off, in the error or in the end. Infinite where a point has failed."""
         error, end = _errors_from(self.logs.take(places)), self.delays.take(places) + self.usual_end
         with np.errstate(all="ignore"):
-            in_error = np.abs(error - found.error) / (RELATIVE_ACCURACY * found.error + ABSOLUTE_ACCURACY)
-            in_end = np.where(end == found.end, 0.0, np.abs(end / found.end - 1) / RELATIVE_ACCURACY)
+            in_error = np.abs(error - found.error) / (accuracy.relative * found.error + accuracy.absolute)
+            is_exact = (end == found.end) | np.isnan(found.end)  # a steady problem has no end
+            in_end = np.where(is_exact, 0.0, np.abs(end / found.end - 1) / accuracy.relative)
         return np.fmin(np.maximum(in_error, in_end), np.inf)
 
     def correct(self, places: Indices, found: Outcome) -> None:
@@ -72,8 +72,10 @@ def _errors_from(logs: Floats) -> Floats:
 class Refinement:
     """`positions` has each axis's values in rising order, or None if it allows no interpolation."""
 
-    def __init__(self, shape: tuple[int, ...], positions: Sequence[Floats | None], run: Run) -> None:
-        self._shape, self._size, self._run = shape, math.prod(shape), run
+    def __init__(
+        self, shape: tuple[int, ...], positions: Sequence[Floats | None], run: Run, accuracy: MapAccuracy
+    ) -> None:
+        self._shape, self._size, self._run, self._accuracy = shape, math.prod(shape), run, accuracy
         self._positions = {i: p for i, p in enumerate(positions) if p is not None and len(p) >= FEWEST_VALUES}
         self._known = Outcome(np.empty(self._size), np.empty(self._size), np.zeros(self._size, np.uint8))
         self._computed, self._check = np.zeros(self._size, bool), np.full(self._size, np.nan, np.float32)
@@ -146,7 +148,7 @@ class Refinement:
         is_rough, reach, misses = np.zeros(wanted.shape, bool), 1, [np.zeros(0)]
         while (places := np.flatnonzero(wanted & ~prediction.is_computed)).size:
             found = self._at(self._points(nodes, places))
-            misses.append(prediction.misses(places, found))
+            misses.append(prediction.misses(places, found, self._accuracy))
             prediction.correct(places, found)
             if not (missed := places[misses[-1] > allowed]).size:
                 break
@@ -187,6 +189,8 @@ class Refinement:
         ]
         drawn = np.unique(np.ravel_multi_index(on_axes, self._shape))
         drawn = drawn[~self._computed[drawn]]
-        self._check[drawn] = np.minimum(prediction.misses(drawn, self._at(drawn)), np.finfo(np.float32).max)
+        self._check[drawn] = np.minimum(
+            prediction.misses(drawn, self._at(drawn), self._accuracy), np.finfo(np.float32).max
+        )
         unused = np.flatnonzero(self._computed & ~prediction.is_computed.ravel())
-        return bool(np.all(prediction.misses(unused, self._at(unused)) <= PASSES_THE_CHECK))
+        return bool(np.all(prediction.misses(unused, self._at(unused), self._accuracy) <= PASSES_THE_CHECK))

@@ -58,7 +58,7 @@ def _refine(
         pivoted.append(compute(job if points is None else job.only(points), outcome, workers))
         return outcome
 
-    variables = Refinement(shape, positions, run).filled(seed)
+    variables = Refinement(shape, positions, run, job.accuracy).filled(seed)
     for axis, order in enumerate(orders):
         if np.any(np.diff(order) < 0):
             variables = {key: values.take(np.argsort(order), axis) for key, values in variables.items()}

@@ -39,6 +39,13 @@ class Outcome(NamedTuple):
                 getattr(self, field)[points] = getattr(part, field)
 
 
+class MapAccuracy(NamedTuple):
+    """A map is within this share of the error, plus the absolute part."""
+
+    relative: float = 2e-3
+    absolute: float = 1e-12
+
+
 @dataclass(frozen=True)
 class Work(ABC):
     inputs: list[tuple[Floats, int]]  # the value at a point is values[point // stride % len(values)]
@@ -47,6 +54,10 @@ class Work(ABC):
     @abstractmethod
     def size(self) -> int:
         """Roughly in proportion to the cost of a point."""
+
+    @property
+    def accuracy(self) -> MapAccuracy:
+        return MapAccuracy()
 
     @abstractmethod
     def fill(self, start: int, outcome: Outcome, poll: Poll) -> int:

@@ -126,7 +126,7 @@ class _Refinement:
         cause[self._is_steady & (cause == Status.STEP_UNDERFLOW)] = Status.NO_SOLUTION
         self._status[points] = np.select([is_done, has_failed], [Status.OK, cause], Status.UNRESOLVED)
         self._is_open[points] = False
-        if (going := np.flatnonzero(~is_done & ~np.isin(estimate.status, _FINAL) & ~estimate.is_hopeless)).size:
+        if (going := np.flatnonzero(~is_done & ~is_among(estimate.status, *_FINAL) & ~estimate.is_hopeless)).size:
             for state, size in estimate.sizes.items():
                 self._batch.sizes[state][points[~has_failed]] = size[~has_failed]
             excess = np.where(has_failed, np.inf, estimate.excess)[going]
@@ -187,6 +187,10 @@ class _Refinement:
         batch.origin[points] -= anchor * (factors - 1) * batch.length[points]
         batch.length[points] *= factors
         return anchor
+
+
+def is_among(statuses: Statuses, *wanted: Status) -> NDArray[np.bool_]:
+    return np.any([statuses == each.value for each in wanted], axis=0)
 
 
 def fail_alike(attempt: MeshRound, statuses: Sequence[Statuses], ends: Sequence[Floats] | None) -> NDArray[np.bool_]:

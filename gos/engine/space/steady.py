@@ -22,7 +22,7 @@ from gos.engine.space.evaluation import Leaves, indices_of
 from gos.engine.space.keys import COLUMN, LEVEL, SIZE
 from gos.engine.space.operators import Profile, undefined_unless
 from gos.engine.space.programs import compiled_once, inputs_of
-from gos.engine.space.refinement import Statuses
+from gos.engine.space.refinement import Statuses, is_among
 from gos.syntax.tree import ZERO
 
 _IS_GIVEN, _INERTIA = "is given", "inertia"  # the keys of inputs
@@ -54,9 +54,9 @@ def solve_steady(system: FieldSystem, batch: Batch, mesh: Mesh, guess: Floats | 
     solved = newton(np.arange(len(batch)), guess)
     if guess is not None:
         solved.status[np.isnan(guess[0])] = Status.NOT_COMPUTED
-        if (failed := np.flatnonzero(~np.isin(solved.status, (Status.OK, Status.NOT_COMPUTED)))).size:
+        if (failed := np.flatnonzero(~is_among(solved.status, Status.OK, Status.NOT_COMPUTED))).size:
             solved.take(failed, newton(failed, None))
-    failed = np.flatnonzero(np.isin(solved.status, (Status.NO_SOLUTION, Status.SINGULAR)))
+    failed = np.flatnonzero(is_among(solved.status, Status.NO_SOLUTION, Status.SINGULAR))
     if failed.size and _is_linear(_program(system, mesh.topology, False)):
         solved.status[failed] = Status.SINGULAR
     elif failed.size:

@@ -95,7 +95,7 @@ def _tally(regimes: list[Candidate]) -> str:
     if any(regime.can_be_tried for regime in regimes):
         accurate = len(accurate_among(regimes))
         confirmed = sum(bool(regime.confirmed) for regime in regimes)
-        return f"{accurate} accurate by measurement; {holding}, and a trajectory confirms {confirmed}"
+        return f"{accurate} accurate by measurement; {holding}, and the solution confirms {confirmed}"
     return f"{holding}; all are unchecked, since no trajectory can be computed" if regimes else holding
 
 

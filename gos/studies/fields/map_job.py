@@ -9,8 +9,8 @@ import numpy as np
 from gos import deadline
 from gos.arrays import Floats
 from gos.dynamics.space.reading import Fields
-from gos.engine.runtime.work import Outcome, Poll, Work
-from gos.engine.space.comparing import ACCURACY, ErrorGoal
+from gos.engine.runtime.work import MapAccuracy, Outcome, Poll, Work
+from gos.engine.space.comparing import ACCURACY, FLOOR, ErrorGoal
 from gos.engine.space.transient import Stepping
 from gos.errors import located
 from gos.exponents.formula import Formula
@@ -65,6 +65,10 @@ class FieldJob(Work):
         if outcome.integrals is not None:
             outcome.integrals[..., :3] = np.transpose(found[:3])
         return 0
+
+    @property
+    def accuracy(self) -> MapAccuracy:
+        return MapAccuracy(self.aim.accuracy, FLOOR)
 
     def by_variation(self) -> "FieldJob":
         return replace(self, aim=self.aim._replace(measure="variation"))

@@ -12,7 +12,7 @@ from helpers import case, ode
 import gos
 from gos.engine.adaptive.refinement import Refinement
 from gos.engine.runtime import progress
-from gos.engine.runtime.work import Outcome
+from gos.engine.runtime.work import MapAccuracy, Outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*points failed:gos.GosWarning")
 G = np.geomspace
@@ -74,7 +74,9 @@ def refined(errors, seed=0):
         found = errors.ravel()[slice(None) if points is None else points]
         return Outcome(found.copy(), np.ones(len(found)), np.isnan(found).astype(np.uint8))
 
-    return Refinement(errors.shape, [np.arange(float(length)) for length in errors.shape], run).filled(seed)
+    return Refinement(errors.shape, [np.arange(float(length)) for length in errors.shape], run, MapAccuracy()).filled(
+        seed
+    )
 
 
 FEATURES = {
