@@ -14,6 +14,7 @@ cpdef enum Op:
     ROUND_SIGNIFICANT  # b is the number of digits
     FINITE  # a if it is finite, else 0
     RADICAND  # a, but 0 where a is negative by less than a billionth of |b|
+    PIECE, ENTRY  # b is a column of a table: the position of its last entry that is not above a; its entry at a
     LIBRARY  # from here on, the functions that syntax/functions.py leaves to the C library, in its order
 
 

@@ -77,7 +77,9 @@ class Op(IntEnum):
     ROUND_SIGNIFICANT = 31
     FINITE = 32
     RADICAND = 33
-    LIBRARY = 34
+    PIECE = 34
+    ENTRY = 35
+    LIBRARY = 36
 
 class Part(IntEnum):
     SETUP = 0

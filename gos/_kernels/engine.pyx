@@ -60,14 +60,17 @@ cdef class Loaded:
 
     cdef const Core* core
     cdef Layout layout
-    cdef object tables, constants
+    cdef object tables, constants, columns
     cdef Py_ssize_t rounds
 
     def __cinit__(self, program, core):
         cdef Layout* layout = &self.layout
         cdef int index
         self.core = <const Core*>pointer_in(core)
-        self.tables, self.constants = program.tables_in_bytes(8 * self.core.lanes), program.constants
+        self.tables, self.constants = program.tables_in_bytes(8 * self.core.lanes), program.constants.copy()
+        self.columns = program.columns
+        for index, column in self.columns.items():  # a double holds any address exactly
+            self.constants[index] = <size_t>doubles(column)
         for (part, stage), table in self.tables.items():
             if len(table):
                 layout.parts[<int>part][<int>stage] = Table(address(table.view("i"), "i"), len(table))

@@ -169,6 +169,8 @@ cdef void run_function(Op op, vec* d, const vec* a, const vec* b, const vec* c) 
     elif op == Op.ROUND_DECIMALS or op == Op.ROUND_SIGNIFICANT:
         for v in range(VECTORS):
             d[v] = rounded(op, a[v], b[v])
+    elif op == Op.PIECE or op == Op.ENTRY:
+        look_up(op, <double*>d, <const double*>a, <const double*>b)
     else:
         function = c_function(op)
         for v in range(LANES):

@@ -16,6 +16,7 @@ from gos.engine.runtime.driver import Workers
 from gos.errors import GosError, whole_number
 from gos.exponents.system import Small
 from gos.files import PathLike
+from gos.model.coverage import check_covered
 from gos.model.description import Description
 from gos.reduction.goal import means_the_layer
 from gos.scaling.simplification import Simplification, read_simplification
@@ -182,6 +183,11 @@ def error_map(
     )
     if settings.after is not None and (settings.until is None or settings.after >= settings.until):
         raise GosError("after is the physical time from which the error counts, so it needs a later one as until")
+    if full.inputs and has_horizon:
+        raise GosError("the model has a measured input, whose table ends at a physical time, so the map needs until")
+    for each in (full, reduction):
+        if isinstance(each, Description) and settings.until is not None:
+            check_covered(each, system.start, settings.until)
     if has_horizon or len(grid.parameters) < len(grid.axes):
         check_parameter_axes(full, grid)
         check_group_axes(full, grid)

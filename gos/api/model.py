@@ -13,7 +13,9 @@ from gos.files import PathLike, as_path, write_bytes
 from gos.frozen import FrozenDict
 from gos.model.description import Description
 from gos.model.formats import toml_format
+from gos.model.formats.input_files import with_tables
 from gos.model.formats.loading import read_model
+from gos.model.inputs import rescalings
 from gos.model.mixups import mixups
 from gos.scaling.scalable import checked, power_system
 from gos.scaling.shifts.search import with_useful_shifts
@@ -63,6 +65,10 @@ class Model(Wrapper[Description]):
         The ends of a field's domain, such as ``{"r": ["0", "R"]}``. By default they are the places of the conditions.
     guess : mapping, optional
         For a boundary-value problem with several solutions, a formula near the one that you want.
+    inputs : mapping, optional
+        Measured functions of time, such as ``{"Ta": {"unit": "degC", "times": [0, 1], "values": [4, 6]}}``. A CSV
+        ``file``, with a ``column`` if it has several, may stand for the two lists. The ``interpolation`` is
+        ``"linear"``, ``"previous"`` or ``"cubic"``.
 
     Raises
     ------
@@ -97,14 +103,20 @@ class Model(Wrapper[Description]):
         geometry: str | None = None,
         domain: Mapping[str, Any] | None = None,
         guess: Mapping[str, Any] | None = None,
+        inputs: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         lists = {"equations": equations, "conditions": conditions, "stop": stop, "notes": notes, "events": events}
         declared = {"independent": independent, "unknowns": unknowns, "parameters": parameters}
         tables = {"definitions": definitions, "groups": groups, "scales": scales, "coefficients": coefficients}
         keys: dict[str, Any] = {"name": name, **lists, **declared, **tables, "shifts": shifts, "outputs": outputs}
-        keys |= {"geometry": geometry, "domain": domain, "guess": guess}
+        keys |= {
+            "geometry": geometry,
+            "domain": domain,
+            "guess": guess,
+            "inputs": with_tables(inputs, independent, None),
+        }
         super().__init__(checked(Description(keys)))
-        for doubt in mixups(self._inner.source):
+        for doubt in (*mixups(self._inner.source), *rescalings(self._inner.inputs, self._inner.symbols.parameters)):
             warn(doubt)
 
     @property
@@ -156,6 +168,11 @@ class Model(Wrapper[Description]):
     def definitions(self) -> Mapping[str, str]:
         """Each named expression, as it was written."""
         return MappingProxyType(self._inner.spec["definitions"])
+
+    @property
+    def inputs(self) -> Mapping[str, Mapping[str, Any]]:
+        """Each measured input's ``unit``, ``interpolation``, ``times`` and ``values``."""
+        return FrozenDict({key: FrozenDict(entry) for key, entry in self._inner.spec["inputs"].items()})
 
     @property
     def shifts(self) -> Mapping[str, str]:

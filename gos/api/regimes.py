@@ -295,5 +295,5 @@ def regimes(model: Model | System, delta: float = DELTA, gamma: float = GAMMA, *
             raise GosError("a System has no equations to integrate, so it takes no until")
         return Regimes(SystemSearch(unwrap(model), float(delta), float(gamma)).run(), partial(Scaling, model))
     description = description_of(model)
-    end = None if until is None else end_time(description, until)
+    end = end_time(description, until)
     return Regimes(examined(description, float(delta), float(gamma), end), partial(ModelScaling, model))

@@ -14,6 +14,7 @@ from gos.dynamics.space.reading import Fields, fields_of
 from gos.engine.runtime.driver import Workers
 from gos.errors import GosError, whole_number
 from gos.exponents.scales import Scales
+from gos.model.coverage import check_covered
 from gos.studies import options, rounding
 from gos.studies.axes import Grid
 from gos.studies.fields import outputs as field_outputs
@@ -124,6 +125,7 @@ def solve(
         raise GosError("an initial-value problem needs times at which to report its solution, and takes no positions")
     outputs = outputs_of(system, observe)
     wanted = options.in_unit(times, system.time_unit, "times")
+    check_covered(description, system.system.start, *([wanted.min(), wanted.max()] if wanted.size else []))
     values = grid.size * len(wanted) * (len(outputs.units) + len(system.units))
     options.check_memory(3 * 8 * values, "the solution", "ask for fewer times or points")
     rounder = rounding.mode_named(mode)
@@ -156,6 +158,8 @@ def _solve_fields(
     tolerance = DEFAULT_TOLERANCE if rtol is None else options.relative_tolerance(rtol)
     budget = MAX_STEPS if max_steps is None else whole_number(max_steps, "max_steps", 1)
     wanted = None if times is None else options.in_unit(times, time_unit_of(fields), "times")
+    if wanted is not None and wanted.size:
+        check_covered(fields.model, system.start, wanted.max())
     run, available = FieldRun(fields, grid, wanted, tolerance, budget, workers), field_outputs.outputs_of(fields)
     observed = options.observed(observe, field_outputs.usual_outputs(fields, available), available)
     unit = fields.model.symbols.independent[system.space or ""]

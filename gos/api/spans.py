@@ -4,6 +4,7 @@ from typing import Any
 
 from gos.dynamics.space.layout import has_fields
 from gos.dynamics.space.reading import fields_of
+from gos.model.coverage import check_covered, last_time
 from gos.model.description import Description
 from gos.studies import options
 from gos.studies.fields.points import read_until
@@ -11,7 +12,11 @@ from gos.studies.physical import physical
 
 
 def end_time(model: Description, until: Any) -> float | None:
-    """In the declared unit. A steady model has none."""
+    """In the declared unit. Without `until` there is none, unless the model's inputs come to an end."""
+    if until is None and (until := last_time(model)) is None:
+        return None
     if has_fields(model):
-        return read_until(fields_of(model), until)
-    return options.one_in_unit(until, physical(model, ()).time_unit, "until")
+        return read_until(fields_of(model), until) if fields_of(model).system.time or not model.inputs else None
+    full = physical(model, ())
+    check_covered(model, full.system.start, end := options.one_in_unit(until, full.time_unit, "until"))
+    return end

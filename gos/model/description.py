@@ -1,7 +1,7 @@
 """Reads and checks a model's equations, conditions, units and values."""
 
 import unicodedata
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Collection, Container, Iterable, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -12,6 +12,7 @@ from gos.errors import GosError, located, shorten, unknown
 from gos.exponents.declarations import Declared, check_distinct, check_unitless, read_table
 from gos.exponents.system import require_values
 from gos.model.events import Entry, tidy_entry
+from gos.model.inputs import Input, checked_entry, read_input
 from gos.model.statements import GEOMETRIES, Source, Symbols
 from gos.syntax.parser import plain
 from gos.syntax.tree import names_in
@@ -38,6 +39,10 @@ class Description:
     def __init__(self, given: Mapping[str, Any]) -> None:
         symbols = _read_symbols(given.get("independent"), given.get("unknowns"), given.get("parameters"))
         symbols = replace(symbols, geometry=_geometry(given.get("geometry")))
+        self.inputs = _inputs(given.get("inputs"), symbols)
+        of_inputs = {key: value for each in self.inputs.values() for key, value in each.parameters.items()}
+        # They come first, since group axes move the parameters that are declared last.
+        symbols = replace(symbols, parameters=of_inputs | symbols.parameters)
         lists = {key: _statements(given.get(key), key, equation=key != "stop") for key in _LISTS}
         tables = {key: read_table(given.get(key), key, kind, _expression) for key, kind in _TABLES.items()}
         check_distinct(
@@ -45,6 +50,7 @@ class Description:
             unknowns=symbols.unknowns,
             parameters=symbols.parameters,
             definitions=tables["definitions"],
+            inputs=self.inputs,
         )
         events = _events(given.get("events"))
         is_dynamic = bool(lists["equations"] or events)
@@ -59,11 +65,14 @@ class Description:
                 'give each with its unit, as in y = "m" under [unknowns]'
             )
         self.symbols = symbols
-        self.source = Source(symbols, list(lists.values()), tables["definitions"], events)
+        formulas = {key: each.formula(time_among(symbols.independent)) for key, each in self.inputs.items()}
+        shapes = {key: each.shape for key, each in self.inputs.items()}
+        self.source = Source(symbols, list(lists.values()), formulas | tables["definitions"], events, shapes)
         self.levels = self.source.read_levels(tables["shifts"])
         domain = read_table(given.get("domain"), "domain", "domain", _ends)
         self.domain, self.guesses = self.source.read_domain(domain), self.source.read_guesses(tables["guess"])
-        self.outputs = read_table(given.get("outputs"), "outputs", "output", read_unit)
+        outputs = read_table(given.get("outputs"), "outputs", "output", read_unit)
+        self.outputs = {key: each.unit for key, each in self.inputs.items()} | outputs
         self.source.check_outputs(self.outputs)
         self.name = _line(given.get("name", "model"), "name")
         self.notes = [_line(note, "notes") for note in _as_list(given.get("notes"), "notes")]
@@ -77,13 +86,16 @@ class Description:
                 key: {name: unit.text for name, unit in units.items()} if symbols.has_units else list(units)
                 for key, units in variables.items()
             },
-            "parameters": {name: _stored(value) for name, value in symbols.parameters.items()},
+            "parameters": {
+                name: _stored(value) for name, value in symbols.parameters.items() if value != of_inputs.get(name)
+            },
             **tables,
             "domain": domain,
-            "outputs": {name: unit.text for name, unit in self.outputs.items()},
+            "outputs": {name: unit.text for name, unit in outputs.items()},
+            "inputs": {name: each.spec for name, each in self.inputs.items()},
             "events": events,
         }
-        self._key = repr(self.spec)
+        self._key = self._identity()
         self.derived: dict[object, Any] = {}  # what higher layers have worked out from it, and keep with it
 
     @cached_property
@@ -103,7 +115,7 @@ class Description:
         other = copy(self)
         other.notes = [_line(note, "notes") for note in notes]
         other.spec = self.spec | {"notes": other.notes}
-        other._key = repr(other.spec)  # noqa: SLF001
+        other._key = other._identity()  # noqa: SLF001
         return other
 
     def parameters_with(self, values: Mapping[str, Any]) -> dict[str, Value]:
@@ -115,6 +127,13 @@ class Description:
             with located(f"parameter {name}"):
                 parameters[name] = value_for(given, parameters[name].unit)
         return parameters
+
+    def _identity(self) -> tuple[object, ...]:
+        tables = (
+            (each.shape, each.unit.text, *(value.text for value in each.parameters.values()))
+            for each in self.inputs.values()
+        )
+        return repr(self.spec | {"inputs": None}), *tables
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Description) and self._key == other._key
@@ -132,6 +151,21 @@ def fresh_name(wish: str, taken: Container[str]) -> str:
 def guess_name(unknown: str) -> str:
     """An initial value with this name is meant as a first guess, so it is no surprise if the equations overrule it."""
     return f"{unknown}_guess"
+
+
+def time_among(independent: Collection[str]) -> str:
+    """The variable on which inputs depend."""
+    if not (found := list(independent) if len(independent) == 1 else [v for v in independent if v in ("t", "time")]):
+        raise GosError("an input is a function of time, so one of the independent variables must be called t or time")
+    return found[0]
+
+
+def _inputs(given: Any, symbols: Symbols) -> dict[str, Input]:
+    found = {}
+    for key, entry in read_table(given, "inputs", "input", checked_entry).items():
+        with located(f"input {key}"):
+            found[key] = read_input(key, entry, symbols.independent[time_among(symbols.independent)], symbols.has_units)
+    return found
 
 
 def _read_symbols(independent: Declared | None, unknowns: Declared | None, parameters: Declared | None) -> Symbols:

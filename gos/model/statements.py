@@ -11,6 +11,7 @@ from gos.model.events import Entry, read_event, targets_of
 from gos.syntax import algebra
 from gos.syntax.printing import to_text
 from gos.syntax.scope import Scope
+from gos.syntax.tabulated import Tabulated
 from gos.syntax.tree import (
     VECTOR_OPERATORS,
     ZERO,
@@ -93,7 +94,12 @@ class Source:
     """The model as it was written, in physical quantities."""
 
     def __init__(
-        self, symbols: Symbols, texts: Sequence[Sequence[str]], definitions: Mapping[str, str], events: Sequence[Entry]
+        self,
+        symbols: Symbols,
+        texts: Sequence[Sequence[str]],
+        definitions: Mapping[str, str],
+        events: Sequence[Entry],
+        shapes: Mapping[str, Tabulated],
     ) -> None:
         self.symbols = symbols
         space = [
@@ -103,7 +109,7 @@ class Source:
         ]
         if symbols.geometry and not space:  # a radius may be dimensionless already
             space = [key for key in symbols.independent if key not in ("t", "time")]
-        self.scope = Scope(symbols.parameters, list(symbols.independent), symbols.unknowns, space, definitions)
+        self.scope = Scope(symbols.parameters, list(symbols.independent), symbols.unknowns, space, definitions, shapes)
         self.scope.learn_arguments([*(text for section in texts for text in section), *definitions.values()])
         self.definitions = {key: self.scope.definition(key) for key in definitions}
         places = {

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from gos.dynamics.system import State
 from gos.errors import GosError
+from gos.model.coverage import check_covered
 from gos.model.description import Description
 from gos.studies import options
 from gos.studies.comparison import MEASURES
@@ -37,6 +38,7 @@ def read_goal(
     if until is None:
         raise GosError('it needs until, the end of the span in which the reduction should hold, such as "2 h"')
     end = options.one_in_unit(until, full.time_unit, "until")
+    check_covered(model, full.system.start, end)
     if means_the_layer(after):
         after = LAYER
     elif (

@@ -12,6 +12,7 @@ from gos.dynamics.system import State
 from gos.errors import GosError
 from gos.model.description import Description, fresh_name, guess_name
 from gos.model.events import entry_of
+from gos.model.inputs import with_inputs
 from gos.reduction.draft import Draft
 from gos.reduction.subject import Subject
 from gos.scaling.scalable import checked
@@ -57,7 +58,7 @@ def written(draft: Draft, subject: Subject) -> Description:
         "definitions": {key: symbols.text(body) for key, body in definitions.items()},
         "outputs": {key: unit for key, unit in (model.outputs | draft.units).items() if key in definitions},
     }
-    return Description(keys)
+    return Description(with_inputs(keys, model.inputs, {node.value for node in walk(*roots)}))
 
 
 def with_conditions(reduced: Description, subject: Subject, conditions: Iterable[Expr]) -> Description:

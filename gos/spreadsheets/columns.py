@@ -2,7 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from array import array
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from gos.arrays import Floats
 from gos.errors import GosError, located, shorten, warn
 from gos.files import read_text
 from gos.spreadsheets.headings import Heading, Wanted
-from gos.spreadsheets.layout import SheetRow, sheet_in
+from gos.spreadsheets.layout import Sheet, SheetRow, sheet_in
 from gos.spreadsheets.numbers import Cell, NumberReader, is_number
 from gos.units import Unit
 
@@ -32,6 +33,7 @@ class OtherColumn(NamedTuple):
 class Columns(NamedTuple):
     quantities: dict[str, Floats]  # in the units that were wanted
     others: list[OtherColumn]
+    rows: Sequence[int] = ()  # the number of each in the file
 
 
 class _Quantity(NamedTuple):
@@ -42,13 +44,22 @@ class _Quantity(NamedTuple):
 
 def read_columns(path: Path, wanted: Wanted) -> Columns:
     """Errors name the row and the column, but not the file."""
-    separator, headings, rows = sheet_in(read_text(path, MOST_BYTES), wanted)
+    sheet = sheet_in(read_text(path, MOST_BYTES), wanted)
+    texts = [" ".join(cell.split()) for cell in sheet.headings.cells]
+    return columns_in(
+        sheet, quantities_named(texts, wanted, partial(_place, texts, sheet.headings.number)), wanted, path
+    )
+
+
+def _place(headings: Sequence[str], row: int, column: int) -> str:
+    return f"row {row}, column {column + 1}" + (f" ({shorten(headings[column], 40)})" if headings[column] else "")
+
+
+def columns_in(sheet: Sheet, names: Mapping[str, int], wanted: Wanted, path: Path) -> Columns:
+    """`names` has the position of each quantity."""
+    separator, headings, rows = sheet
     texts = [" ".join(cell.split()) for cell in headings.cells]
-
-    def place(row: int, column: int) -> str:
-        return f"row {row}, column {column + 1}" + (f" ({shorten(texts[column], 40)})" if texts[column] else "")
-
-    names = quantities_named(texts, wanted, partial(place, headings.number))
+    place, row_numbers = partial(_place, texts), array("q")
     rows = _without_a_total(_of_width(rows, len(texts), separator), path)
     first = next(rows, None)
     units = first if first and _has_units(first, list(names.values())) else None
@@ -71,6 +82,7 @@ def read_columns(path: Path, wanted: Wanted) -> Columns:
     rows = rows if units or not first else itertools.chain([first], rows)
     while block := list(itertools.islice(rows, _ROWS_AT_ONCE)):
         numbers, last = [row.number for row in block], block[-1].number
+        row_numbers.extend(numbers)
         columns = list(zip(*(row.cells for row in block), strict=True))
         for name, (column, unit, declared) in quantities.items():
             reader.add(name, columns[column], lambda i, at=numbers, c=column: place(at[i], c), unit, declared)  # type: ignore[misc]
@@ -81,7 +93,7 @@ def read_columns(path: Path, wanted: Wanted) -> Columns:
     found = reader.columns()
     _warn_of_sums(found, last, path)
     kept = [OtherColumn(place(headings.number, i), texts[i], cells) for i, cells in others.items() if any(cells)]
-    return Columns(found, kept)
+    return Columns(found, kept, row_numbers)
 
 
 def quantities_named(headings: Sequence[str], wanted: Wanted, place: Callable[[int], str]) -> dict[str, int]:

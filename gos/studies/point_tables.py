@@ -40,7 +40,7 @@ def read_points(model: Description, given: Any) -> PointTable:
     wanted: Wanted = dict.fromkeys(model.declared) | {key: v.unit for key, v in model.symbols.parameters.items()}
     is_file = isinstance(given, str | os.PathLike)
     with located(os.fspath(given) if is_file else "points"):
-        columns, others = read_columns(as_path(given), wanted) if is_file else _columns_in(given, wanted)
+        columns, others, _ = read_columns(as_path(given), wanted) if is_file else _columns_in(given, wanted)
         labels: dict[str, np.ndarray] = {}
         for other in others:
             with located(other.place):

@@ -64,6 +64,7 @@ def usual_intervals(model: Description, spread: float) -> dict[str, Interval]:
     """Zeros, exponents and flags keep their values, since another one makes another model."""
     roots, fractions = _roots(model), _fractions_in(model)
     held = names_in(*(part for node in walk(*roots) for part in _shaping_parts(node)))
+    held |= {each.time_name for each in model.inputs.values()}  # a table that is squeezed ends too soon
     used = names_in(*roots)
     names = [name for name, value in model.symbols.parameters.items() if value.si and name in used and name not in held]
     return {name: _around(model, name, spread, fractions) for name in names}

@@ -12,7 +12,20 @@ from gos.errors import GosError, listing
 from gos.syntax.algebra import add, call, divide, multiply, negate, power, substitute, subtract, times
 from gos.syntax.functions import FUNCTIONS
 from gos.syntax.parser import parse
-from gos.syntax.tree import ONE, ZERO, Expr, Kind, as_number, fold, is_branch, is_truth, number, signed_terms, walk
+from gos.syntax.tree import (
+    ONE,
+    ZERO,
+    Expr,
+    Kind,
+    as_number,
+    fold,
+    is_branch,
+    is_tabulated,
+    is_truth,
+    number,
+    signed_terms,
+    walk,
+)
 from gos.syntax.values import evaluate, evaluate_all
 
 Linear = dict[Any, Expr]  # each sought name's factor, and under None what is left
@@ -50,6 +63,10 @@ def differentiate(expr: Expr, slope_of_name: Callable[[Any], Expr], piecewise: b
                 return add([(1, by_base), (1, times(node, call("log", [base]), slopes[1]))])
             case Kind.DERIVATIVE:
                 return node.with_args(slopes)
+            case Kind.CALL if is_tabulated(node):
+                if not piecewise:
+                    node.value.check_continuous()
+                return times(call(node.value.slope, list(args)), slopes[0])
         if piecewise and (slope_formula(node.value) is None or node.value == "abs"):
             return _between_jumps(node, slopes)
         if (slope := slope_formula(node.value)) is None:

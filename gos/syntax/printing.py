@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from gos.syntax.functions import FUNCTIONS
 from gos.syntax.parser import NAME
-from gos.syntax.tree import Expr, Kind, Reciprocal, event_parts, is_branch, names_in, signed_terms
+from gos.syntax.tree import Expr, Kind, Reciprocal, event_parts, is_branch, is_tabulated, names_in, signed_terms
 
 _LOOSEST, _CONJUNCTION, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(7)
 
@@ -209,6 +209,8 @@ def to_latex(expr: Expr, partial: bool = False, hats: Collection[str] = ()) -> s
                 return f"{latex(args[0], _ATOM)}^{{{latex(args[1])}}}"
             case Kind.COMPARISON | Kind.EQUATION:
                 return f"{latex(args[0])} {_LATEX_RELATIONS.get(node.value, node.value or '=')} {latex(args[1])}"
+            case Kind.CALL if is_tabulated(node):
+                return rf"{latex_name(str(node.value))}\left({latex(args[0])}\right)"
             case Kind.CALL:
                 return function(node.value, args)
             case Kind.DERIVATIVE:

@@ -7,10 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from gos.errors import GosError, listing, located, shorten, unknown
+from gos.syntax.algebra import substitute
 from gos.syntax.arguments import fewer_arguments
 from gos.syntax.functions import FUNCTIONS
 from gos.syntax.parser import MAX_DEPTH, NAME, parse, plain
 from gos.syntax.printing import to_text
+from gos.syntax.tabulated import Tabulated
 from gos.syntax.tree import LOGIC, VECTOR_OPERATORS, Expr, Kind, as_number, is_branch, is_truth, name, names_in, walk
 
 MAX_NODES = 2_000_000
@@ -43,6 +45,7 @@ class Scope:
     unknowns: Collection[str] = ()
     space: Sequence[str] = ()  # the variables of grad, div, curl and laplacian
     definitions: Mapping[str, str] = field(default_factory=dict)
+    shapes: Mapping[str, Tabulated] = field(default_factory=dict)  # by the name of the input, which is a definition
     # An integration variable, and the independent variable whose place and scale it takes.
     stands_for: dict[str, str] = field(default_factory=dict)
     _arguments: dict[str, list[str]] = field(default_factory=dict)  # of the unknowns that lack some variables
@@ -166,6 +169,8 @@ class Scope:
             function not in _RESERVED or (self._in_condition and len(args) == len(self.independent))
         ):
             return self._applied(name(function), args)
+        if function in self.shapes or function in map(str, self.shapes.values()):
+            return self._input(function, args)
         function = _ALIASES.get(function, function)
         if function not in _ARGUMENT_COUNTS:
             if self._declared(function):
@@ -193,6 +198,16 @@ class Scope:
             elif not is_truth(arg):
                 raise GosError(f"{function} needs a comparison such as a < b, not '{shorten(to_text(arg))}'")
         return Expr(Kind.CALL, function, resolved)
+
+    def _input(self, function: str, args: tuple[Expr, ...]) -> Expr:
+        """An input at some time, or its shape at some pure number."""
+        if len(args) != 1:
+            raise GosError(f"{function} got {len(args)} arguments, but an input depends on the time alone")
+        place, time = _numeric(self._resolve(args[0])), name(self.time)
+        if function not in self.shapes:
+            return Expr(Kind.CALL, next(shape for shape in self.shapes.values() if str(shape) == function), [place])
+        definition = self.definition(function)
+        return definition if place == time else substitute(definition.args[0], {time: place})
 
     def _diff(self, args: tuple[Expr, ...]) -> Expr:
         result, rest = _numeric(self._resolve(args[0])), list(args[1:])

@@ -56,7 +56,7 @@ def to_sympy(expr: Expr, functions: Mapping[str, Sequence[str]], coefficients: M
             case Kind.POWER:
                 return args[0] ** args[1]
             case Kind.CALL:
-                return (_FUNCTIONS.get(node.value) or sympy.Function(node.value))(*args)
+                return (_FUNCTIONS.get(node.value) or sympy.Function(str(node.value)))(*args)
             case Kind.COMPARISON:
                 return sympy.Rel(*args, node.value)
             case Kind.DERIVATIVE:

@@ -11,6 +11,7 @@ from gos.syntax.nodes import Kind as Kind
 from gos.syntax.nodes import fold as fold
 from gos.syntax.nodes import names_in as names_in
 from gos.syntax.nodes import walk as walk
+from gos.syntax.tabulated import Tabulated
 
 Path = tuple[int, ...]
 
@@ -75,9 +76,13 @@ def is_truth(expr: Expr) -> bool:
     return expr.kind is Kind.COMPARISON or expr.is_call(*LOGIC)
 
 
+def is_tabulated(expr: Expr) -> bool:
+    return isinstance(expr.value, Tabulated)
+
+
 def is_timing(expr: Expr) -> bool:
     """Whether what is inside says when something happens, and not how large it is."""
-    return expr.kind is Kind.COMPARISON or expr.is_call("floor", "ceil", "mod", "sign")
+    return expr.kind is Kind.COMPARISON or expr.is_call("floor", "ceil", "mod", "sign") or is_tabulated(expr)
 
 
 def signed_terms(expr: Expr) -> list[tuple[int, Expr]]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from gos.errors import GosError, UndefinedError
 from gos.syntax.functions import FUNCTIONS
-from gos.syntax.tree import Expr, Kind, fold
+from gos.syntax.tree import Expr, Kind, fold, is_tabulated
 
 MAX_EXPONENT = 1000
 _MAX_EXACT_BITS = 4096
@@ -102,6 +102,8 @@ def _in_doubles(node: Expr, args: list[Any]) -> Any:
             return COMPARISONS[node.value](*args)
         case Kind.DEFINED:
             return args[0]
+        case Kind.CALL if is_tabulated(node):
+            return node.value(*args)
         case Kind.CALL if node.value in FUNCTIONS:
             return _for_arrays(node.value)(*args)
         case Kind.CALL if node.value in _OPERATIONS:

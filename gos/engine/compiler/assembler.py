@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gos._kernels.codes import Op, Part, Slot
-from gos.engine.compiler.graph import CONSTANT, HELD, INPUT, Graph, Node
+from gos.engine.compiler.graph import COLUMN, CONSTANT, HELD, INPUT, Graph, Node
 from gos.engine.compiler.program import Row, Table, Tables, table
 from gos.engine.compiler.scheduling import scheduled
 
@@ -52,7 +52,7 @@ class Assembler:
         """The lasting row of a node that does not change during a step."""
         if self.graph.nodes[node][0] == HELD and isinstance(slot := self.graph.nodes[node][1], Slot):
             return slot  # the kernel fills it
-        rows = {CONSTANT: self.constants, INPUT: self.inputs, HELD: self.held}.get(
+        rows = {CONSTANT: self.constants, COLUMN: self.constants, INPUT: self.inputs, HELD: self.held}.get(
             self.graph.nodes[node][0], self.fixed
         )
         if node not in rows:

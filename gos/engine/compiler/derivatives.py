@@ -8,6 +8,7 @@ from gos._kernels.codes import Op
 from gos.engine.compiler.graph import HELD, Graph, Node
 from gos.engine.compiler.lowering import Lowering
 from gos.engine.compiler.operations import FUNCTION_OF
+from gos.engine.compiler.tables import LOOKUPS
 from gos.syntax.calculus import slope_formula
 from gos.syntax.functions import FUNCTIONS
 
@@ -15,7 +16,13 @@ Gradient = dict[Node, Node]  # the derivative by each state, and by the time; ze
 Signed = tuple[int, Node]
 
 _ROUNDING = 5e-16  # two units in the last place
-_STEPWISE = (Op.LESS, Op.LESS_EQUAL, Op.EQUAL, *(op for op, name in FUNCTION_OF.items() if not FUNCTIONS[name].slope))
+_STEPWISE = (
+    Op.LESS,
+    Op.LESS_EQUAL,
+    Op.EQUAL,
+    *LOOKUPS,
+    *(op for op, name in FUNCTION_OF.items() if not FUNCTIONS[name].slope),
+)
 _UNCHANGED = (Op.COPY, Op.FINITE, Op.ROUND_DECIMALS, Op.ROUND_SIGNIFICANT, Op.RADICAND)
 _SUM_SIGNS = {Op.NEG: (-1,), Op.ADD: (1, 1), Op.SUB: (1, -1)}
 _PRODUCT_SIGNS = {Op.MUL: (1,), Op.MUL_ADD: (1, 1), Op.MUL_SUB: (1, -1), Op.SUB_MUL: (-1, 1)}  # of a*b, then of c

@@ -8,9 +8,11 @@ import numpy as np
 
 from gos import deadline
 from gos._kernels.codes import Op
+from gos.arrays import Floats
 
 Node = int
 CONSTANT, INPUT, STATE, TIME, HELD = "constant", "input", "state", "time", "held"
+COLUMN = "column"
 
 _FOLDED: dict[Op, Callable[..., Any]] = {
     Op.NEG: np.negative, Op.ADD: np.add, Op.SUB: np.subtract, Op.MUL: np.multiply, Op.DIV: np.divide,
@@ -35,6 +37,10 @@ class Graph:
 
     def constant(self, value: float) -> Node:
         return self._node((CONSTANT, float(value)), False)
+
+    def column(self, values: Floats) -> Node:
+        """The numbers of a table, for PIECE and ENTRY."""
+        return self._node((COLUMN, values.tobytes()), False)
 
     def input(self, key: Hashable) -> Node:
         """A value that each point gets from outside."""

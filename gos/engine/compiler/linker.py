@@ -9,7 +9,7 @@ from gos._kernels.codes import Count, Given, Op, Part, Slot
 from gos.engine.compiler.assembler import Assembler
 from gos.engine.compiler.explicit import ExplicitStages
 from gos.engine.compiler.frame import CURVE_SHAPE_ROWS, Frame
-from gos.engine.compiler.graph import Graph, Node
+from gos.engine.compiler.graph import COLUMN, Graph, Node
 from gos.engine.compiler.implicit import ImplicitStages
 from gos.engine.compiler.measures import Measures
 from gos.engine.compiler.operations import ops_with
@@ -83,8 +83,11 @@ def finished(assembler: Assembler, targets: list[tuple[Node, Row]], columns: Seq
     last = dict.fromkeys(graph.input(key) for key in columns)
     inputs = [node for node in assembler.inputs if node not in last]
     assembler.add_table(Part.INPUTS, row=[assembler.row_of(node) for node in (*inputs, *last)])
-    constants = np.array([graph.nodes[node][1] for node in assembler.constants], float)
-    return Program(assembler.row_count, assembler.tables, constants, [graph.nodes[node][1] for node in inputs])
+    leaves = [graph.nodes[node] for node in assembler.constants]
+    constants = np.array([0 if kind == COLUMN else value for kind, value in leaves], float)
+    tabulated = {i: np.frombuffer(value) for i, (kind, value) in enumerate(leaves) if kind == COLUMN}
+    counted = {i: np.r_[len(values), values] for i, values in tabulated.items()}
+    return Program(assembler.row_count, assembler.tables, constants, [graph.nodes[node][1] for node in inputs], counted)
 
 
 def _add_steppers(problem: Problem, assembler: Assembler, frame: Frame) -> tuple[list[Row], Tableau | None]:

@@ -6,8 +6,9 @@ from functools import reduce
 from gos._kernels.codes import Op
 from gos.engine.compiler.graph import Graph, Node
 from gos.engine.compiler.operations import OP_OF
+from gos.engine.compiler.tables import interpolated
 from gos.syntax.algebra import subtract
-from gos.syntax.tree import Expr, Kind, fold
+from gos.syntax.tree import Expr, Kind, fold, is_tabulated
 from gos.syntax.values import evaluate
 
 STRICTNESS = 1e-300  # keeps a < b open where a equals b
@@ -65,6 +66,8 @@ class Lowering:
             case Kind.COMPARISON:
                 op = Op.LESS_EQUAL if expr.value.endswith("=") else Op.LESS
                 return graph.apply(op, *(args if expr.value.startswith("<") else reversed(args)))
+            case Kind.CALL if is_tabulated(expr):
+                return interpolated(graph, expr.value, args[0])
         return self._function(expr.value, args)
 
     def _function(self, function: str, args: list[Node]) -> Node:

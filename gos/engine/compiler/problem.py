@@ -271,7 +271,12 @@ class Problem:
         in_choices = graph.needed(map(switches.frozen, event.choices))
         by_argument: dict[tuple[Node, bool], list[Switch]] = {}
         for switch in switches.all:
-            if switch.slope is None and switch.mode in read and switch.mode not in in_choices:
+            if (
+                switch.slope is None
+                and switch.op is not Op.PIECE
+                and switch.mode in read
+                and switch.mode not in in_choices
+            ):
                 by_argument.setdefault((switch.argument, switch.op is Op.FLOOR), []).append(switch)
         jumping = {leaf for other in self.all_events for leaf in other.assignments} | {s.mode for s in switches.all}
         for (argument, is_floor), alike in by_argument.items():

@@ -47,6 +47,7 @@ class Program:
     tables: Tables
     constants: NDArray[np.float64]
     input_keys: list[Hashable]
+    columns: dict[int, NDArray[np.float64]]  # of inputs, each after its length, by the constant that is its address
     given: tuple[Row, ...] = ()
     tableau: int = -1  # the explicit tableau's position in its table, if there is one
     rates_use_time: bool = False
@@ -80,7 +81,7 @@ class Program:
         """It is the same for programs that compute the same."""
         flags = [getattr(self, each.name) for each in fields(self) if each.default is not MISSING]
         digest = hashlib.sha256(repr([flags, [(key, len(table)) for key, table in self.tables.items()]]).encode())
-        for array in (self.constants, *self.tables.values()):
+        for array in (self.constants, *self.columns.values(), *self.tables.values()):
             digest.update(array.tobytes())
         return digest.digest()
 

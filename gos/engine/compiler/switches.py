@@ -1,18 +1,21 @@
 """Finds the switches in a graph, and holds each one fixed during a step.
 
-A comparison or a floor of something that moves becomes a held value, its mode. If what it tests is linear in time,
-the kernel is told when it will change, and lands on that time. Otherwise it gets a gap, which closes at the change.
+A comparison, a floor or a table's piece of something that moves becomes a held value, its mode. If what it tests is
+linear in time, the kernel is told when it will change, and lands on that time. Otherwise it gets a gap, which closes
+at the change.
 """
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from gos._kernels.codes import Op
 from gos.engine.compiler.derivatives import gradients
-from gos.engine.compiler.graph import Graph, Node
+from gos.engine.compiler.graph import HELD, Graph, Node
 from gos.engine.compiler.lowering import STRICTNESS
 from gos.engine.compiler.operations import ops_with
+from gos.engine.compiler.tables import ends_of
 from gos.syntax.functions import Trait
 from gos.syntax.tree import Expr
 
@@ -23,24 +26,36 @@ _ARITHMETIC = {op for op in Op if op <= Op.SATURATE_SQUARE} | {Op.SELECT}
 
 @dataclass(frozen=True)
 class Switch:
-    op: Op  # LESS or LESS_EQUAL, of the argument and zero; or FLOOR
+    op: Op  # LESS or LESS_EQUAL, of the argument and zero; FLOOR; or PIECE
     argument: Node
     mode: Node
     slope: Node | None  # of an argument that is linear in time
     origin: Expr | None
+    edges: Node = 0  # of a table's pieces
+    entries: dict[Node, Node] = field(default_factory=dict)  # what is held with the piece, and its column
+
+    @property
+    def held(self) -> list[Node]:
+        return [self.mode, *self.entries]
 
     def test(self, graph: Graph, argument: Node) -> Node:
         """The mode that this value of the argument calls for."""
-        return _test(graph, self.op, argument)
+        return _test(graph, self.op, argument, self.edges)
 
     def nearest_change(self, graph: Graph, argument: Node) -> Node:
+        if self.op is Op.PIECE:
+            low, high = ends_of(graph, self.test(graph, argument), self.edges)
+            is_lower = graph.apply(Op.LESS, graph.subtract(argument, low), graph.subtract(high, argument))
+            return graph.select(is_lower, low, high)
         if self.op is not Op.FLOOR:
             return graph.zero
         return graph.apply(Op.FLOOR, graph.sum([(1, argument), (1, graph.constant(0.5))]))
 
 
-def _test(graph: Graph, op: Op, argument: Node) -> Node:
-    return graph.apply(op, argument) if op is Op.FLOOR else graph.apply(op, argument, graph.zero)
+def _test(graph: Graph, op: Op, argument: Node, edges: Node) -> Node:
+    if op is Op.FLOOR:
+        return graph.apply(op, argument)
+    return graph.apply(op, argument, edges if op is Op.PIECE else graph.zero)
 
 
 class Switches:
@@ -51,7 +66,7 @@ class Switches:
     ) -> None:
         self._graph, self._origins, self._moving = graph, origins, {graph.time, *moving}
         self._clocks = {graph.time, *(state for state, rate in rates.items() if not graph.varies[rate])}
-        self._by_test: dict[tuple[Op, Node], Switch] = {}
+        self._by_test: dict[tuple[Any, ...], Switch] = {}
         self._frozen: dict[bool, dict[Node, Node]] = {True: {}, False: {}}
         self._drivers: dict[Node, frozenset[Node]] = {}
         self._origin: Expr | None = None
@@ -80,9 +95,8 @@ class Switches:
 
     def add(self, argument: Node, origin: Expr | None) -> Switch:
         """A switch that is on while this is negative."""
-        return self._by_test.setdefault(
-            (Op.LESS, argument), Switch(Op.LESS, argument, self._graph.held((Op.LESS, argument)), None, origin)
-        )
+        key = Op.LESS, argument, self._graph.zero
+        return self._by_test.setdefault(key, Switch(Op.LESS, argument, self._graph.held(key), None, origin))
 
     def watch_waves(self, root: Node) -> None:
         """End a step at every quarter turn of the waves in a node, so that each is monotone within a step."""
@@ -107,6 +121,9 @@ class Switches:
     def _with_modes(self, op: Op, operands: list[Node], timed_only: bool) -> Node:
         graph, x = self._graph, operands[0]
         drivers = frozenset().union(*map(self._drivers_of, operands))
+        if op is Op.ENTRY and graph.nodes[x][0] == HELD:  # so that a step looks nothing up
+            self._by_test[graph.nodes[x][1]].entries[entry := graph.held((op, *operands))] = operands[1]
+            return entry
         if not drivers:
             return graph.apply(op, *operands)
 
@@ -122,6 +139,8 @@ class Switches:
             return graph.subtract(below(Op.LESS, graph.zero, x), below(Op.LESS, x, graph.zero))
         if op is Op.FLOOR:
             return self._mode(op, x, timed_only)
+        if op is Op.PIECE:
+            return self._mode(op, x, timed_only, operands[1])
         if op is Op.CEIL:
             return graph.negate(self._mode(Op.FLOOR, graph.negate(x), timed_only))
         # No state announces the following, so error control may miss them.
@@ -146,16 +165,16 @@ class Switches:
         if (is_square or op in _PEAKED) and not is_multiple and self._is_linear(x):
             self._mode(Op.LESS, x, False)
 
-    def _mode(self, op: Op, argument: Node, timed_only: bool) -> Node:
+    def _mode(self, op: Op, argument: Node, timed_only: bool, edges: Node = 0) -> Node:
         graph = self._graph
         is_timed = self._drivers_of(argument) == {graph.time} and self._is_linear(argument)
         if not self._drivers_of(argument) or (timed_only and not is_timed):
-            return _test(graph, op, argument)
-        if (op, argument) not in self._by_test:
+            return _test(graph, op, argument, edges)
+        if (key := (op, argument, edges)) not in self._by_test:
             self.watch_waves(argument)
             slope = gradients(graph, [argument])[0].get(graph.time, graph.zero) if is_timed else None
-            self._by_test[op, argument] = Switch(op, argument, graph.held((op, argument)), slope, self._origin)
-        return self._by_test[op, argument].mode
+            self._by_test[key] = Switch(op, argument, graph.held(key), slope, self._origin, edges)
+        return self._by_test[key].mode
 
     def _is_linear(self, node: Node) -> bool:
         slopes = gradients(self._graph, [node])[0]
@@ -187,6 +206,9 @@ def gaps_of(graph: Graph, switch: Switch, hysteresis: Node) -> list[Node]:
     if switch.op is Op.FLOOR:
         above = graph.subtract(x, mode)
         gaps = [including_zero(above), graph.apply(Op.SUB, graph.apply(Op.ADD, mode, graph.one), x)]
+    elif switch.op is Op.PIECE:
+        low, high = ends_of(graph, mode, switch.edges)
+        gaps = [including_zero(graph.subtract(x, low)), graph.subtract(high, x)]
     elif switch.op is Op.LESS:
         gaps = [graph.select(mode, graph.negate(x), including_zero(x))]
     else:
@@ -215,7 +237,7 @@ def next_modes(
                 nearest = switch.nearest_change(graph, x)
                 distance = graph.multiply(graph.constant(2), graph.apply(Op.ABS, graph.subtract(x, nearest)))
                 x = graph.select(graph.holds(Op.LESS, distance, graph.rebuilt(noise, fresh)), nearest, x)
-            fresh[switch.mode] = switch.test(graph, x)
+            fresh |= _with_entries(graph, switch, switch.test(graph, x))
             continue
         slope, nearest = graph.rebuilt(switch.slope, fresh), switch.nearest_change(graph, x)
         reach = graph.multiply(graph.apply(Op.ABS, slope), slack)
@@ -225,10 +247,19 @@ def next_modes(
             at_change = graph.subtract(nearest, graph.apply(Op.LESS, leaning, graph.zero))
             mode = graph.select(is_near, at_change, graph.apply(Op.FLOOR, x))
             distance = graph.subtract(graph.sum([(1, mode), (1, graph.apply(Op.LESS, graph.zero, slope))]), x)
+        elif switch.op is Op.PIECE:
+            is_leaving = graph.multiply(is_near, graph.apply(Op.LESS, leaning, graph.zero))
+            mode = graph.subtract(switch.test(graph, graph.select(is_near, nearest, x)), is_leaving)
+            low, high = ends_of(graph, mode, switch.edges)
+            distance = graph.subtract(graph.select(graph.apply(Op.LESS, graph.zero, slope), high, low), x)
         else:
             mode = graph.apply(switch.op, graph.select(is_near, leaning, x), graph.zero)
             distance = graph.select(is_near, graph.zero, graph.negate(x))
-        fresh[switch.mode] = mode
+        fresh |= _with_entries(graph, switch, mode)
         wait = graph.apply(Op.FINITE, graph.apply(Op.DIV, distance, slope))
         waits.append(graph.select(graph.apply(Op.LESS, graph.zero, wait), wait, graph.constant(math.inf)))
     return fresh, waits
+
+
+def _with_entries(graph: Graph, switch: Switch, mode: Node) -> dict[Node, Node]:
+    return {switch.mode: mode} | {held: graph.apply(Op.ENTRY, mode, column) for held, column in switch.entries.items()}

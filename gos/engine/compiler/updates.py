@@ -31,15 +31,15 @@ def add_updates(problem: Problem, assembler: Assembler, frame: Frame) -> list[tu
         if s.slope is None and s.mode in only_in_rates
     }
     fresh, waits = next_modes(graph, switches, side, slack, noises)
-    modes = {switch.mode: fresh[switch.mode] for switch in switches}
+    modes = {held: fresh[held] for switch in switches for held in switch.held}
     changed, is_stale = graph.zero, graph.zero
     residuals = [problem.states[i].rate for i in problem.algebraic_positions]
     if residuals:  # the algebraic unknowns follow the modes, and the modes may follow them
         followed = graph.needed(residuals)
-        for number, (mode, value) in enumerate(modes.items(), 1):
-            differs = graph.apply(Op.FINITE, graph.unless(graph.apply(Op.EQUAL, mode, value)))
+        for number, switch in enumerate(switches, 1):
+            differs = graph.apply(Op.FINITE, graph.unless(graph.apply(Op.EQUAL, switch.mode, modes[switch.mode])))
             changed = graph.select(differs, graph.constant(number), changed)
-            is_stale = graph.any_of(is_stale, differs) if mode in followed else is_stale
+            is_stale = is_stale if followed.isdisjoint(switch.held) else graph.any_of(is_stale, differs)
     one_pass = Pass(graph, problem.start, slack, fresh, changed, graph.zero, is_stale)
     first_number = len(switches) + 1
     for events in problem.events:

@@ -6,6 +6,7 @@ from typing import Any
 from gos.errors import GosError, nearest, unknown
 from gos.files import PathLike, as_path, read_text
 from gos.model.formats import toml_format
+from gos.model.formats.input_files import with_tables
 
 _EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -39,4 +40,5 @@ def read_model(source: PathLike) -> dict[str, Any]:
         from gos.model.formats.sbml.reader import from_sbml  # needs an extra
 
         return from_sbml(text, path)
-    return {"name": path.stem} | toml_format.loads(text)
+    keys = {"name": path.stem} | toml_format.loads(text)
+    return keys | {"inputs": with_tables(keys.get("inputs"), keys.get("independent"), path.parent)}

@@ -1,6 +1,7 @@
 """The model file's keys, to and from TOML text."""
 
 import re
+import textwrap
 import tomllib
 from functools import lru_cache
 from typing import Any
@@ -14,7 +15,7 @@ from gos.units.migration import as_first_read
 
 FORMAT = 3
 # A model is saved in the oldest format that has all its keys, so that as many versions as possible read it.
-_FORMAT_OF_KEY = {"events": 2, "outputs": 2, "shifts": 2, "geometry": 3, "domain": 3, "guess": 3}
+_FORMAT_OF_KEY = {"events": 2, "outputs": 2, "shifts": 2, "geometry": 3, "domain": 3, "guess": 3, "inputs": 3}
 
 _TOP_KEYS = ("format", "name", "notes", "equations", "conditions", "stop", "geometry", "events")
 _TABLES = (
@@ -29,6 +30,7 @@ _TABLES = (
     "outputs",
     "domain",
     "guess",
+    "inputs",
 )
 _MAX_NESTING = 20
 
@@ -42,7 +44,17 @@ def dumps(model: Description) -> str:
         f"\n[[events]]\n{tomli_w.dumps(_without_set(event))}\n[events.set]\n{tomli_w.dumps(event['set'])}"
         for event in keys.pop("events", ())
     ]
-    return "".join([tomli_w.dumps({"format": version} | keys), *events])
+    inputs = [_input_text(*item) for item in keys.pop("inputs", {}).items()]
+    return "".join([tomli_w.dumps({"format": version} | keys), *events, *inputs])
+
+
+def _input_text(name: str, entry: dict[str, Any]) -> str:
+    """With many numbers on a line."""
+    lists = {
+        key: textwrap.wrap(", ".join(map(repr, entry[key])), 116, break_on_hyphens=False) for key in ("times", "values")
+    }
+    head = tomli_w.dumps({"inputs": {name: {key: value for key, value in entry.items() if key not in lists}}})
+    return "".join(["\n", head, *("\n    ".join([f"{key} = [", *lines]) + "\n]\n" for key, lines in lists.items())])
 
 
 def _without_set(event: dict[str, Any]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from gos.dynamics.system import State
 from gos.errors import GosError, listing, shorten
 from gos.model.description import Description
 from gos.model.statements import CONDITIONS, EQUATIONS, Statements, label
+from gos.reduction.averaging import averaging
 from gos.reduction.fields.lumping import lumped
 from gos.reduction.fields.writing import as_written, written
 from gos.reduction.moves.take_first_terms import calls_with_series, first_terms
@@ -34,10 +35,10 @@ class FieldMove(NamedTuple):
     quasi_steady: Sequence[str] = ()
 
 
-def steps_from(fields: Fields) -> list[FieldMove]:
-    """A move that leaves nothing that can be written down is passed over."""
+def steps_from(fields: Fields, span: tuple[float, float]) -> list[FieldMove]:
+    """A move that leaves nothing that can be written down is passed over. The `span` is in SI."""
     found: list[FieldMove] = []
-    for kind in (_uniform, _constant, _flat, _first_terms, _dropped):
+    for kind in (_uniform, _constant, _flat, partial(_means, span), _first_terms, _dropped):
         for make in kind(fields):
             with suppress(GosError):
                 found += make()
@@ -108,6 +109,15 @@ def _flat(fields: Fields) -> Iterator[Maker]:
 
     if fields.system.domain.curvature and 2 in fields.system.orders.values():
         yield make
+
+
+def _means(span: tuple[float, float], fields: Fields) -> Iterator[Maker]:
+    def make(key: str) -> list[FieldMove]:
+        found = averaging(fields.model, key, *span)
+        model = written(fields, fields.statements.map(found.change()))
+        return [FieldMove(model, found.assumption, found.reason, [found.assumption])]
+
+    yield from (partial(make, key) for key in fields.model.inputs if fields.system.time)
 
 
 def _first_terms(fields: Fields) -> Iterator[Maker]:

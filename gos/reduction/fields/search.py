@@ -11,13 +11,14 @@ from gos.dynamics.space.reading import fields_of
 from gos.errors import GosError, shorten
 from gos.model.description import Description
 from gos.reduction.fields.moves import FieldMove, steps_from
-from gos.reduction.fields.trials import FieldTrials
+from gos.reduction.fields.trials import FieldTrials, duration_of
 from gos.reduction.goal import LAYER, Goal
 from gos.reduction.moves.take_first_terms import calls_with_series
 from gos.reduction.near_misses import NearMiss, flag_for
 from gos.reduction.result import size_of
 from gos.reduction.search import CutShort, Omissions
 from gos.reduction.trials import Errors, no_errors
+from gos.studies.fields.points import start_of
 
 _LARGEST_APPROXIMATION = 0.1  # a larger error is none
 _MOST_NEAR_MISSES = 3
@@ -57,10 +58,14 @@ class FieldSearch:
             cut_short = CutShort.INTERRUPTED
         return Omissions(cut_short, {_UNRESOLVED: len(self._unknown)} if self._unknown else {})
 
+    def _open_steps(self) -> list[FieldMove]:
+        start = start_of(self.trials.fields)
+        return steps_from(fields_of(self.model), (start, start + duration_of(self.trials.fields, self.trials.goal)))
+
     def _proposals(self) -> list[FieldMove]:
         """The smallest first."""
         ranked, present = [], _rank(self.model)
-        for step in steps_from(fields_of(self.model)):
+        for step in self._open_steps():
             with suppress(GosError):
                 if step.key not in self._refused and (rank := _rank(step.model)) < present:
                     ranked.append((rank, step))
@@ -88,7 +93,7 @@ class FieldSearch:
     def near_misses(self) -> Iterator[tuple[NearMiss, FieldMove, FieldTrials]]:
         """Among the steps that are still open, each with the trials that admit it. The smallest models come first."""
         count, own = 0, self.trials
-        open_steps = steps_from(fields_of(self.model)) if has_fields(self.model) else []
+        open_steps = self._open_steps() if has_fields(self.model) else []
         for step in sorted((each for each in open_steps if each.key in self._refused), key=lambda s: _rank(s.model)):
             for goal in self._goals_for(step, self._refused[step.key].errors) if count < _MOST_NEAR_MISSES else ():
                 trials = FieldTrials(own.fields.model, own.grid, goal)

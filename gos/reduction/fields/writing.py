@@ -10,6 +10,7 @@ from gos.dynamics.space.system import End, Integral, Jet
 from gos.dynamics.system import State
 from gos.model.description import Description
 from gos.model.events import entry_of
+from gos.model.inputs import with_inputs
 from gos.model.statements import GEOMETRIES, Statements
 from gos.syntax import algebra
 from gos.syntax.tree import Expr, Kind, name, names_in, walk
@@ -38,7 +39,9 @@ def written(
     roots = [*(each for _, each in statements.each()), *formulas.values(), *ends, *guesses.values()]
     bodies = {node.value: node.args[0] for node in walk(*roots) if node.kind is Kind.DEFINED}
     kept = {
-        key: model.source.definitions[key].args[0] for key in model.outputs if key not in formulas and not is_lumped
+        key: model.source.definitions[key].args[0]
+        for key in model.spec["outputs"]
+        if key not in formulas and not is_lumped
     }
     definitions = {key: bodies[key] for key in model.source.definitions if key in bodies} | kept | dict(formulas)
     definitions = {node.value: node.args[0] for node in walk(*kept.values()) if node.kind is Kind.DEFINED} | definitions
@@ -61,7 +64,7 @@ def written(
         "domain": {space: list(map(symbols.text, ends))} if ends else None,
         "guess": {key: symbols.text(guess) for key, guess in guesses.items()},
     }
-    return Description(keys)
+    return Description(with_inputs(keys, model.inputs, {node.value for node in walk(*roots, *kept.values())}))
 
 
 def as_written(expr: Expr, fields: Fields, uniform: Collection[str] = ()) -> Expr:

@@ -12,6 +12,7 @@ from gos.reduction.moves import (
     take_first_terms,
     take_limit,
     use_law,
+    use_mean,
     use_relaxing_sum,
 )
 
@@ -26,6 +27,7 @@ KINDS: tuple[type[Move], ...] = (
     equilibrate.Equilibrate,
     use_relaxing_sum.TakeAsRelaxed,
     leave_out_of_law.LeaveOutOfLaw,
+    use_mean.UseMean,
     take_limit.TakeLimit,
     drop_term.DropProcess,
     drop_term.DropInnerTerm,

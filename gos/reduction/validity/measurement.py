@@ -30,7 +30,8 @@ class Measurement:
     def __init__(self, analysis: Explanation) -> None:
         self._analysis, pair, written = analysis, analysis.pair, analysis.magnitudes.written
         relaxations = analysis.relaxations if pair.goal.after == LAYER else []
-        time_scale = written(analysis.time_scale) if analysis.time_scale else None
+        # With a measured input, the span cannot follow the slow time beyond the table.
+        time_scale = written(analysis.time_scale) if analysis.time_scale and not pair.model.inputs else None
         self.survey = Survey(pair, Timing(time_scale, analysis.uncounted, list(map(written, relaxations))))
         self._count = pair.sample_count
         self._tolerance, self._leading = pair.goal.tolerance, list(range(len(analysis.leading)))

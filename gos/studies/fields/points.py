@@ -10,6 +10,7 @@ from gos.arrays import Floats
 from gos.dynamics.space.reading import Fields
 from gos.errors import GosError, whole_number
 from gos.exponents.system import require_values
+from gos.model.coverage import check_covered
 from gos.model.description import Description
 from gos.studies import options
 from gos.syntax.tree import names_in
@@ -65,6 +66,7 @@ def read_until(fields: Fields, until: Any, varying: tuple[str, ...] = ()) -> flo
     if elapsed_at(fields, end := options.one_in_unit(until, unit, "until"), varying) <= 0:
         start = unit.show(unit.from_si(start_of(fields, varying)))
         raise GosError(f"until must be after the start, {start}, but is {unit.show(end)}")
+    check_covered(fields.model, fields.system.start, end)
     return end
 
 

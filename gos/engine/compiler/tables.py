@@ -1,0 +1,28 @@
+"""Puts a tabulated function into a graph. Its piece is found first, and tells which numbers to look up."""
+
+import numpy as np
+
+from gos._kernels.codes import Op
+from gos.arrays import Floats
+from gos.engine.compiler.graph import Graph, Node
+from gos.syntax.tabulated import Tabulated
+
+LOOKUPS = (Op.PIECE, Op.ENTRY)
+
+
+def interpolated(graph: Graph, function: Tabulated, x: Node) -> Node:
+    """Piece 0 lies before the table, and the last one after it. There the value is NaN."""
+    piece = graph.apply(Op.PIECE, x, graph.column(np.r_[-np.inf, function.edges, np.inf]))
+
+    def entry(values: Floats) -> Node:
+        return graph.apply(Op.ENTRY, piece, graph.column(np.r_[np.nan, values, np.nan]))
+
+    *lower, value = map(entry, function.factors)
+    for factor in reversed(lower):
+        value = graph.apply(Op.MUL_ADD, value, graph.subtract(x, entry(function.knots)), factor)
+    return value
+
+
+def ends_of(graph: Graph, piece: Node, edges: Node) -> tuple[Node, Node]:
+    following = graph.apply(Op.ADD, piece, graph.one)
+    return graph.apply(Op.ENTRY, piece, edges), graph.apply(Op.ENTRY, following, edges)

@@ -1,0 +1,47 @@
+"""A measured input's mean over a span, and expressions in which that stands for it."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+from gos.model.description import Description
+from gos.model.inputs import Input
+from gos.syntax import algebra
+from gos.syntax.tree import ZERO, Expr, Kind, fold, is_timing, number
+from gos.syntax.values import evaluate
+
+_DECIMALS = 4  # the shape is of order one
+
+
+class Averaging(NamedTuple):
+    input: Input
+    mean: Expr  # of its shape
+    value: float  # in its unit
+
+    def change(self, share: Expr = ZERO) -> Callable[[Expr], Expr]:
+        """A `share` of the deviation from the mean stays. So does all of it in a test."""
+
+        def combine(node: Expr, args: list[Expr]) -> Expr:
+            if node.value == self.input.shape:
+                return algebra.add([(1, self.mean), (1, algebra.times(share, algebra.subtract(node, self.mean)))])
+            if node.kind is Kind.DEFINED and node.value == self.input.name:
+                return args[0]
+            return node if is_timing(node) else algebra.rebuild_if_changed(node, args)
+
+        return lambda expr: fold(expr, combine)
+
+    @property
+    def assumption(self) -> str:
+        return f"{self.input.name} is replaced by its mean over the span, {self.input.unit.show(self.value)}."
+
+    @property
+    def reason(self) -> str:
+        return f"the changes of {self.input.name} are too quick or too small for the solution to follow"
+
+
+def averaging(model: Description, key: str, start: float, end: float) -> Averaging:
+    """The times are in SI."""
+    measured, numbers = model.inputs[key], model.source.check.numbers
+    time = float(numbers[measured.time_name])
+    found = Averaging(measured, number(round(Fraction(measured.shape.mean(start / time, end / time)), _DECIMALS)), 0)
+    return found._replace(value=measured.unit.from_si(evaluate(found.change()(model.source.definitions[key]), numbers)))
