@@ -4,19 +4,20 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
-from gos.model.description import Description
+from gos.model.description import Description, fresh_name
 from gos.model.inputs import Input
 from gos.syntax import algebra
 from gos.syntax.tree import ZERO, Expr, Kind, fold, is_timing, number
 from gos.syntax.values import evaluate
 
-_DECIMALS = 4  # the shape is of order one
+_DECIMALS = 3  # the shape is of order one
 
 
 class Averaging(NamedTuple):
     input: Input
     mean: Expr  # of its shape
     value: float  # in its unit
+    key: str  # names it, unless it is the mean of the whole table, which is a parameter
 
     def change(self, share: Expr = ZERO) -> Callable[[Expr], Expr]:
         """A `share` of the deviation from the mean stays. So does all of it in a test."""
@@ -25,14 +26,16 @@ class Averaging(NamedTuple):
             if node.value == self.input.shape:
                 return algebra.add([(1, self.mean), (1, algebra.times(share, algebra.subtract(node, self.mean)))])
             if node.kind is Kind.DEFINED and node.value == self.input.name:
-                return args[0]
+                is_plain = share != ZERO or args[0].kind is Kind.NAME
+                return args[0] if is_plain else Expr(Kind.DEFINED, self.key, args)
             return node if is_timing(node) else algebra.rebuild_if_changed(node, args)
 
         return lambda expr: fold(expr, combine)
 
     @property
     def assumption(self) -> str:
-        return f"{self.input.name} is replaced by its mean over the span, {self.input.unit.show(self.value)}."
+        value = f"{self.value:.4g} {self.input.unit.text}".rstrip()
+        return f"{self.input.name} is replaced by its mean over the span, {value}."
 
     @property
     def reason(self) -> str:
@@ -43,5 +46,6 @@ def averaging(model: Description, key: str, start: float, end: float) -> Averagi
     """The times are in SI."""
     measured, numbers = model.inputs[key], model.source.check.numbers
     time = float(numbers[measured.time_name])
-    found = Averaging(measured, number(round(Fraction(measured.shape.mean(start / time, end / time)), _DECIMALS)), 0)
+    mean = number(round(Fraction(measured.shape.mean(start / time, end / time)), _DECIMALS))
+    found = Averaging(measured, mean, 0, fresh_name(f"{key}_average", model.declared))
     return found._replace(value=measured.unit.from_si(evaluate(found.change()(model.source.definitions[key]), numbers)))

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
@@ -14,7 +14,7 @@ from gos.exponents import methods
 from gos.exponents.scales import Scales
 from gos.exponents.system import Small, small_keys
 from gos.model.description import Description
-from gos.model.statements import EQUATIONS, STOPS, Statements, label
+from gos.model.statements import CONDITIONS, EQUATIONS, STOPS, Statements, label
 from gos.scaling.scalable import power_system, scalable
 from gos.scaling.singular_limits import at_infinity, with_fast_laws
 from gos.scaling.small import coefficients_of, form_for
@@ -24,7 +24,8 @@ from gos.syntax.parser import plain, split_list
 from gos.syntax.tree import ZERO, Expr, Kind, Path, name, names_in, powered_factors, walk
 
 _COEFFICIENT = re.compile(r"(1/)?(lambda|λ)?\d+")
-_IN_AN_EQUATION = re.compile(r"(.+) in equation (\d{1,9})")  # as reports name a term
+_PLACED = re.compile(r"(.+) in (equation|condition) (\d{1,9})")  # as reports name a term
+_SECTIONS = {"equation": EQUATIONS, "condition": CONDITIONS}
 _RENAMED_COEFFICIENT = re.compile(r"mu\d+(_\d+)?")
 
 
@@ -75,8 +76,8 @@ def _simplification(model: Description, keys: tuple[Any, ...]) -> Simplification
                 zeros.append(_parameter(model, key))
             elif key.startswith("1/") and key[2:].strip() in model.symbols.parameters and not _is_a_term(model, key):
                 infinite.append(_parameter(model, key[2:].strip()))
-            elif placed := _IN_AN_EQUATION.fullmatch(key):
-                paths += _paths_in_equation(model, placed[1], int(placed[2]) - 1)
+            elif placed := _PLACED.fullmatch(key):
+                paths += _paths_in_statement(model, placed[1], (_SECTIONS[placed[2]], int(placed[3]) - 1))
             elif (expr := _read_term(model, key)).kind is Kind.DERIVATIVE:
                 zeros.append(_derivative(model, expr))
             else:
@@ -137,25 +138,32 @@ def _derivative(model: Description, expr: Expr) -> Expr:
     return expr
 
 
-def _paths_of_term(model: Description, wanted: Expr) -> list[Path]:
+def _paths_of_term(model: Description, wanted: Expr, sections: Sequence[int] = (EQUATIONS,)) -> list[Path]:
     """Find a term's copies. Sign, pure number and order of factors do not count, so that a reaction goes everywhere."""
-    equations = scalable(model).source.statements.equations
-    terms = [found for i, equation in enumerate(equations) for found in terms_in(equation, (EQUATIONS, i))]
+    statements = scalable(model).source.statements
+    terms = [
+        found
+        for path, each in statements.each()
+        if path[0] in (EQUATIONS, CONDITIONS)
+        for found in terms_in(each, path)
+    ]
     factors, used = _factors(wanted), names_in(wanted)
-    if paths := [path for path, term in terms if names_in(term) >= used and _factors(term) == factors]:
+    copies = [path for path, term in terms if names_in(term) >= used and _factors(term) == factors]
+    if paths := [path for path in copies if path[0] in sections]:
         return paths
-    texts = [model.symbols.text(scalable(model).unshift(term)) for _, term in terms]
-    match = nearest(model.symbols.text(scalable(model).unshift(wanted)), texts)
+    text = model.symbols.text(scalable(model).unshift(wanted))
+    texts = [model.symbols.text(scalable(model).unshift(term)) for path, term in terms if path[0] in sections]
+    match = f"{text} in {label(copies[0])}" if copies else nearest(text, texts)
     hint = f"did you mean '{match}'?" if match else f"its terms are {listing(dict.fromkeys(texts))}"
     raise GosError(f"no equation has this term; {hint}")
 
 
-def _paths_in_equation(model: Description, text: str, position: int) -> list[Path]:
+def _paths_in_statement(model: Description, text: str, place: Path) -> list[Path]:
     wanted = _read_term(model, text)
-    everywhere = _paths_of_term(model, wanted)
-    if not (paths := [path for path in everywhere if path[1] == position]):
+    everywhere = _paths_of_term(model, wanted, (EQUATIONS, place[0]))
+    if not (paths := [path for path in everywhere if path[:2] == place]):
         raise GosError(f"this term is only in {listing(dict.fromkeys(map(label, everywhere)))}")
-    terms = dict(terms_in(scalable(model).source.statements.equations[position], (EQUATIONS, position)))
+    terms = dict(terms_in(scalable(model).source.statements[place[0]][place[1]], place))
     return [path for path in paths if terms[path] == wanted] or paths  # T need not take 0.03*T along
 
 

@@ -77,6 +77,22 @@ def natural_length(system: FieldSystem, known: Mapping[Any, Any], place: Floats,
     return np.where(np.isnan(longest), system.unit_sizes.get(system.space or "", 1.0), longest)
 
 
+def crossing_time(system: FieldSystem, values: Mapping[str, Floats], batch: Batch) -> Floats:
+    """In which the highest derivative in space carries the slowest field across the domain. NaN if there is none."""
+    known = _at_start(system, values, batch.start) | {End.LEFT: batch.origin, End.RIGHT: batch.origin + batch.length}
+    known |= {system.space: batch.origin + batch.length / 2, Share(): 0.5}
+    times = [np.full(len(batch), np.nan)]
+    for state, factors in _factors(system).items():
+        if state in system.rates and (order := max(factors)):
+            jets = local_jets(factors[order])
+            at = {jet: 0.0 if jet.order else value_of(system.initial[jet.state], known) for jet in jets}
+            with np.errstate(all="ignore"):
+                times.append(
+                    (batch.length**order / np.abs(value_of(factors[order], known | at))) ** (1 / (state.order + 1))
+                )
+    return reduce(np.fmax, times)
+
+
 @lru_cache(maxsize=16)
 def _factors(system: FieldSystem) -> dict[State, dict[int, Expr]]:
     """In each field's equation, those of its own derivatives, by their order."""

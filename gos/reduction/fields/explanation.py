@@ -75,7 +75,8 @@ class FieldPair(Pair):
     @cached_property
     def _comparison(self) -> FieldComparison:
         observed = [key for key in map(str, self.goal.observed) if key in outputs_of(self.fields)]
-        return FieldComparison.of(self.fields, on_the_domain_of(self.fields, self.reduced), observed, self.varying)
+        reduced = on_the_domain_of(self.fields, self.reduced)
+        return FieldComparison.of(self.fields, reduced, observed, self.varying).from_levels(self.model)
 
     def errors(self, points: Points, durations: Floats, uncounted: Any) -> Floats:
         """Only those at the model's own values are measured to the full accuracy."""
@@ -104,6 +105,9 @@ class FieldExplanation(Explanation):
         super().__init__(pair, premises, Magnitudes(pair.numbers, ()), are_premises_known=True)
         self._groups = [each for each in groups_of(model, self.magnitudes.factoring) if self._varies(each)]
         self.time_scale = self._time_scale()
+        if (time := pair.fields.system.time) and (self.time_scale is None or model.inputs):
+            # The span then stays as it is, and a time of the full model may have to be short beside it.
+            self._groups += filter(self._varies, time_scales_of(model, time, self.magnitudes.factoring))
 
     def _pair_of(self, model: Description, reduced: Description) -> FieldPair:
         own, theirs = model.symbols.parameters, reduced.symbols.parameters
@@ -160,7 +164,7 @@ class FieldExplanation(Explanation):
     def _followed_by(self, pair: FieldPair) -> list[Factored]:
         """By the correlation of the logarithms. Samples reach further if too few have an error that tells anything."""
         written = self.magnitudes.written
-        whole = Survey(self.pair, Timing(self.time_scale and written(self.time_scale), self.uncounted, []))
+        whole = Survey(self.pair, Timing(self.span_scale and written(self.span_scale), self.uncounted, []))
         groups = [each for each in self._groups if not names_in(*each.powers).isdisjoint(pair.varying)]
         logs, errors = np.empty((len(groups), 0)), np.empty(0)
         for seed, power in enumerate((1, 2, 4), 10):

@@ -88,6 +88,8 @@ def _flat(fields: Fields) -> Iterator[Maker]:
 
     def flattened(node: Expr) -> Expr:
         """The area drops out of every product that holds a derivative."""
+        if node.is_call("laplacian"):
+            return Expr(Kind.DERIVATIVE, (space.value, 2), node.args)
         if node.kind is not Kind.PRODUCT or not derivatives_in(node):
             return node
         is_area = [(arg.args[0] if arg.kind is Kind.POWER else arg) == space for arg in node.args]

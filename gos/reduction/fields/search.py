@@ -18,6 +18,7 @@ from gos.reduction.near_misses import NearMiss, flag_for
 from gos.reduction.result import size_of
 from gos.reduction.search import CutShort, Omissions
 from gos.reduction.trials import Errors, no_errors
+from gos.studies.fields.comparison import temperature_levels
 from gos.studies.fields.points import start_of
 
 _LARGEST_APPROXIMATION = 0.1  # a larger error is none
@@ -114,7 +115,9 @@ class FieldSearch:
         if errors.largest(goal.measure) <= _LARGEST_APPROXIMATION:
             yield goal._replace(tolerance=_LARGEST_APPROXIMATION)
         units = model.symbols.unknowns  # by its size, anything about a temperature in kelvin would pass
-        has_a_zero = all(units[s.unknown].dimension != {"K": 1} or s.unknown in model.levels for s in goal.observed)
+        has_a_zero = all(
+            units[s.unknown].dimension != {"K": 1} or s.unknown in temperature_levels(model) for s in goal.observed
+        )
         if goal.measure != "size" and has_a_zero and errors.largest("size") <= goal.tolerance:
             yield goal._replace(measure="size")
 

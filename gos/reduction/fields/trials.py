@@ -12,7 +12,7 @@ from gos.arrays import Floats
 from gos.dynamics.space.reading import Fields, fields_of
 from gos.dynamics.system import State
 from gos.engine.space.comparing import ErrorGoal, Integrals
-from gos.engine.space.estimates import first_batch, natural_length
+from gos.engine.space.estimates import crossing_time, first_batch
 from gos.errors import GosError
 from gos.model.description import Description
 from gos.reduction.goal import LAYER, Goal, means_the_layer
@@ -60,11 +60,7 @@ def uncounted_for(fields: Fields, goal: Goal) -> float:
     system, values = fields.system, values_at(numbers_of(fields.model), {}, 1)
     start, span = np.full(1, start_of(fields)), np.full(1, duration_of(fields, goal))
     batch = first_batch([system], [values], start, span, 0 * span)
-    with np.errstate(all="ignore"):
-        share = (
-            batch.length / natural_length(system, {**values, system.time: start}, batch.origin + batch.length, span)
-        ) ** 2
-    return float(span[0] * min(_DIFFUSION_TIMES * share[0], LARGEST_SHARE))
+    return float(np.fmin(_DIFFUSION_TIMES * crossing_time(system, values, batch)[0], LARGEST_SHARE * span[0]))
 
 
 def span_text(fields: Fields, goal: Goal, uncounted: float) -> str:
@@ -112,7 +108,9 @@ class FieldTrials:
         return trial
 
     def _measured(self, reduced: Fields, points: dict[str, Floats], count: int, aim: ErrorGoal) -> Integrals:
-        comparison = FieldComparison.of(self.fields, reduced, self._observed, tuple(points))
+        comparison = FieldComparison.of(self.fields, reduced, self._observed, tuple(points)).from_levels(
+            self.fields.model
+        )
         return comparison.measured(points, np.full(count, self.duration), self.uncounted, aim)
 
 

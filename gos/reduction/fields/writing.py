@@ -13,7 +13,7 @@ from gos.model.events import entry_of
 from gos.model.inputs import with_inputs
 from gos.model.statements import GEOMETRIES, Statements
 from gos.syntax import algebra
-from gos.syntax.tree import Expr, Kind, name, names_in, walk
+from gos.syntax.tree import Expr, Kind, name, names_in, powered_factors, walk
 
 
 def written(
@@ -29,7 +29,7 @@ def written(
     symbols = model.symbols
     if is_lumped:
         symbols = replace(symbols, independent={time or "": symbols.independent[time or ""]})
-    statements = statements.map(algebra.with_divisors_together)
+    statements = statements.map(lambda each: algebra.with_divisors_together(algebra.rewrite(each, _numbers_first)))
     unknowns = {key: unit.text for key, unit in symbols.unknowns.items() if key not in formulas}
     needs_ends = not is_lumped and (
         model.domain or len(layout.places_in(model, statements.conditions, space or "")) < 2
@@ -65,6 +65,13 @@ def written(
         "guess": {key: symbols.text(guess) for key, guess in guesses.items()},
     }
     return Description(with_inputs(keys, model.inputs, {node.value for node in walk(*roots, *kept.values())}))
+
+
+def _numbers_first(node: Expr) -> Expr:
+    """3*h/R, since h/R*3 is easily misread."""
+    if node.kind is not Kind.PRODUCT:
+        return node
+    return algebra.multiply(sorted(powered_factors(node), key=lambda f: f[1].kind is not Kind.NUMBER or f[0] < 0))
 
 
 def as_written(expr: Expr, fields: Fields, uniform: Collection[str] = ()) -> Expr:

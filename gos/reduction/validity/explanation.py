@@ -52,6 +52,11 @@ class Explanation(ABC):
         """A formula cannot be to blame while it is this small, however well that would sort the samples."""
 
     @property
+    def span_scale(self) -> Factored | None:
+        """The time that the span follows among the samples. With a measured input it stays, within the table."""
+        return None if self.pair.model.inputs else self.time_scale
+
+    @property
     def relaxations(self) -> list[Factored]:
         """The rates at which the fast states settle."""
         return []

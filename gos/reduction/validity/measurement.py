@@ -30,8 +30,7 @@ class Measurement:
     def __init__(self, analysis: Explanation) -> None:
         self._analysis, pair, written = analysis, analysis.pair, analysis.magnitudes.written
         relaxations = analysis.relaxations if pair.goal.after == LAYER else []
-        # With a measured input, the span cannot follow the slow time beyond the table.
-        time_scale = written(analysis.time_scale) if analysis.time_scale and not pair.model.inputs else None
+        time_scale = written(analysis.span_scale) if analysis.span_scale else None
         self.survey = Survey(pair, Timing(time_scale, analysis.uncounted, list(map(written, relaxations))))
         self._count = pair.sample_count
         self._tolerance, self._leading = pair.goal.tolerance, list(range(len(analysis.leading)))
@@ -72,7 +71,15 @@ class Measurement:
         if self._shares(found, self.points, self.errors)[0] > MOST_MISSED / 3:
             self._add(self.survey.sample(self._count, 3))
             found = self._fitted(found, limits.SEVERE)
-        return found
+        return self._about_the_own_values(found) if self.errors[0] <= self._tolerance else found
+
+    def _about_the_own_values(self, found: Limits) -> Limits:
+        """A reduction may hold for either of two reasons. Then the one that applies to the model is the one to give."""
+        if limits.within(self.values(found)[:, :1], dict(enumerate(found.values())))[0]:
+            return found
+        other = self._fitted(self._leading, covers_own=True)
+        (_, before), (missed, covered) = (self._shares(each, self.points, self.errors) for each in (found, other))
+        return other if missed <= MOST_MISSED / 2 and covered >= max(before / 2, _LEAST_USEFUL) else found
 
     def checked(self, found: Limits) -> tuple[float, float]:
         """The shares that are missed and covered, among samples that had no part in the choice."""
@@ -106,7 +113,7 @@ class Measurement:
     def _add(self, points: Points) -> None:
         self.points, self.errors = joined(self.points, points), np.r_[self.errors, self.survey.errors(points)]
 
-    def _fitted(self, first: Iterable[int], miss: float = limits.STRICT) -> Limits:
+    def _fitted(self, first: Iterable[int], miss: float = limits.STRICT, covers_own: bool = False) -> Limits:
         every = range(len(self.candidates))
         costs = [
             limits.cost_of(formula, each.is_aside, i in self._leading, bool(self._leading) and each.premise is None)
@@ -114,6 +121,7 @@ class Measurement:
         ]
         values, weights = self.values(every), np.r_[_OWN_WEIGHT * len(self.errors), np.ones(len(self.errors) - 1)]
         values = np.maximum(values, self._floors(values[:, 0])[:, None])
+        values = np.maximum(values, 1.06 * values[:, :1]) if covers_own else values
         excesses = np.minimum(self.errors, 2 * limits.MISS * self._tolerance) / self._tolerance
         return limits.best_limits(values, excesses, weights, costs, list(first), miss)
 

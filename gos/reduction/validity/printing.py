@@ -6,7 +6,9 @@ from gos.errors import listing, shorten
 from gos.reduction.validity.conditions import Criterion, Verdict
 from gos.reduction.validity.limits import MISS
 from gos.reduction.validity.ranges import range_text
+from gos.syntax.tree import Expr
 from gos.tables import bullets, section
+from gos.units.exponents import product_text
 
 _MOST_CONDITIONS, _MOST_REASONS, _MOST_RANGES, _MOST_EQUATIONS, _WIDEST = 5, 3, 4, 8, 200
 
@@ -32,11 +34,22 @@ def verdict_text(verdict: Verdict, is_brief: bool) -> str:
     return "\n".join(lines)
 
 
+def heading_of(verdict: Verdict) -> str:
+    if verdict.is_local:
+        return "Changing one at a time from these values, it holds where"
+    return "It holds where" if verdict.is_explained else "As a rough guide only, it holds where"
+
+
+def unit_of_formula(verdict: Verdict, formula: Expr) -> str:
+    """In SI. A condition has a unit only if it compares a time with a span that stays as it is."""
+    dimension = verdict.pair.model.source.check.of(formula)
+    return product_text(dimension) if dimension else ""
+
+
 def condition_lines(verdict: Verdict, is_brief: bool) -> list[str]:
     pair, criteria = verdict.pair, verdict.criteria
     shown = criteria[:_MOST_CONDITIONS] if is_brief else criteria
-    title = "Changing one at a time from these values, it holds where" if verdict.is_local else "It holds where"
-    lines = ["", title] if criteria else []
+    lines = ["", heading_of(verdict)] if criteria else []
     for criterion in shown:
         lines += _criterion_lines(verdict, criterion, is_brief)
     if len(shown) < len(criteria):
@@ -79,8 +92,10 @@ def _range_rows(verdict: Verdict) -> list[list[str]]:
 def _criterion_lines(verdict: Verdict, criterion: Criterion, is_brief: bool) -> list[str]:
     formula, value, limit, reasons, key, is_reached = criterion
     named = f"{key} = " * bool(key) + verdict.pair.model.symbols.text(formula)
-    bound = f"is at most {limit:g}" + ", which is the most that was tried" * (not is_reached)
-    here = f"{value:.2g}" + ", which is too much" * (value > limit)
+    unit = f" {unit_of_formula(verdict, formula)}".rstrip()
+    bound = f"is at most {limit:g}{unit}" + ", which is the most that was tried" * (not is_reached)
+    digits = 4 if value > limit >= float(f"{value:.2g}") else 2
+    here = f"{value:.{digits}g}{unit}" + ", which is too much" * (value > limit)
     shown = reasons[:_MOST_REASONS] if is_brief else reasons
     more = f"; and {len(reasons) - len(shown)} more" if len(shown) < len(reasons) else ""
     return [f"  {named} {bound}. Here it is {here}.", f"    Then {'; '.join(shown)}{more}."]

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from gos.engine.space.estimates import first_batch
 from gos.engine.space.transient import Observed, Stepping
 from gos.errors import DimensionError, GosError, listing
 from gos.exponents.declarations import units_of
+from gos.model.description import Description
+from gos.scaling.shifts.search import with_useful_shifts
 from gos.studies.fields.outputs import outputs_of
 from gos.studies.fields.points import numbers_of, values_at
 from gos.studies.fields.reduced import Truncation
@@ -68,6 +71,12 @@ class FieldComparison:
         shifts = tuple(full.model.levels.get(key, ZERO) for key in observed)
         return cls((full.system, reduced.system), numbers, tuple(pairs_of), shifts)
 
+    def from_levels(self, model: Description) -> "FieldComparison":
+        """With each temperature measured from a level that the equations show. From 0 K any change looks small."""
+        levels = temperature_levels(model)
+        pairs = zip(self.observed, self.shifts, strict=True)
+        return replace(self, shifts=tuple(levels.get(str(each.state), shift) for each, shift in pairs))
+
     def measured(self, points: Mapping[str, Any], span: Floats, after: Any, aim: ErrorGoal) -> Integrals:
         """At as many points as there are spans. Those and `after` are elapsed times in SI."""
         values = [values_at(numbers, points, len(span)) for numbers in self.numbers]
@@ -85,6 +94,14 @@ class FieldComparison:
     @property
     def _share_ends(self) -> bool:
         return self.numbers[0] == self.numbers[1]
+
+
+@lru_cache(maxsize=16)
+def temperature_levels(model: Description) -> dict[str, Expr]:
+    units = model.symbols.unknowns
+    temperatures = [key for key, unit in units.items() if unit.dimension == {"K": 1}]
+    levels = with_useful_shifts(model).levels if temperatures else {}
+    return {key: levels[key] for key in temperatures if key in levels}
 
 
 def aim_at(measure: str, poll: Poll, threshold: float | None = None) -> ErrorGoal:

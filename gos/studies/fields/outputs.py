@@ -12,6 +12,9 @@ from gos.errors import GosError
 from gos.syntax import algebra
 from gos.syntax.tree import Expr, Kind, name, walk
 from gos.units import Unit
+from gos.units.exponents import product_text
+
+_MOST_UNITS = 3
 
 
 class Output(NamedTuple):
@@ -37,8 +40,19 @@ def outputs_of(fields: Fields) -> dict[str, Output]:
             expr = fields.in_system(form(model.source.definitions[key]))
             read = {each for each in deep_names(expr) if isinstance(each, State)}
             if read <= set(system.states) and all(node.kind is not Kind.APPLIED for node in walk(expr)):
-                found[key] = Output(algebra.rewrite(form.in_jets(expr), _as_state), unit, form.is_local(expr))
+                found[key] = Output(
+                    algebra.rewrite(form.in_jets(expr), _as_state),
+                    _readable(unit, key in model.outputs),
+                    form.is_local(expr),
+                )
     return found
+
+
+def _readable(unit: Unit, is_declared: bool) -> Unit:
+    """A flux or a total multiplies many units together, and is better given in SI."""
+    if is_declared or len(unit.named) <= _MOST_UNITS:
+        return unit
+    return Unit(product_text(unit.dimension), dimension=unit.dimension)
 
 
 def _as_state(node: Expr) -> Expr:
