@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gos.api.plot import plot
     from gos.api.reduction import Reduction, reduce_model
     from gos.api.regimes import Ranges, Regime, Regimes, regimes
+    from gos.api.report import write_report
     from gos.api.rounding import round_decimals, round_significant, rounding_study
     from gos.api.sample import sample
     from gos.api.scaled_ode import ScaledOde
@@ -77,6 +78,7 @@ __all__ = [
     "sample",
     "solve",
     "validity",
+    "write_report",
 ]
 
 # Each name is loaded on first use, so that importing gos costs nothing.
@@ -90,6 +92,7 @@ _HOMES = {
     "api.plot": ["plot"],
     "api.reduction": ["Reduction", "reduce_model"],
     "api.regimes": ["Ranges", "Regime", "Regimes", "regimes"],
+    "api.report": ["write_report"],
     "api.rounding": ["round_decimals", "round_significant", "rounding_study"],
     "api.sample": ["sample"],
     "api.scaled_ode": ["ScaledOde"],

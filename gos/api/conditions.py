@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from gos.api.wrapper import Wrapper
+from gos.export.latex import verdict_latex
 from gos.reduction.validity import printing
 from gos.reduction.validity.conditions import Verdict
 
@@ -126,6 +127,15 @@ class Validity(Wrapper[Verdict]):
     def to_text(self, in_full: bool = False) -> str:
         """The report. Unless it is wanted `in_full`, it is cut to about two screens."""
         return printing.verdict_text(self._inner, not in_full)
+
+    def to_latex(self) -> str:
+        """The conditions, and the full model on the slow scales, for the amsmath package."""
+        return verdict_latex(self._inner)
+
+    def _repr_html_(self) -> str:
+        from gos.report.page import frame, reductions
+
+        return frame.for_a_notebook(printing.title_of(self._inner), [reductions.conditions_section(self._inner)])
 
     def __str__(self) -> str:
         return self.to_text()

@@ -17,6 +17,7 @@ from gos.model.formats.input_files import with_tables
 from gos.model.formats.loading import read_model
 from gos.model.inputs import rescalings
 from gos.model.mixups import mixups
+from gos.model.origin import Origin
 from gos.scaling.scalable import checked, power_system
 from gos.scaling.shifts.search import with_useful_shifts
 
@@ -206,7 +207,7 @@ class Model(Wrapper[Description]):
         '5 m/s'
         """
         keys: dict[str, Any] = self._inner.spec | {"parameters": self._inner.parameters_with(values)}
-        return Model(**keys)
+        return _with_origin(Model(**keys), self._inner.origin)
 
     def shifted(self) -> "Model":
         """A copy of the model in which variables are measured from a level, where that simplifies the scaling.
@@ -231,6 +232,56 @@ class Model(Wrapper[Description]):
         """The text of the model's file."""
         return toml_format.dumps(self._inner)
 
+    def to_latex(self) -> str:
+        """The equations, definitions, conditions, events and values, for the amsmath package."""
+        from gos.export.latex import model_latex
+
+        return model_latex(self._inner)
+
+    def to_sympy(self) -> list[Any]:
+        """The equations and then the conditions, as SymPy objects. SymPy has no counterpart of an event.
+
+        Definitions are written out, parameters are symbols, and unknowns and inputs are functions.
+
+        Examples
+        --------
+        >>> gos.load("logistic").to_sympy()[1]
+        Eq(N(0), N0)
+        """
+        from gos.export.statements import in_sympy
+
+        return in_sympy(self._inner)
+
+    def to_sbml(self, path: PathLike | None = None) -> str:
+        """The model as SBML Level 3, with its units and events, and with its processes as reactions.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Where to write it. If writing fails, no partial file is left.
+
+        Returns
+        -------
+        str
+            The text of the file.
+
+        Raises
+        ------
+        GosError
+            If the model has something that SBML cannot say, such as a field or a stop condition.
+
+        Examples
+        --------
+        >>> gos.load("enzyme").to_sbml("enzyme.xml").count("<reaction ")
+        3
+        """
+        from gos.export.sbml.writer import to_sbml  # needs an extra
+
+        text = to_sbml(self._inner)
+        if path is not None:
+            write_bytes(path, text.encode())
+        return text
+
     def save(self, path: PathLike) -> None:
         """Write the model as a TOML file. If writing fails, no partial file is left.
 
@@ -253,6 +304,11 @@ class Model(Wrapper[Description]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return from_toml, (self.to_toml(),)
+
+    def _repr_html_(self) -> str:
+        from gos.report.page import frame, models
+
+        return frame.for_a_notebook(self.name, [models.equations_section(self._inner)])
 
     def __str__(self) -> str:
         return self.to_toml().rstrip()
@@ -277,7 +333,12 @@ def load(source: PathLike) -> Model:
     """
     as_path(source)  # what is no path cannot name the place of an error
     with located(str(source)):
-        return Model(**read_model(source))
+        keys, origin = read_model(source)
+        return _with_origin(Model(**keys), origin)
+
+
+def _with_origin(model: Model, origin: Origin) -> Model:
+    return model_of(unwrap(model).with_origin(origin), model) if origin.compartments or origin.titles else model
 
 
 def from_toml(text: str) -> Model:

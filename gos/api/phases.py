@@ -15,6 +15,7 @@ from gos.engine.runtime.progress import Progress
 from gos.errors import GosError, listing
 from gos.exponents import methods
 from gos.exponents.printing import scale_texts
+from gos.export.latex import phases_latex
 from gos.reduction.goal import read_goal
 from gos.reduction.phases.cutting import Course, Cutter
 from gos.reduction.phases.sizes import sizes_along
@@ -113,6 +114,15 @@ class Phases(Wrapper[Course], Sequence[Phase]):
 
     def __len__(self) -> int:
         return len(self._phases)
+
+    def to_latex(self) -> str:
+        """Each phase's interval, assumptions and model, for the amsmath package."""
+        return phases_latex(self._inner)
+
+    def _repr_html_(self) -> str:
+        from gos.report.page import frame, reductions
+
+        return frame.for_a_notebook(self._inner.full.model.name, [reductions.phases_section(self._inner)])
 
     def __str__(self) -> str:
         count = f"{len(self)} phases" if len(self) > 1 else "one phase"

@@ -65,7 +65,7 @@ def _conditions_for(result: Any, validity: Any) -> map_plot.DrawnConditions:
     verdict = unwrap(validity)
     if verdict.pair.model.spec["equations"] != results.model_of(result).spec["equations"]:
         raise GosError("the conditions are those of another model than the map's")
-    return map_plot.DrawnConditions([(each.formula, each.limit) for each in verdict.criteria], verdict.horizon)
+    return map_plot.DrawnConditions.of(verdict)
 
 
 def _figure(result: Any, axes: Sequence[str] | None, validity: Any) -> Figure:

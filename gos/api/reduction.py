@@ -15,6 +15,7 @@ from gos.dynamics.space.layout import has_fields
 from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.progress import Progress
 from gos.errors import warn
+from gos.export.latex import reduction_latex
 from gos.reduction.fields.result import field_result_of
 from gos.reduction.fields.trials import read_field_goal
 from gos.reduction.goal import accuracy_for, read_goal
@@ -154,6 +155,15 @@ class Reduction(Wrapper[Result]):
     def to_text(self, in_full: bool = False) -> str:
         """The report. Unless it is wanted `in_full`, it is cut to about two screens."""
         return reduction_text(self._inner, not in_full)
+
+    def to_latex(self) -> str:
+        """The assumptions, the reduced model, its error and its conditions, for the amsmath package."""
+        return reduction_latex(self._inner)
+
+    def _repr_html_(self) -> str:
+        from gos.report.page.notebook import reduction_html
+
+        return reduction_html(self._inner)
 
     def __str__(self) -> str:
         return self.to_text()

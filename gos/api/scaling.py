@@ -201,6 +201,11 @@ class ModelScaling(Scaling):
         """The scaled equations, groups, scales and coefficients, for amsmath. A hat marks a scaled variable."""
         return self._inner.to_latex()
 
+    def _repr_html_(self) -> str:
+        from gos.report.page import frame, models
+
+        return frame.for_a_notebook(self._inner.title, [models.scaling_section(self._inner)])
+
     def __str__(self) -> str:
         return self._inner.to_text()
 

@@ -73,6 +73,23 @@ def parser() -> argparse.ArgumentParser:
         return sub
 
     sub = command(
+        "report", "write one page that says what can be dropped, why, and for which values", "--until", "--observe",
+        "--after", "--threads", required="-o", output="the page (.html)",
+    )  # fmt: skip
+    sub.add_argument(
+        "--tolerance",
+        type=float,
+        help="the largest squared relative error to allow (default: 1e-3, a difference of 3%%)",
+    )
+    sub.add_argument("--measure", choices=_MEASURES, help=f"{_MEASURE_HELP} (default: variation)")
+    sub.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each part of the page (default: 60)")
+
+    command(
+        "convert", "print a model as TOML or LaTeX, or save it in another format", "--latex",
+        output="save the model (.toml, or .xml for SBML)",
+    )  # fmt: skip
+
+    sub = command(
         "scale",
         "print the scaled equations, groups, scales and coefficients",
         "--small",
@@ -168,7 +185,8 @@ def parser() -> argparse.ArgumentParser:
 
     sub = command(
         "reduce", "find a smaller model within a measured error", "--until", *_NUMERICAL, "--points", "--method",
-        "--algebraic", "--after", "--all", "--json", output="save the reduced model (.toml)",
+        "--algebraic", "--after", "--all", "--json", "--latex",
+        output="save the reduced model (.toml, or .xml for SBML)",
     )  # fmt: skip
     sub.add_argument(
         "--tolerance",
@@ -185,7 +203,7 @@ def parser() -> argparse.ArgumentParser:
 
     sub = command(
         "validity", "find the small parameters of a reduction, and measure how small they must be", "--until",
-        "--after", "--observe", "--threads", "--plot", "--all", "--json",
+        "--after", "--observe", "--threads", "--plot", "--all", "--json", "--latex",
     )  # fmt: skip
     reduction = sub.add_mutually_exclusive_group()
     reduction.add_argument("--small", action="append", metavar="C", help="what to drop, as for map (default: search)")
@@ -196,7 +214,7 @@ def parser() -> argparse.ArgumentParser:
 
     sub = command(
         "phases", "find which terms matter at which time, with a reduced model for each phase", "--until",
-        "--observe", "--threads", "--plot", "--method", "--algebraic", "--json", required="--until",
+        "--observe", "--threads", "--plot", "--method", "--algebraic", "--json", "--latex", required="--until",
     )  # fmt: skip
     sub.add_argument(
         "--tolerance",

@@ -20,6 +20,7 @@ from gos.scaling.shifts.search import advice
 from gos.tables import table
 
 _RESULTS = (".nc", ".csv")
+_SBML = (".xml", ".sbml")
 _CONNECT_SECONDS = 10
 
 
@@ -43,6 +44,16 @@ def _save(given: Namespace, result: Any) -> None:
         from gos.storage.result_files import save
 
         save(result, given.output)
+        print(f"Wrote {given.output}", file=sys.stderr)
+
+
+def _is_sbml(path: str | None) -> bool:
+    return path is not None and as_path(path).suffix.lower() in _SBML
+
+
+def _save_model(given: Namespace, model: "gos.Model") -> None:
+    if given.output is not None:
+        (model.to_sbml if _is_sbml(given.output) else model.save)(given.output)
         print(f"Wrote {given.output}", file=sys.stderr)
 
 
@@ -212,16 +223,18 @@ def _solve_fields(given: Namespace, model: "gos.Model", count: int | None, optio
 
 
 def _reduce(given: Namespace) -> str:
-    _check_outputs(given, (".toml",))
+    _check_outputs(given, (".toml", *_SBML))
+    if _is_sbml(given.output):
+        import_extra("libsbml", "sbml", "Writing SBML")
     model = reading.model(given)
     options = reading.chosen(
         given, "until", "tolerance", "measure", "algebraic", "time_limit", "method", "points", "after"
     )
     reduction = gos.reduce_model(model, **reading.numerical(given, model), **options)
-    if given.output is not None:
-        reduction.model.save(given.output)
-        print(f"Wrote {given.output}", file=sys.stderr)
+    _save_model(given, reduction.model)
     _plot(given, reduction)
+    if given.latex:
+        return reduction.to_latex()
     return (
         json_report.dumps(json_report.explained_reduction_data(reduction))
         if given.json
@@ -237,6 +250,8 @@ def _validity(given: Namespace) -> str:
         reading.model(given), reading.small(given), reduced, observe=reading.names(given.observe), **options
     )
     _plot(given, found)
+    if given.latex:
+        return found.to_latex()
     return json_report.dumps(json_report.validity_data(found)) if given.json else found.to_text(given.all)
 
 
@@ -245,7 +260,29 @@ def _phases(given: Namespace) -> str:
     options = reading.chosen(given, "until", "tolerance", "algebraic", "method", "threads")
     phases = gos.phases(reading.model(given), observe=reading.names(given.observe), **options)
     _plot(given, phases)
+    if given.latex:
+        return phases.to_latex()
     return json_report.dumps(json_report.phases_data(phases)) if given.json else str(phases)
+
+
+def _report(given: Namespace) -> str:
+    from gos.api.report_parts import Request, written_report
+
+    options = reading.chosen(given, "until", "tolerance", "after", "measure", "time_limit", "threads")
+    model = reading.model(given)
+    file_name = as_path(given.model).name  # the page may be sent on, and its reader has other folders
+    words = [file_name, *(word for entry in given.set or () for word in ("--set", entry))]
+    request = Request(observe=reading.names(given.observe), model_words=words, **options)
+    conclusion = written_report(model, given.output, request)
+    print(f"Wrote {given.output}", file=sys.stderr)
+    return conclusion
+
+
+def _convert(given: Namespace) -> str:
+    if given.output is not None:
+        check_output(given.output, (".toml", *_SBML))
+    _save_model(given, model := reading.model(given))
+    return model.to_latex() if given.latex else "" if given.output else str(model)
 
 
 def _sample(given: Namespace) -> str:
@@ -308,6 +345,8 @@ def _info(given: Namespace) -> str:
 
 
 COMMANDS: dict[str, Callable[[Namespace], str]] = {
+    "report": _report,
+    "convert": _convert,
     "scale": _scale,
     "regimes": _regimes,
     "map": _map,

@@ -4,7 +4,7 @@ import os
 import sys
 from argparse import Namespace
 
-_WITH_DATASETS = ("map", "plot", "solve", "rounding", "reduce", "validity", "phases")
+_WITH_DATASETS = ("map", "plot", "solve", "rounding", "reduce", "validity", "phases", "report")
 
 
 def skip_optional_imports(given: Namespace) -> None:

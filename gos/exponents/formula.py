@@ -8,8 +8,8 @@ from typing import Any
 
 from gos.errors import GosError
 from gos.frozen import FrozenDict
+from gos.syntax.latex import latex_name, latex_number, to_latex
 from gos.syntax.parser import parse
-from gos.syntax.printing import latex_name, latex_number, to_latex
 from gos.syntax.products import combine
 from gos.tables import Printable, table
 from gos.units import Exponents, exponent_text, is_closed, product_text

@@ -7,7 +7,7 @@ from gos.errors import shorten
 from gos.exponents.formula import Formula, decimal_text, fraction_latex
 from gos.exponents.scales import Scales
 from gos.exponents.system import PowerSystem
-from gos.syntax.printing import escape_latex, latex_name, latex_number
+from gos.syntax.latex import escape_latex, latex_name, latex_number
 from gos.tables import bullets, section
 
 _LONGEST_FORMULA = 400  # characters of text; JSON and LaTeX hold the whole

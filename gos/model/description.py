@@ -13,6 +13,7 @@ from gos.exponents.declarations import Declared, check_distinct, check_unitless,
 from gos.exponents.system import require_values
 from gos.model.events import Entry, tidy_entry
 from gos.model.inputs import Input, checked_entry, read_input
+from gos.model.origin import Origin
 from gos.model.statements import GEOMETRIES, Source, Symbols
 from gos.syntax.parser import plain
 from gos.syntax.tree import names_in
@@ -96,6 +97,7 @@ class Description:
             "events": events,
         }
         self._key = self._identity()
+        self.origin = Origin()  # it is no part of what the model means, and is not saved
         self.derived: dict[object, Any] = {}  # what higher layers have worked out from it, and keep with it
 
     @cached_property
@@ -116,6 +118,12 @@ class Description:
         other.notes = [_line(note, "notes") for note in notes]
         other.spec = self.spec | {"notes": other.notes}
         other._key = other._identity()  # noqa: SLF001
+        return other
+
+    def with_origin(self, origin: Origin) -> "Description":
+        other = copy(self)
+        sizes = {key: value for key, value in self.symbols.parameters.items() if key in origin.compartments}
+        other.origin = origin._replace(sizes={**origin.sizes, **sizes})
         return other
 
     def parameters_with(self, values: Mapping[str, Any]) -> dict[str, Value]:

@@ -8,6 +8,7 @@ from gos import deadline
 from gos.errors import GosError, listing, shorten
 from gos.model.description import Description
 from gos.reduction.result import Result, size_of
+from gos.reduction.validity.conditions import Verdict
 from gos.reduction.validity.printing import condition_lines
 from gos.tables import bullets, section, table
 
@@ -23,7 +24,7 @@ def reduction_text(result: Result, is_brief: bool) -> str:
     def some(title: str, lines: list[str], rows: int | None = most) -> list[str]:
         return bullets(title, (shorten(line, width) for line in lines), rows)
 
-    remarks = some("Zero already", [listing(result.zero)] if result.zero else []) + _omissions(result)
+    remarks = some("Zero already", [listing(result.zero)] if result.zero else []) + omission_lines(result)
     with suppress(KeyboardInterrupt):  # the model is worth printing without them
         found, is_complete = result.near_misses
         remarks += bullets(
@@ -49,7 +50,7 @@ def reduction_text(result: Result, is_brief: bool) -> str:
         *some("Reduced model", model_lines(model, law), most and _MOST_MODEL_ROWS),
         *_error_lines(result, most and _MOST_ERRORS),
         *remarks,
-        *_names_gone(result, most_names),
+        *names_gone(result, most_names),
         *_conditions(result, is_brief),
     ]
     if is_brief and any(line.endswith((" more", "...")) for line in lines):
@@ -66,7 +67,7 @@ def _error_lines(result: Result, most: int | None) -> list[str]:
     return [*lines, f"  The error is largest at {result.hardest}."] if result.hardest else lines
 
 
-def _omissions(result: Result) -> list[str]:
+def omission_lines(result: Result) -> list[str]:
     (cut_short, untried), lines = result.omissions, []
     if cut_short:
         lines += ["", f"The search ended early because {cut_short.value}, so a smaller model may exist."]
@@ -76,7 +77,7 @@ def _omissions(result: Result) -> list[str]:
     return lines
 
 
-def _names_gone(result: Result, most: int) -> list[str]:
+def names_gone(result: Result, most: int) -> list[str]:
     before, unneeded = result.original.symbols, result.unneeded
     lists = {
         "Parameters no longer used": [key for key in before.parameters if key not in result.model.symbols.parameters],
@@ -109,6 +110,20 @@ def _conditions(result: Result, is_brief: bool) -> list[str]:
         return ["", f"The conditions under which it holds could not be measured, because {error}."]
     except KeyboardInterrupt:
         return ["", "The measurement of the conditions under which it holds was interrupted."]
+
+
+def verdict_or_reason(result: Result, seconds: float = _SECONDS_FOR_CONDITIONS) -> Verdict | str:
+    """The conditions with their ranges measured, or why there are none."""
+    if not result.premises:
+        return "nothing is approximated"
+    try:
+        with deadline.until(time.monotonic() + seconds):
+            _ = result.verdict.main_ranges
+    except deadline.OutOfTimeError:
+        return f"the conditions take over {seconds:g} s to measure"
+    except GosError as error:
+        return str(error)
+    return result.verdict
 
 
 def model_lines(model: Description, law: list[str], conditions: bool = True) -> list[str]:

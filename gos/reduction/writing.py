@@ -103,4 +103,4 @@ def finished(reduced: Description, full: Description, notes: Sequence[str]) -> D
         for key, entry in full.spec[table].items():
             with suppress(GosError):
                 reduced = checked(Description(reduced.spec | {table: reduced.spec[table] | {key: entry}}))
-    return reduced
+    return reduced.with_origin(full.origin)

@@ -1,9 +1,10 @@
 """Reduces an error map of any size to what a plot can show, a block at a time."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -62,12 +63,9 @@ class MapImage:
     def room(self, formula: Expr, limit: float) -> Floats:
         """By how many decades a formula of the parameters is below a limit, at the worst ends of the hidden axes."""
         ends = [(axis.values.min(), axis.values.max()) for axis in self.grid if axis.name in self.hidden]
-        has_groups = len(self.grid.parameters) < len(self.grid.axes)
-        moved = gos_sweep(self.model, self.grid, None, as_declared=True).moved_values() if has_groups else {}
         rooms = []
         for corner in itertools.islice(itertools.product(*ends), _MOST_CORNERS):
-            values = {**self.model.source.check.numbers, **self._in_si(corner)}
-            values |= {key: evaluate(expr, values) for key, expr in moved.items()}
+            values = parameters_at(self.model, self.grid, self._in_si(corner))
             logs = np.log10(np.clip(evaluate(formula, values), 1e-300, 1e300))
             rooms.append(np.broadcast_to(np.log10(limit) - logs, self.error.shape))
         return np.min(rooms, axis=0)
@@ -84,6 +82,14 @@ class MapImage:
             return None
         by_name = {axis.name: axis.unit.from_si(own["axis", axis.name][0]) for axis in self.grid}
         return [by_name[name] for name in self.names]
+
+
+def parameters_at(model: Description, grid: Grid, points: Mapping[str, Floats]) -> dict[str, Any]:
+    """The values of all parameters where the axes have these, both in SI."""
+    has_groups = len(grid.parameters) < len(grid.axes)
+    moved = gos_sweep(model, grid, None, as_declared=True).moved_values() if has_groups else {}
+    values = {**model.source.check.numbers, **points}
+    return values | {key: evaluate(expr, values) for key, expr in moved.items()}
 
 
 def reduce_map(result: xr.Dataset, axes: Sequence[str] | None = None) -> MapImage:

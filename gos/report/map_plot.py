@@ -1,7 +1,7 @@
 """The plot of an error map."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -21,6 +21,9 @@ from gos.scaling.scalable import power_system
 from gos.scaling.simplification import read_simplification
 from gos.storage import results
 from gos.syntax.tree import Expr
+
+if TYPE_CHECKING:
+    from gos.reduction.validity.conditions import Verdict
 
 LEVELS = {0.1: "solid", 0.01: "dotted"}
 ERROR_LABEL = r"$\log_{10}\,\varepsilon$ (squared relative error)"
@@ -53,6 +56,12 @@ _REGIME_LABEL = "regime (δ = −2, γ = 1/2)"
 class DrawnConditions(NamedTuple):
     limits: Sequence[tuple[Expr, float]]  # each after its formula
     horizon: float | None  # the span that they were measured over, in slow times
+    tolerance: float
+
+    @classmethod
+    def of(cls, verdict: "Verdict") -> "DrawnConditions":
+        limits = [(each.formula, each.limit) for each in verdict.criteria]
+        return cls(limits, verdict.horizon if verdict.analysis.span_scale else None, verdict.pair.goal.tolerance)
 
 
 def plot_map(
@@ -61,17 +70,18 @@ def plot_map(
     image = reduce_map(result, axes)
     is_line = len(image.names) == 1 or min(image.error.shape) == 1
     meaning = MEANINGS[(results.IMPLIED | result.attrs)["measure"]]
+    levels = LEVELS | ({conditions.tolerance: "dashed"} if conditions and conditions.tolerance not in LEVELS else {})
     if is_line:
         figure = style.new_figure(7.0, 4.8)
         panel = figure.subplots()
         image = reduce_map(result, [image.names[int(np.argmax(image.error.shape))]]) if image.error.ndim > 1 else image
-        handles = _draw_line(panel, image)
+        handles = _draw_line(panel, image, levels)
         panel.set_ylabel(f"ε ({meaning})")
     else:
         height = _HEIGHT + _FOR_CONDITIONS * bool(conditions)
         figure = style.new_figure(7.8, height, layout="none")  # a layout engine would draw everything twice
         panel = figure.add_axes(_at_the_top(_PANEL_PLACE, height))
-        mesh, handles = draw_error(panel, image)
+        mesh, handles = draw_error(panel, image, levels)
         bar = figure.colorbar(mesh, figure.add_axes(_at_the_top(_BAR_PLACE, height)), extend="both")
         bar.set_label(f"log₁₀ ε ({meaning})", family=style.fonts_with_symbols())
     handles += _draw_conditions(panel, image, conditions) if conditions and conditions.limits else []
@@ -200,13 +210,13 @@ def _draw_conditions(panel: Axes, image: MapImage, conditions: DrawnConditions) 
     return [Line2D([], [], label=label, **_CONDITION_LOOK)]
 
 
-def draw_error(panel: Axes, image: MapImage) -> tuple[Any, list[Any]]:
+def draw_error(panel: Axes, image: MapImage, levels: Mapping[float, str] = LEVELS) -> tuple[Any, list[Any]]:
     """The colours, the contours and the regime. Returns the mesh, and the legend's entries."""
     logs = np.log10(np.clip(image.error, 1e-300, 1e300))
     colours = colormaps["viridis"].with_extremes(bad=style.FAILED)
     mesh = draw_field(panel, image.centres, logs, cmap=colours, vmin=LOG_ERROR_RANGE[0], vmax=LOG_ERROR_RANGE[1])
     handles: list[Any] = []
-    for level, dashes in LEVELS.items():
+    for level, dashes in levels.items():
         look: dict[str, Any] = {"color": "white", "linestyle": dashes, "linewidth": 1.4, "path_effects": _HALO}
         if draw_level(panel, image.centres, logs, float(np.log10(level)), **look):
             handles.append(Line2D([], [], label=f"ε = {level:g}", **look))
@@ -218,7 +228,7 @@ def draw_error(panel: Axes, image: MapImage) -> tuple[Any, list[Any]]:
     return mesh, handles
 
 
-def _draw_line(panel: Axes, image: MapImage) -> list[Any]:
+def _draw_line(panel: Axes, image: MapImage, levels: Mapping[float, str]) -> list[Any]:
     (x,), failed = image.centres, np.isnan(image.error)
     handles: list[Any] = panel.plot(
         x, np.clip(image.error, 1e-30, 1e300), color=style.COLOURS[0], marker="." if len(x) < 50 else "", label="error"
@@ -227,7 +237,7 @@ def _draw_line(panel: Axes, image: MapImage) -> list[Any]:
     if style.scale_for(x) == "log":
         style.plain_log_ticks(panel.xaxis, x[0], x[-1])
     handles += [
-        panel.axhline(level, color="gray", linestyle=dashes, label=f"ε = {level:g}") for level, dashes in LEVELS.items()
+        panel.axhline(level, color="gray", linestyle=dashes, label=f"ε = {level:g}") for level, dashes in levels.items()
     ]
     margin = image.margin()
     for where, colour, label in (

@@ -17,7 +17,7 @@ from gos.engine.runtime.progress import in_jupyter
 from gos.errors import shorten
 from gos.exponents.formula import Formula
 from gos.files import PathLike, check_output, write_bytes
-from gos.syntax.printing import latex_name
+from gos.syntax.latex import latex_name
 
 # Okabe and Ito's palette, without its yellow, which is faint on white.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#777777")
@@ -32,7 +32,7 @@ class _NotebookFigure(Figure):
     """Shows itself in a notebook, whether or not pyplot is set up there."""
 
     def _repr_png_(self) -> bytes:
-        return _rendered(self, "png", 100)
+        return rendered(self, "png", 100)
 
 
 def new_figure(width: float, height: float, layout: str = "constrained") -> Figure:
@@ -45,10 +45,10 @@ def new_figure(width: float, height: float, layout: str = "constrained") -> Figu
 
 def save_figure(figure: Figure, path: PathLike, dpi: int = DPI) -> None:
     target = check_output(path, SUFFIXES)
-    write_bytes(target, _rendered(figure, target.suffix[1:].lower(), dpi))
+    write_bytes(target, rendered(figure, target.suffix[1:].lower(), dpi))
 
 
-def _rendered(figure: Figure, file_format: str, dpi: int) -> bytes:
+def rendered(figure: Figure, file_format: str, dpi: int) -> bytes:
     buffer = io.BytesIO()
     options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if file_format == "png" else {}  # twice as quick
     figure.savefig(buffer, format=file_format, dpi=dpi, **options)

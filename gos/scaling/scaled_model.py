@@ -17,7 +17,8 @@ from gos.model.statements import Statements, label
 from gos.scaling.form import ScaledForm
 from gos.scaling.scalable import scalable
 from gos.scaling.shifts.search import advice
-from gos.syntax.printing import latex_name, number_text, to_latex
+from gos.syntax.latex import latex_name, to_latex
+from gos.syntax.printing import number_text
 from gos.syntax.tree import Expr, Kind, fold, name, number
 from gos.tables import bullets
 
@@ -116,11 +117,22 @@ class ScaledModel(Scales):
 
     @property
     def latex_rows(self) -> list[str]:
-        source, statements = self.model.source, self.statements
-        hats = {*source.symbols.variables, *source.scope.stands_for}
-        partial = len(source.symbols.independent) > 1
-        shown = (*statements.equations, *statements.conditions, *statements.events)
-        return [to_latex(_readable(expr), partial, hats) for expr in shown]
+        partial = len(self.model.symbols.independent) > 1
+        return [to_latex(expr, partial, self.hats) for expr in self.shown_statements]
+
+    @property
+    def shown_statements(self) -> list[Expr]:
+        statements = self.statements
+        return list(map(_readable, (*statements.equations, *statements.conditions, *statements.events)))
+
+    @property
+    def hats(self) -> set[str]:
+        """The names that stand for something scaled."""
+        return {*self.model.symbols.variables, *self.model.source.scope.stands_for}
+
+    @cached_property
+    def entries(self) -> dict[str, list[printing.Entry]]:
+        return printing.entries(self)
 
     def measured(self, variable: str) -> str:
         return self.model.symbols.text(scalable(self.model).unshift(name(variable)))

@@ -10,6 +10,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pytest
 import xarray as xr
 
 import gos
@@ -80,6 +81,27 @@ def with_the_other_stepper(case, rng):
 def _in_another_form(choose, case, rng):
     form = choose(case.spec, rng)
     case.solve(Written(case.spec, form), rtol=1e-11 if form.levels else None)  # rtol is relative to the level too
+
+
+def through_sbml(case, rng):
+    """Written as SBML and read again, without its stop conditions, which SBML cannot say."""
+    pytest.importorskip("libsbml")
+    case = Case(replace(case.spec, stops=()))
+    written = Written(case.spec, rng.choice([forms.other_writing, forms.other_units])(case.spec, rng))
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            written.model().to_sbml(path := Path(folder, "model.xml"))
+        except gos.GosError as error:
+            if "SBML has no function erf" not in str(error):
+                raise
+            raise RefusedError from error
+        names = [unknown.name for unknown in case.spec.unknowns]
+        times = written.time([*case.times, case.until])
+        ours, again = (gos.solve(model, times, observe=names) for model in (written.model(), gos.load(path)))
+    for name in names:
+        np.testing.assert_allclose(
+            again[name][:-1], ours[name][:-1], 0, _ALLOWED * (1e-9 + np.abs(ours[name]).max().item())
+        )
 
 
 def on_an_axis(case, rng):
@@ -312,6 +334,7 @@ CHECKS = {
     **{choose.__name__: (partial(_in_another_form, choose), 0.2) for choose in _FORMS},
     **{check.__name__: (check, 0.12) for check in (scaled, shifted_and_scaled, rounded, as_an_ode)},
     "same_bits": (has_the_same_bits_natively, 0.15),
+    "through_sbml": (through_sbml, 0.15),
     "in_a_table": (in_a_table, 0.15),
     "maps_adaptively": (maps_adaptively, 0.03),
     "scales": (scales, 0.05),

@@ -8,8 +8,8 @@ from helpers import ode
 import gos
 from gos.syntax.calculus import differentiate
 from gos.syntax.functions import DEGREES, FUNCTIONS
+from gos.syntax.latex import to_latex
 from gos.syntax.parser import parse
-from gos.syntax.printing import to_latex
 from gos.syntax.sympy_bridge import to_sympy
 from gos.syntax.tree import ONE
 from gos.syntax.values import evaluate

@@ -7,6 +7,7 @@ from gos.errors import GosError, nearest, unknown
 from gos.files import PathLike, as_path, read_text
 from gos.model.formats import toml_format
 from gos.model.formats.input_files import with_tables
+from gos.model.origin import Origin
 
 _EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -26,8 +27,8 @@ def example_text(name: str) -> str:
     return read_text(_example_paths()[name])
 
 
-def read_model(source: PathLike) -> dict[str, Any]:
-    """The keys of a model, from a TOML or SBML file or from a bundled example."""
+def read_model(source: PathLike) -> tuple[dict[str, Any], Origin]:
+    """The keys of a model and what else its file says, from a TOML or SBML file or from a bundled example."""
     path = as_path(source)
     if isinstance(source, str) and source in _example_paths() and not path.is_file():
         path = _example_paths()[source]
@@ -41,4 +42,4 @@ def read_model(source: PathLike) -> dict[str, Any]:
 
         return from_sbml(text, path)
     keys = {"name": path.stem} | toml_format.loads(text)
-    return keys | {"inputs": with_tables(keys.get("inputs"), keys.get("independent"), path.parent)}
+    return keys | {"inputs": with_tables(keys.get("inputs"), keys.get("independent"), path.parent)}, Origin()

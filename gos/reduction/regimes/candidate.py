@@ -10,7 +10,7 @@ from gos.arrays import Floats
 from gos.exponents.formula import Formula, decimal_text
 from gos.exponents.scales import Scales, regime_margins
 from gos.reduction.regimes.omission import Omission
-from gos.syntax.printing import latex_name, latex_number
+from gos.syntax.latex import latex_name, latex_number
 
 
 class Inequality(NamedTuple):

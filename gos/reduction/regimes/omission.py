@@ -9,7 +9,7 @@ from gos.scaling.scalable import scalable
 from gos.scaling.scaled_model import ScaledModel
 from gos.scaling.singular_limits import with_fast_laws
 from gos.syntax import algebra
-from gos.syntax.printing import to_latex
+from gos.syntax.latex import to_latex
 from gos.syntax.tree import Kind, walk
 
 

@@ -10,7 +10,7 @@ from gos.reduction.regimes.candidate import ACCURATE, Candidate, Inequality, acc
 from gos.reduction.regimes.ranges import ParameterRanges
 from gos.reduction.regimes.search import Findings, Gauged
 from gos.reduction.validity.printing import brief_lines
-from gos.syntax.printing import escape_latex
+from gos.syntax.latex import escape_latex
 from gos.tables import bullets, section
 
 _MOST_INEQUALITIES, _MOST_FAILING = 20, 8
@@ -25,7 +25,7 @@ def findings_text(found: Findings, in_full: int | None) -> str:
     regimes, is_brief = found.candidates, in_full is None
     most_rows = _ROWS_OF_A_SECTION if is_brief else None
     groups = [
-        [group, shorten(f"= {formula}", 100 if is_brief else 10**6)] for group, formula in _shown_groups(found).items()
+        [group, shorten(f"= {formula}", 100 if is_brief else 10**6)] for group, formula in shown_groups(found).items()
     ]
     lines = [found.usual.titled(_tally(regimes)), *found.advice]
     lines += [*_accurate_lines(found.gauge, regimes), *_early_lines(regimes)] if found.gauge else []
@@ -40,7 +40,7 @@ def findings_text(found: Findings, in_full: int | None) -> str:
         details += text
         shown += 1
     others = [
-        [f"{rank}.", shorten(listing(regime.omission.terms() or regime.small, 1), 44), _headline(regime, 2)]
+        [f"{rank}.", shorten(listing(regime.omission.terms() or regime.small, 1), 44), headline(regime, 2)]
         for rank, regime in enumerate(regimes[shown:], shown + 1)
     ]
     lines += [*details, *section("Others" if shown else "Regimes", others, _ONE_LINE_REGIMES if is_brief else None)]
@@ -85,7 +85,7 @@ def _terms_text(regime: Candidate) -> str:
     return shorten(listing(regime.omission.terms(), 3), 120)
 
 
-def _shown_groups(found: Findings) -> dict[str, Formula]:
+def shown_groups(found: Findings) -> dict[str, Formula]:
     """Every coefficient of every regime is made of the usual scaling's, so it needs no other groups."""
     return found.usual.shown_groups if found.usual.has_formulas else {}
 
@@ -100,7 +100,7 @@ def _tally(regimes: list[Candidate]) -> str:
 
 
 def regime_latex(regime: Candidate) -> list[str]:
-    lines = [rf"\paragraph{{{escape_latex(_headline(regime))}}}"]
+    lines = [rf"\paragraph{{{escape_latex(headline(regime))}}}"]
     if regime.omission.loss:
         lines.append(escape_latex(f"Here {regime.omission.loss}."))
     lines += latex_block("reduced model", regime.omission.latex_rows(), "gather*")
@@ -117,17 +117,17 @@ def regime_text(regime: Candidate, most_rows: int | None = None) -> str:
         lines += bullets("Singular", [str(omission.loss)])
     if omission.trivial:
         lines += bullets("Trivial", ["nothing drives the reduced model, so its solution is zero"])
-    lines += section("When", (_inequality_row(regime, inequality) for inequality in _binding(regime)), most_rows)
+    lines += section("When", (_inequality_row(regime, inequality) for inequality in binding(regime)), most_rows)
     if scales.limited:
         lines.append(f"  These terms are negligible only over a limited range of {listing(scales.limited)}.")
     if regime.margin is not None:
         free = [f"The scale of {name} is free, so only the ratios of these count." for name in scales.free_scales[:1]]
         lines += bullets("On the scales", [listing(scale_texts(scales), 8), *free])
         lines += section("The sizes hold for, with the others fixed", ParameterRanges(regime).rows(), most_rows)
-    return "\n".join([_headline(regime), *("  " + line for line in lines if line)])
+    return "\n".join([headline(regime), *("  " + line for line in lines if line)])
 
 
-def _headline(regime: Candidate, most_names: int = 12) -> str:
+def headline(regime: Candidate, most_names: int = 12) -> str:
     state = "depends on values that are missing" if regime.margin is None else verdict(regime.margin)
     if regime.accurate and not regime.holds:
         state = f"accurate, although the test of sizes {state}"
@@ -165,12 +165,12 @@ def _evidence_lines(regime: Candidate) -> list[str]:
     return [*lines, f"it stays within 0.1 {_span_text(regime)}"] if span else lines
 
 
-def _binding(regime: Candidate) -> list[Inequality]:
+def binding(regime: Candidate) -> list[Inequality]:
     """The inequalities worth showing. A coefficient that is always near 1 sets no condition."""
-    binding = [i for i in regime.inequalities if i.formula.exponents or not i.low < i.formula.log_factor < i.high]
-    if len(binding) <= _MOST_INEQUALITIES:
-        return binding
-    small = [i for i in binding if i.coefficient in regime.small]
+    found = [i for i in regime.inequalities if i.formula.exponents or not i.low < i.formula.log_factor < i.high]
+    if len(found) <= _MOST_INEQUALITIES:
+        return found
+    small = [i for i in found if i.coefficient in regime.small]
     return small + [i for i in regime.failing if i.coefficient not in regime.small][:_MOST_FAILING]
 
 

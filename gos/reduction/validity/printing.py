@@ -14,10 +14,7 @@ _MOST_CONDITIONS, _MOST_REASONS, _MOST_RANGES, _MOST_EQUATIONS, _WIDEST = 5, 3, 
 
 
 def verdict_text(verdict: Verdict, is_brief: bool) -> str:
-    pair, analysis, text = verdict.pair, verdict.analysis, verdict.pair.model.symbols.text
-    span, tolerance = analysis.span, pair.goal.tolerance
-    side = "within" if verdict.error <= tolerance else "above"
-    lines = [f"{pair.model.name}: the error {span} is {verdict.error:.2g}, {side} the tolerance of {tolerance:g}"]
+    analysis, text, lines = verdict.analysis, verdict.pair.model.symbols.text, [title_of(verdict)]
     most, width = (_MOST_EQUATIONS, _WIDEST) if is_brief else (None, 10**6)
     law = (shorten(equation, width) for equation in verdict.found_law)
     lines += bullets("The reduced model that a search found at this tolerance", law, most)
@@ -32,6 +29,12 @@ def verdict_text(verdict: Verdict, is_brief: bool) -> str:
         )
         lines += section("Those scales", scales, most)
     return "\n".join(lines)
+
+
+def title_of(verdict: Verdict) -> str:
+    span, tolerance = verdict.analysis.span, verdict.pair.goal.tolerance
+    side = "within" if verdict.error <= tolerance else "above"
+    return f"{verdict.pair.model.name}: the error {span} is {verdict.error:.2g}, {side} the tolerance of {tolerance:g}"
 
 
 def heading_of(verdict: Verdict) -> str:
@@ -56,16 +59,26 @@ def condition_lines(verdict: Verdict, is_brief: bool) -> list[str]:
         lines.append(f"  and {len(criteria) - len(shown)} more")
     lines.append("")
     if verdict.time_scale and verdict.time_value:
-        unit, formula = pair.time_unit.for_differences(), pair.model.symbols.text(verdict.time_scale)
-        value = f"{_rounded(unit.from_si(verdict.time_value), 3)} {unit.text}".rstrip()
+        formula, value = pair.model.symbols.text(verdict.time_scale), slow_time_text(verdict)
         lines.append(
             f"The slow time is {shorten(formula, _WIDEST)} = {value}, and the span is {verdict.horizon:.3g} times that."
         )
-    lines += _check_lines(verdict)
+    lines += check_lines(verdict)
     if not verdict.is_explained:
         heading = "Measured ranges, each with the other parameters fixed, the narrowest first"
-        lines += section(heading, _range_rows(verdict), _MOST_RANGES if is_brief else None)
+        lines += section(heading, range_rows(verdict), _MOST_RANGES if is_brief else None)
     return lines
+
+
+def slow_time_text(verdict: Verdict) -> str:
+    unit = verdict.pair.time_unit.for_differences()
+    return f"{_rounded(unit.from_si(verdict.time_value), 3)} {unit.text}".rstrip()
+
+
+def value_text(criterion: Criterion) -> str:
+    """With enough digits to show that it is above its limit."""
+    digits = 4 if criterion.value > criterion.limit >= float(f"{criterion.value:.2g}") else 2
+    return f"{criterion.value:.{digits}g}"
 
 
 def brief_lines(verdict: Verdict) -> list[str]:
@@ -73,11 +86,11 @@ def brief_lines(verdict: Verdict) -> list[str]:
     text, criteria = verdict.pair.model.symbols.text, verdict.criteria
     conditions = [f"{text(each.formula)} <= {each.limit:g} (it is {each.value:.2g})" for each in criteria]
     lines = [f"It holds where {listing(conditions, _MOST_CONDITIONS)}."] if criteria and verdict.is_explained else []
-    ranges = [" ".join(row) for row in _range_rows(verdict)]
+    ranges = [" ".join(row) for row in range_rows(verdict)]
     return [*lines, f"With the others fixed: {listing(ranges, _MOST_CONDITIONS)}."] if ranges else lines
 
 
-def _range_rows(verdict: Verdict) -> list[list[str]]:
+def range_rows(verdict: Verdict) -> list[list[str]]:
     parameters, numbers = verdict.pair.model.symbols.parameters, verdict.pair.numbers
     room = {
         key: min(abs(math.log(parameters[key].unit.to_si(end) / numbers[key])) for end in ends if math.isfinite(end))
@@ -94,14 +107,13 @@ def _criterion_lines(verdict: Verdict, criterion: Criterion, is_brief: bool) -> 
     named = f"{key} = " * bool(key) + verdict.pair.model.symbols.text(formula)
     unit = f" {unit_of_formula(verdict, formula)}".rstrip()
     bound = f"is at most {limit:g}{unit}" + ", which is the most that was tried" * (not is_reached)
-    digits = 4 if value > limit >= float(f"{value:.2g}") else 2
-    here = f"{value:.{digits}g}{unit}" + ", which is too much" * (value > limit)
+    here = f"{value_text(criterion)}{unit}" + ", which is too much" * (value > limit)
     shown = reasons[:_MOST_REASONS] if is_brief else reasons
     more = f"; and {len(reasons) - len(shown)} more" if len(shown) < len(reasons) else ""
     return [f"  {named} {bound}. Here it is {here}.", f"    Then {'; '.join(shown)}{more}."]
 
 
-def _check_lines(verdict: Verdict) -> list[str]:
+def check_lines(verdict: Verdict) -> list[str]:
     where = f"fresh samples within a factor of {verdict.pair.spread:g} of these values"
     if verdict.is_local:
         return [

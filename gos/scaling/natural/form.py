@@ -17,7 +17,7 @@ from gos.scaling.form import ScaledForm
 from gos.scaling.natural.thresholds import GrowthThreshold
 from gos.scaling.scaled_model import ScaledModel
 from gos.syntax import algebra
-from gos.syntax.printing import latex_name, to_latex
+from gos.syntax.latex import latex_name, to_latex
 from gos.syntax.tree import coefficient, name
 from gos.tables import bullets, section
 
@@ -130,14 +130,14 @@ class NaturalModel(ScaledModel):
         return notes
 
     @cached_property
-    def _entries(self) -> dict[str, list[printing.Entry]]:
+    def entries(self) -> dict[str, list[printing.Entry]]:
         return {
             title: [entry._replace(formula=under_one_root(entry.formula or Formula())) for entry in entries]
             for title, entries in printing.entries(self).items()
         }
 
     def to_text(self) -> str:
-        found = self._entries
+        found = self.entries
         substitutions = []
         for key, formula, log, unit in found["scales"]:
             level = self.model.levels.get(key)
@@ -151,13 +151,13 @@ class NaturalModel(ScaledModel):
 
     def to_latex(self) -> str:
         substitutions = []
-        for key, formula, _, _ in self._entries["scales"]:
+        for key, formula, _, _ in self.entries["scales"]:
             product = _times(fraction_latex(formula or Formula()), to_latex(name(key), hats=[key]), r" \, ")
             level = self.model.levels.get(key)
             substitutions.append(
                 f"{latex_name(key)} &= {product if level is None else f'{to_latex(level)} + {product}'}"
             )
-        groups = [printing.latex_row(latex_name(e.name), e, as_fraction=True) for e in self._entries["groups"]]
+        groups = [printing.latex_row(latex_name(e.name), e, as_fraction=True) for e in self.entries["groups"]]
         blocks = printing.latex_block("natural scaling: substitutions", substitutions)
         blocks += printing.latex_block("natural scaling: equations", self.latex_rows, "gather")
         return "\n".join([*blocks, *printing.latex_block("natural scaling: groups", groups)])

@@ -14,6 +14,7 @@ from gos.model.formats.sbml.mathml import MathReader, Resolve, literal
 from gos.model.formats.sbml.races import refuse_races
 from gos.model.formats.sbml.resizing import Resizing
 from gos.model.formats.sbml.unit_definitions import Powers, UnitTable
+from gos.model.origin import Reaction
 from gos.syntax import algebra
 from gos.syntax.calculus import differentiate, linear_parts
 from gos.syntax.tree import (
@@ -87,10 +88,10 @@ class Equations:
         self._locals: dict[tuple[str, str], str] = {}
         self.notes: list[str] = []
         # Where a compartment can jump, its species' amounts are the unknowns, because those stay.
-        self._amounts = {key: self._fresh(f"{key}_amount") for key in self._elements if self._is_kept_as_amount(key)}
+        self.amounts = {key: self._fresh(f"{key}_amount") for key in self._elements if self._is_kept_as_amount(key)}
         self.unknowns = {
-            self._amounts.get(key, key): self._units.of_amount(element)
-            if key in self._amounts
+            self.amounts.get(key, key): self._units.of_amount(element)
+            if key in self.amounts
             else self._unit_of(element)
             for key, element in self._elements.items()
             if key in self._changing
@@ -112,13 +113,21 @@ class Equations:
             self._promote_one()
         self._drop_unused_parameters()
 
+    def reactions(self) -> dict[str, Reaction]:
+        """Those that change something."""
+        changed: dict[str, set[str]] = {}
+        for key, changes in self._changes.items():
+            for _, _, reaction in changes if key not in {*self._rates, *self._assigned} else ():
+                changed.setdefault(reaction.getId(), set()).add(self.amounts.get(key, key))
+        return {key: Reaction(frozenset(some), frozenset(names_in(self._law(key)))) for key, some in changed.items()}
+
     def _is_kept_as_amount(self, key: str) -> bool:
         element = self._elements[key]
         if (
             key not in self._changing
             or key in self._rates
             or key in self._algebraic
-            or not self._is_concentration(element)
+            or not self.is_concentration(element)
         ):
             return False
         compartment = element.getCompartment()
@@ -136,8 +145,8 @@ class Equations:
             return
         if key in self._rates or key in self._changes:
             self.equations.append(self._equation(key))
-        if key in self._amounts:
-            unknown, start = name(self._amounts[key]), self._amount_at_start(key)
+        if key in self.amounts:
+            unknown, start = name(self.amounts[key]), self._amount_at_start(key)
             self.definitions[key] = algebra.divide(unknown, name(self._elements[key].getCompartment()))
         else:
             unknown, start = name(key), self._at_start(key)
@@ -178,11 +187,11 @@ class Equations:
 
     def _events_on_unknowns(self, events: list[Expr]) -> list[Expr]:
         refuse_races(events, self.time, self._with_values)
-        concentrations = {key: e for key, e in self._elements.items() if self._is_concentration(e) and events}
+        concentrations = {key: e for key, e in self._elements.items() if self.is_concentration(e) and events}
         sizes = {key: name(species.getCompartment()) for key, species in concentrations.items()}
         self._refuse_algebraic_sizes({key: size for key, size in sizes.items() if key in self._rates})
         resizing = Resizing(
-            amounts={key: (amount, sizes[key]) for key, amount in self._amounts.items() if key in sizes},
+            amounts={key: (amount, sizes[key]) for key, amount in self.amounts.items() if key in sizes},
             diluted={key: self._written_out(size) for key, size in sizes.items() if key in self._rates},
             written_out=self._written_out,
             variables={self.time, *self.unknowns},
@@ -247,7 +256,7 @@ class Equations:
             return differentiate(self._rule(key), lambda inner: self._rate_now(name(inner)))
         rate = self._equation(key).args[1] if key in self._rates or key in self._changes else ZERO
         element = self._elements[key]
-        if key in self._rates or not self._is_concentration(element) or not self._varies(element.getCompartment()):
+        if key in self._rates or not self.is_concentration(element) or not self._varies(element.getCompartment()):
             return rate
         volume = name(element.getCompartment())  # the rate so far is that of the amount
         return algebra.divide(algebra.subtract(rate, algebra.times(name(key), self._rate_now(volume))), volume)
@@ -258,7 +267,7 @@ class Equations:
         self._taken.add(wish)
         return wish
 
-    def _is_concentration(self, element: Any) -> bool:
+    def is_concentration(self, element: Any) -> bool:
         if not isinstance(element, libsbml.Species):
             return False
         if (compartment := self._model.getCompartment(element.getCompartment())) is None:
@@ -269,7 +278,7 @@ class Equations:
         if isinstance(element, libsbml.Species):
             return (
                 self._units.of_concentration(element)
-                if self._is_concentration(element)
+                if self.is_concentration(element)
                 else self._units.of_amount(element)
             )
         if isinstance(element, libsbml.Compartment):
@@ -305,7 +314,7 @@ class Equations:
             )
         element = self._elements.get(key)
         # A species that nothing changes keeps its amount, even if it is declared constant.
-        return element is not None and self._is_concentration(element) and self._varies(element.getCompartment())
+        return element is not None and self.is_concentration(element) and self._varies(element.getCompartment())
 
     def _rule(self, key: str) -> Expr:
         with located(f"the rule for {key}"):
@@ -360,7 +369,7 @@ class Equations:
         element = self._elements[key]
         value, unit, power = _declared_value(element), self._unit_of(element), 0
         if isinstance(element, libsbml.Species) and value is not None:
-            power = int(element.isSetInitialConcentration()) - int(self._is_concentration(element))
+            power = int(element.isSetInitialConcentration()) - int(self.is_concentration(element))
             if power:
                 unit = self._units.of_concentration(element) if power > 0 else self._units.of_amount(element)
         if value is None and isinstance(element, libsbml.Compartment | libsbml.Species):
@@ -414,9 +423,9 @@ class Equations:
         conversion = species.getConversionFactor() or self._model.getConversionFactor()
         factors = [(1, self._now(conversion))] if conversion else []
         left, volume = name(key), name(species.getCompartment())
-        if key in self._amounts:
-            left = name(self._amounts[key])
-        elif self._is_concentration(species):
+        if key in self.amounts:
+            left = name(self.amounts[key])
+        elif self.is_concentration(species):
             if self._varies(volume.value):
                 left = algebra.times(volume, left)  # reactions change the amount
             else:

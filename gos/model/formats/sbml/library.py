@@ -5,7 +5,7 @@ from typing import Any
 
 from gos.errors import import_extra
 
-libsbml: Any = import_extra("libsbml", "sbml", "Reading SBML")
+libsbml: Any = import_extra("libsbml", "sbml", "Reading or writing SBML")
 
 
 def declaring_utf8(text: str) -> str:

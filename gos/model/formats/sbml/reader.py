@@ -1,5 +1,6 @@
 """An SBML document as the keys of a model: with its units if they are complete and consistent, otherwise without."""
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -13,13 +14,14 @@ from gos.model.formats.sbml.equations import Equations
 from gos.model.formats.sbml.hierarchy import flatten
 from gos.model.formats.sbml.library import declaring_utf8, libsbml
 from gos.model.formats.sbml.unit_definitions import size_as_dimension, unit_text
+from gos.model.origin import Origin, Species
 from gos.syntax.printing import to_text
 
 MAX_XML_DEPTH = 1000
 _PACKAGES_WITHOUT_MATHEMATICS = ("layout", "render", "groups", "annot", "l3v2extendedmath")
 
 
-def from_sbml(text: str, path: Path) -> dict[str, Any]:
+def from_sbml(text: str, path: Path) -> tuple[dict[str, Any], Origin]:
     document = _parse(text)  # it owns every element, so it must outlive them
     flatten(document, path, _parse)
     model = document.getModel()
@@ -32,8 +34,30 @@ def from_sbml(text: str, path: Path) -> dict[str, Any]:
             "combine some of the rules"
         ) from None
     rename_clashes(found)
+    return _keys(found, model.getName() or model.getId() or path.stem), _origin(model, found)
+
+
+def _origin(model: Any, found: Equations) -> Origin:
+    """The sizes are left open, for the model's own parameters."""
+    compartments = {each.getId(): each.getSpatialDimensionsAsDouble() for each in model.getListOfCompartments()}
+    species = {s.getId(): Species(s.getCompartment(), found.is_concentration(s)) for s in model.getListOfSpecies()}
+    species |= {
+        amount: species[key]._replace(is_concentration=False) for key, amount in found.amounts.items() if key in species
+    }
+    lists = (
+        model.getListOfCompartments(),
+        model.getListOfSpecies(),
+        model.getListOfParameters(),
+        model.getListOfReactions(),
+    )
+    titles = {each.getId(): each.getName() for some in lists for each in some if each.getName()}
+    dimensions = {key: count if math.isfinite(count) else 3.0 for key, count in compartments.items()}
+    return Origin(model.getId(), titles, species, dimensions, {}, found.reactions())
+
+
+def _keys(found: Equations, name: str) -> dict[str, Any]:
     shared: dict[str, Any] = {
-        "name": model.getName() or model.getId() or path.stem,
+        "name": name,
         "equations": [to_text(equation) for equation in found.equations],
         "conditions": [to_text(condition) for condition in found.conditions],
         "events": [entry_of(event, to_text) for event in found.events],

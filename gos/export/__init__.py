@@ -1,0 +1,1 @@
+"""Writes models and results for other tools: LaTeX, SymPy and SBML."""

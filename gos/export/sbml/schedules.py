@@ -1,0 +1,59 @@
+"""Puts a model's events as SBML has them: each on a test, and with priorities that leave nothing to chance."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from gos.dynamics.system import DynamicSystem, Event, State
+from gos.syntax import algebra
+from gos.syntax.tree import ONE, ZERO, Expr, Kind, as_number, name, number
+
+_LOWEST = -(10**9)
+
+
+@dataclass
+class Triggered:
+    events: list[Event] = field(default_factory=list)
+    counters: dict[State, Expr] = field(default_factory=dict)  # of the firings on schedules, each with its first value
+
+
+def triggered(system: DynamicSystem, new_name: Callable[[str], str]) -> Triggered:
+    found = Triggered()
+    for position, (event, priority) in enumerate(zip(system.events, _priorities(system.events), strict=True), 1):
+        if "at" in event.timing:
+            event = _on_a_test(event, name(system.time), State(new_name(f"firings_of_event{position}")), found)
+        found.events.append(event._replace(timing=event.timing | ({"priority": priority} if priority else {})))
+    return found
+
+
+def _on_a_test(event: Event, time: Expr, counter: State, found: Triggered) -> Event:
+    """The firings before the start count as over."""
+    timing, done, assignments = event.timing, name(counter), dict(event.assignments)
+    first = algebra.add([(1, timing["at"]), (1, timing.get("delay", ZERO))])
+    if "every" in timing:
+        missed = algebra.call("ceil", [algebra.divide(algebra.negate(first), timing["every"])])
+        found.counters[counter] = algebra.call("max", [missed, ZERO])
+        assignments[counter] = algebra.add([(1, done), (1, ONE)])
+        tests = [_holds(time, ">=", algebra.add([(1, first), (1, algebra.times(done, timing["every"]))]))]
+        if "count" in timing:
+            tests.append(_holds(algebra.add([(1, done), (1, algebra.divide(ONE, number(2)))]), "<", timing["count"]))
+    else:
+        tests = [_holds(time, ">=", first), *([] if first == ZERO else [_holds(first, ">=", ZERO)])]
+    return Event({"test": algebra.call("and", tests)}, assignments, event.place, True, True, False)
+
+
+def _holds(left: Expr, relation: str, right: Expr) -> Expr:
+    return Expr(Kind.COMPARISON, relation, [left, right])
+
+
+def _priorities(events: Sequence[Event]) -> list[Expr | None]:
+    """Among equals gos takes the first, and SBML any."""
+    given = [event.timing.get("priority") for event in events]
+    if len(events) < 2:
+        return given
+    if any(priority is not None and as_number(priority) is None for priority in given):
+        return [number(_LOWEST - i) if priority is None else priority for i, priority in enumerate(given)]
+    values = [_LOWEST if priority is None else as_number(priority) or 0 for priority in given]
+    if _LOWEST not in values and len(set(values)) == len(values):
+        return given
+    rising = sorted(range(len(events)), key=lambda i: (values[i], -i))
+    return [number(rising.index(i) + 1) for i in range(len(events))]

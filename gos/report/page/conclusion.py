@@ -1,0 +1,155 @@
+"""Says in a few sentences what can go, why, and for which values."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from gos.errors import listing, shorten
+from gos.markup import joined
+from gos.reduction.regimes.candidate import Candidate
+from gos.reduction.result import Result, size_of
+from gos.reduction.validity.conditions import Criterion, Verdict
+from gos.reduction.validity.printing import heading_of, range_rows, unit_of_formula, value_text
+from gos.report.page.parts import Section, paragraph, typeset
+from gos.syntax.printing import to_text
+from gos.syntax.tree import Expr
+
+Paragraph = Sequence[str | Expr]
+
+_MOST, _WIDEST = 3, 140  # items in a sentence, and characters in an item
+
+
+def conclusion_section(paragraphs: Iterable[Paragraph]) -> Section:
+    return Section(
+        "Conclusion",
+        [paragraph(joined(part if isinstance(part, str) else typeset(part) for part in each)) for each in paragraphs],
+    )
+
+
+def conclusion_text(paragraphs: Iterable[Paragraph]) -> str:
+    return "\n".join("".join(part if isinstance(part, str) else to_text(part) for part in each) for each in paragraphs)
+
+
+def of_a_reduction(result: Result, verdict: Verdict | None) -> list[Paragraph]:
+    found: list[Paragraph] = [[_what_is_gained(result)], [_what_goes(result)]]
+    if verdict is not None:
+        found += [_why(verdict), _where(verdict)]
+    elif result.premises:
+        found.append(["It was checked only at the model's own values."])
+    return [each for each in (*found, _unfinished(result)) if any(each)]
+
+
+def of_no_reduction(result: Result) -> list[Paragraph]:
+    allowed = f"{difference(result.goal.tolerance)} of the solution's {result.goal.measure}"
+    verdict = (
+        "No simplification was found that stays"
+        if any(result.omissions)
+        else "Nothing can be dropped. No simpler model stays"
+    )
+    found: list[Paragraph] = [[f"{verdict} within {allowed}, {result.span}."], _unfinished(result)]
+    if misses := result.near_misses.found:
+        miss = misses[0]
+        found.append(
+            [
+                f"One simplification comes near, with {miss.flag} and a difference of {difference(miss.error)}: {miss.what}"
+            ]
+        )
+    return [each for each in found if each]
+
+
+def of_no_solution(obstacle: str, groups: Sequence[str] | None, regimes: Sequence[Candidate]) -> list[Paragraph]:
+    found: list[Paragraph] = [[f"No error was measured, because {obstacle.rstrip('.')}."]]
+    if groups is not None:
+        count = _counted(len(groups), "dimensionless group")
+        found.append([f"On its natural scales the model has {count if groups else 'no free parameter'}."])
+    if holding := [regime for regime in regimes if regime.holds]:
+        terms = _some(holding[0].omission.terms())
+        found.append(
+            [f"By size alone, the model can do without {terms}. That is unchecked, and a small term can matter."]
+        )
+    elif regimes:
+        found.append(["The regimes below tell for which values each term is small. They are unchecked."])
+    return found
+
+
+def difference(error: float) -> str:
+    """The root of a squared relative error, which is what a reader can picture."""
+    percent = 100 * math.sqrt(error)
+    return "less than 0.01%" if percent < 0.01 else f"{float(f'{percent:.2g}'):g}%"
+
+
+def _what_is_gained(result: Result) -> str:
+    before, after = size_of(result.original), size_of(result.model)
+    kinds = ("differential equation", "parameter", "term")
+    gains = [
+        f"from {_counted(old, kind)} to {new}" for kind, old, new in zip(kinds, before, after, strict=True) if new < old
+    ]
+    if result.original.symbols.independent.keys() - result.model.symbols.independent.keys():
+        gains.insert(0, f"to one in {listing(result.model.symbols.independent)} alone")
+    error, observed = max(result.errors_by_measure.values()), list(result.errors_by_measure)
+    is_all = len(observed) >= len(result.original.symbols.unknowns)
+    subject = "The solution" if is_all else f"The solution for {listing(observed, _MOST)}"
+    return (
+        f"The model can be reduced {' and '.join(gains[:2]) or 'to a simpler one'}. {subject} then changes by "
+        f"{difference(error)} of its {result.goal.measure}, as a root mean square {result.span}."
+    )
+
+
+def _what_goes(result: Result) -> str:
+    sentences = [shorten(text.partition(": ")[0].rstrip("."), _WIDEST) + "." for text in result.assumptions]
+    if len(sentences) > _MOST + 1:
+        sentences[_MOST:] = [f"There are {len(sentences) - _MOST} more assumptions."]
+    if result.dropped:
+        sentences.append(f"The model does without {_some(result.dropped)}.")
+    if result.conserved:
+        count = len(result.conserved)
+        laws = "A conservation law removes an unknown" if count == 1 else f"Conservation laws remove {count} unknowns"
+        sentences.append(f"{laws}{' too' if sentences else ', which is exact for all values'}.")
+    return " ".join(sentences)
+
+
+def _why(verdict: Verdict) -> Paragraph:
+    reasons = list(dict.fromkeys(each.reasons[0] for each in verdict.criteria if each.name))[:_MOST]
+    if not (short := [reason for reason in reasons if len(reason) <= 2 * _WIDEST]):
+        return []
+    return [f"That works because {'; and because '.join(short)}."]
+
+
+def _where(verdict: Verdict) -> Paragraph:
+    criteria = [each for each in verdict.criteria[:_MOST] if len(to_text(each.formula)) <= _WIDEST]
+    if criteria and verdict.is_explained:
+        found: list[str | Expr] = [f"{heading_of(verdict)} "]
+        for position, each in enumerate(criteria):
+            found += [", and " * bool(position), each.formula, _bound(verdict, each)]
+        more = len(verdict.criteria) - len(criteria)
+        return [
+            *found,
+            f", and where the {_counted(more, 'other condition')} below are met."
+            if more > 1
+            else ", and where one more condition below is met."
+            if more
+            else ".",
+        ]
+    if not (ranges := [" ".join(row) for row in range_rows(verdict)[:_MOST]]):
+        return ["No change of a single parameter that was tried makes it fail."]
+    return [
+        f"No short formula tells well for which values it holds. With the others fixed, the narrowest ranges are {listing(ranges)}."
+    ]
+
+
+def _bound(verdict: Verdict, criterion: Criterion) -> str:
+    unit = f" {unit_of_formula(verdict, criterion.formula)}".rstrip()
+    return f" is at most {criterion.limit:g}{unit} (here {value_text(criterion)}{unit})"
+
+
+def _unfinished(result: Result) -> Paragraph:
+    if cut_short := result.omissions.cut_short:
+        return [f"The search ended early because {cut_short.value}, so a smaller model may exist."]
+    return ["Some simplifications could not be tried, so a smaller model may exist."] if any(result.omissions) else []
+
+
+def _some(terms: Iterable[str]) -> str:
+    return listing((shorten(term, _WIDEST) for term in terms), _MOST)
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count} {thing}" + "s" * (count != 1)

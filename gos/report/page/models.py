@@ -1,0 +1,104 @@
+"""The sections on a model as it was written, and on its scales."""
+
+from collections.abc import Iterator, Sequence
+
+from gos.exponents.formula import decimal_text
+from gos.exponents.printing import Entry, verdict
+from gos.export.statements import shown
+from gos.markup import Markup, joined, tag
+from gos.model.description import Description
+from gos.model.mixups import mixups
+from gos.report.page import parts
+from gos.report.page.parts import MATHML, Section, amount, bullets, paragraph, symbol, table, titled, typeset
+from gos.scaling.natural.form import NaturalModel
+from gos.scaling.scaled_model import ScaledModel
+from gos.syntax.tree import Expr
+
+NATURAL_SCALING = "Natural scaling and groups"
+
+
+def statements(model: Description, law: Sequence[Expr] | None = None, has_conditions: bool = True) -> Markup:
+    equations, definitions, conditions, events, stops = shown(model, law)
+    rows = [
+        typeset(each, model) for each in (*equations, *definitions, *(conditions if has_conditions else ()), *events)
+    ]
+    return parts.formulas([*rows, *(joined(["stop when ", typeset(each, model)]) for each in stops)])
+
+
+def equations_section(model: Description) -> Section:
+    symbols = model.symbols
+    variables = ([symbol(key), unit.text or "a pure number"] for key, unit in symbols.variables.items())
+    values = (
+        [symbol(key), f"no value ({value.unit.text or 'a pure number'})" if value.number is None else value.text]
+        for key, value in symbols.parameters.items()
+    )
+    columns = (
+        titled("Parameters", table(values)),
+        titled("Variables", table(variables) if symbols.has_units else Markup()),
+    )
+    blocks = [statements(model), beside(*columns), *titled("Measured inputs", bullets(_inputs(model)))]
+    blocks += titled("Notes", bullets(model.notes)) + titled("Warnings", bullets(mixups(model.source)))
+    return Section("Equations", blocks)
+
+
+def beside(*columns: Sequence[Markup]) -> Markup:
+    """On a narrow screen they stand below one another."""
+    return tag("div", *(tag("div", *column) for column in columns if column), class_="beside")
+
+
+def _inputs(model: Description) -> Iterator[Markup]:
+    for key, each in model.inputs.items():
+        times, values = (
+            f"{unit.show(numbers.min())} to {unit.show(numbers.max())}"
+            for unit, numbers in ((each.time_unit, each.times), (each.unit, each.values))
+        )
+        table_text = f" has {len(each.times):,} values from {values}, at times from {times}"
+        formula = typeset(model.source.definitions[key].args[0], model)
+        meaning = f", with {each.interpolation} interpolation. Its scales are those in "
+        yield joined([symbol(key), table_text, meaning, formula, "."])
+
+
+def scaling_section(scaled: ScaledModel) -> Section:
+    model, found = scaled.model, scaled.entries
+    rows = [typeset(each, model, scaled.hats) for each in scaled.shown_statements]
+    blocks = [paragraph("A hat marks a variable that is measured in units of its scale."), parts.formulas(rows)]
+    groups = titled("Groups", table([_defined(entry), _value(entry)] for entry in found["groups"]))
+    scales = titled("Scales", table([_substitution(model, entry), _value(entry)] for entry in found["scales"]))
+    blocks.append(beside(groups or titled("Groups", paragraph("No group is left.")), scales))
+    is_natural = isinstance(scaled, NaturalModel)
+    if not is_natural:
+        blocks += _coefficients(scaled)
+    notes = [note for note in scaled.notes if note not in model.notes]
+    return Section(NATURAL_SCALING if is_natural else "Scaling", [*blocks, *titled("Notes", bullets(notes))])
+
+
+def _coefficients(scaled: ScaledModel) -> list[Markup]:
+    rows = (
+        [_defined(entry), _value(entry), tag("code", ", ".join(scaled.term_texts(entry.name)[:2]))]
+        for entry in scaled.entries["coefficients"]
+    )
+    blocks = titled("Coefficients", table(rows))
+    if scaled.has_values and scaled.system.names:
+        spread = f"The largest coefficient is {decimal_text(scaled.log_variability, 3)} times the smallest."
+        blocks.append(paragraph(spread, f" The regime {verdict(scaled.margin())}." if scaled.small else ""))
+    return blocks
+
+
+def _defined(entry: Entry) -> Markup:
+    if entry.formula is None or str(entry.formula) == entry.name:
+        return symbol(entry.name)
+    return joined([symbol(entry.name), parts.sign("=="), parts.typeset_formula(entry.formula)])
+
+
+def _value(entry: Entry) -> Markup:
+    return Markup() if entry.log_value is None else amount(decimal_text(entry.log_value, 3), entry.unit)
+
+
+def _substitution(model: Description, entry: Entry) -> Markup:
+    level = model.levels.get(entry.name)
+    start = [] if level is None else [typeset(level), parts.sign("+")]
+    scale: list[str] = [symbol(f"theta_{entry.name}")] if entry.formula is None else []
+    if entry.formula is not None and str(entry.formula) != "1":
+        scale = [parts.typeset_formula(entry.formula, is_a_factor=True)]
+    scaled = parts.math(MATHML.sign("*"), MATHML.name(entry.name, True))
+    return joined([symbol(entry.name), parts.sign("=="), *start, *scale, scaled])
