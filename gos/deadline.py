@@ -23,6 +23,10 @@ def until(deadline: float) -> Iterator[None]:
         _DEADLINE.reset(token)
 
 
+def current() -> float:
+    return _DEADLINE.get()
+
+
 def after_share(share: float, deadline: float) -> float:
     """The time by which this share of what is left has passed."""
     now = time.monotonic()

@@ -60,7 +60,7 @@ def written_report(model: Model, path: PathLike, request: Request) -> str:
             paragraphs, sections = report.made()
     sections = [conclusion.conclusion_section(paragraphs), *sections]
     write_bytes(path, frame.page(model.name, report.subtitle, sections).encode(errors="replace"))
-    return conclusion.conclusion_text(paragraphs)
+    return conclusion.conclusion_text([*paragraphs, [report.subtitle]] if report.subtitle else paragraphs)
 
 
 class _Report:
@@ -85,7 +85,7 @@ class _Report:
             if isinstance(until := self._tried("the span of time", partial(usual_end, full)), str):
                 return until
             why = "the end of the measured input" if full.inputs else "the time in which something happens"
-            self.subtitle = f"No span was given, so this page is for {why}, {unit.show(until)}. --until sets another."
+            self.subtitle = f"No span was given, so the report is for {why}, {unit.show(until)}."
         if has_fields(full):
             return read_field_goal(full, until, observe, measure, tolerance, after)
         return read_goal(full, until, observe, measure, tolerance, False, after)
@@ -140,7 +140,7 @@ class _Report:
         for until in dict.fromkeys([self._until, None]):
             found = self._tried("the natural scaling", partial(natural_scaling, self._model, until))
             if not isinstance(found, str):
-                section = models.scaling_section(unwrap(found))  # type: ignore[arg-type]
+                section = models.scaling_section(unwrap(found))
                 return list(found.groups), section._replace(commands=[self._commands.scale(until is not None)])
         return None, left_out(models.NATURAL_SCALING, str(found))
 
@@ -157,24 +157,27 @@ class _Report:
 
     def _unreduced(self, result: Result) -> tuple[list[conclusion.Paragraph], list[Section]]:
         self._show("looking for near misses")
-        blocks = [
-            *left_out("", "no simpler model was found").blocks,
-            *parts.titled("Near misses", reductions.near_misses(result)),
-        ]
-        others = (left_out(title, "there is no reduced model") for title in (reductions.CONDITIONS, maps.MAP))
-        reduced = Section(reductions.REDUCED, blocks, [self._commands.reduce()])
-        return conclusion.of_no_reduction(result), [reduced, *self._regimes(self._until)[1], *others]
+        command = self._commands.reduce(saves=False)
+        if nearest := result.nearest:
+            verdict, others = self._conditions_and_map(nearest, command)
+            shown = reductions.nearest_section(nearest)._replace(commands=[command])
+            return conclusion.of_no_reduction(result, verdict), [shown, *others]
+        unreduced = reductions.unreduced_section(result)._replace(commands=[command])
+        others = [left_out(title, "there is no reduced model") for title in (reductions.CONDITIONS, maps.MAP)]
+        return conclusion.of_no_reduction(result), [unreduced, *self._regimes(self._until)[1], *others]
 
     def _reduced(self, result: Result) -> tuple[list[conclusion.Paragraph], list[Section]]:
-        reduced = reductions.reduced_section(result)._replace(commands=[self._commands.reduce()])
+        reduced = reductions.reduced_section(result)._replace(commands=[self._commands.reduce(saves=True)])
+        verdict, others = self._conditions_and_map(result, self._commands.validity())
+        return conclusion.of_a_reduction(result, verdict), [reduced, *others]
+
+    def _conditions_and_map(self, result: Result, command: str) -> tuple[Verdict | None, list[Section]]:
         self._show("measuring the conditions")
         if isinstance(verdict := verdict_or_reason(result, self._seconds), str):
             reason = "it needs the conditions" if result.premises else verdict
-            absent = [left_out(reductions.CONDITIONS, verdict), left_out(maps.MAP, reason)]
-            return conclusion.of_a_reduction(result, None), [reduced, *absent]
-        conditions = reductions.conditions_section(verdict)._replace(commands=[self._commands.validity()])
-        errors = self._section(maps.MAP, partial(self._map, result, verdict))
-        return conclusion.of_a_reduction(result, verdict), [reduced, conditions, errors]
+            return None, [left_out(reductions.CONDITIONS, verdict), left_out(maps.MAP, reason)]
+        conditions = reductions.conditions_section(verdict)._replace(commands=[command])
+        return verdict, [conditions, self._section(maps.MAP, partial(self._map, result, verdict))]
 
     def _map(self, result: Result, verdict: Verdict) -> Section:
         try:

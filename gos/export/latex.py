@@ -72,7 +72,7 @@ def _statements(model: Description, law: Sequence[Expr] | None = None) -> list[s
 def _conditions(verdict: Verdict) -> list[str]:
     rows = []
     for each in verdict.criteria:
-        named = f"{latex_name(each.name.replace('eps', 'epsilon'))} = " if each.name else ""
+        named = f"{latex_name(each.name)} = " if each.name else ""
         limit = _amount(f"{each.limit:g}", unit_of_formula(verdict, each.formula))
         rows.append(rf"{named}{to_latex(each.formula)} &\le {limit}")
     if not rows:

@@ -43,6 +43,12 @@ def new_figure(width: float, height: float, layout: str = "constrained") -> Figu
     return _NotebookFigure(**settings)
 
 
+def discard(figure: Figure) -> None:
+    """Keeps pyplot from showing a figure that was only a means to something else."""
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close(figure)
+
+
 def save_figure(figure: Figure, path: PathLike, dpi: int = DPI) -> None:
     target = check_output(path, SUFFIXES)
     write_bytes(target, rendered(figure, target.suffix[1:].lower(), dpi))

@@ -118,18 +118,18 @@ class ScaledSweep:
             preferred = [symbol for symbol in preferred if symbol not in tied]
         basis = exact.matrix((group.exponents for group in groups.values()), preferred)
         clash = any(not self._driven.keys().isdisjoint(groups[axis].exponents) for axis in axes)
-        if self._as_declared and not clash and basis.rank() < len(groups):
+        shifts = {} if clash else _shifts_of_single_groups(basis, list(groups), preferred)
+        if self._as_declared and not clash and not shifts.keys() >= set(axes):
             raise GosError(
                 f"{listing(axes)} cannot be changed alone through the model's own parameters. This comparison needs "
                 "parameter values at each point, and gos finds none that keep the other groups fixed; give parameters "
                 "as the axes"
             )
-        if clash or basis.rank() < len(groups):
+        if not shifts.keys() >= set(axes):
             raise GosError(
                 f"the axes {listing(self.grid.names)} are not independent, because changing one would change another; "
                 "use groups only, or parameters only"
             )
-        shifts = dict(zip(groups, exact.exponent_rows(exact.right_inverse(basis).transpose(), preferred), strict=True))
         rows = {axis: exact.to_floats(exact.matrix([shifts[axis], groups[axis].exponents], symbols)) for axis in axes}
         return {axis: (shift, own) for axis, (shift, own) in rows.items()}
 
@@ -155,6 +155,17 @@ class ScaledSweep:
 
 def gos_sweep(model: Description, grid: Grid, small: Small, as_declared: bool = False) -> ScaledSweep:
     return ScaledSweep(model, grid, small, methods.generalized, as_declared)
+
+
+def _shifts_of_single_groups(
+    basis: exact.Matrix, groups: Sequence[str], symbols: Sequence[str]
+) -> dict[str, dict[str, Fraction]]:
+    """For each group that these symbols can move alone, the change that does it. `basis` has a row for each group."""
+    independent = exact.echelon(basis.transpose())[1]
+    inverse = exact.right_inverse(exact.take_rows(basis, independent))
+    shifts = exact.exponent_rows(inverse.transpose(), symbols)
+    effects = exact.exponent_rows((basis * inverse).transpose(), groups)
+    return {next(iter(moved)): shift for shift, moved in zip(shifts, effects, strict=True) if len(moved) == 1}
 
 
 def _number(value: float) -> Expr:

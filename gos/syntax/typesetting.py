@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Sequence
 
 from gos.syntax.printing import EVENT_WORDS, Binding, binding_of, number_text
-from gos.syntax.tree import Expr, Kind, Reciprocal, event_parts, is_branch, is_tabulated, names_in, signed_terms
+from gos.syntax.tree import Expr, Kind, Reciprocal, event_parts, is_branch, is_tabulated, names_in, signed_terms, walk
 
 _GREEK_NAMES = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon
     phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega hbar"""
@@ -145,7 +145,8 @@ class Typesetter:
 
     def _fraction(self, above: list[Expr], below: list[Expr]) -> str:
         """Variables and their derivatives stand beside a fraction of coefficients, not in it."""
-        beside = [] if names_in(*below) else [factor for factor in above if names_in(factor)]
+        is_of_coefficients = not names_in(*below)
+        beside = [each for each in above if (is_of_coefficients and names_in(each)) or _has_a_derivative(each)]
         on_top = [factor for factor in above if factor not in beside]
         top = self._product(on_top) if on_top else self._notation.number("1")
         quotient = self._notation.fraction(top, self._product(below))
@@ -176,6 +177,10 @@ class Typesetter:
                 values = [self(arg) for i, arg in enumerate(args) if is_branch(i, len(args))]
                 return notation.cases(zip(values, [*map(self, args[:-1:2]), notation.words("otherwise")], strict=True))
         return notation.function(which, self._listed(map(self, args), ","))
+
+
+def _has_a_derivative(node: Expr) -> bool:
+    return any(part.kind is Kind.DERIVATIVE for part in walk(node))
 
 
 def _has_an_exponent(node: Expr) -> bool:

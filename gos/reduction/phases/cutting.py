@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gos import deadline
 from gos.dynamics.system import State
 from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.progress import Progress
@@ -15,6 +16,7 @@ from gos.reduction.phases.restart import restarted
 from gos.reduction.phases.shares import Shares, cuts, shares_along, states_at
 from gos.reduction.phases.stages import fast_stages, merged
 from gos.reduction.result import Result, result_of
+from gos.reduction.search import CutShort
 from gos.reduction.trials import Trials
 from gos.scaling.scalable import checked
 from gos.studies.axes import Grid
@@ -94,9 +96,9 @@ class Cutter:
 
         model = self._model if start == self._start else self._restarted(start)
         goal = self._goal._replace(until=end, observed=self._observed_between(start, end))
-        result = result_of(model, Grid(), goal, self._rough, self._workers, show)
+        result = result_of(model, Grid(), goal, self._rough, self._workers, show, deadline.current())
         if result.omissions.cut_short:
-            raise KeyboardInterrupt
+            raise KeyboardInterrupt if result.omissions.cut_short is CutShort.INTERRUPTED else deadline.OutOfTimeError
         return Piece(start, end, result, (start, end) in self._stages.jumps)
 
     def _observed_between(self, start: float, end: float) -> Sequence[State]:

@@ -21,8 +21,9 @@ class Commands(NamedTuple):
     def scale(self, has_until: bool) -> str:
         return self._typed("scale", ["until"] * has_until, "--method", "natural")
 
-    def reduce(self) -> str:
-        return self._typed("reduce", tuple(self.flags), "-o", REDUCED_FILE, "--plot", "solutions.png")
+    def reduce(self, saves: bool) -> str:
+        files = ("-o", REDUCED_FILE, "--plot", "solutions.png") if saves else ()
+        return self._typed("reduce", tuple(self.flags), *files)
 
     def validity(self) -> str:
         return self._typed("validity", tuple(self.flags), "--plot", "conditions.png")

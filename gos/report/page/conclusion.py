@@ -3,13 +3,16 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from gos.dynamics.balances import derivatives_in
 from gos.errors import listing, shorten
 from gos.markup import joined
+from gos.reduction.premise import sums_in
 from gos.reduction.regimes.candidate import Candidate
 from gos.reduction.result import Result, size_of
 from gos.reduction.validity.conditions import Criterion, Verdict
 from gos.reduction.validity.printing import heading_of, range_rows, unit_of_formula, value_text
 from gos.report.page.parts import Section, paragraph, typeset
+from gos.syntax import algebra
 from gos.syntax.printing import to_text
 from gos.syntax.tree import Expr
 
@@ -38,7 +41,8 @@ def of_a_reduction(result: Result, verdict: Verdict | None) -> list[Paragraph]:
     return [each for each in (*found, _unfinished(result)) if any(each)]
 
 
-def of_no_reduction(result: Result) -> list[Paragraph]:
+def of_no_reduction(result: Result, of_nearest: Verdict | None = None) -> list[Paragraph]:
+    """`of_nearest` has the conditions of the first near miss."""
     allowed = f"{difference(result.goal.tolerance)} of the solution's {result.goal.measure}"
     verdict = (
         "No simplification was found that stays"
@@ -48,11 +52,10 @@ def of_no_reduction(result: Result) -> list[Paragraph]:
     found: list[Paragraph] = [[f"{verdict} within {allowed}, {result.span}."], _unfinished(result)]
     if misses := result.near_misses.found:
         miss = misses[0]
-        found.append(
-            [
-                f"One simplification comes near, with {miss.flag} and a difference of {difference(miss.error)}: {miss.what}"
-            ]
-        )
+        cost = f"with {miss.flag} and a difference of {difference(miss.error)}"
+        found.append([f"One simplification comes near, {cost}: {miss.what}"])
+    if of_nearest is not None:
+        found.append(_where(of_nearest))
     return [each for each in found if each]
 
 
@@ -66,8 +69,8 @@ def of_no_solution(obstacle: str, groups: Sequence[str] | None, regimes: Sequenc
         found.append(
             [f"By size alone, the model can do without {terms}. That is unchecked, and a small term can matter."]
         )
-    elif regimes:
-        found.append(["The regimes below tell for which values each term is small. They are unchecked."])
+    if regimes:
+        found.append(["The regimes below tell for which values each term is small."])
     return found
 
 
@@ -83,23 +86,29 @@ def _what_is_gained(result: Result) -> str:
     gains = [
         f"from {_counted(old, kind)} to {new}" for kind, old, new in zip(kinds, before, after, strict=True) if new < old
     ]
+    gains = gains[:-1] if len(gains) > 1 and after.terms < before.terms else gains  # terms say the least
     if result.original.symbols.independent.keys() - result.model.symbols.independent.keys():
         gains.insert(0, f"to one in {listing(result.model.symbols.independent)} alone")
+    gain = f"The model can be reduced {' and '.join(gains[:2]) or 'to a simpler one'}."
+    if not (result.premises or result.dropped or result.assumptions):
+        return gain
     error, observed = max(result.errors_by_measure.values()), list(result.errors_by_measure)
     is_all = len(observed) >= len(result.original.symbols.unknowns)
     subject = "The solution" if is_all else f"The solution for {listing(observed, _MOST)}"
     return (
-        f"The model can be reduced {' and '.join(gains[:2]) or 'to a simpler one'}. {subject} then changes by "
+        f"{gain} {subject} then changes by "
         f"{difference(error)} of its {result.goal.measure}, as a root mean square {result.span}."
     )
 
 
 def _what_goes(result: Result) -> str:
-    sentences = [shorten(text.partition(": ")[0].rstrip("."), _WIDEST) + "." for text in result.assumptions]
+    sentences = [_brief(text) for text in result.assumptions]
     if len(sentences) > _MOST + 1:
         sentences[_MOST:] = [f"There are {len(sentences) - _MOST} more assumptions."]
-    if result.dropped:
-        sentences.append(f"The model does without {_some(result.dropped)}.")
+    if dropped := _dropped_besides(result):
+        sentences.append(f"The model does without {_some(dropped)}.")
+    if result.zero:
+        sentences.append(f"At the model's own values, nothing comes from {_some(result.zero)}.")
     if result.conserved:
         count = len(result.conserved)
         laws = "A conservation law removes an unknown" if count == 1 else f"Conservation laws remove {count} unknowns"
@@ -107,11 +116,44 @@ def _what_goes(result: Result) -> str:
     return " ".join(sentences)
 
 
+def _brief(sentence: str) -> str:
+    """What follows a colon is the first to go."""
+    kept = sentence if len(sentence) <= _WIDEST else shorten(sentence.partition(": ")[0], _WIDEST)
+    return kept.removesuffix(".") + "."
+
+
+def _dropped_besides(result: Result) -> list[str]:
+    """That an unknown is quasi-steady says already that its derivative goes."""
+    rates = {_text(result, term) for _, term in result.gone_from_equations if derivatives_in(term)}
+    places: dict[str, list[str]] = {}
+    for term, _, place in (each.rpartition(" in ") for each in result.dropped):
+        if not (result.quasi_steady and term in rates):
+            places.setdefault(term, []).append(place)
+    rivals = _rivals_of_inner_terms(result)
+    return [f"{term} {rivals.get(term) or 'in ' + listing(some, _MOST)}" for term, some in places.items()]
+
+
+def _rivals_of_inner_terms(result: Result) -> dict[str, str]:
+    """If S goes from K + S alone, "S in equation 1" would suggest that no S is left there."""
+    statements = result.original.source.statements
+    outer = {term for each in (*statements.equations, *statements.conditions) for term in next(sums_in(each))}
+    ratios = (ratio for premise in result.premises for ratio in premise.ratios if ratio.small in premise.terms)
+    return {
+        _text(result, small): "beside " + " and ".join(_text(result, r) for r in rivals if isinstance(r, Expr))
+        for small, rivals, _ in ratios
+        if small not in outer
+    }
+
+
+def _text(result: Result, term: Expr) -> str:
+    return result.original.symbols.text(algebra.cancel(term))
+
+
 def _why(verdict: Verdict) -> Paragraph:
-    reasons = list(dict.fromkeys(each.reasons[0] for each in verdict.criteria if each.name))[:_MOST]
+    reasons = list(dict.fromkeys(reason for each in verdict.criteria if each.name for reason in each.reasons))[:_MOST]
     if not (short := [reason for reason in reasons if len(reason) <= 2 * _WIDEST]):
         return []
-    return [f"That works because {'; and because '.join(short)}."]
+    return [f"That works because {_in_a_row(short, '; ')}."]
 
 
 def _where(verdict: Verdict) -> Paragraph:
@@ -121,19 +163,12 @@ def _where(verdict: Verdict) -> Paragraph:
         for position, each in enumerate(criteria):
             found += [", and " * bool(position), each.formula, _bound(verdict, each)]
         more = len(verdict.criteria) - len(criteria)
-        return [
-            *found,
-            f", and where the {_counted(more, 'other condition')} below are met."
-            if more > 1
-            else ", and where one more condition below is met."
-            if more
-            else ".",
-        ]
+        others = f"the {more} other conditions below are" if more > 1 else "one more condition below is"
+        return [*found, f", and where {others} met." if more else "."]
     if not (ranges := [" ".join(row) for row in range_rows(verdict)[:_MOST]]):
         return ["No change of a single parameter that was tried makes it fail."]
-    return [
-        f"No short formula tells well for which values it holds. With the others fixed, the narrowest ranges are {listing(ranges)}."
-    ]
+    narrowest = f"With the others fixed, the narrowest ranges are {listing(ranges)}."
+    return [f"No short formula tells well for which values it holds. {narrowest}"]
 
 
 def _bound(verdict: Verdict, criterion: Criterion) -> str:
@@ -148,7 +183,14 @@ def _unfinished(result: Result) -> Paragraph:
 
 
 def _some(terms: Iterable[str]) -> str:
-    return listing((shorten(term, _WIDEST) for term in terms), _MOST)
+    texts = [shorten(term, _WIDEST) for term in terms]
+    more = [f"{len(texts) - _MOST} more"] if len(texts) > _MOST else []
+    return _in_a_row([*texts[:_MOST], *more], "; " if any("," in text for text in texts[:_MOST]) else ", ")
+
+
+def _in_a_row(items: Sequence[str], joint: str) -> str:
+    *others, last = items
+    return f"{joint.join(others)}{joint}and {last}" if others else last
 
 
 def _counted(count: int, thing: str) -> str:

@@ -35,6 +35,11 @@ def _style(file_name: str) -> Markup:
     return tag("style", Markup(files("gos.report.page").joinpath(file_name).read_text("utf-8")))
 
 
+def _in_whole_words(command: str) -> Markup:
+    """A browser would break a line after the hyphens of a flag."""
+    return joined([part for word in command.split(" ") for part in (" ", tag("span", word))][1:])
+
+
 def _section(section: Section) -> Markup:
-    commands = [tag("pre", "\n".join(section.commands), class_="command")] if section.commands else []
+    commands = [tag("pre", _in_whole_words(command), class_="command") for command in section.commands]
     return joined([tag("section", tag("h2", section.title), *section.blocks, *commands), "\n"])

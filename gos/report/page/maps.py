@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -49,8 +50,13 @@ def group_spans(verdict: Verdict) -> dict[str, Span]:
     if not 2 <= len(ties.free) <= _MOST_GROUPS:
         raise GosError("the model has no two groups to map it over")
     own = {key: 10 ** system.groups[key].log_value(system.log_values) for key in ties.free}
-    spans = {}
-    for each in _nearest([_candidate(verdict, key, value, ties.free) for key, value in own.items()]):
+    candidates, spans = [], {}
+    for key, value in own.items():
+        with suppress(GosError):  # no change of the parameters moves this group alone
+            candidates.append(_candidate(verdict, key, value, ties.free))
+    if len(candidates) < 2:
+        raise GosError("the model has no two groups to map it over")
+    for each in _nearest(candidates):
         spans[each.name] = _span(each.own, *possible_range(ties, each.name, math.log10(each.own), *_log_ends(each)))
     return spans
 

@@ -19,9 +19,10 @@ NATURAL_SCALING = "Natural scaling and groups"
 
 def statements(model: Description, law: Sequence[Expr] | None = None, has_conditions: bool = True) -> Markup:
     equations, definitions, conditions, events, stops = shown(model, law)
-    rows = [
-        typeset(each, model) for each in (*equations, *definitions, *(conditions if has_conditions else ()), *events)
-    ]
+    rows = [typeset(each, model) for each in (*equations, *definitions)]
+    if has_conditions and conditions:
+        rows.append(joined(tag("span", typeset(each, model), class_="condition") for each in conditions))
+    rows += [typeset(each, model) for each in events]
     return parts.formulas([*rows, *(joined(["stop when ", typeset(each, model)]) for each in stops)])
 
 

@@ -108,9 +108,10 @@ def amount(number: str, unit: str = "") -> Markup:
 
 
 def picture(figure: "Figure", caption: str) -> Markup:
-    from gos.report.style import rendered  # Matplotlib takes long to import
+    from gos.report.style import discard, rendered  # Matplotlib takes long to import
 
     source = _address("image/png", rendered(figure, "png", _DPI))
+    discard(figure)
     width, height = (str(round(inches * _PIXELS_PER_INCH)) for inches in figure.get_size_inches())
     image = opening("img", src=source, alt=caption.partition(". ")[0], width=width, height=height)
     return tag("figure", image, tag("figcaption", caption))

@@ -1,6 +1,5 @@
 """The sections on a reduced model, its conditions, its phases and its regimes."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 
 from gos.dynamics.space.layout import has_fields
@@ -71,6 +70,21 @@ def near_misses(result: Result) -> Markup:
     return bullets(map(str, result.near_misses.found))
 
 
+def unreduced_section(result: Result) -> Section:
+    """The phases show the solution of an ODE, so only a field needs a figure here."""
+    blocks = [paragraph("No simpler model was found."), *map(paragraph, filter(None, omission_lines(result)))]
+    blocks += titled("Near misses", near_misses(result))
+    if has_fields(result.original):
+        with suppress(GosError):  # no mesh may be fine enough
+            blocks.append(picture(field_plots.plot_fields(result.full), "The solution of the full model."))
+    return Section(REDUCED, blocks)
+
+
+def nearest_section(nearest: Result) -> Section:
+    warning = "At the model's own values, this one exceeds the tolerance. The conditions below tell where it does not."
+    return Section("The nearest simplification", [paragraph(warning), *reduced_section(nearest).blocks])
+
+
 def conditions_section(verdict: Verdict) -> Section:
     model, analysis = verdict.pair.model, verdict.analysis
     blocks = titled("The reduced model that a search found", bullets(tag("code", each) for each in verdict.found_law))
@@ -78,8 +92,9 @@ def conditions_section(verdict: Verdict) -> Section:
     blocks.append(parts.formulas(_criterion(verdict, each) for each in verdict.criteria))
     blocks.append(paragraph(" ".join(printing.check_lines(verdict))))
     if verdict.time_scale and verdict.time_value:
-        slow = f" = {printing.slow_time_text(verdict)}, and the span of each sample is {verdict.horizon:.3g} times its own."
-        blocks.append(paragraph("The slow time is ", typeset(verdict.time_scale), slow))
+        span = f"the span of each sample is {verdict.horizon:.3g} times its own"
+        value = f" = {printing.slow_time_text(verdict)}, and {span}."
+        blocks.append(paragraph("The slow time is ", typeset(verdict.time_scale), value))
     ranges = table([symbol(key), text] for key, text in printing.range_rows(verdict))
     blocks += titled("Measured ranges, each with the other parameters fixed", ranges)
     if verdict.equations:
@@ -120,6 +135,8 @@ def phases_section(course: Course) -> Section:
     time, unit, count = course.full.system.time, course.full.time_unit.text, len(course.phases)
     found = f"The solution has {count} phases, each" if count > 1 else "The solution has one phase,"
     blocks = [paragraph(f"{found} with a model of its own that stays within {difference(course.tolerance)} there.")]
+    if count > 1:
+        blocks.append(paragraph("The subscript “start” marks a value at the beginning of the phase."))
     for position, (start, end, result, is_jump) in enumerate(course.phases, 1):
         title = f"{position}. From {time} = {start:.4g} to {end:.4g} {unit}".rstrip() + ", a jump" * is_jump
         remarks = [*result.assumptions, f"The difference is {difference(result.errors.largest('variation'))}."]
@@ -137,15 +154,16 @@ def regimes_section(found: Findings) -> Section:
     meaning = "A regime is a range of values in which some terms are small on the scales of the others."
     groups = ([symbol(key), parts.sign("=="), parts.typeset_formula(each)] for key, each in shown_groups(found).items())
     blocks = [paragraph(meaning), *titled("The groups of these regimes", parts.formulas(map(joined, groups)))]
-    blocks.append(table(map(_regime_row, found.candidates[:_MOST_REGIMES]), ["Small terms", "When", "At these values"]))
+    blocks.append(bullets(map(_regime, found.candidates[:_MOST_REGIMES])))
     if (more := len(found.candidates) - _MOST_REGIMES) > 0:
         blocks.append(paragraph(f"The command lists {more} more."))
     return Section("Regimes", [*blocks, *titled("Notes", bullets(found.notes))])
 
 
-def _regime_row(regime: Candidate) -> Sequence[str]:
+def _regime(regime: Candidate) -> Markup:
     inequalities = list(dict.fromkeys(map(str, binding(regime))))
-    when = [tag("div", tag("code", each)) for each in inequalities[:_MOST_INEQUALITIES]]
-    more = [f"and {len(inequalities) - len(when)} more"] if len(when) < len(inequalities) else []
-    state = headline(regime).partition(" small: ")[2]
-    return [tag("code", listing(regime.omission.terms(), 4)), joined([*when, *more]), state]
+    shown = [part for each in inequalities[:_MOST_INEQUALITIES] for part in (", ", tag("code", each))][1:]
+    more = f" and {len(inequalities) - _MOST_INEQUALITIES} more" * (len(inequalities) > _MOST_INEQUALITIES)
+    terms, state = listing(regime.omission.terms(), 4), headline(regime).partition(" small: ")[2]
+    needs = [tag("div", "It needs ", *shown, more, ".")] if shown else []
+    return joined([tag("b", "Small: "), tag("code", terms), f"; {state}." * bool(state), *needs])
