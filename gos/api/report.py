@@ -58,7 +58,7 @@ def write_report(
     >>> gos.write_report(gos.load("projectile"), "report.html", until="0.5 s")[:24]
     'The model can be reduced'
     """
-    from gos.api.report_parts import Request, written_report  # Matplotlib and the searches take long to import
+    from gos.api.report_parts import ReportOptions, written_report  # Matplotlib and the searches take long to import
 
-    request = Request(until, tolerance, observe, after, measure, time_limit, threads, progress)
+    request = ReportOptions(until, tolerance, observe, after, measure, time_limit, threads, progress)
     return written_report(model, path, request)

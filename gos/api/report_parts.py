@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -39,7 +40,7 @@ Made = TypeVar("Made")
 _MODEL_FILE = "model.toml"
 
 
-class Request(NamedTuple):
+class ReportOptions(NamedTuple):
     until: Any = None
     tolerance: float = 1e-3
     observe: Any = None
@@ -51,7 +52,7 @@ class Request(NamedTuple):
     model_words: Sequence[str] = (_MODEL_FILE,)  # by which the commands on the page name the model
 
 
-def written_report(model: Model, path: PathLike, request: Request) -> str:
+def written_report(model: Model, path: PathLike, request: ReportOptions) -> str:
     """Returns the conclusion."""
     check_output(path, (".html", ".htm"))
     with Progress(None, request.progress) as line:
@@ -66,12 +67,12 @@ def written_report(model: Model, path: PathLike, request: Request) -> str:
 class _Report:
     """A bad argument is an error. Whatever else stops a part is the reason why it is left out."""
 
-    def __init__(self, model: Model, request: Request, show: Callable[[str], object]) -> None:
+    def __init__(self, model: Model, request: ReportOptions, show: Callable[[str], object]) -> None:
         self._model, self._full, self._request, self._show = model, description_of(model), request, show
         self._seconds = options.positive(request.time_limit, "time_limit")
         options.positive(request.tolerance, "tolerance")
         Workers.of(request.threads)
-        self.subtitle = ""
+        self.subtitle, self._has_two_groups = "", True
         self._goal = obstacle_to_solving(self._full) or self._read_goal()
         self._commands = Commands(request.model_words, {} if isinstance(self._goal, str) else self._flags(self._goal))
 
@@ -126,6 +127,7 @@ class _Report:
         save = parts.paragraph(parts.download(f"Save {_MODEL_FILE}", _MODEL_FILE, toml_format.dumps(self._full)))
         sections = [Section(equations.title, [*equations.blocks, save], [self._commands.convert()])]
         groups, scaling = self._scaling()
+        self._has_two_groups = groups is None or len(groups) > 1
         result = self._goal if isinstance(self._goal, str) else self._reduction(self._goal)
         if isinstance(result, str):
             candidates, found = self._regimes(None)
@@ -149,6 +151,8 @@ class _Report:
         self._show("making the reduced model")
         try:
             result = unwrap(reduce_model(self._model, time_limit=self._seconds, **settings, **self._shared))  # type: ignore[arg-type]
+            if has_fields(self._full) and result.model is result.original:
+                _ = result.full  # if no mesh is fine enough for it, that is why nothing was found
         except GosError as error:
             return str(error)
         if result.omissions.cut_short is CutShort.INTERRUPTED:
@@ -180,12 +184,12 @@ class _Report:
         return verdict, [conditions, self._section(maps.MAP, partial(self._map, result, verdict))]
 
     def _map(self, result: Result, verdict: Verdict) -> Section:
-        try:
-            return self._map_over(maps.group_spans(verdict), result, verdict)
-        except GosError:  # the groups are too many, or cannot be changed one by one
-            return self._map_over(maps.parameter_spans(verdict), result, verdict)
+        if self._has_two_groups:
+            with suppress(GosError):  # they may be too many, or cannot be changed one by one
+                return self._map_over(maps.group_spans(verdict), result, verdict)
+        return self._map_over(maps.parameter_spans(verdict), result, verdict)
 
-    def _map_over(self, spans: Mapping[str, maps.Span], result: Result, verdict: Verdict) -> Section:
+    def _map_over(self, spans: Mapping[str, maps.AxisEnds], result: Result, verdict: Verdict) -> Section:
         count, after = maps.count_for(verdict), float(f"{result.after:g}") if result.uncounted else None
         axes = {key: np.geomspace(*span, count) for key, span in spans.items()}
         reduced = model_of(result.model, self._model)

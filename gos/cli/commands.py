@@ -266,13 +266,13 @@ def _phases(given: Namespace) -> str:
 
 
 def _report(given: Namespace) -> str:
-    from gos.api.report_parts import Request, written_report
+    from gos.api.report_parts import ReportOptions, written_report
 
     options = reading.chosen(given, "until", "tolerance", "after", "measure", "time_limit", "threads")
     model = reading.model(given)
     file_name = as_path(given.model).name  # the page may be sent on, and its reader has other folders
     words = [file_name, *(word for entry in given.set or () for word in ("--set", entry))]
-    request = Request(observe=reading.names(given.observe), model_words=words, **options)
+    request = ReportOptions(observe=reading.names(given.observe), model_words=words, **options)
     conclusion = written_report(model, given.output, request)
     print(f"Wrote {given.output}", file=sys.stderr)
     return conclusion

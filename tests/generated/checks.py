@@ -92,7 +92,7 @@ def through_sbml(case, rng):
         try:
             written.model().to_sbml(path := Path(folder, "model.xml"))
         except gos.GosError as error:
-            if "SBML has no function erf" not in str(error):
+            if "fires when two sides become equal" not in str(error):
                 raise
             raise RefusedError from error
         names = [unknown.name for unknown in case.spec.unknowns]

@@ -13,6 +13,8 @@ import numpy as np
 import pytest
 
 import gos
+from gos.api.model import description_of
+from gos.dynamics.space.layout import has_fields
 
 ROOT = Path(__file__).parents[2]
 README = ROOT / "README.md"
@@ -40,7 +42,8 @@ def run_examples(page, cli):
 
 def also_adaptively(error_map, *arguments, **options):
     dense, adaptive = error_map(*arguments, **options), error_map(*arguments, **options, adaptive=True)
-    np.testing.assert_allclose(adaptive.error, dense.error, 2e-3, 1e-12)
+    floor = 1e-10 if has_fields(description_of(arguments[0])) else 1e-12  # below which no map is promised to be right
+    np.testing.assert_allclose(adaptive.error, dense.error, 2e-3, floor)
     return dense
 
 

@@ -11,12 +11,12 @@ from gos.syntax.products import Powers, Products
 from gos.syntax.tree import Expr, Kind, names_in, powered_factors
 
 
-class Process(NamedTuple):
+class SpeciesProcess(NamedTuple):
     rate: Expr
     stoichiometry: dict[str, Fraction]
 
 
-def processes_in(terms: Mapping[str, list[Expr]]) -> list[Process]:
+def processes_in(terms: Mapping[str, list[Expr]]) -> list[SpeciesProcess]:
     """`terms` add up to each unknown's rate. (a + b)*x is two processes if a*x stands alone somewhere."""
     products = Products()
     alone = {products.of(term).powers for some in terms.values() for term in some}
@@ -34,7 +34,9 @@ def processes_in(terms: Mapping[str, list[Expr]]) -> list[Process]:
             unit = min(map(abs, changes.values()))
             is_negated = (factor < 0) != (algebra.split_sign(term)[0] < 0)  # a difference keeps its order
             unit = -unit if is_negated else unit
-            found.append(Process(algebra.scaled(term, unit / factor), {key: n / unit for key, n in changes.items()}))
+            found.append(
+                SpeciesProcess(algebra.scaled(term, unit / factor), {key: n / unit for key, n in changes.items()})
+            )
     return found
 
 
@@ -53,7 +55,7 @@ def _pieces(term: Expr, products: Products, alone: set[Powers]) -> Iterator[Expr
     yield term
 
 
-def original_ids(processes: list[Process], reactions: Mapping[str, Reaction]) -> dict[int, str]:
+def original_ids(processes: list[SpeciesProcess], reactions: Mapping[str, Reaction]) -> dict[int, str]:
     """A process is the reaction that changes all its species, and whose law has the most of its names."""
     likenesses = []
     for position, process in enumerate(processes):

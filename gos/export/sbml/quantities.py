@@ -7,7 +7,7 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from gos.dynamics.system import State
-from gos.export.sbml.processes import Process, processes_in
+from gos.export.sbml.processes import SpeciesProcess, processes_in
 from gos.export.sbml.rules import Rules
 from gos.export.sbml.units import CoherentUnits, Measure, measure_of
 from gos.model.description import Description, fresh_name
@@ -111,7 +111,7 @@ class Quantities:
             return species
         return species._replace(compartment=self.vessel)
 
-    def _processes(self) -> list[Process]:
+    def _processes(self) -> list[SpeciesProcess]:
         """All reactions share one unit. The species with another, or in a changing compartment, get rate rules."""
         suited = [
             key

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from gos.dynamics.system import DynamicSystem, Event, State
+from gos.errors import GosError
 from gos.syntax import algebra
-from gos.syntax.tree import ONE, ZERO, Expr, Kind, as_number, name, number
+from gos.syntax.tree import ONE, ZERO, Expr, Kind, as_number, name, names_in, number
 
 _LOWEST = -(10**9)
 
@@ -19,10 +20,23 @@ class Triggered:
 def triggered(system: DynamicSystem, new_name: Callable[[str], str]) -> Triggered:
     found = Triggered()
     for position, (event, priority) in enumerate(zip(system.events, _priorities(system.events), strict=True), 1):
+        if "test" in event.timing and _fires_on_a_crossing(event.timing["test"], system):
+            raise GosError(
+                f"{event.place} fires when two sides become equal, which an SBML simulator steps over; "
+                "write its test with < or >"
+            )
         if "at" in event.timing:
             event = _on_a_test(event, name(system.time), State(new_name(f"firings_of_event{position}")), found)
         found.events.append(event._replace(timing=event.timing | ({"priority": priority} if priority else {})))
     return found
+
+
+def _fires_on_a_crossing(test: Expr, system: DynamicSystem) -> bool:
+    """An equality of what only events change is as good a test in SBML."""
+    if test.is_call("and", "or"):
+        return any(_fires_on_a_crossing(arg, system) for arg in test.args)
+    moving = {system.time, *(state for state in system.states if system.rates.get(state) != ZERO)}
+    return test.kind is Kind.COMPARISON and test.value == "==" and not moving.isdisjoint(names_in(test))
 
 
 def _on_a_test(event: Event, time: Expr, counter: State, found: Triggered) -> Event:

@@ -8,7 +8,7 @@ from typing import Any
 from gos.dynamics.system import Event, State
 from gos.errors import GosError, located, shorten
 from gos.export.sbml.mathematics import MathWriter, Tree, literal, symbol, tree
-from gos.export.sbml.processes import Process, original_ids
+from gos.export.sbml.processes import SpeciesProcess, original_ids
 from gos.export.sbml.quantities import Quantities, Quantity
 from gos.export.sbml.rules import rules_of
 from gos.export.sbml.schedules import triggered
@@ -142,11 +142,12 @@ class _Writer:
                 self._assign(
                     model.createInitialAssignment() if is_constant else model.createAssignmentRule(), key, formula
                 )
+        set_by_events = {state for event in rules.system.events for state in event.assignments}
         for state, rate in rules.rates.items():
-            # Without a rule, an unknown that only events change could be taken for an algebraic one.
-            if not (state == State(state.unknown) and state.unknown in self._reacting) and (
-                rate != ZERO or rules.residuals
-            ):
+            is_reacting = state == State(state.unknown) and state.unknown in self._reacting
+            # Beside algebraic rules, an unknown that only events change needs a rate, or it would count as algebraic.
+            is_left_to_events = rate == ZERO and state in set_by_events and not rules.residuals
+            if not (is_reacting or is_left_to_events):
                 rule = model.createRateRule()
                 rule.setVariable(self._quantities[state].identifier)
                 with located(f"the rate of {state}"):
@@ -158,7 +159,7 @@ class _Writer:
         (element.setSymbol if hasattr(element, "setSymbol") else element.setVariable)(self._quantities[key].identifier)
         element.setMath(self._converted(self._math(value), key))
 
-    def _add_reaction(self, identifier: str, process: Process) -> None:
+    def _add_reaction(self, identifier: str, process: SpeciesProcess) -> None:
         reaction, quantities = self._model.createReaction(), self._quantities
         reaction.setId(identifier)
         if title := self._source.origin.titles.get(identifier):

@@ -78,11 +78,16 @@ class SlowScales:
         return [product]
 
     def _pulling_together(self, terms: list[Factored]) -> Iterator[Factored]:
-        """Terms that differ only by a positive constant are one, as two drains of the same state are."""
+        """Terms that differ only by a positive constant are one, as two drains of the same state are.
+
+        So are all constants if a state is measured from a level, since that level cancels the others.
+        """
         magnitudes, alike = self._magnitudes, dict[object, list[Factored]]()
         for term in terms:
             varying = term.only(lambda base: not magnitudes.is_constant(base))
-            alike.setdefault((varying.key, bool(magnitudes.along(term.over(varying))[0] > 0)), []).append(term)
+            is_level = bool(self._slow.levels) and not varying.powers
+            is_positive = bool(magnitudes.along(term.over(varying))[0] > 0)
+            alike.setdefault((varying.key, is_level or is_positive), []).append(term)
         for some in alike.values():
             try:
                 yield magnitudes.factoring.total(some)
@@ -212,7 +217,7 @@ class SlowScales:
         """The slow time is that of the slowest term that acts within the span. Among alike ones it is the simplest."""
         slow, magnitudes, found = self._slow, self._magnitudes, []
         for state in slow.rates:
-            for term, scales in itertools.product(self._terms[state], self.variants([state])):
+            for term, scales in itertools.product(self._timing_terms(state), self.variants([state])):
                 with suppress(GosError, KeyError):
                     found.append((scales is self.best, self.tidy(magnitudes.at(term.over(_alone(state)), scales))))
         found += [(True, rate) for rate in self._frequencies()]
@@ -231,6 +236,13 @@ class SlowScales:
         return list({rate.key: first if rate.key == first.key else rate for rate in (first, *others)}.values())[
             :_MOST_RATES
         ]
+
+    def _timing_terms(self, state: State) -> list[Factored]:
+        """A constant that is left over from a level is small by chance, and sets no time unless it leads."""
+        terms, magnitudes = self._terms[state], self._magnitudes
+        if state not in self._slow.levels:
+            return terms
+        return [*terms[:1], *(term for term in terms[1:] if not magnitudes.is_constant(magnitudes.written(term)))]
 
     def variants(self, states: Any) -> Iterator[Scales]:
         """The best scales, and then those with one of these states on another."""

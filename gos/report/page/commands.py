@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from gos.report.page.maps import Span
+from gos.report.page.maps import AxisEnds
 from gos.report.page.reductions import REDUCED_FILE
 
 
@@ -28,7 +28,7 @@ class Commands(NamedTuple):
     def validity(self) -> str:
         return self._typed("validity", tuple(self.flags), "--plot", "conditions.png")
 
-    def map(self, spans: Mapping[str, Span], count: int, after: float | None) -> str:
+    def map(self, spans: Mapping[str, AxisEnds], count: int, after: float | None) -> str:
         axes = (word for key, (low, high) in spans.items() for word in ("--axis", f"{key}={low:g}:{high:g}:{count}"))
         start = () if after is None else ("--after", f"{after:g}")
         words = (*start, "--reduced", REDUCED_FILE, *axes, "--plot", "map.png")

@@ -60,7 +60,7 @@ def of_no_reduction(result: Result, of_nearest: Verdict | None = None) -> list[P
 
 
 def of_no_solution(obstacle: str, groups: Sequence[str] | None, regimes: Sequence[Candidate]) -> list[Paragraph]:
-    found: list[Paragraph] = [[f"No error was measured, because {obstacle.rstrip('.')}."]]
+    found: list[Paragraph] = [[f"No error was measured, because {obstacle.partition('; ')[0].rstrip('.')}."]]
     if groups is not None:
         count = _counted(len(groups), "dimensionless group")
         found.append([f"On its natural scales the model has {count if groups else 'no free parameter'}."])
@@ -130,7 +130,7 @@ def _dropped_besides(result: Result) -> list[str]:
         if not (result.quasi_steady and term in rates):
             places.setdefault(term, []).append(place)
     rivals = _rivals_of_inner_terms(result)
-    return [f"{term} {rivals.get(term) or 'in ' + listing(some, _MOST)}" for term, some in places.items()]
+    return [f"{term} {rivals.get(term) or 'in ' + _some(some)}" for term, some in places.items()]
 
 
 def _rivals_of_inner_terms(result: Result) -> dict[str, str]:
@@ -151,13 +151,14 @@ def _text(result: Result, term: Expr) -> str:
 
 def _why(verdict: Verdict) -> Paragraph:
     reasons = list(dict.fromkeys(reason for each in verdict.criteria if each.name for reason in each.reasons))[:_MOST]
-    if not (short := [reason for reason in reasons if len(reason) <= 2 * _WIDEST]):
+    if not (short := [reason for reason in reasons if len(reason) <= 2 * _WIDEST and "..." not in reason]):
         return []
     return [f"That works because {_in_a_row(short, '; ')}."]
 
 
 def _where(verdict: Verdict) -> Paragraph:
-    criteria = [each for each in verdict.criteria[:_MOST] if len(to_text(each.formula)) <= _WIDEST]
+    main = [each for each in verdict.criteria if each.name] or verdict.criteria
+    criteria = [each for each in main[:_MOST] if len(to_text(each.formula)) <= _WIDEST / 2]
     if criteria and verdict.is_explained:
         found: list[str | Expr] = [f"{heading_of(verdict)} "]
         for position, each in enumerate(criteria):
@@ -189,6 +190,8 @@ def _some(terms: Iterable[str]) -> str:
 
 
 def _in_a_row(items: Sequence[str], joint: str) -> str:
+    if len(items) <= 2 and not any("," in item for item in items):
+        return " and ".join(items)
     *others, last = items
     return f"{joint.join(others)}{joint}and {last}" if others else last
 

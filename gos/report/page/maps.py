@@ -30,20 +30,20 @@ _STEP = 0.01  # decades
 _LEAST_DECADES, _MOST_DECADES = 1.5, 4  # to each side of the model's own value
 
 
-class Span(NamedTuple):
+class AxisEnds(NamedTuple):
     """The ends of a logarithmic axis, short enough to be typed."""
 
     low: float
     high: float
 
 
-class _Candidate(NamedTuple):
+class _PossibleAxis(NamedTuple):
     name: str
     own: float  # in the declared unit
     reach: Floats  # the signed decades by which it must change to bring each criterion to its limit
 
 
-def group_spans(verdict: Verdict) -> dict[str, Span]:
+def group_spans(verdict: Verdict) -> dict[str, AxisEnds]:
     model = verdict.pair.model
     system = power_system(model)
     ties = ties_of(system)
@@ -61,7 +61,7 @@ def group_spans(verdict: Verdict) -> dict[str, Span]:
     return spans
 
 
-def parameter_spans(verdict: Verdict) -> dict[str, Span]:
+def parameter_spans(verdict: Verdict) -> dict[str, AxisEnds]:
     """A fraction, an angle or a temperature stays within its range."""
     pair, spans = verdict.pair, {}
     own = {key: float(pair.model.symbols.parameters[key].number or 0) for key in pair.varying}
@@ -80,7 +80,7 @@ def count_for(verdict: Verdict) -> int:
     return 32 if has_fields(verdict.pair.model) else 3 * round(math.sqrt(verdict.pair.sample_count))
 
 
-def _candidate(verdict: Verdict, key: str, own: float, groups: Collection[str]) -> _Candidate:
+def _candidate(verdict: Verdict, key: str, own: float, groups: Collection[str]) -> _PossibleAxis:
     model = verdict.pair.model
     grid = Grid.read(model, {key: own * 10 ** np.array([0, _STEP])}, groups)
     values, reach = parameters_at(model, grid, grid.points()), []
@@ -88,24 +88,24 @@ def _candidate(verdict: Verdict, key: str, own: float, groups: Collection[str]) 
         for each in verdict.criteria:
             before, after = np.broadcast_to(np.log10(evaluate(each.formula, values)), 2)
             reach.append((math.log10(each.limit) - before) * _STEP / np.round(after - before, 9))
-    return _Candidate(key, own, np.nan_to_num(np.array([*reach, math.inf]), nan=math.inf, posinf=math.inf))
+    return _PossibleAxis(key, own, np.nan_to_num(np.array([*reach, math.inf]), nan=math.inf, posinf=math.inf))
 
 
-def _nearest(candidates: list[_Candidate]) -> list[_Candidate]:
+def _nearest(candidates: list[_PossibleAxis]) -> list[_PossibleAxis]:
     """The one that breaks a condition soonest, and another for the other conditions if there is one."""
     if len(candidates) < 2:
         return candidates
     first, *others = sorted(candidates, key=lambda each: np.abs(each.reach).min())
     covered = np.argmin(np.abs(first.reach))
 
-    def rank(each: _Candidate) -> tuple[float, float]:
+    def rank(each: _PossibleAxis) -> tuple[float, float]:
         distances = np.abs(each.reach)
         return min(np.delete(distances, covered).min(initial=math.inf), _MOST_DECADES), distances.min()
 
     return [first, min(others, key=rank)]
 
 
-def _log_ends(candidate: _Candidate) -> tuple[float, float]:
+def _log_ends(candidate: _PossibleAxis) -> tuple[float, float]:
     """They hold the model's own value, and the nearest limit with some of what is beyond it."""
     nearest = candidate.reach[np.argmin(np.abs(candidate.reach))]
     limit = float(nearest) if abs(nearest) < _MOST_DECADES else 0.0
@@ -113,12 +113,12 @@ def _log_ends(candidate: _Candidate) -> tuple[float, float]:
     return own + min(limit, 0) - _LEAST_DECADES, own + max(limit, 0) + _LEAST_DECADES
 
 
-def _span(own: float, log_low: float, log_high: float) -> Span:
+def _span(own: float, log_low: float, log_high: float) -> AxisEnds:
     """Rounded inwards."""
     digits = 1 if log_high - log_low > 2 else 3
     low_step, high_step = (10.0 ** (math.floor(log) + 1 - digits) for log in (log_low, log_high))
     low, high = math.ceil(10**log_low / low_step) * low_step, math.floor(10**log_high / high_step) * high_step
-    return Span(float(f"{min(low, own):.6g}"), float(f"{max(high, own):.6g}"))
+    return AxisEnds(float(f"{min(low, own):.6g}"), float(f"{max(high, own):.6g}"))
 
 
 def map_section(errors: xr.Dataset, verdict: Verdict) -> Section:

@@ -75,8 +75,7 @@ def unreduced_section(result: Result) -> Section:
     blocks = [paragraph("No simpler model was found."), *map(paragraph, filter(None, omission_lines(result)))]
     blocks += titled("Near misses", near_misses(result))
     if has_fields(result.original):
-        with suppress(GosError):  # no mesh may be fine enough
-            blocks.append(picture(field_plots.plot_fields(result.full), "The solution of the full model."))
+        blocks.append(picture(field_plots.plot_fields(result.full), "The solution of the full model."))
     return Section(REDUCED, blocks)
 
 

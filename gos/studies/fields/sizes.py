@@ -22,7 +22,7 @@ from gos.studies.fields.solution import FieldRun, failure, sampled
 
 _TOLERANCE, _MOST_STEPS, _PLACES = 1e-2, 3000, 201
 _TIMES = np.r_[0, np.geomspace(0.01, 1, 41)]
-_STRIDE, _MOST_STRIDES = 20.0, 4  # by which a span is lengthened or shortened, until it holds what happens
+_STRIDE, _MOST_STRIDES = 20.0, 6  # by which a span is lengthened or shortened, until it holds what happens
 _NEARLY_ALL, _LATE = 0.95, 0.5
 _ACTIVE = 5  # time scales, where nothing else tells
 

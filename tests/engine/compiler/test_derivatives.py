@@ -11,12 +11,13 @@ from gos.engine.compiler.derivatives import gradients
 from gos.engine.compiler.factorisation import eliminate
 from gos.engine.compiler.graph import CONSTANT, Graph
 from gos.engine.compiler.operations import OP_OF
+from gos.engine.compiler.tables import LOOKUPS
 
 TERNARY = [Op.MUL_ADD, Op.MUL_SUB, Op.SUB_MUL, Op.MUL3, Op.SATURATE, Op.SATURATE_SQUARE, Op.SELECT]
 BINARY = [Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.DIV_SQUARE, Op.MIN, Op.MAX, Op.LESS, Op.LESS_EQUAL, Op.EQUAL, Op.POW]
 BINARY += [Op.RADICAND]
 ROUNDINGS = {Op.ROUND_DECIMALS: 1e22, Op.ROUND_SIGNIFICANT: 22}
-OPS = list(dict.fromkeys([*OP_OF.values(), *Op]))
+OPS = [op for op in dict.fromkeys([*OP_OF.values(), *Op]) if op not in LOOKUPS]  # those need a table, and have no slope
 
 
 def build(graph, op, operands):
