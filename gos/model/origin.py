@@ -22,5 +22,5 @@ class Origin(NamedTuple):
     titles: Mapping[str, str] = FrozenDict()  # of the ids that have one
     species: Mapping[str, Species] = FrozenDict()
     compartments: Mapping[str, float] = FrozenDict()  # with their numbers of dimensions
-    sizes: Mapping[str, Value] = FrozenDict()  # of those that are parameters, which a reduction may cancel
+    sizes: Mapping[str, Value] = FrozenDict()  # of the constant ones, which the equations may not need
     reactions: Mapping[str, Reaction] = FrozenDict()

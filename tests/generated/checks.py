@@ -83,20 +83,20 @@ def _in_another_form(choose, case, rng):
     case.solve(Written(case.spec, form), rtol=1e-11 if form.levels else None)  # rtol is relative to the level too
 
 
+def _on_an_inequality(event):
+    test = event.timing.get("when")
+    return event._replace(timing=event.timing | {"when": (">", *test[1:])}) if test and test[0] == "==" else event
+
+
 def through_sbml(case, rng):
-    """Written as SBML and read again, without its stop conditions, which SBML cannot say."""
+    """Written as SBML and read again, without the stops and the events on a crossing, which SBML cannot say."""
     pytest.importorskip("libsbml")
-    case = Case(replace(case.spec, stops=()))
+    case = Case(replace(case.spec, stops=(), events=tuple(map(_on_an_inequality, case.spec.events))))
     written = Written(case.spec, rng.choice([forms.other_writing, forms.other_units])(case.spec, rng))
     with tempfile.TemporaryDirectory() as folder:
-        try:
-            written.model().to_sbml(path := Path(folder, "model.xml"))
-        except gos.GosError as error:
-            if "fires when two sides become equal" not in str(error):
-                raise
-            raise RefusedError from error
+        written.model().to_sbml(path := Path(folder, "model.xml"))
         names = [unknown.name for unknown in case.spec.unknowns]
-        times = written.time([*case.times, case.until])
+        times = written.time([0, *case.times, case.until])
         ours, again = (gos.solve(model, times, observe=names) for model in (written.model(), gos.load(path)))
     for name in names:
         np.testing.assert_allclose(

@@ -10,6 +10,8 @@ import numpy as np
 import roadrunner
 
 import gos
+from gos.api.model import description_of
+from gos.export.sbml.writer import to_sbml
 
 TIMES = np.array([0, 0.3713, 0.9377, 1.4129, 2.1903, 2.7717, 3.9871])
 _ALLOWED = 1e-5
@@ -141,7 +143,7 @@ def run(spec):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore", category=gos.GosWarning):
         Path(folder, "drawn.xml").write_text(text, "utf-8")
         try:
-            solution = gos.solve(gos.load(Path(folder, "drawn.xml")), TIMES)
+            solution = gos.solve(model := gos.load(Path(folder, "drawn.xml")), TIMES)
         except gos.GosError as error:
             if "nothing in it changes" in str(error) or "status chattering" in str(error):
                 return "refused"
@@ -153,4 +155,7 @@ def run(spec):
         return "undecided"
     for name, agrees, ours, theirs in zip(names, _agree(found, expected), found, expected, strict=True):
         assert agrees, f"{name}: {ours}, not {theirs}"
+    again = _reference(to_sbml(description_of(model)), selections, 1e-11)
+    for name, agrees, ours, theirs in zip(names, _agree(again, expected), again, expected, strict=True):
+        assert agrees, f"{name}, written again: {ours}, not {theirs}"
     return "passed"

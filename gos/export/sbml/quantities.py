@@ -56,7 +56,8 @@ class Quantities:
         for state in rules.system.states:
             self._add_state(state, symbols.unknowns[state.unknown])
         self.vessel = self.new_id("compartment")  # of size one, for the species that have no other
-        self._add(self.vessel, self.vessel, VOLUME if symbols.has_units else {}, self.units.of(VOLUME), True)
+        volume = VOLUME if symbols.has_units else {}
+        self._add(self.vessel, self.vessel, volume, self.units.of(volume), True)
         self.species = self._species()
         self.processes = self._processes()
 
@@ -105,9 +106,9 @@ class Quantities:
         return found
 
     def _at_home(self, key: str, species: Species) -> Species:
-        """If an event changed its compartment, SBML would dilute it, which the model's own events have done already."""
+        """In a compartment that changes, a simulator may dilute it, which the model's own equations do already."""
         home = self.by_name.get(species.compartment) or self.by_name.get(State(species.compartment))
-        if home and (home.is_constant or not self._rules.system.events or not species.is_concentration):
+        if home and (home.is_constant or not species.is_concentration):
             return species
         return species._replace(compartment=self.vessel)
 

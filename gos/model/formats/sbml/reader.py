@@ -16,6 +16,8 @@ from gos.model.formats.sbml.library import declaring_utf8, libsbml
 from gos.model.formats.sbml.unit_definitions import size_as_dimension, unit_text
 from gos.model.origin import Origin, Species
 from gos.syntax.printing import to_text
+from gos.syntax.values import rational
+from gos.units import Value, read_unit
 
 MAX_XML_DEPTH = 1000
 _PACKAGES_WITHOUT_MATHEMATICS = ("layout", "render", "groups", "annot", "l3v2extendedmath")
@@ -34,11 +36,12 @@ def from_sbml(text: str, path: Path) -> tuple[dict[str, Any], Origin]:
             "combine some of the rules"
         ) from None
     rename_clashes(found)
-    return _keys(found, model.getName() or model.getId() or path.stem), _origin(model, found)
+    keys = _keys(found, model.getName() or model.getId() or path.stem)
+    return keys, _origin(model, found, isinstance(keys["unknowns"], dict))
 
 
-def _origin(model: Any, found: Equations) -> Origin:
-    """The sizes are left open, for the model's own parameters."""
+def _origin(model: Any, found: Equations, has_units: bool) -> Origin:
+    """With units, a compartment's size is known only if the model has it as a parameter."""
     compartments = {each.getId(): each.getSpatialDimensionsAsDouble() for each in model.getListOfCompartments()}
     species = {s.getId(): Species(s.getCompartment(), found.is_concentration(s)) for s in model.getListOfSpecies()}
     species |= {
@@ -52,7 +55,9 @@ def _origin(model: Any, found: Equations) -> Origin:
     )
     titles = {each.getId(): each.getName() for some in lists for each in some if each.getName()}
     dimensions = {key: count if math.isfinite(count) else 3.0 for key, count in compartments.items()}
-    return Origin(model.getId(), titles, species, dimensions, {}, found.reactions())
+    constant = (each for each in model.getListOfCompartments() if each.getConstant() and 0 < each.getSize() < math.inf)
+    sizes = {} if has_units else {each.getId(): Value(rational(each.getSize()), read_unit("")) for each in constant}
+    return Origin(model.getId(), titles, species, dimensions, sizes, found.reactions())
 
 
 def _keys(found: Equations, name: str) -> dict[str, Any]:
