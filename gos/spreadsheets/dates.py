@@ -14,6 +14,7 @@ CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?:\s*([AP]M))?",
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b|\d{4}-\d\d|.*\d.*[^\W\d_]{3}.*\d|[^\W\d_]{3,}\.?[ -]\d")
 _YEAR_FIRST = re.compile(r"\d{4}\D")
 _END_OF_DAY = re.compile(r"(?<=[ T])24(?=:00(:00)?$)")
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")  # what a spreadsheet saves if a date has lost its format
 _DAY = 86_400
 
 
@@ -25,14 +26,18 @@ def seconds_since_first(cells: Sequence[str], place: Callable[[int], str]) -> Fl
     """Whether the day or the month comes first is told from the order of the rows."""
     if CLOCK.fullmatch(cells[0]):
         readings = [np.array(list(map(_on_the_clock, cells)))]
+    elif _SERIAL.fullmatch(cells[0]):
+        readings = [np.array(list(map(_of_a_serial_number, cells)))]
     else:
         orders = [False] if _YEAR_FIRST.match(cells[0]) else [True] if re.match(r"\d+\.", cells[0]) else [False, True]
         readings = [_in_the_calendar(cells, is_day_first) for is_day_first in orders]
+    readings = list(filter(_is_even_within_days, readings)) or readings
     readings.sort(key=lambda seconds: np.count_nonzero(~(np.diff(seconds) > 0)))
     best, other = readings[0], readings[-1]
     if (strange := np.flatnonzero(np.isnan(best))).size:
         cell = Cell(place(strange[0]), cells[strange[0]])
-        fault = f"{cell}, which is not a date like '{shorten(cells[0], 40)}'" if cell.text else f"{cell.place} is empty"
+        example = shorten(cells[0], 40) if strange[0] else "2025-01-31 14:00"
+        fault = f"{cell}, which is not a date like '{example}'" if cell.text else f"{cell.place} is empty"
         raise GosError(f"{fault}; give the cell a time, or delete its row")
     if np.all(np.diff(other) > 0) and (differing := np.flatnonzero(other - other[0] != best - best[0])).size:
         raise GosError(
@@ -47,6 +52,16 @@ def _on_the_clock(text: str) -> float:
         return np.nan
     hours = int(parts[1]) % 12 + 12 * (parts[4].upper() == "PM") if parts[4] else int(parts[1])
     return 3600 * hours + 60 * int(parts[2]) + float((parts[3] or "0").replace(",", "."))
+
+
+def _of_a_serial_number(text: str) -> float:
+    return round(_DAY * float(text.replace(",", "."))) if _SERIAL.fullmatch(text) else np.nan
+
+
+def _is_even_within_days(seconds: Floats) -> bool:
+    """Then the other order would put a month between two midnights. Whole days could be whole months."""
+    steps = np.diff(seconds)
+    return bool(steps.size and np.all(steps == steps[0]) and 0 < steps[0] < _DAY)
 
 
 def _in_the_calendar(cells: Sequence[str], is_day_first: bool) -> Floats:

@@ -3,7 +3,7 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -43,6 +43,16 @@ def sheet_in(text: str, wanted: Wanted) -> Sheet:
     separator, (number, cells) = max(candidates, key=likeness)
     below = (row for row in _rows(text, separator) if row.number > number)
     return Sheet(separator, SheetRow(number, _uncommented(cells)), below)
+
+
+def without_headings(text: str, is_data: Callable[[str], bool]) -> Sheet | None:
+    """If the file has two or more columns of data from its top, it has no headings, and no row must be lost."""
+    for separator in _SEPARATORS:
+        for first in _first_rows(text, separator)[:1]:
+            filled = list(filter(str.strip, first.cells))
+            if len(filled) > 1 and all(map(is_data, filled)):
+                return Sheet(separator, SheetRow(0, [""] * len(first.cells)), _rows(text, separator))
+    return None
 
 
 def _uncommented(cells: list[str]) -> list[str]:

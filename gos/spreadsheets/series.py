@@ -1,6 +1,5 @@
 """Reads one quantity against time from a CSV file."""
 
-import itertools
 from pathlib import Path
 
 import numpy as np
@@ -11,25 +10,28 @@ from gos.files import read_text
 from gos.spreadsheets import dates
 from gos.spreadsheets.columns import MOST_BYTES, columns_in
 from gos.spreadsheets.headings import Heading
-from gos.spreadsheets.layout import Sheet, SheetRow, sheet_in
+from gos.spreadsheets.layout import SheetRow, sheet_in, without_headings
 from gos.spreadsheets.numbers import is_number
 from gos.units import Unit
 
 Named = tuple[str, Unit]
 
-_TIMES = ("date", "datetime", "date time", "timestamp", "time", "t")
+_DATES = ("date", "datetime", "date time")
+_TIMES = (*_DATES, "timestamp", "time", "t")
 _TIME, _VALUE = "the time", "the value"
 
 
 def read_series(path: Path, time: Named, quantity: Named, column: str | None) -> tuple[Floats, Floats]:
     """The times and the values, in the given units. Errors name the row and the column, but not the file."""
     wanted = Heading.read(column or quantity[0]).name
-    sheet = _with_headings(sheet_in(read_text(path, MOST_BYTES), dict.fromkeys([time[0], wanted, *_TIMES], Unit())))
+    text = read_text(path, MOST_BYTES)
+    sheet = without_headings(text, _is_data) or sheet_in(text, dict.fromkeys([time[0], wanted, *_TIMES], Unit()))
     rows = list(sheet.rows)
     names = [Heading.read(cell).name for cell in sheet.headings.cells]
     of_time = _time_columns(names, rows, time[0], wanted)
     of_values = _value_column(sheet.headings.cells, rows, of_time, column, wanted)
-    has_dates = any(dates.is_a_date(_cell(row, of_time[0])) for row in rows[:2])
+    is_called_a_date = sheet.headings.cells[of_time[0]].strip().lower() in set(_DATES) - {time[0].lower()}
+    has_dates = is_called_a_date or any(dates.is_a_date(_cell(row, of_time[0])) for row in rows[:2])
     positions, units = (
         {_VALUE: of_values} | ({} if has_dates else {_TIME: of_time[0]}),
         {_VALUE: quantity[1], _TIME: time[1]},
@@ -57,12 +59,8 @@ def _cell(row: SheetRow, column: int) -> str:
     return " ".join(row.cells[column].split()) if column < len(row.cells) else ""
 
 
-def _with_headings(sheet: Sheet) -> Sheet:
-    """A file of bare numbers has none, and its first row must not be lost."""
-    first = sheet.headings
-    if not all(is_number(cell) or dates.is_a_date(cell.strip()) for cell in first.cells if cell.strip()):
-        return sheet
-    return Sheet(sheet.separator, SheetRow(0, [""] * len(first.cells)), itertools.chain([first], sheet.rows))
+def _is_data(cell: str) -> bool:
+    return is_number(cell) or dates.is_a_date(cell.strip())
 
 
 def _time_columns(names: list[str], rows: list[SheetRow], time: str, wanted: str) -> list[int]:
@@ -79,7 +77,11 @@ def _time_columns(names: list[str], rows: list[SheetRow], time: str, wanted: str
 def _value_column(
     headings: list[str], rows: list[SheetRow], of_time: list[int], column: str | None, wanted: str
 ) -> int:
-    others = [i for i in range(len(headings)) if i not in of_time and any(_cell(row, i) for row in rows)]
+    def is_offered(i: int) -> bool:
+        """The wanted one counts even if it is empty, or another would be taken in its place."""
+        return Heading.read(headings[i]).name.lower() == wanted.lower() or any(_cell(row, i) for row in rows)
+
+    others = [i for i in range(len(headings)) if i not in of_time and is_offered(i)]
     others = [i for i in others if headings[i].strip() or not any(map(str.strip, headings))]
     names = {i: Heading.read(headings[i]).name for i in others}
     for matches in (

@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 
 import gos
-from generated import forms, reference
+from generated import forms, inputs, reference
 from generated.forms import Written, parameters_in
 from generated.reference import UndecidedError
 from gos import _kernels
@@ -102,6 +102,18 @@ def through_sbml(case, rng):
         np.testing.assert_allclose(
             again[name][:-1], ours[name][:-1], 0, _ALLOWED * (1e-9 + np.abs(ours[name]).max().item())
         )
+
+
+def with_an_input(case, rng):
+    if not any(unknown.rate for unknown in case.spec.unknowns):
+        raise UndecidedError("the check does not apply")
+    spec, entry = inputs.driven(case.spec, rng)
+    case.variants.append(driven := Case(spec))
+    written = Written(spec, rng.choice([forms.other_writing, forms.other_units, forms.other_origin])(case.spec, rng))
+    del written.keys["definitions"][inputs.NAME]
+    written.keys["inputs"] = {inputs.NAME: entry | {"times": written.time(entry["times"])}}
+    with mock.patch.dict(os.environ, {"GOS_NATIVE": rng.choice(["off", "off", "on"])}):
+        driven.solve(written, method=rng.choice(["auto", "implicit"]))
 
 
 def on_an_axis(case, rng):
@@ -335,6 +347,7 @@ CHECKS = {
     **{check.__name__: (check, 0.12) for check in (scaled, shifted_and_scaled, rounded, as_an_ode)},
     "same_bits": (has_the_same_bits_natively, 0.15),
     "through_sbml": (through_sbml, 0.15),
+    "with_an_input": (with_an_input, 0.2),
     "in_a_table": (in_a_table, 0.15),
     "maps_adaptively": (maps_adaptively, 0.03),
     "scales": (scales, 0.05),

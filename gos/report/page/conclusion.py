@@ -104,10 +104,12 @@ def _what_is_gained(result: Result) -> str:
 def _what_goes(result: Result) -> str:
     sentences = [_brief(text) for text in result.assumptions]
     if len(sentences) > _MOST + 1:
-        sentences[_MOST:] = [f"There are {len(sentences) - _MOST} more assumptions."]
+        fast = [f"What settles at once is taken as quasi-steady: {_some(result.quasi_steady)}."]
+        first = fast if result.quasi_steady else sentences[: _MOST - 1]
+        sentences = [*first, f"All {len(sentences)} assumptions are listed with the reduced model."]
     if dropped := _dropped_besides(result):
         sentences.append(f"The model does without {_some(dropped)}.")
-    if result.zero:
+    if result.zero and not sentences:
         sentences.append(f"At the model's own values, nothing comes from {_some(result.zero)}.")
     if result.conserved:
         count = len(result.conserved)

@@ -1,0 +1,90 @@
+"""Written SBML, as libSBML judges it and libroadrunner solves it."""
+
+import numpy as np
+import pytest
+from helpers import case, ode
+
+import gos
+
+libsbml = pytest.importorskip("libsbml")
+
+
+def document_of(model, path):
+    model.to_sbml(path)
+    document = libsbml.readSBMLFromFile(str(path))
+    document.checkConsistency()
+    assert document.getLevel() == 3 and not document.getNumErrors(libsbml.LIBSBML_SEV_ERROR)
+    return document
+
+
+def assert_the_same_solution(model, path, times, offset=0):
+    runner = pytest.importorskip("roadrunner").RoadRunner(str(path))
+    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-10, 1e-14
+    document = libsbml.readSBMLFromFile(str(path))
+    dissolved = {each.getId() for each in document.getModel().getListOfSpecies() if not each.getHasOnlySubstanceUnits()}
+    runner.timeCourseSelections = [f"[{name}]" if name in dissolved else name for name in model.unknowns]
+    ours = gos.solve(model, times)
+    for name, theirs in zip(model.unknowns, np.array(runner.simulate(times=list(times))).T, strict=True):
+        assert theirs - offset == pytest.approx(ours[name].values, abs=1e-5 * np.abs(theirs).max())
+
+
+def test_the_enzyme_has_reactions_and_units_that_fit(tmp_path):
+    document = document_of(model := gos.load("enzyme"), tmp_path / "enzyme.xml")
+    changes = [
+        [sorted(each.getSpecies() for each in side) for side in (r.getListOfReactants(), r.getListOfProducts())]
+        for r in document.getModel().getListOfReactions()
+    ]
+    assert sorted(changes) == [[["C"], ["E", "P"]], [["C"], ["E", "S"]], [["E", "S"], ["C"]]]
+    assert document.getNumErrors() == 0  # not even a warning about units
+    assert_the_same_solution(model, tmp_path / "enzyme.xml", np.linspace(0, 300, 7))
+    assert gos.load(tmp_path / "enzyme.xml").unknowns.keys() == model.unknowns.keys()
+
+
+@pytest.mark.parametrize(("name", "end", "offset"), [("tablets", 50.5, 0), ("cooling", 600, 273.15), ("hires", 5, 0)])
+def test_doses_and_temperatures(tmp_path, name, end, offset):
+    document_of(model := case(name), tmp_path / "model.xml")
+    assert_the_same_solution(model, tmp_path / "model.xml", np.linspace(0, end, 8), offset)
+
+
+def test_species_without_units_or_a_compartment(tmp_path):
+    model = ode(["a' = -k*a*b", "b' = -k*a*b + 1"], ["a(0) = 1", "b(0) = 2"], k=0.7)
+    assert document_of(model, tmp_path / "model.xml").getNumErrors(libsbml.LIBSBML_SEV_FATAL) == 0
+    assert_the_same_solution(model, tmp_path / "model.xml", [0, 1, 2])
+
+
+def test_a_small_table_becomes_a_formula_in_pieces(tmp_path):
+    model = gos.Model("x' = u - x", "x(0) = 0", ["t"], ["x"], inputs={"u": {"times": [0, 1, 3], "values": [0, 2, -1]}})
+    document_of(model, tmp_path / "model.xml")
+    assert_the_same_solution(model, tmp_path / "model.xml", [0, 0.5, 2, 3])
+
+
+@pytest.mark.parametrize("number", [10, 12, 167])
+def test_a_reduced_biomodel_keeps_its_ids(sbml_folder, cli, tmp_path, number):
+    source = sbml_folder / f"BIOMD{number:010}.xml"
+    cli("reduce", source, "--until", 100, "--after", "layer", "-o", "reduced.xml")
+    documents = [libsbml.readSBMLFromFile(str(path)) for path in (source, tmp_path / "reduced.xml")]
+    before, after = (document.getModel() for document in documents)
+    assert after.getId() == before.getId() and after.getNumReactions()
+    for species in after.getListOfSpecies():
+        assert species.getCompartment() == before.getSpecies(species.getId()).getCompartment()
+    assert sum(bool(before.getReaction(r.getId())) for r in after.getListOfReactions()) > after.getNumReactions() / 2
+    assert_the_same_solution(gos.load(tmp_path / "reduced.xml"), tmp_path / "reduced.xml", np.linspace(0, 100, 5))
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: gos.load("heat_conduction"), "cannot describe a field"),
+        (lambda: ode("x' = -x", "x(0) = 1", stop=["x < 0.5"]), "no stop conditions; remove x < 0.5"),
+        (lambda: ode("x' = -x", "x(1) = 1"), "always starts at time 0"),
+        (lambda: ode("x' = erf(x)", "x(0) = 1"), "no function erf"),
+        (
+            lambda: gos.Model("x' = 1", "x(0) = 0", ["t"], ["x"], events=[{"when": "x == 1", "set": {"x": "0"}}]),
+            "event 1 fires when two sides become equal",
+        ),
+    ],
+)
+def test_what_sbml_cannot_say_is_refused_by_name(tmp_path, make, message):
+    with pytest.raises(gos.GosError, match=message):
+        make().to_sbml(tmp_path / "model.xml")
+    assert not list(tmp_path.iterdir())
