@@ -5,17 +5,15 @@ cdef inline double entry_of(const double* column, double position) noexcept nogi
 
 
 cdef inline double piece_of(const double* column, double x) noexcept nogil:
-    """The position of the last edge that is not above x. The first and the last edge are infinite."""
+    """The position of the last edge that is not above x. gos/engine/compiler/tables.py lays the column out."""
+    cdef Py_ssize_t count = <Py_ssize_t>column[0] // 2
     cdef const double* edges = column + 1
-    cdef Py_ssize_t low = 1, high = <Py_ssize_t>column[0] - 2, middle
+    cdef const double* index = edges + count
+    cdef Py_ssize_t low = 1, high = count - 2, middle, bucket
     if not edges[low] <= x < edges[high]:
         return 0 if x < edges[low] else high if x >= edges[high] else x
-    # Most tables are evenly spaced, and then this is the piece or the one beside it.
-    middle = low + <Py_ssize_t>((x - edges[low]) / (edges[high] - edges[low]) * (high - low - 1))
-    if edges[middle - 1] <= x:
-        low = middle - 1
-    if middle + 2 < high and x < edges[middle + 2]:
-        high = middle + 2
+    bucket = <Py_ssize_t>((x - edges[low]) / (edges[high] - edges[low]) * (count - 2))
+    low, high = <Py_ssize_t>index[bucket], min(high, <Py_ssize_t>index[bucket + 1] + 1)
     while high - low > 1:
         middle = (low + high) // 2
         if edges[middle] <= x:

@@ -54,6 +54,15 @@ def test_a_cubic_is_scipys_spline():
     assert found == pytest.approx([CubicSpline(times, values).integrate(0, end).item() for end in (0.7, 2)], 1e-8)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_right_piece_is_found_among_uneven_knots(seed, variant):
+    rng = np.random.default_rng(seed)
+    knots = np.r_[0, np.cumsum(10 ** rng.uniform(-seed, 0, 300))]
+    values, times = rng.normal(size=301), np.sort([*rng.uniform(0, knots[-1], 300), *(knots[1:] + knots[:-1]) / 2])
+    found = gos.solve(driven("x' = u", knots, values, interpolation="previous"), times, observe="u").u.values
+    assert found == pytest.approx(values[np.searchsorted(knots, times) - 1])
+
+
 @pytest.mark.parametrize("method", ["explicit", "implicit"])
 def test_a_narrow_pulse_is_not_stepped_over(method):
     model = driven("x' = u", [0, 500, 500.001, 500.002, 1000], [0, 0, 1000, 0, 0])

@@ -23,14 +23,27 @@ def test_results_of_format_1_open(name):
     assert gos.plot(DATA / "format1" / name).axes[0].has_data()
 
 
-@pytest.mark.parametrize("folder", ["format1", "format2"])
-def test_a_stored_model_opens_whole(folder):
-    path = DATA / folder / "model.toml"
+@pytest.mark.parametrize("name", ["format1/model", "format2/model", "format3/model", "format3/field"])
+def test_a_stored_model_opens_whole(name):
+    path = DATA / f"{name}.toml"
     assert gos.load(path).to_toml() == path.read_text("utf-8")
 
 
-def test_a_model_of_format_2_still_means_the_same():
-    stored = xr.load_dataset(DATA / "format2" / "solution.nc")
-    solution = gos.solve(gos.load(DATA / "format2" / "model.toml"), stored.t.values)
+@pytest.mark.parametrize(
+    ("model", "result", "allowed"),
+    [
+        ("format2/model", "format2/solution", 1e-7),
+        ("format3/model", "format3/solution", 1e-6),
+        ("format3/field", "format3/field", 2e-4),
+    ],
+)
+def test_a_stored_model_still_means_the_same(model, result, allowed):
+    stored = xr.load_dataset(DATA / f"{result}.nc")
+    (variable,) = stored.dims
+    solution = gos.solve(gos.load(DATA / f"{model}.toml"), stored[variable].values)
     for name in stored:
-        assert solution[name].values == pytest.approx(stored[name].values, abs=1e-7)
+        assert solution[name].values == pytest.approx(stored[name].values, abs=allowed)
+
+
+def test_a_stored_model_still_reads_its_file():
+    assert gos.solve(gos.load(DATA / "format3" / "with_a_file.toml"), [2]).x.item() == pytest.approx(4)

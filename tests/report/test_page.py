@@ -160,3 +160,11 @@ def test_jupyter_shows_the_same_sections():
     shown = (model, gos.natural_scaling(model), reduction, reduction.validity, gos.phases(model, "600 s"))
     titles = {title for each in shown for title in Page(each._repr_html_()).sections}
     assert titles >= set(PARTS) - {"Map of the error"}
+
+
+def test_a_group_is_an_axis_even_if_others_cannot_move_alone():
+    """The enzyme's km1 and k2 stand in a sum, so only E0, S0 and k1 can move."""
+    model = gos.load("enzyme")
+    options = {"reduced": gos.reduce_model(model, 600, 1e-3), "until": 600, "measure": "variation"}
+    by_group = gos.error_map(model, axes={"pi1": [0.1]}, **options).error.item()
+    assert by_group == pytest.approx(gos.error_map(model, axes={"S0": [0.1]}, **options).error.item(), 1e-2)

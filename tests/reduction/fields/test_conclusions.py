@@ -62,3 +62,30 @@ def test_the_condition_of_a_term_that_the_modeller_drops():
     (condition,) = gos.validity(model, "k", tolerance=1e-2, measure="size").conditions
     # c/cs is 1 - phi^2 (1 - x^2)/2 for a small phi, so the error is 2 phi^4/15.
     assert condition.formula == "L^2*k/D" and 0.5 < condition.limit / np.sqrt(1e-2 * 15 / 2) < 1.1
+
+
+def fin(**values):
+    conditions = ["T(0) = Tb", "-k*T'(L) = h*(T(L) - Ta)"]
+    own = {"k": "200 W/(m K)", "h": "25 W/(m^2 K)", "D": "5 mm", "L": "10 cm", "Tb": "30 degC", "Ta": "20 degC"}
+    definitions = {"Q": "-k*pi*D^2/4*T'(0)"}
+    equation = "k*T'' = 4*h/D*(T - Ta)"
+    return gos.Model(equation, conditions, {"x": "cm"}, {"T": "degC"}, own | values, definitions=definitions)
+
+
+@pytest.mark.parametrize(("length", "is_isothermal"), [("10 cm", False), ("5 mm", True)])
+def test_a_fin_is_measured_from_the_air_and_not_from_absolute_zero(length, is_isothermal):
+    reduction = gos.reduce_model(fin(L=length), tolerance=1e-3, measure="size")
+    assert ("h" not in " ".join(reduction.model.equations)) == is_isothermal
+
+
+def test_a_term_of_a_condition_can_be_named():
+    """An insulated tip, against the closed forms with m*L = 1."""
+    x, tip = np.linspace(0, 1, 2001), 25 / (10 * 200)
+    full = (np.cosh(1 - x) + tip * np.sinh(1 - x)) / (np.cosh(1) + tip * np.sinh(1))
+    found = gos.error_map(fin(), "h*(T(L) - Ta) in condition 2", {"h": [25]}, measure="variation").error.item()
+    assert found == pytest.approx(np.mean((full - np.cosh(1 - x) / np.cosh(1)) ** 2) / full.var(), 2e-2)
+
+
+def test_the_layer_of_a_slab_lasts_for_the_time_of_diffusion(case):
+    reduction = gos.reduce_model(case("slab_cooling", k="400 W/(m K)"), 1000, 1e-3, after="layer")
+    assert 0.5 < reduction.after / (7800 * 470 * 0.02**2 / 400) < 5
