@@ -4,7 +4,6 @@ import io
 import re
 import shlex
 import shutil
-import textwrap
 from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
@@ -56,10 +55,22 @@ def test_the_examples_in_the_documentation_run(page, cli):
     run_examples(page, cli)
 
 
-def test_the_readme_shows_a_real_model_and_its_real_reduction(cli):
-    (model, *report), printed = quotations(README), run_examples(README, cli)
-    assert textwrap.indent(model, "    ") in cli("examples", "enzyme")
+def test_the_readme_shows_a_real_reduction(cli):
+    report, printed = quotations(README), run_examples(README, cli)
     assert all(part in printed for part in report) and "is at most" in report[-1]
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text("utf-8").split()) for page in [README, *ROOT.glob("docs/**/*.md")]) <= 24_000
+
+
+@pytest.mark.parametrize("page", [README, *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text("utf-8")):
+        path, _, anchor = link.partition("#")
+        assert (target := page.parent / path if path else page).is_file(), link
+        headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], link
 
 
 @pytest.mark.parametrize("name", ["tutorial.md", "validity.md", "fields.md"])
