@@ -1,4 +1,8 @@
-"""Measures reduced models against the full one. Moves are tried together, each in a lane with its own multipliers."""
+"""Measures reduced models against the full one. Moves are tried together, each in a lane with its own multipliers.
+
+A process that is to be infinitely fast is made 10,000 times faster, and a trial ends as soon as its error exceeds the
+tolerance.
+"""
 
 import math
 from collections.abc import Collection, Mapping, Sequence

@@ -68,7 +68,8 @@ def test_the_manual_stays_short():
 def test_every_link_leads_somewhere(page):
     for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text("utf-8")):
         path, _, anchor = link.partition("#")
-        assert (target := page.parent / path if path else page).is_file(), link
+        target = page.parent / path if path else page
+        assert target.is_file(), link
         headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
         assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], link
 

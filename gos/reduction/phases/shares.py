@@ -1,4 +1,8 @@
-"""Each term's share of its equation along the trajectory, and the times at which the dominant terms change."""
+"""Each term's share of its equation along the trajectory, and the times at which the dominant terms change.
+
+A change must last: in time, in its logarithm, or in the distance that the solution travels, so that a brief but large
+jump at the start counts too.
+"""
 
 import math
 from collections import Counter

@@ -1,4 +1,8 @@
-"""Makes SBML's events, which set concentrations and sizes, set the unknowns that stand for those."""
+"""Makes SBML's events, which set concentrations and sizes, set the unknowns that stand for those.
+
+An event that takes its values early, while a compartment may change in between, becomes two. The first stores the
+values, as in S_new, and the second converts them with the present sizes.
+"""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
