@@ -23,6 +23,7 @@ from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.progress import Progress
 from gos.errors import GosError, GosWarning, warn
 from gos.files import PathLike, check_output, write_bytes
+from gos.model.coverage import last_time
 from gos.model.formats import toml_format
 from gos.reduction.fields.trials import read_field_goal
 from gos.reduction.goal import LAYER, Goal, means_the_layer, read_goal
@@ -85,8 +86,8 @@ class _Report:
         if until is None:
             if isinstance(until := self._tried("the span of time", partial(usual_end, full)), str):
                 return until
-            why = "the end of the measured input" if full.inputs else "the time in which something happens"
-            self.subtitle = f"No span was given, so the report is for {why}, {unit.show(until)}."
+            why = "the measured input ends" if until == last_time(full) else "most of what happens is over"
+            self.subtitle = f"No span was given, so the report ends at {unit.show(until)}, when {why}."
         if has_fields(full):
             return read_field_goal(full, until, observe, measure, tolerance, after)
         return read_goal(full, until, observe, measure, tolerance, False, after)
@@ -130,7 +131,7 @@ class _Report:
         self._has_two_groups = groups is None or len(groups) > 1
         result = self._goal if isinstance(self._goal, str) else self._reduction(self._goal)
         if isinstance(result, str):
-            candidates, found = self._regimes(None)
+            candidates, found = self._regimes()
             absent = (reductions.REDUCED, reductions.CONDITIONS, maps.MAP, reductions.PHASES)
             others = [*found, left_out(absent[0], result), *(left_out(t, "nothing was solved") for t in absent[1:])]
             return conclusion.of_no_solution(result, groups, candidates), [*sections, scaling, *others]
@@ -168,7 +169,7 @@ class _Report:
             return conclusion.of_no_reduction(result, verdict), [shown, *others]
         unreduced = reductions.unreduced_section(result)._replace(commands=[command])
         others = [left_out(title, "there is no reduced model") for title in (reductions.CONDITIONS, maps.MAP)]
-        return conclusion.of_no_reduction(result), [unreduced, *self._regimes(self._until)[1], *others]
+        return conclusion.of_no_reduction(result), [unreduced, *others]
 
     def _reduced(self, result: Result) -> tuple[list[conclusion.Paragraph], list[Section]]:
         reduced = reductions.reduced_section(result)._replace(commands=[self._commands.reduce(saves=True)])
@@ -204,9 +205,9 @@ class _Report:
         course = unwrap(phases(self._model, **self._shared))
         return reductions.phases_section(course)._replace(commands=[self._commands.phases()])
 
-    def _regimes(self, until: float | None) -> tuple[list[Any], list[Section]]:
-        found = self._tried("the regimes", lambda: unwrap(regimes(self._model, until=until)))
+    def _regimes(self) -> tuple[list[Any], list[Section]]:
+        found = self._tried("the regimes", lambda: unwrap(regimes(self._model)))
         if isinstance(found, str) or not found.candidates:
             return [], []
-        section = reductions.regimes_section(found)._replace(commands=[self._commands.regimes(until is not None)])
+        section = reductions.regimes_section(found)._replace(commands=[self._commands.regimes()])
         return found.candidates, [section]

@@ -4,15 +4,24 @@ import numpy as np
 
 from gos.errors import GosError
 from gos.model.description import Description
-from gos.syntax.tree import Expr, Kind, names_in, walk
+from gos.model.inputs import Input
+from gos.syntax.tree import Expr, Kind, is_tabulated, names_in, walk
 from gos.syntax.values import evaluate
 
 _TIMES_TRIED = 1025
 
 
 def last_time(model: Description) -> float | None:
-    """At which the first of its tables ends, in the declared unit."""
-    return min((float(each.times[-1]) for each in model.inputs.values()), default=None)
+    """At which the first of its tables ends, in the declared unit. One that is repeated has no end."""
+    calls = [node for node in walk(*model.source.statements.equations) if is_tabulated(node)] if model.inputs else []
+    repeated = {call.value for call in calls if any(node.is_call("mod") for node in walk(call))}
+    return min((_end_of(each, model) for each in model.inputs.values() if each.shape not in repeated), default=None)
+
+
+def _end_of(measured: Input, model: Description) -> float:
+    """Another value of its time stretches it."""
+    given, own = (parameters[measured.time_name].si for parameters in (model.symbols.parameters, measured.parameters))
+    return float(measured.times[-1] * (given / own if given and own else 1))
 
 
 def check_covered(model: Description, start: Expr, *ends: float) -> None:
@@ -32,7 +41,8 @@ def check_covered(model: Description, start: Expr, *ends: float) -> None:
             if (outside := places[np.isnan(each.shape(places))]).size:
                 named = [*each.shape.knots[[0, -1]], outside[np.argmax(np.abs(outside - each.shape.knots[0]))]]
                 low, high, needed = (unit.show(unit.from_si(x * float(known[each.time_name]))) for x in named)
+                advice = f"or shorten the span. To repeat the table, write {key}(mod({time}, period))"
                 raise GosError(
-                    f"input {key} is needed at {needed}, but its table runs from {low} to {high}; extend the "
-                    f"table or shorten the span. To repeat the table, write {key}(mod({time}, period))"
+                    f"input {key} is needed at {needed}, but its table runs from {low} to {high}; extend the table "
+                    + ("back to then, or start the model later" if named[2] < named[0] else advice)
                 )

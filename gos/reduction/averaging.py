@@ -35,11 +35,11 @@ class Averaging(NamedTuple):
     @property
     def assumption(self) -> str:
         value = f"{self.value:.4g} {self.input.unit.text}".rstrip()
-        return f"{self.input.name} is replaced by its mean over the span, {value}."
+        return f"{self.input.name} is replaced by its mean over the span, {value}: the swings that it causes are lost."
 
     @property
     def reason(self) -> str:
-        return f"the changes of {self.input.name} are too quick or too small for the solution to follow"
+        return f"the swings that {self.input.name} causes are small beside the rest of the solution's change"
 
 
 def averaging(model: Description, key: str, start: float, end: float) -> Averaging:

@@ -1,4 +1,4 @@
-"""Reads a column of dates or of clock times, as the seconds since the first."""
+"""Reads a column of dates or of clock times, as seconds."""
 
 import re
 import warnings
@@ -15,15 +15,15 @@ _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b|\d{4}-\d\d|.*\d.*[^\W\d_]{
 _YEAR_FIRST = re.compile(r"\d{4}\D")
 _END_OF_DAY = re.compile(r"(?<=[ T])24(?=:00(:00)?$)")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")  # what a spreadsheet saves if a date has lost its format
-_DAY = 86_400
+_DAY, _SERIAL_OF_1970 = 86_400, 25_569
 
 
 def is_a_date(text: str) -> bool:
     return bool(CLOCK.fullmatch(text) or _DATE.match(text) or re.match(r"\d{4}-\d\d-\d\dT", text))
 
 
-def seconds_since_first(cells: Sequence[str], place: Callable[[int], str]) -> Floats:
-    """Whether the day or the month comes first is told from the order of the rows."""
+def in_seconds(cells: Sequence[str], place: Callable[[int], str]) -> Floats:
+    """Since 1970, or since midnight. Whether the day or the month comes first is told from the order of the rows."""
     if CLOCK.fullmatch(cells[0]):
         readings = [np.array(list(map(_on_the_clock, cells)))]
     elif _SERIAL.fullmatch(cells[0]):
@@ -44,7 +44,7 @@ def seconds_since_first(cells: Sequence[str], place: Callable[[int], str]) -> Fl
             f"{Cell(place(differing[0]), cells[differing[0]])}, in which the day or the month may come first, and no "
             "other cell shows which; write the dates as in 2025-01-31"
         )
-    return best - best[0]
+    return best
 
 
 def _on_the_clock(text: str) -> float:
@@ -55,12 +55,12 @@ def _on_the_clock(text: str) -> float:
 
 
 def _of_a_serial_number(text: str) -> float:
-    return round(_DAY * float(text.replace(",", "."))) if _SERIAL.fullmatch(text) else np.nan
+    return round(_DAY * (float(text.replace(",", ".")) - _SERIAL_OF_1970)) if _SERIAL.fullmatch(text) else np.nan
 
 
 def _is_even_within_days(seconds: Floats) -> bool:
     """Then the other order would put a month between two midnights. Whole days could be whole months."""
-    steps = np.diff(seconds)
+    steps = np.diff(seconds).round(5)
     return bool(steps.size and np.all(steps == steps[0]) and 0 < steps[0] < _DAY)
 
 
@@ -71,4 +71,4 @@ def _in_the_calendar(cells: Sequence[str], is_day_first: bool) -> Floats:
     with warnings.catch_warnings(action="ignore"):
         dates = pd.to_datetime(texts, format="mixed", dayfirst=is_day_first, utc=True, errors="coerce")
     is_at_midnight = np.array([bool(_END_OF_DAY.search(cell)) for cell in cells])
-    return np.array((dates - dates.min()).total_seconds(), float) + _DAY * is_at_midnight
+    return np.array((dates - pd.Timestamp(0, tz="UTC")).total_seconds(), float) + _DAY * is_at_midnight

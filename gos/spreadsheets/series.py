@@ -1,6 +1,8 @@
 """Reads one quantity against time from a CSV file."""
 
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from gos.spreadsheets.columns import MOST_BYTES, columns_in
 from gos.spreadsheets.headings import Heading
 from gos.spreadsheets.layout import SheetRow, sheet_in, without_headings
 from gos.spreadsheets.numbers import is_number
-from gos.units import Unit
+from gos.units import Unit, read_unit
 
 Named = tuple[str, Unit]
 
@@ -21,8 +23,14 @@ _TIMES = (*_DATES, "timestamp", "time", "t")
 _TIME, _VALUE = "the time", "the value"
 
 
-def read_series(path: Path, time: Named, quantity: Named, column: str | None) -> tuple[Floats, Floats]:
-    """The times and the values, in the given units. Errors name the row and the column, but not the file."""
+class Series(NamedTuple):
+    times: Floats  # in the given unit, or in seconds if they are dates
+    values: Floats
+    has_dates: bool
+
+
+def read_series(path: Path, time: Named, quantity: Named, column: str | None) -> Series:
+    """Errors name the row and the column, but not the file."""
     wanted = Heading.read(column or quantity[0]).name
     text = read_text(path, MOST_BYTES)
     sheet = without_headings(text, _is_data) or sheet_in(text, dict.fromkeys([time[0], wanted, *_TIMES], Unit()))
@@ -32,6 +40,8 @@ def read_series(path: Path, time: Named, quantity: Named, column: str | None) ->
     of_values = _value_column(sheet.headings.cells, rows, of_time, column, wanted)
     is_called_a_date = sheet.headings.cells[of_time[0]].strip().lower() in set(_DATES) - {time[0].lower()}
     has_dates = is_called_a_date or any(dates.is_a_date(_cell(row, of_time[0])) for row in rows[:2])
+    if not has_dates and time[1].dimension:
+        sheet.headings.cells[of_time[0]] = _with_its_unit(sheet.headings.cells[of_time[0]], time)
     positions, units = (
         {_VALUE: of_values} | ({} if has_dates else {_TIME: of_time[0]}),
         {_VALUE: quantity[1], _TIME: time[1]},
@@ -45,18 +55,28 @@ def read_series(path: Path, time: Named, quantity: Named, column: str | None) ->
 
     if has_dates and time[1].dimension != {"s": 1}:
         raise GosError(f"it has dates, so {time[0]} needs a unit of time, such as h")
-    times = dates.seconds_since_first(cells, place) / float(time[1].factor) if has_dates else found.quantities[_TIME]
+    times = dates.in_seconds(cells, place) if has_dates else found.quantities[_TIME]
     if (late := np.flatnonzero(np.diff(times) <= 0) + 1).size:
         hint = ", and give local times their offsets if the clocks have changed" if has_dates else ""
         raise GosError(
             f"{place(late[0])}: the times must rise, but '{shorten(cells[late[0]], 40)}' follows "
             f"'{shorten(cells[late[0] - 1], 40)}'; sort the rows, keep one for each time{hint}"
         )
-    return times, found.quantities[_VALUE]
+    return Series(times, found.quantities[_VALUE], has_dates)
 
 
 def _cell(row: SheetRow, column: int) -> str:
     return " ".join(row.cells[column].split()) if column < len(row.cells) else ""
+
+
+def _with_its_unit(heading: str, time: Named) -> str:
+    """As in "time_min", "time in hours" or "day"."""
+    words = heading.replace("_", " ").split()
+    if words and heading.strip() != time[0] and not Heading.read(heading).unit:
+        with suppress(GosError):
+            if read_unit(words[-1].lower()).dimension == time[1].dimension:
+                return f"{'_'.join(words)} ({words[-1].lower()})"
+    return heading
 
 
 def _is_data(cell: str) -> bool:

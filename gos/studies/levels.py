@@ -15,7 +15,7 @@ from gos.engine.compiler.problem import Bound
 from gos.model.description import Description
 from gos.syntax import algebra
 from gos.syntax.products import Products, combined
-from gos.syntax.tree import Expr, Kind, coefficient, fold, name, names_in, powered_factors, walk
+from gos.syntax.tree import Expr, Kind, coefficient, fold, is_tabulated, name, names_in, number, powered_factors, walk
 from gos.syntax.values import evaluate
 
 
@@ -78,6 +78,7 @@ def _levels_in(system: DynamicSystem) -> dict[State, list[Expr]]:
         for state, sign, weight in _linear_terms(terms, system.time):
             others = [(-sign * s, term) for s, term in terms if state not in states_in(term)]
             others = [(s, term) for s, term in others if _has_weight(products, term, weight)]
+            others = [(s, _about_its_mean(term)) for s, term in others]
             if others and states_in(*(term for _, term in others)) <= system.initial.keys():
                 found.setdefault(state, {})[_started(algebra.divide(algebra.add(others), weight), at_start)] = None
     read = states_in(*system.changes)
@@ -99,6 +100,17 @@ def _has_weight(products: Products, term: Expr, weight: Expr) -> bool:
     in_term, in_weight = products.of(term).powers, products.of(weight).powers
     left = combined((in_term, 1), (in_weight, -1))
     return set(in_weight) <= set(in_term) or (not in_term and [power for _, power in left] == [1])
+
+
+def _about_its_mean(expr: Expr) -> Expr:
+    """The level that an input sets is its mean, and not the value that it happens to start with."""
+    calls = (node for node in walk(expr) if is_tabulated(node))
+    means = {call: number(round(call.value.mean(*call.value.knots[[0, -1]]))) for call in calls}
+    if not means:
+        return expr
+    return algebra.rewrite(
+        algebra.substitute(expr, means), lambda node: node.args[0] if node.kind is Kind.DEFINED else node
+    )
 
 
 def _started(expr: Expr, at_start: dict[Expr, Expr]) -> Expr:

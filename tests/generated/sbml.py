@@ -155,7 +155,8 @@ def run(spec):
         return "undecided"
     for name, agrees, ours, theirs in zip(names, _agree(found, expected), found, expected, strict=True):
         assert agrees, f"{name}: {ours}, not {theirs}"
-    again = _reference(to_sbml(description_of(model)), selections, 1e-11)
+    with warnings.catch_warnings(action="ignore", category=gos.GosWarning):
+        again = _reference(to_sbml(description_of(model)), selections, 1e-11)
     for name, agrees, ours, theirs in zip(names, _agree(again, expected), again, expected, strict=True):
         assert agrees, f"{name}, written again: {ours}, not {theirs}"
     return "passed"

@@ -94,7 +94,8 @@ def test_it_drives_a_field():
 def test_a_slow_body_sees_only_the_mean():
     values = 10 + 3 * np.sin(HOURS[:2401] * np.pi / 12)
     reduction = gos.reduce_model(house("800 h", 2400, values=values), "2400 h", 1e-3)
-    assert "Ta is replaced by its mean over the span, 10 degC." in reduction.assumptions
+    assert reduction.assumptions[0].startswith("Ta is replaced by its mean over the span, 10 degC")
+    assert all("Ta_time" in each.formula for each in reduction.validity.conditions if "Ta_swing" in each.reason)
     assert not reduction.model.inputs
     assert gos.solve(reduction.model, [800])["T"].item() == pytest.approx(10 + 8 / np.e, 1e-3)
 

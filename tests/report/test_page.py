@@ -131,7 +131,7 @@ def test_a_pde_that_cannot_be_solved_is_still_scaled(tmp_path):
 
 def test_a_term_within_a_sum_is_told_from_the_same_name_elsewhere(tmp_path):
     conclusion = gos.write_report(gos.load("michaelis_menten"), tmp_path / "report.html", "60 s")
-    assert "does without S beside K" in conclusion
+    assert "neglects S beside K" in conclusion
 
 
 def test_nothing_to_drop(tmp_path):

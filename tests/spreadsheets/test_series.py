@@ -23,6 +23,8 @@ VALUES = {"tau": "1 h", "T0": "5 degC"}
         "0;1,5\n1;-2\n2;3\n",
         "2025-01-01 00:00,1.5\n2025-01-01 01:00,-2\n2025-01-01 02:00,3\n",
         "Station 7\n\nt (min);outside [K]\n0;274,65\n60;271,15\n120;276,15\n",
+        "time_min,Ta\n0,1.5\n60,-2\n120,3\n",
+        "Seconds,Ta\n0,1.5\n3600,-2\n7200,3\n",
         "wind,Ta,time\n9,1.5,0\n9,-2,1\n9,3,2\n",
         "date,Ta\n2024-02-28 23:00,1.5\n2024-02-29 00:00,-2\n2024-02-29 01:00,3\n",
         "date,Ta\n01/01/2025 23:00,1.5\n02/01/2025 00:00,-2\n02/01/2025 01:00,3\n",
@@ -36,6 +38,16 @@ VALUES = {"tau": "1 h", "T0": "5 degC"}
 def test_the_same_table_in_many_forms(tmp_path, text):
     times, values = read(tmp_path / "weather.csv", text)
     assert list(times) == pytest.approx([0, 1, 2]) and list(values) == pytest.approx([1.5, -2, 3])
+
+
+def test_the_dates_of_two_files_count_from_the_same_day(tmp_path):
+    (tmp_path / "a.csv").write_text("date,a\n2024-01-01,1\n2024-03-01,1\n")
+    (tmp_path / "b.csv").write_text("date,b\n45323,1\n45352,1\n")  # from 1 February
+    inputs = {key: {"unit": "", "file": tmp_path / f"{key}.csv"} for key in "ab"}
+    model = gos.Model("x' = k*a*b", "x(0) = 0", {"t": "day"}, {"x": ""}, {"k": "1 1/day"}, inputs=inputs)
+    assert [list(model.inputs[key]["times"]) for key in "ab"] == [[0, 60], [31, 60]]
+    with pytest.raises(gos.GosError, match=r"input b is needed at 0 day, .* or start the model later"):
+        gos.solve(model, [40])
 
 
 def test_a_column_is_chosen_by_its_heading(tmp_path):

@@ -1,6 +1,7 @@
 """Expressions as libSBML's trees. Whatever has no counterpart there is refused by name."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from functools import reduce
 from typing import Any
 
@@ -16,6 +17,8 @@ from gos.syntax.values import rational
 
 Tree = Any
 
+ROUNDING = Fraction(1, 10**14)  # libSBML writes 15 digits, which must not make a change late for its own time
+
 _MOST_KNOTS = 1000
 _RELATIONS = {"<": "LT", "<=": "LEQ", ">": "GT", ">=": "GEQ", "==": "EQ", "!=": "NEQ"}
 _SAME = ("abs", "exp", "floor", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max")
@@ -28,6 +31,7 @@ _NODES = {
 }
 _FORMULAS = {key: function.formula for key, function in FUNCTIONS.items() if function.formula} | {
     "sign": "if(x > 0, 1, x < 0, -1, 0)",
+    "exprel": "if(abs(x) < 1e-4, 1 + x/2 + x^2/6, (exp(x) - 1)/x)",
     "mod": "x - y*floor(x/y)",
 }
 
@@ -106,9 +110,10 @@ def _in_pieces(call: Expr) -> Expr:
             "knots, too many to write as a piecewise formula"
         )
     knots, parts = [number(rational(knot)) for knot in function.knots], []
+    ends = [number(rational(knot - abs(knot) * float(ROUNDING))) for knot in function.knots[1:]]
     for i, factors in enumerate(function.factors.T):
         distance = algebra.subtract(x, knots[i])
         powers = (algebra.times(number(rational(f)), algebra.power(distance, number(k))) for k, f in enumerate(factors))
-        parts += [Expr(Kind.COMPARISON, "<", [x, knots[i + 1]])] if i + 1 < len(knots) else []
+        parts += [Expr(Kind.COMPARISON, "<", [x, end]) for end in ends[i : i + 1]]
         parts.append(algebra.add((1, term) for term in powers))
     return algebra.call("if", parts)

@@ -3,21 +3,25 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
+from gos.dynamics.outputs import definition_units
 from gos.dynamics.system import State
+from gos.errors import GosError
 from gos.export.sbml.processes import SpeciesProcess, processes_in
 from gos.export.sbml.rules import Rules
-from gos.export.sbml.units import CoherentUnits, Measure, measure_of
+from gos.export.sbml.units import PURE, CoherentUnits, Measure, measure_of
 from gos.model.description import Description, fresh_name
+from gos.model.formats.sbml.unit_definitions import checked_sizes, size_as_dimension
 from gos.model.origin import Species
 from gos.syntax import algebra
 from gos.syntax.products import combine
 from gos.syntax.tree import Expr, name, names_in, powered_factors
 from gos.units import Exponents, Unit, Value, read_unit
 
-VOLUME: Exponents = read_unit("L").dimension
+_LITRE = read_unit("L")
+VOLUME: Exponents = _LITRE.dimension
 
 _NO_SUBSTANCE = {"s", "K", "A", "cd"}
 
@@ -32,7 +36,7 @@ class Quantity(NamedTuple):
 class Quantities:
     """`by_name` has parameters and definitions by their names, and unknowns as states.
 
-    An unknown keeps its declared unit. A parameter gets one that fits with those.
+    An unknown keeps its declared unit. If the declared units do not fit together, a parameter gets one that does.
     """
 
     def __init__(self, model: Description, rules: Rules) -> None:
@@ -44,20 +48,24 @@ class Quantities:
         self.values: dict[str, Value] = symbols.parameters | cancelled
         self._time = time = symbols.independent[rules.system.time]
         wished = [time, *symbols.unknowns.values(), *model.outputs.values(), *(v.unit for v in self.values.values())]
-        self.units = CoherentUnits([*wished, read_unit("L")])
+        self.units = CoherentUnits([*wished, _LITRE])
+        reported = definition_units(model)
+        self._fit_as_declared = _fit_together(model, reported, time)
         self._taken = {*self.values, *model.declared, *model.origin.reactions} - {rules.system.time}
         self.by_name: dict[Hashable, Quantity] = {}
         for key, value in self.values.items():
-            self._add(key, key, value.unit.dimension, self.units.fitting(value.unit), True)
+            measure = measure_of(value.unit) if self._fit_as_declared else self.units.fitting(value.unit)
+            self._add(key, key, value.unit.dimension, measure, True)
         for key, body in rules.definitions.items():
-            dimension = model.source.check.of(model.source.definitions[key]) or {}
-            measure = measure_of(model.outputs[key]) if key in model.outputs else self.units.of(dimension)
+            dimension, keeps_its_unit = reported[key].dimension, self._fit_as_declared or key in model.outputs
+            measure = measure_of(reported[key]) if keeps_its_unit else self.units.of(dimension)
             self._add(key, key, dimension, measure, names_in(body) <= self.values.keys())
         for state in rules.system.states:
             self._add_state(state, symbols.unknowns[state.unknown])
         self.vessel = self.new_id("compartment")  # of size one, for the species that have no other
         volume = VOLUME if symbols.has_units else {}
-        self._add(self.vessel, self.vessel, volume, self.units.of(volume), True)
+        in_litres = self._fit_as_declared and symbols.has_units
+        self._add(self.vessel, self.vessel, volume, measure_of(_LITRE) if in_litres else self.units.of(volume), True)
         self.species = self._species()
         self.processes = self._processes()
 
@@ -70,7 +78,7 @@ class Quantities:
 
     def conversion(self, key: Hashable) -> Measure:
         """The coherent unit over the quantity's own. Its size is 1 unless two declared units do not fit together."""
-        return self.units.of(self[key].dimension).times(self[key].measure, -1)
+        return PURE if self._fit_as_declared else self.units.of(self[key].dimension).times(self[key].measure, -1)
 
     def needs_conversion(self, key: Hashable) -> bool:
         return abs(self.conversion(key).size - 1) > 1e-14
@@ -80,7 +88,8 @@ class Quantities:
         return own.times(self[compartment].measure) if is_concentration and self._model.symbols.has_units else own
 
     def _add(self, key: Hashable, wish: str, dimension: Exponents, measure: Measure, is_constant: bool) -> None:
-        identifier = wish if re.fullmatch(r"[A-Za-z_]\w*", wish, re.ASCII) else self.new_id(_in_ascii(wish))
+        is_usable = re.fullmatch(r"[A-Za-z_]\w*", wish, re.ASCII) and (wish != "time" or self._model.origin.identifier)
+        identifier = wish if is_usable else self.new_id(_in_ascii(wish))  # a simulator takes "time" for its clock
         self.by_name[key] = Quantity(identifier, dimension, measure, is_constant)
 
     def _add_state(self, state: State, unit: Unit) -> None:
@@ -130,6 +139,18 @@ class Quantities:
             return self._rules.terms[key]
         volume = self._model.source.definitions.get(compartment, name(compartment))
         return [_times(term, volume) for term in self._rules.terms[key]]
+
+
+def _fit_together(model: Description, of_definitions: Mapping[str, Unit], time: Unit) -> bool:
+    """They do in a model from SBML, even if its volumes and its areas share no unit of length."""
+    try:
+        sizes = checked_sizes(model)
+    except GosError:
+        return False
+    return bool(time.dimension or time.factor == 1) and all(
+        sizes.of(model.source.definitions[key]) in (None, size_as_dimension(unit.text))
+        for key, unit in of_definitions.items()
+    )
 
 
 def _times(term: Expr, volume: Expr) -> Expr:

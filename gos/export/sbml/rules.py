@@ -11,6 +11,7 @@ from gos.errors import GosError, listing
 from gos.model.description import Description
 from gos.syntax import algebra
 from gos.syntax.calculus import linear_parts
+from gos.syntax.singularities import without_removable_singularities
 from gos.syntax.tree import ZERO, Expr, Kind, name, names_in, walk
 from gos.syntax.values import evaluate
 
@@ -31,13 +32,16 @@ def rules_of(model: Description) -> Rules:
     balances = balances_in(dict(enumerate(statements.equations)), (), model.symbols)
     plain = {key: b for key, b in balances.items() if b.state in system.rates and not derivatives_in(b.total)}
     terms = {
-        key: [algebra.divide(algebra.add([term]), b.lead) for term in algebra.flat_terms(b.total)]
+        key: [
+            algebra.divide(without_removable_singularities(algebra.add([term])), b.lead)
+            for term in algebra.flat_terms(b.total)
+        ]
         for key, b in plain.items()
         if not b.state.order
     }
     formulas = _formulas(system)
     residuals = [each.residual for state, each in system.constraints.items() if state not in formulas]
-    rates = system.rates | {balance.state: balance.rate for balance in plain.values()}
+    rates = system.rates | {balance.state: without_removable_singularities(balance.rate) for balance in plain.values()}
     return Rules(system, terms, rates, formulas, residuals, _definitions(model, system))
 
 
@@ -81,5 +85,5 @@ def _definitions(model: Description, system: DynamicSystem) -> dict[str, Expr]:
             body = definition.args[0]
             body = algebra.substitute(in_states(body, model.symbols), rates) if derivatives_in(body) else body
             if states_in(body) <= set(system.states):
-                found[key] = body
+                found[key] = without_removable_singularities(body)
     return found

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from gos.dynamics.system import DynamicSystem, Event, State
-from gos.errors import GosError
+from gos.dynamics.system import DynamicSystem, Event, State, states_in
+from gos.errors import GosError, warn
+from gos.export.sbml.mathematics import ROUNDING
+from gos.export.sbml.pulses import ticks_of
 from gos.syntax import algebra
 from gos.syntax.tree import ONE, ZERO, Expr, Kind, as_number, name, names_in, number
 
@@ -17,9 +19,16 @@ class Triggered:
     counters: dict[State, Expr] = field(default_factory=dict)  # of the firings on schedules, each with its first value
 
 
-def triggered(system: DynamicSystem, new_name: Callable[[str], str]) -> Triggered:
+def triggered(system: DynamicSystem, new_name: Callable[[str], str], warns: bool) -> Triggered:
+    """A model that came from SBML needs no warning, since it goes back with the events that it had."""
     found = Triggered()
-    for position, (event, priority) in enumerate(zip(system.events, _priorities(system.events), strict=True), 1):
+    events = [*system.events, *ticks_of(system)]
+    for position, (event, priority) in enumerate(zip(events, _priorities(events), strict=True), 1):
+        if warns and (other := _restarting(event, system)):
+            warn(
+                f"{event.place} fires again in gos if {other.place} restarts the motion that it has stopped, but in "
+                "SBML only once its test has been false; check that this makes no difference"
+            )
         if "test" in event.timing and _fires_on_a_crossing(event.timing["test"], system):
             raise GosError(
                 f"{event.place} fires when two sides become equal, which an SBML simulator steps over; "
@@ -31,12 +40,28 @@ def triggered(system: DynamicSystem, new_name: Callable[[str], str]) -> Triggere
     return found
 
 
-def _fires_on_a_crossing(test: Expr, system: DynamicSystem) -> bool:
+def _fires_on_a_crossing(test: Expr, system: DynamicSystem, is_negated: bool = False) -> bool:
     """An equality of what only events change is as good a test in SBML."""
-    if test.is_call("and", "or"):
-        return any(_fires_on_a_crossing(arg, system) for arg in test.args)
+    if test.is_call("and", "or", "not"):
+        return any(_fires_on_a_crossing(arg, system, is_negated != test.is_call("not")) for arg in test.args)
     moving = {system.time, *(state for state in system.states if system.rates.get(state) != ZERO)}
-    return test.kind is Kind.COMPARISON and test.value == "==" and not moving.isdisjoint(names_in(test))
+    return (
+        test.kind is Kind.COMPARISON
+        and test.value == ("!=" if is_negated else "==")
+        and not moving.isdisjoint(names_in(test))
+    )
+
+
+def _restarting(event: Event, system: DynamicSystem) -> Event | None:
+    """Another that sets the same, but does not watch the same. So the event may be left on its threshold."""
+    test = event.timing.get("test", ZERO)
+    if test.kind is not Kind.COMPARISON or any(side.is_call("if") for side in test.args):
+        return None
+    watched = {state for state in states_in(test) if system.rates.get(state) != ZERO}
+    if not watched or not watched.isdisjoint(event.assignments):
+        return None
+    others = (other for other in system.events if watched.isdisjoint(states_in(other.timing.get("test", ZERO))))
+    return next((other for other in others if other.assignments.keys() & event.assignments.keys()), None)
 
 
 def _on_a_test(event: Event, time: Expr, counter: State, found: Triggered) -> Event:
@@ -47,12 +72,16 @@ def _on_a_test(event: Event, time: Expr, counter: State, found: Triggered) -> Ev
         missed = algebra.call("ceil", [algebra.divide(algebra.negate(first), timing["every"])])
         found.counters[counter] = algebra.call("max", [missed, ZERO])
         assignments[counter] = algebra.add([(1, done), (1, ONE)])
-        tests = [_holds(time, ">=", algebra.add([(1, first), (1, algebra.times(done, timing["every"]))]))]
+        tests = [_has_come(time, algebra.add([(1, first), (1, algebra.times(done, timing["every"]))]))]
         if "count" in timing:
             tests.append(_holds(algebra.add([(1, done), (1, algebra.divide(ONE, number(2)))]), "<", timing["count"]))
     else:
-        tests = [_holds(time, ">=", first), *([] if first == ZERO else [_holds(first, ">=", ZERO)])]
+        tests = [_has_come(time, first), *([] if first == ZERO else [_holds(first, ">=", ZERO)])]
     return Event({"test": algebra.call("and", tests)}, assignments, event.place, True, True, False)
+
+
+def _has_come(time: Expr, moment: Expr) -> Expr:
+    return _holds(time, ">=", algebra.times(number(1 - ROUNDING), moment))
 
 
 def _holds(left: Expr, relation: str, right: Expr) -> Expr:

@@ -41,7 +41,7 @@ class _Writer:
         self._units, self._has_units = UnitDefinitions(self._model), source.symbols.has_units
         self._math = MathWriter(self._leaf, self._has_units)
         self._reacting = {key for process in quantities.processes for key in process.stoichiometry}
-        events = triggered(self._rules.system, quantities.new_id)
+        events = triggered(self._rules.system, quantities.new_id, warns=not source.origin.identifier)
         quantities.by_name |= {counter: Quantity(counter.unknown, {}, PURE, False) for counter in events.counters}
         self._starts: dict[Hashable, Expr] = {**self._rules.system.initial, **events.counters}  # type: ignore[dict-item]
         self._describe()

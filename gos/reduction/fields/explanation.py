@@ -32,7 +32,7 @@ from gos.studies.fields.sizes import half_time
 from gos.studies.physical import Points
 from gos.studies.sampling import usual_intervals
 from gos.syntax.factored import UNITY, Factored
-from gos.syntax.tree import names_in
+from gos.syntax.tree import name, names_in
 from gos.units import Unit
 
 _STEADY_SAMPLES, _TRANSIENT_SAMPLES, _MOVING_SAMPLES = 512, 192, 96
@@ -106,8 +106,10 @@ class FieldExplanation(Explanation):
         self._groups = [each for each in groups_of(model, self.magnitudes.factoring) if self._varies(each)]
         self.time_scale = self._time_scale()
         if (time := pair.fields.system.time) and (self.time_scale is None or model.inputs):
-            # The span then stays as it is, and a time of the full model may have to be short beside it.
-            self._groups += filter(self._varies, time_scales_of(model, time, self.magnitudes.factoring))
+            # The span then stays as it is, and a time of the full model may have to be short beside it or an input's.
+            times = filter(self._varies, time_scales_of(model, time, self.magnitudes.factoring))
+            of_inputs = [self.magnitudes.factoring.of(name(each.time_name)) for each in model.inputs.values()]
+            self._groups += [each.over(other) for each in times for other in of_inputs or [UNITY]]
 
     def _pair_of(self, model: Description, reduced: Description) -> FieldPair:
         own, theirs = model.symbols.parameters, reduced.symbols.parameters

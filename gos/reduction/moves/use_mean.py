@@ -57,4 +57,7 @@ class UseMean(Move):
             found = move.averaging_in(account.work.subject)
             account.assumptions.append(found.assumption)
             ratio = Ratio(algebra.times(name(found.input.time_name), SLOW_RATE), [ONE])
-            account.premises.append(Premise(found.reason, [ratio]))
+            swings = [
+                term for term in account.terms_gone if any(node.value == found.input.shape for node in walk(term))
+            ]
+            account.premises.append(Premise(found.reason, [ratio], swings))

@@ -69,7 +69,7 @@ class Cutter:
         found = [self._phase(self._start, ends.pop(0))]
         while ends:
             phase = self._phase(found[-1].end, ends.pop(0))
-            if phase.start not in at_jumps and found[-1].agrees_with(phase):
+            if (phase.start not in at_jumps or self._model.inputs) and found[-1].agrees_with(phase):
                 found[-1] = self._phase(found[-1].start, phase.end)
             elif ends and phase.start not in gaps and (longer := self._reaching_into(found[-1], phase)):
                 found[-1] = longer  # what is left of the piece goes to the next one
@@ -96,10 +96,11 @@ class Cutter:
 
         model = self._model if start == self._start else self._restarted(start)
         goal = self._goal._replace(until=end, observed=self._observed_between(start, end))
+        is_jump = (start, end) in self._stages.jumps and not self._model.inputs  # what an input drives is no jump
         result = result_of(model, Grid(), goal, self._rough, self._workers, show, deadline.current())
         if result.omissions.cut_short:
             raise KeyboardInterrupt if result.omissions.cut_short is CutShort.INTERRUPTED else deadline.OutOfTimeError
-        return Piece(start, end, result, (start, end) in self._stages.jumps)
+        return Piece(start, end, result, is_jump)
 
     def _observed_between(self, start: float, end: float) -> Sequence[State]:
         """An unknown that is used up does not count, or every digit of its remains would have to be right.

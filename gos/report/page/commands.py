@@ -37,8 +37,8 @@ class Commands(NamedTuple):
     def phases(self) -> str:
         return self._typed("phases", ("until", "observe"), "--plot", "phases.png")
 
-    def regimes(self, has_until: bool) -> str:
-        return self._typed("regimes", ["until"] * has_until)
+    def regimes(self) -> str:
+        return self._typed("regimes", ())
 
     def _typed(self, command: str, keys: Sequence[str], *more: str) -> str:
         flags = (word for key in keys if key in self.flags for word in _flag(key, self.flags[key]))

@@ -10,11 +10,12 @@ from gos.reduction.premise import sums_in
 from gos.reduction.regimes.candidate import Candidate
 from gos.reduction.result import Result, size_of
 from gos.reduction.validity.conditions import Criterion, Verdict
+from gos.reduction.validity.limits import MISS
 from gos.reduction.validity.printing import heading_of, range_rows, unit_of_formula, value_text
 from gos.report.page.parts import Section, paragraph, typeset
 from gos.syntax import algebra
 from gos.syntax.printing import to_text
-from gos.syntax.tree import Expr
+from gos.syntax.tree import Expr, is_tabulated
 
 Paragraph = Sequence[str | Expr]
 
@@ -88,7 +89,7 @@ def _what_is_gained(result: Result) -> str:
     ]
     gains = gains[:-1] if len(gains) > 1 and after.terms < before.terms else gains  # terms say the least
     if result.original.symbols.independent.keys() - result.model.symbols.independent.keys():
-        gains.insert(0, f"to one in {listing(result.model.symbols.independent)} alone")
+        gains = [f"to one that depends on {listing(result.model.symbols.independent)} alone"]
     gain = f"The model can be reduced {' and '.join(gains[:2]) or 'to a simpler one'}."
     if not (result.premises or result.dropped or result.assumptions):
         return gain
@@ -108,7 +109,7 @@ def _what_goes(result: Result) -> str:
         first = fast if result.quasi_steady else sentences[: _MOST - 1]
         sentences = [*first, f"All {len(sentences)} assumptions are listed with the reduced model."]
     if dropped := _dropped_besides(result):
-        sentences.append(f"The model does without {_some(dropped)}.")
+        sentences.append(f"It neglects {_some(dropped)}.")
     if result.zero and not sentences:
         sentences.append(f"At the model's own values, nothing comes from {_some(result.zero)}.")
     if result.conserved:
@@ -125,11 +126,13 @@ def _brief(sentence: str) -> str:
 
 
 def _dropped_besides(result: Result) -> list[str]:
-    """That an unknown is quasi-steady says already that its derivative goes."""
-    rates = {_text(result, term) for _, term in result.gone_from_equations if derivatives_in(term)}
+    """That an unknown is quasi-steady says already that its derivative goes, and a mean that the swings go."""
+    gone = [term for _, term in result.gone_from_equations]
+    implied = {_text(result, term) for term in gone if result.quasi_steady and derivatives_in(term)}
+    implied |= {_text(result, term) for term in gone if any(map(is_tabulated, term.args))}
     places: dict[str, list[str]] = {}
     for term, _, place in (each.rpartition(" in ") for each in result.dropped):
-        if not (result.quasi_steady and term in rates):
+        if term not in implied:
             places.setdefault(term, []).append(place)
     rivals = _rivals_of_inner_terms(result)
     return [f"{term} {rivals.get(term) or 'in ' + _some(some)}" for term, some in places.items()]
@@ -161,13 +164,15 @@ def _why(verdict: Verdict) -> Paragraph:
 def _where(verdict: Verdict) -> Paragraph:
     main = [each for each in verdict.criteria if each.name] or verdict.criteria
     criteria = [each for each in main[:_MOST] if len(to_text(each.formula)) <= _WIDEST / 2]
-    if criteria and verdict.is_explained:
+    if criteria and verdict.is_explained and not verdict.is_local:
         found: list[str | Expr] = [f"{heading_of(verdict)} "]
         for position, each in enumerate(criteria):
             found += [", and " * bool(position), each.formula, _bound(verdict, each)]
         more = len(verdict.criteria) - len(criteria)
+        most = difference(MISS * verdict.pair.goal.tolerance)
+        near = f" The limits are approximate, and near one the difference may be about {most}."
         others = f"the {more} other conditions below are" if more > 1 else "one more condition below is"
-        return [*found, f", and where {others} met." if more else "."]
+        return [*found, f", and where {others} met." if more else ".", near]
     if not (ranges := [" ".join(row) for row in range_rows(verdict)[:_MOST]]):
         return ["No change of a single parameter that was tried makes it fail."]
     narrowest = f"With the others fixed, the narrowest ranges are {listing(ranges)}."

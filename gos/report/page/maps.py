@@ -143,4 +143,5 @@ def _what_moves(model: Description, errors: xr.Dataset, axes: list[str]) -> str:
         return "The other parameters keep their values."
     grid = Grid.read(model, {key: errors[key].values for key in axes}, power_system(model).groups)
     moved = gos_sweep(model, grid, None, as_declared=True).moved_values()
-    return f"The other groups stay fixed, while {listing(moved)} change."
+    formulas = " and ".join(f"{key} = {power_system(model).groups[key]}" for key in axes)
+    return f"Here {formulas}. The other groups stay fixed, while {listing(moved)} change."

@@ -55,8 +55,9 @@ def _inputs(model: Description) -> Iterator[Markup]:
         )
         table_text = f" has {len(each.times):,} values from {values}, at times from {times}"
         formula = typeset(model.source.definitions[key].args[0], model)
-        meaning = f", with {each.interpolation} interpolation. Its scales are those in "
-        yield joined([symbol(key), table_text, meaning, formula, "."])
+        meaning = f", with {each.interpolation} interpolation. It is written as "
+        time = [", where ", symbol(each.time_name), " is the time in which it typically changes."]
+        yield joined([symbol(key), table_text, meaning, formula, *time])
 
 
 def scaling_section(scaled: ScaledModel) -> Section:

@@ -24,7 +24,8 @@ from gos.report.page.parts import Section, amount, bullets, paragraph, picture, 
 REDUCED, CONDITIONS, PHASES = "Reduced model", "Conditions", "Phases"
 REDUCED_FILE = "reduced.toml"
 
-_MOST_NAMES, _MOST_REGIMES, _MOST_INEQUALITIES = 30, 12, 6
+_MOST_NAMES, _MOST_REGIMES, _MOST_INEQUALITIES = 30, 6, 4
+_LARGEST_SCALED = 60  # symbols in an equation; a longer one tells a reader nothing
 
 
 def reduced_section(result: Result) -> Section:
@@ -72,7 +73,10 @@ def near_misses(result: Result) -> Markup:
 
 def unreduced_section(result: Result) -> Section:
     """The phases show the solution of an ODE, so only a field needs a figure here."""
-    blocks = [paragraph("No simpler model was found."), *map(paragraph, filter(None, omission_lines(result)))]
+    blocks = [
+        paragraph("No simpler model was found. The command gos regimes tells for which other values a term is small."),
+        *map(paragraph, filter(None, omission_lines(result))),
+    ]
     blocks += titled("Near misses", near_misses(result))
     if has_fields(result.original):
         blocks.append(picture(field_plots.plot_fields(result.full), "The solution of the full model."))
@@ -91,12 +95,12 @@ def conditions_section(verdict: Verdict) -> Section:
     blocks.append(parts.formulas(_criterion(verdict, each) for each in verdict.criteria))
     blocks.append(paragraph(" ".join(printing.check_lines(verdict))))
     if verdict.time_scale and verdict.time_value:
-        span = f"the span of each sample is {verdict.horizon:.3g} times its own"
-        value = f" = {printing.slow_time_text(verdict)}, and {span}."
+        span = f"the limits are for a span of {verdict.horizon:.3g} slow times"
+        value = f" = {printing.slow_time_text(verdict)}" + (f", and {span}." if analysis.span_scale else ".")
         blocks.append(paragraph("The slow time is ", typeset(verdict.time_scale), value))
     ranges = table([symbol(key), text] for key, text in printing.range_rows(verdict))
     blocks += titled("Measured ranges, each with the other parameters fixed", ranges)
-    if verdict.equations:
+    if verdict.equations and all(each.size <= _LARGEST_SCALED for each in verdict.equations):
         rows = (typeset(each, model, model.symbols.variables) for each in verdict.equations)
         levels = {key: joined(["from ", typeset(level)]) for key, level in analysis.levels.items()}
         scales = (

@@ -274,6 +274,9 @@ class Equations:
             raise GosError(f"species {element.getId()}: its compartment is not declared")
         return not element.getHasOnlySubstanceUnits() and compartment.getSpatialDimensionsAsDouble() != 0
 
+    def declared_unit(self, key: str) -> Powers | None:
+        return self._unit_of(self._elements[key]) if key in self._elements else None
+
     def _unit_of(self, element: Any) -> Powers | None:
         if isinstance(element, libsbml.Species):
             return (

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from gos.errors import GosError, listing, shorten
-from gos.exponents.declarations import units_of
 from gos.model.description import Description
 from gos.model.events import entry_of
+from gos.model.formats.sbml.assigned_units import rescale, size_ratios
 from gos.model.formats.sbml.clashes import rename_clashes
 from gos.model.formats.sbml.equations import Equations
 from gos.model.formats.sbml.hierarchy import flatten
 from gos.model.formats.sbml.library import declaring_utf8, libsbml
-from gos.model.formats.sbml.unit_definitions import size_as_dimension, unit_text
+from gos.model.formats.sbml.unit_definitions import checked_sizes, unit_text
 from gos.model.origin import Origin, Species
 from gos.syntax.printing import to_text
 from gos.syntax.values import rational
@@ -61,13 +61,7 @@ def _origin(model: Any, found: Equations, has_units: bool) -> Origin:
 
 
 def _keys(found: Equations, name: str) -> dict[str, Any]:
-    shared: dict[str, Any] = {
-        "name": name,
-        "equations": [to_text(equation) for equation in found.equations],
-        "conditions": [to_text(condition) for condition in found.conditions],
-        "events": [entry_of(event, to_text) for event in found.events],
-        "definitions": {key: to_text(expr) for key, expr in found.definitions.items()},
-    }
+    shared = {"name": name, **_statements(found)}
     try:
         return _with_units(found, shared)
     except GosError as error:
@@ -78,6 +72,15 @@ def _keys(found: Equations, name: str) -> dict[str, Any]:
         "unknowns": list(found.unknowns),
         "parameters": values,
         "notes": [note, *found.notes],
+    }
+
+
+def _statements(found: Equations) -> dict[str, Any]:
+    return {
+        "equations": [to_text(equation) for equation in found.equations],
+        "conditions": [to_text(condition) for condition in found.conditions],
+        "events": [entry_of(event, to_text) for event in found.events],
+        "definitions": {key: to_text(expr) for key, expr in found.definitions.items()},
     }
 
 
@@ -103,15 +106,16 @@ def _with_units(found: Equations, shared: dict[str, Any]) -> dict[str, Any]:
         model = Description(shared | keys)
     except GosError as error:
         raise GosError(f"units are inconsistent in {error}") from None
-    symbols = model.symbols
     try:
-        model.source.checked(
-            {key: size_as_dimension(unit.text) for key, unit in units_of(symbols.variables, symbols.parameters).items()}
-        )
+        sizes = checked_sizes(model)
     except GosError as error:
         place = re.split("[,:]", str(error))[0]
         raise GosError(f"units are inconsistent in size, as mM and uM would be, in {place}") from None
-    return model.spec
+    if not (ratios := size_ratios(found, model, sizes)):
+        return model.spec
+    rescale(found, ratios)
+    outputs = {key: unit_text(found.declared_unit(key) or {}) for key in ratios}
+    return model.spec | _statements(found) | {"outputs": outputs}
 
 
 def _parse(text: str) -> Any:

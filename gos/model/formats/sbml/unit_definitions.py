@@ -5,12 +5,15 @@ from typing import Any
 
 from flint import fmpz
 
+from gos.exponents.declarations import units_of
+from gos.model.description import Description
 from gos.model.formats.sbml.library import libsbml
 from gos.model.formats.sbml.mathml import AVOGADRO
 from gos.syntax.printing import number_text
 from gos.syntax.products import combine
 from gos.syntax.values import rational
 from gos.units import Exponents, product_text, read_unit
+from gos.units.dimension_check import DimensionCheck
 
 Powers = dict[str, Fraction]  # of atoms such as "umol" or "7200 s"
 
@@ -83,6 +86,12 @@ def _atom(kind: str, multiplier: float, scale: int) -> Powers:
 
 def unit_text(powers: Powers) -> str:
     return product_text(powers) if powers else ""
+
+
+def checked_sizes(model: Description) -> DimensionCheck:
+    """Raises unless the model's equations hold for the numbers in its declared units, without any conversion."""
+    units = units_of(model.symbols.variables, model.symbols.parameters)
+    return model.source.checked({key: size_as_dimension(unit.text) for key, unit in units.items()})
 
 
 def size_as_dimension(text: str) -> Exponents:

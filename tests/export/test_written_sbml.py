@@ -58,6 +58,48 @@ def test_a_small_table_becomes_a_formula_in_pieces(tmp_path):
     assert_the_same_solution(model, tmp_path / "model.xml", [0, 0.5, 2, 3])
 
 
+@pytest.mark.parametrize("test", ["mod(t, 24) < d", "mod(t - 3, 24) > 24 - d"])
+def test_a_simulator_misses_no_short_infusion(tmp_path, test):
+    model = ode(f"A' = if({test}, 100/d, 0) - 0.01*A", "A(0) = 0", d=0.1)
+    document_of(model, tmp_path / "model.xml")
+    assert_the_same_solution(model, tmp_path / "model.xml", [0, 355, 710])
+
+
+def test_a_dose_is_given_at_its_very_time(tmp_path):
+    events = [{"at": "0", "every": "tau", "set": {"A": "A + 1"}}]
+    model = gos.Model("A' = -k*A", "A(0) = 0", {"t": "h"}, {"A": ""}, {"k": "1 1/h", "tau": "10 min"}, events=events)
+    document_of(model, tmp_path / "model.xml")
+    assert_the_same_solution(model, tmp_path / "model.xml", [0, 1, 5])
+
+
+def test_the_rate_of_an_ion_channel_keeps_its_limit(tmp_path):
+    document_of(model := ode(["v' = 1", "n' = v/(exp(v) - 1)"], ["v(0) = 0", "n(0) = 0"]), tmp_path / "model.xml")
+    assert_the_same_solution(model, tmp_path / "model.xml", [0, 1, 2])
+
+
+def test_an_output_in_another_unit_is_read_again_in_that_unit(tmp_path):
+    values, more = {"k": "1 1/s", "A0": "1 mM"}, {"definitions": {"B": "2*A"}, "outputs": {"B": "uM"}}
+    gos.Model("A' = -k*B", "A(0) = A0", {"t": "s"}, {"A": "mM"}, values, **more).to_sbml(tmp_path / "model.xml")
+    again = gos.solve(gos.load(tmp_path / "model.xml"), [1])
+    assert again.B.attrs["units"] == "umol/L" and again.B.item() == pytest.approx(2000 * np.exp(-2))
+
+
+def test_units_that_fit_together_stay_even_with_areas_beside_volumes(tmp_path):
+    values = {"k": "1 1/s", "V": "2 mL", "S": "7 um^2", "A0": "3 umol/mL"}
+    units = {"A": "umol/mL", "R": "umol/um^2"}
+    model = gos.Model(["A' = -k*A", "R' = k*A*V/S"], ["A(0) = A0", "R(0) = 0"], {"t": "s"}, units, values)
+    document = document_of(model, tmp_path / "model.xml")
+    assert [document.getModel().getParameter(key).getValue() for key in "VS"] == [2, 7]
+    assert_the_same_solution(model, tmp_path / "model.xml", [0, 1, 2])
+
+
+def test_a_valve_that_gos_would_close_again_gets_a_warning(tmp_path):
+    events = [{"when": "h >= 1", "set": {"on": "0"}}, {"at": "2", "set": {"on": "1"}}]
+    model = gos.Model("h' = on", ["h(0) = 0", "on(0) = 1"], ["t"], ["h", "on"], events=events)
+    with pytest.warns(gos.GosWarning, match="event 1 fires again in gos if event 2"):
+        model.to_sbml(tmp_path / "model.xml")
+
+
 @pytest.mark.parametrize("number", [10, 12, 167])
 def test_a_reduced_biomodel_keeps_its_ids(sbml_folder, cli, tmp_path, number):
     source = sbml_folder / f"BIOMD{number:010}.xml"
