@@ -3,11 +3,12 @@
 import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+import xarray as xr
 
 from gos import deadline
 from gos.api.error_map import error_map
@@ -39,6 +40,7 @@ from gos.studies import options
 Made = TypeVar("Made")
 
 _MODEL_FILE = "model.toml"
+_ENOUGH_AGREEMENT = 0.7
 
 
 class ReportOptions(NamedTuple):
@@ -185,19 +187,25 @@ class _Report:
         return verdict, [conditions, self._section(maps.MAP, partial(self._map, result, verdict))]
 
     def _map(self, result: Result, verdict: Verdict) -> Section:
+        """A map's times are fixed. If the groups move the slow time too far for that, parameters may do better."""
+        found = []
         if self._has_two_groups:
             with suppress(GosError):  # they may be too many, or cannot be changed one by one
-                return self._map_over(maps.group_spans(verdict), result, verdict)
-        return self._map_over(maps.parameter_spans(verdict), result, verdict)
+                found.append(self._map_over(maps.group_spans(verdict), result, verdict))
+        if not found or maps.agreement(found[0][0], verdict) < _ENOUGH_AGREEMENT:
+            with suppress(GosError) if found else nullcontext():
+                found.append(self._map_over(maps.parameter_spans(verdict), result, verdict))
+        errors, command = max(found, key=lambda each: maps.agreement(each[0], verdict))
+        return maps.map_section(errors, verdict)._replace(commands=[command])
 
-    def _map_over(self, spans: Mapping[str, maps.AxisEnds], result: Result, verdict: Verdict) -> Section:
+    def _map_over(self, spans: Mapping[str, maps.AxisEnds], result: Result, verdict: Verdict) -> tuple[xr.Dataset, str]:
         count, after = maps.count_for(verdict), float(f"{result.after:g}") if result.uncounted else None
         axes = {key: np.geomspace(*span, count) for key, span in spans.items()}
         reduced = model_of(result.model, self._model)
         errors = error_map(
             self._model, None, axes, reduced=reduced, after=after, measure=result.goal.measure, **self._shared
         )
-        return maps.map_section(errors, verdict)._replace(commands=[self._commands.map(spans, count, after)])
+        return errors, self._commands.map(spans, count, after)
 
     def _phases(self) -> Section:
         if has_fields(self._full):

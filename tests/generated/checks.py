@@ -294,6 +294,12 @@ def finds_phases(case, rng):
     _reports(partial(gos.phases, until=case.until, algebraic=rng.random() < 0.5), case=case)
 
 
+def writes_a_report(case, rng):
+    with tempfile.TemporaryDirectory() as folder:
+        until = rng.choice([None, case.until or None])
+        assert gos.write_report(Written(case.spec).model(), Path(folder, "report.html"), until, time_limit=5)
+
+
 def reduces(case, rng):
     spec, model, tolerance = case.spec, Written(case.spec).model(), rng.choice([1e-4, 1e-2, 1e-1])
     if not case.solution.end:
@@ -355,6 +361,7 @@ CHECKS = {
     "finds_conditions": (finds_conditions, 0.02),
     "finds_regimes": (finds_regimes, 0.015),
     "finds_phases": (finds_phases, 0.015),
+    "writes_a_report": (writes_a_report, 0.01),
 }
 
 

@@ -102,6 +102,8 @@ def test_in_a_browser(enzyme, tmp_path):
         with tab.expect_download() as download:
             tab.get_by_text("Save reduced.toml").click()
         download.value.save_as(tmp_path / "reduced.toml")
+        tab.emulate_media(media="print")
+        assert not tab.get_by_text("Save reduced.toml").is_visible()
     assert len(gos.load(tmp_path / "reduced.toml").unknowns) == 1
     assert {url for url in requests if not url.startswith("data:")} == {enzyme.as_uri()}
 
@@ -132,6 +134,11 @@ def test_a_pde_that_cannot_be_solved_is_still_scaled(tmp_path):
 def test_a_term_within_a_sum_is_told_from_the_same_name_elsewhere(tmp_path):
     conclusion = gos.write_report(gos.load("michaelis_menten"), tmp_path / "report.html", "60 s")
     assert "neglects S beside K" in conclusion
+
+
+def test_the_map_agrees_with_the_conditions(tmp_path):
+    """Along the oscillator's groups the period changes, so in a fixed span the damping would never come to matter."""
+    assert "over m and b" in page_of(gos.load("oscillator"), tmp_path).sections["Map of the error"]
 
 
 def test_nothing_to_drop(tmp_path):

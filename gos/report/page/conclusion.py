@@ -108,8 +108,7 @@ def _what_goes(result: Result) -> str:
         fast = [f"What settles at once is taken as quasi-steady: {_some(result.quasi_steady)}."]
         first = fast if result.quasi_steady else sentences[: _MOST - 1]
         sentences = [*first, f"All {len(sentences)} assumptions are listed with the reduced model."]
-    if dropped := _dropped_besides(result):
-        sentences.append(f"It neglects {_some(dropped)}.")
+    sentences += what_is_neglected(result)
     if result.zero and not sentences:
         sentences.append(f"At the model's own values, nothing comes from {_some(result.zero)}.")
     if result.conserved:
@@ -117,6 +116,11 @@ def _what_goes(result: Result) -> str:
         laws = "A conservation law removes an unknown" if count == 1 else f"Conservation laws remove {count} unknowns"
         sentences.append(f"{laws}{' too' if sentences else ', which is exact for all values'}.")
     return " ".join(sentences)
+
+
+def what_is_neglected(result: Result) -> list[str]:
+    """One sentence, or none."""
+    return [f"It neglects {_some(dropped)}."] if (dropped := _dropped_besides(result)) else []
 
 
 def _brief(sentence: str) -> str:

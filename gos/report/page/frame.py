@@ -18,8 +18,8 @@ def page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
         opening("meta", name="viewport", content="width=device-width, initial-scale=1"),
         opening("link", rel="icon", href="data:,"),
         tag("title", title),
-        _style("page.css"),
         _style("sections.css"),
+        _style("page.css"),
     )
     header = tag("header", tag("h1", title), *([tag("p", subtitle)] if subtitle else []))
     footer = tag("footer", f"Made with gos {gos.__version__}. Its errors and limits are measured, and are no proof.")

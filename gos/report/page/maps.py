@@ -121,6 +121,17 @@ def _span(own: float, log_low: float, log_high: float) -> AxisEnds:
     return AxisEnds(float(f"{min(low, own):.6g}"), float(f"{max(high, own):.6g}"))
 
 
+def agreement(errors: xr.Dataset, verdict: Verdict) -> float:
+    """The share of the points that meet the tolerance just if they meet the conditions."""
+    model, error = verdict.pair.model, errors["error"]
+    axes = {str(key): errors[key].values for key in error.dims}
+    grid = Grid.read(model, axes, axes.keys() - model.symbols.parameters.keys())
+    values, is_within = parameters_at(model, grid, grid.points()), np.True_
+    for each in verdict.criteria:
+        is_within = is_within & (np.abs(evaluate(each.formula, values)) <= each.limit)
+    return float(np.mean(np.ravel(is_within) == (error.values.ravel() <= verdict.pair.goal.tolerance)))
+
+
 def map_section(errors: xr.Dataset, verdict: Verdict) -> Section:
     model, axes = verdict.pair.model, [str(dim) for dim in errors["error"].dims]
     caption = [f"The squared error of the reduced model over {' and '.join(axes)}.", _what_moves(model, errors, axes)]

@@ -17,7 +17,7 @@ from gos.reduction.validity import printing
 from gos.reduction.validity.conditions import Criterion, Verdict
 from gos.report import field_plots, phase_plot, run_plots, validity_plot
 from gos.report.page import parts
-from gos.report.page.conclusion import difference
+from gos.report.page.conclusion import difference, what_is_neglected
 from gos.report.page.models import beside, statements
 from gos.report.page.parts import Section, amount, bullets, paragraph, picture, symbol, table, titled, typeset
 
@@ -25,6 +25,7 @@ REDUCED, CONDITIONS, PHASES = "Reduced model", "Conditions", "Phases"
 REDUCED_FILE = "reduced.toml"
 
 _MOST_NAMES, _MOST_REGIMES, _MOST_INEQUALITIES = 30, 6, 4
+_LONGEST_INEQUALITY = 60  # characters
 _LARGEST_SCALED = 60  # symbols in an equation; a longer one tells a reader nothing
 
 
@@ -142,7 +143,8 @@ def phases_section(course: Course) -> Section:
         blocks.append(paragraph("The subscript “start” marks a value at the beginning of the phase."))
     for position, (start, end, result, is_jump) in enumerate(course.phases, 1):
         title = f"{position}. From {time} = {start:.4g} to {end:.4g} {unit}".rstrip() + ", a jump" * is_jump
-        remarks = [*result.assumptions, f"The difference is {difference(result.errors.largest('variation'))}."]
+        error = difference(result.errors.largest("variation"))
+        remarks = [*result.assumptions, *what_is_neglected(result), f"The difference is {error}."]
         if result.unneeded:
             remarks.append(f"Left out, as used up, at rest or not observed: {listing(result.unneeded, _MOST_NAMES)}.")
         blocks += titled(
@@ -165,8 +167,9 @@ def regimes_section(found: Findings) -> Section:
 
 def _regime(regime: Candidate) -> Markup:
     inequalities = list(dict.fromkeys(map(str, binding(regime))))
-    shown = [part for each in inequalities[:_MOST_INEQUALITIES] for part in (", ", tag("code", each))][1:]
-    more = f" and {len(inequalities) - _MOST_INEQUALITIES} more" * (len(inequalities) > _MOST_INEQUALITIES)
+    short = [each for each in inequalities if len(each) <= _LONGEST_INEQUALITY][:_MOST_INEQUALITIES]
+    shown = [part for each in short for part in (", ", tag("code", each))][1:]
+    more = f", and {len(inequalities) - len(short)} more that the command gives" * (len(inequalities) > len(short))
     terms, state = listing(regime.omission.terms(), 4), headline(regime).partition(" small: ")[2]
     needs = [tag("div", "It needs ", *shown, more, ".")] if shown else []
     return joined([tag("b", "Small: "), tag("code", terms), f"; {state}." * bool(state), *needs])

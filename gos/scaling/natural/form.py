@@ -120,11 +120,10 @@ class NaturalModel(ScaledModel):
                 f"{key} ~ {units[key].from_si(10 ** self._sizes.logs[key]):.2g} {units[key].text}".strip()
                 for key in missed
             )
-            advice = "until (--until) gives the scales of the slow one, and " * (not self._sizes.are_asked_for)
-            notes.append(
-                f"These scales are far from some of the solution's own sizes: {listing(sizes, 6)}. "
-                f"If the model has a fast and a slow stage, {advice}gos phases gives the scales of each."
-            )
+            remedies = ["until (--until) gives the scales of the slow one"] * (not self._sizes.are_asked_for)
+            remedies += ["gos phases gives the scales of each"] * (len(self.model.symbols.independent) == 1)
+            advice = f" If the model has a fast and a slow stage, {', and '.join(remedies)}." * bool(remedies)
+            notes.append(f"These scales are far from some of the solution's own sizes: {listing(sizes, 6)}.{advice}")
         if negative := [key for key, value in self.system.parameters.items() if (value.si or 0) < 0]:
             notes.append(f"Formulas use the magnitude of {listing(negative)}; the sign stays in the equations.")
         return notes
