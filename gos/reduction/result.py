@@ -152,6 +152,16 @@ def size_of(model: Description) -> Size:
     )
 
 
+def complete_result_of(
+    original: Description, goal: Goal, accuracy: Accuracy, workers: Workers, show: Callable[[str], object]
+) -> Result:
+    """As a part of other work, which Ctrl-C or the time limit then ends as a whole."""
+    result = result_of(original, Grid(), goal, accuracy, workers, show, deadline.current())
+    if cut_short := result.omissions.cut_short:
+        raise KeyboardInterrupt if cut_short is CutShort.INTERRUPTED else deadline.OutOfTimeError
+    return result
+
+
 def result_of(
     original: Description,
     grid: Grid,

@@ -98,8 +98,9 @@ class FieldSearch:
         for step in sorted((each for each in open_steps if each.key in self._refused), key=lambda s: _rank(s.model)):
             for goal in self._goals_for(step, self._refused[step.key].errors) if count < _MOST_NEAR_MISSES else ():
                 trials = FieldTrials(own.fields.model, own.grid, goal)
-                if trials.tried(step.model, is_rough=True).errors.are_within(goal):
-                    error = trials.tried(step.model, is_rough=False).errors.largest(goal.measure)
+                if not trials.tried(step.model, is_rough=True).errors.are_within(goal):
+                    continue
+                if math.isfinite(error := trials.tried(step.model, is_rough=False).errors.largest(goal.measure)):
                     what = next(iter([*(f"{text} can be dropped." for text in step.dropped), *step.assumptions]))
                     yield NearMiss(shorten(what, 160), flag_for(own.goal, goal, error), error), step, trials
                     count += 1

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gos import deadline
 from gos.dynamics.system import State
 from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.progress import Progress
@@ -15,8 +14,7 @@ from gos.reduction.goal import Goal, accuracy_for
 from gos.reduction.phases.restart import restarted
 from gos.reduction.phases.shares import Shares, cuts, shares_along, states_at
 from gos.reduction.phases.stages import fast_stages, merged
-from gos.reduction.result import Result, result_of
-from gos.reduction.search import CutShort
+from gos.reduction.result import Result, complete_result_of
 from gos.reduction.trials import Trials
 from gos.scaling.scalable import checked
 from gos.studies.axes import Grid
@@ -97,9 +95,7 @@ class Cutter:
         model = self._model if start == self._start else self._restarted(start)
         goal = self._goal._replace(until=end, observed=self._observed_between(start, end))
         is_jump = (start, end) in self._stages.jumps and not self._model.inputs  # what an input drives is no jump
-        result = result_of(model, Grid(), goal, self._rough, self._workers, show, deadline.current())
-        if result.omissions.cut_short:
-            raise KeyboardInterrupt if result.omissions.cut_short is CutShort.INTERRUPTED else deadline.OutOfTimeError
+        result = complete_result_of(model, goal, self._rough, self._workers, show)
         return Piece(start, end, result, is_jump)
 
     def _observed_between(self, start: float, end: float) -> Sequence[State]:

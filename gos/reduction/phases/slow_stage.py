@@ -12,11 +12,10 @@ from gos.model.description import Description
 from gos.reduction.goal import LAYER, accuracy_for, read_goal
 from gos.reduction.phases.shares import refined_samples
 from gos.reduction.premise import MUCH_FASTER
-from gos.reduction.result import Result, result_of
+from gos.reduction.result import Result, complete_result_of
 from gos.reduction.validity.analysis import Analysis
 from gos.scaling.natural.form import Sizes
 from gos.scaling.scalable import checked
-from gos.studies.axes import Grid
 from gos.studies.physical import physical
 from gos.syntax.factored import UNITY
 
@@ -27,9 +26,7 @@ _MOVES = 1e-3  # of its size
 def on_the_slow_stage(model: Description, until: float) -> tuple[Description, Sizes]:
     """The sizes after the layer. If there is one, the model also gets the scales that its reduction has."""
     goal = read_goal(model, until, None, "variation", _TOLERANCE, True, LAYER)
-    result = result_of(model, Grid(), goal, accuracy_for(goal, "auto"), Workers(1, progress=False), lambda _: None)
-    if result.omissions.cut_short:
-        raise KeyboardInterrupt
+    result = complete_result_of(model, goal, accuracy_for(goal, "auto"), Workers(1, progress=False), lambda _: None)
     logs = _log_sizes(result)
     if not result.uncounted:
         return model, Sizes(logs, are_asked_for=True)
