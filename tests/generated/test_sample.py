@@ -32,7 +32,7 @@ def test_drawn_sbml_files(first):
     assert [sbml.run(sbml.generate(seed)) for seed in range(first, first + BATCH)].count("passed") > 0.8 * BATCH
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [*range(24), 3037])  # the last is so smooth that every step is the longest allowed
 def test_drawn_fields(seed):
     for check in fields.CHECKS.values():
         check(fields.generate(seed))

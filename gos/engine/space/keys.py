@@ -2,6 +2,7 @@
 
 # Of the domain, of the span, and of the time from which an error counts.
 ORIGIN, LENGTH, START, SPAN, AFTER = "origin", "length", "start", "span", "after"
+FEWEST_STEPS = "fewest steps"
 SEED = "seed"  # the least length of a domain that starts from nothing
 
 # Each of these is the first entry of a tuple.

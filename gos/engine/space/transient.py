@@ -25,7 +25,6 @@ from gos.engine.space.evaluation import Leaves
 from gos.engine.space.programs import compiled_once
 from gos.syntax.tree import Expr
 
-_FEWEST_STEPS = 5
 _SEED_PER_RTOL = 0.01  # so the two degrees start a front from different lengths, and that is checked too
 
 
@@ -88,15 +87,21 @@ def _job(
 ) -> Job:
     fronts = [batch.sizes[end.value] for end in system.domain.ends if end.value in batch.sizes]
     inputs = batch.inputs(mesh.breaks) | {keys.SEED: (_SEED_PER_RTOL * stepping.rtol * sum(fronts), 1)}
+    inputs[keys.FEWEST_STEPS] = _fewest_steps(stepping.rtol), 1
     return SizedJob.of(
         program, inputs | {ATOL: (stepping.rtol, 1), BUDGET: (stepping.budget, 1)}, stepping.rtol, samples
     )
 
 
+def _fewest_steps(rtol: float) -> float:
+    """They grow as those of a fifth-order method do. Two runs with the same steps would hide their error in time."""
+    return 5 * (3e-3 / rtol) ** 0.2
+
+
 def _new_problem() -> Problem:
     graph = Graph()
     problem, span = Problem(graph, graph.input(keys.START), Options("implicit", adaptive=False)), graph.input(keys.SPAN)
-    longest = graph.divide(span, graph.constant(_FEWEST_STEPS))
+    longest = graph.divide(span, graph.input(keys.FEWEST_STEPS))
     problem.set_span(Span(span, longest, graph.zero, graph.divide(graph.one, span), graph.one))
     return problem
 
