@@ -109,7 +109,9 @@ cdef void report_integrals(const Task* task, char* block, Ended ended) noexcept 
         scatter(target, 4 * pairs.count, ended, 0.25 * row(block, pair.difference)[ended.v])
         scatter(target + 1, 4 * pairs.count, ended, 0.25 * divisor(block, pair, ended.v))
         scatter(target + 2, 4 * pairs.count, ended, 0.25 * whole_square(block, pair, ended.v))
-        scatter(target + 3, 4 * pairs.count, ended, splat(libm.NAN) if pair.mean < 0 else row(block, pair.mean)[ended.v])
+        scatter(
+            target + 3, 4 * pairs.count, ended, splat(libm.NAN) if pair.mean < 0 else row(block, pair.mean)[ended.v]
+        )
         target += 4
 
 
