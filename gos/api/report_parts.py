@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -53,6 +53,12 @@ class ReportOptions(NamedTuple):
     threads: int | None = None
     progress: bool | None = None
     model_words: Sequence[str] = (_MODEL_FILE,)  # by which the commands on the page name the model
+
+
+class _TriedMap(NamedTuple):
+    errors: xr.Dataset
+    agreement: float  # with the conditions
+    command: str
 
 
 def written_report(model: Model, path: PathLike, request: ReportOptions) -> str:
@@ -188,24 +194,26 @@ class _Report:
 
     def _map(self, result: Result, verdict: Verdict) -> Section:
         """A map's times are fixed. If the groups move the slow time too far for that, parameters may do better."""
-        found = []
+        best = None
         if self._has_two_groups:
             with suppress(GosError):  # they may be too many, or cannot be changed one by one
-                found.append(self._map_over(maps.group_spans(verdict), result, verdict))
-        if not found or maps.agreement(found[0][0], verdict) < _ENOUGH_AGREEMENT:
-            with suppress(GosError) if found else nullcontext():
-                found.append(self._map_over(maps.parameter_spans(verdict), result, verdict))
-        errors, command = max(found, key=lambda each: maps.agreement(each[0], verdict))
-        return maps.map_section(errors, verdict)._replace(commands=[command])
+                best = self._map_over(maps.group_spans(verdict), result, verdict)
+        if best is None:
+            best = self._map_over(maps.parameter_spans(verdict), result, verdict)
+        elif best.agreement < _ENOUGH_AGREEMENT:
+            with suppress(GosError):
+                other = self._map_over(maps.parameter_spans(verdict), result, verdict)
+                best = other if other.agreement > best.agreement else best
+        return maps.map_section(best.errors, verdict)._replace(commands=[best.command])
 
-    def _map_over(self, spans: Mapping[str, maps.AxisEnds], result: Result, verdict: Verdict) -> tuple[xr.Dataset, str]:
+    def _map_over(self, spans: Mapping[str, maps.AxisEnds], result: Result, verdict: Verdict) -> _TriedMap:
         count, after = maps.count_for(verdict), float(f"{result.after:g}") if result.uncounted else None
         axes = {key: np.geomspace(*span, count) for key, span in spans.items()}
         reduced = model_of(result.model, self._model)
         errors = error_map(
             self._model, None, axes, reduced=reduced, after=after, measure=result.goal.measure, **self._shared
         )
-        return errors, self._commands.map(spans, count, after)
+        return _TriedMap(errors, maps.agreement(errors, verdict), self._commands.map(spans, count, after))
 
     def _phases(self) -> Section:
         if has_fields(self._full):

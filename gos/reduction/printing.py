@@ -8,6 +8,7 @@ from gos import deadline
 from gos.errors import GosError, listing, shorten
 from gos.model.description import Description
 from gos.reduction.result import Result, size_of
+from gos.reduction.search import CutShort
 from gos.reduction.validity.conditions import Verdict
 from gos.reduction.validity.printing import condition_lines
 from gos.tables import bullets, section, table
@@ -67,10 +68,14 @@ def _error_lines(result: Result, most: int | None) -> list[str]:
     return [*lines, f"  The error is largest at {result.hardest}."] if result.hardest else lines
 
 
+def cut_short_text(reason: CutShort) -> str:
+    return f"The search ended early because {reason.value}, so a smaller model may exist."
+
+
 def omission_lines(result: Result) -> list[str]:
     (cut_short, untried), lines = result.omissions, []
     if cut_short:
-        lines += ["", f"The search ended early because {cut_short.value}, so a smaller model may exist."]
+        lines += ["", cut_short_text(cut_short)]
     for reason, count in untried.items():
         moves = f"{count} simplifications" if count > 1 else "One simplification"
         lines += ["", f"{moves} could not be tried, so a smaller model may exist. In the trial, {reason}."]

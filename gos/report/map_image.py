@@ -63,9 +63,9 @@ class MapImage:
     def room(self, formula: Expr, limit: float) -> Floats:
         """By how many decades a formula of the parameters is below a limit, at the worst ends of the hidden axes."""
         ends = [(axis.values.min(), axis.values.max()) for axis in self.grid if axis.name in self.hidden]
-        rooms = []
+        moved, rooms = moved_along(self.model, self.grid), []
         for corner in itertools.islice(itertools.product(*ends), _MOST_CORNERS):
-            values = parameters_at(self.model, self.grid, self._in_si(corner))
+            values = parameters_at(self.model, moved, self._in_si(corner))
             logs = np.log10(np.clip(evaluate(formula, values), 1e-300, 1e300))
             rooms.append(np.broadcast_to(np.log10(limit) - logs, self.error.shape))
         return np.min(rooms, axis=0)
@@ -84,10 +84,14 @@ class MapImage:
         return [by_name[name] for name in self.names]
 
 
-def parameters_at(model: Description, grid: Grid, points: Mapping[str, Floats]) -> dict[str, Any]:
-    """The values of all parameters where the axes have these, both in SI."""
+def moved_along(model: Description, grid: Grid) -> dict[str, Expr]:
+    """The SI value of each parameter that a group axis moves, in terms of the axes."""
     has_groups = len(grid.parameters) < len(grid.axes)
-    moved = gos_sweep(model, grid, None, as_declared=True).moved_values() if has_groups else {}
+    return gos_sweep(model, grid, None, as_declared=True).moved_values() if has_groups else {}
+
+
+def parameters_at(model: Description, moved: Mapping[str, Expr], points: Mapping[str, Floats]) -> dict[str, Any]:
+    """The values of all parameters where the axes have these, both in SI."""
     values = {**model.source.check.numbers, **points}
     return values | {key: evaluate(expr, values) for key, expr in moved.items()}
 

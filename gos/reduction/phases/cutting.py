@@ -58,16 +58,18 @@ class Cutter:
         self._start, self._end = whole.start, whole.end
         self.shares = shares_along(self.full, whole.start, whole.end, self._fine, workers)
         self._stages = fast_stages(self.shares)
+        self._own_jumps = [] if model.inputs else self._stages.jumps  # what an input drives is no jump
 
     def course(self) -> Course:
         least = np.clip(math.sqrt(self._goal.tolerance), _LEAST_DOMINANT, _MOST_DOMINANT)
-        gaps, at_jumps = self._stages.cuts, {time for jump in self._stages.jumps for time in jump}
-        others = [] if at_jumps else cuts(self.shares, least)  # beside jumps, a change of the lesser terms is no phase
+        gaps = self._stages.cuts
+        # Beside jumps, a change of the lesser terms is no phase.
+        others = [] if self._stages.jumps else cuts(self.shares, least)
         ends = [*filter(self._can_start_at, merged(gaps, others, self._start)), self._end]
         found = [self._phase(self._start, ends.pop(0))]
         while ends:
             phase = self._phase(found[-1].end, ends.pop(0))
-            if (phase.start not in at_jumps or self._model.inputs) and found[-1].agrees_with(phase):
+            if not any(phase.start in jump for jump in self._own_jumps) and found[-1].agrees_with(phase):
                 found[-1] = self._phase(found[-1].start, phase.end)
             elif ends and phase.start not in gaps and (longer := self._reaching_into(found[-1], phase)):
                 found[-1] = longer  # what is left of the piece goes to the next one
@@ -94,9 +96,8 @@ class Cutter:
 
         model = self._model if start == self._start else self._restarted(start)
         goal = self._goal._replace(until=end, observed=self._observed_between(start, end))
-        is_jump = (start, end) in self._stages.jumps and not self._model.inputs  # what an input drives is no jump
         result = complete_result_of(model, goal, self._rough, self._workers, show)
-        return Piece(start, end, result, is_jump)
+        return Piece(start, end, result, (start, end) in self._own_jumps)
 
     def _observed_between(self, start: float, end: float) -> Sequence[State]:
         """An unknown that is used up does not count, or every digit of its remains would have to be right.

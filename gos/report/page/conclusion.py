@@ -7,6 +7,7 @@ from gos.dynamics.balances import derivatives_in
 from gos.errors import listing, shorten
 from gos.markup import joined
 from gos.reduction.premise import sums_in
+from gos.reduction.printing import cut_short_text
 from gos.reduction.regimes.candidate import Candidate
 from gos.reduction.result import Result, size_of
 from gos.reduction.validity.conditions import Criterion, Verdict
@@ -190,7 +191,7 @@ def _bound(verdict: Verdict, criterion: Criterion) -> str:
 
 def _unfinished(result: Result) -> Paragraph:
     if cut_short := result.omissions.cut_short:
-        return [f"The search ended early because {cut_short.value}, so a smaller model may exist."]
+        return [cut_short_text(cut_short)]
     return ["Some simplifications could not be tried, so a smaller model may exist."] if any(result.omissions) else []
 
 

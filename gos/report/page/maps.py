@@ -15,12 +15,11 @@ from gos.exponents.group_algebra import ties_of
 from gos.model.description import Description
 from gos.reduction.validity.conditions import Verdict
 from gos.report import map_plot
-from gos.report.map_image import parameters_at
+from gos.report.map_image import moved_along, parameters_at
 from gos.report.page.parts import Section, picture
 from gos.scaling.scalable import power_system
 from gos.studies.axes import Grid
 from gos.studies.group_axes import possible_range
-from gos.studies.scaled_sweep import gos_sweep
 from gos.syntax.values import evaluate
 
 MAP = "Map of the error"
@@ -47,13 +46,11 @@ def group_spans(verdict: Verdict) -> dict[str, AxisEnds]:
     model = verdict.pair.model
     system = power_system(model)
     ties = ties_of(system)
-    if not 2 <= len(ties.free) <= _MOST_GROUPS:
-        raise GosError("the model has no two groups to map it over")
-    own = {key: 10 ** system.groups[key].log_value(system.log_values) for key in ties.free}
     candidates, spans = [], {}
-    for key, value in own.items():
+    for key in ties.free if len(ties.free) <= _MOST_GROUPS else ():
+        own = 10 ** system.groups[key].log_value(system.log_values)
         with suppress(GosError):  # no change of the parameters moves this group alone
-            candidates.append(_candidate(verdict, key, value, ties.free))
+            candidates.append(_candidate(verdict, key, own, ties.free))
     if len(candidates) < 2:
         raise GosError("the model has no two groups to map it over")
     for each in _nearest(candidates):
@@ -83,7 +80,7 @@ def count_for(verdict: Verdict) -> int:
 def _candidate(verdict: Verdict, key: str, own: float, groups: Collection[str]) -> _PossibleAxis:
     model = verdict.pair.model
     grid = Grid.read(model, {key: own * 10 ** np.array([0, _STEP])}, groups)
-    values, reach = parameters_at(model, grid, grid.points()), []
+    values, reach = parameters_at(model, moved_along(model, grid), grid.points()), []
     with np.errstate(all="ignore"):
         for each in verdict.criteria:
             before, after = np.broadcast_to(np.log10(evaluate(each.formula, values)), 2)
@@ -124,12 +121,16 @@ def _span(own: float, log_low: float, log_high: float) -> AxisEnds:
 def agreement(errors: xr.Dataset, verdict: Verdict) -> float:
     """The share of the points that meet the tolerance just if they meet the conditions."""
     model, error = verdict.pair.model, errors["error"]
-    axes = {str(key): errors[key].values for key in error.dims}
-    grid = Grid.read(model, axes, axes.keys() - model.symbols.parameters.keys())
-    values, is_within = parameters_at(model, grid, grid.points()), np.True_
+    grid = _grid_of(model, errors)
+    values, is_within = parameters_at(model, moved_along(model, grid), grid.points()), np.True_
     for each in verdict.criteria:
         is_within = is_within & (np.abs(evaluate(each.formula, values)) <= each.limit)
     return float(np.mean(np.ravel(is_within) == (error.values.ravel() <= verdict.pair.goal.tolerance)))
+
+
+def _grid_of(model: Description, errors: xr.Dataset) -> Grid:
+    axes = {str(key): errors[key].values for key in errors["error"].dims}
+    return Grid.read(model, axes, axes.keys() - model.symbols.parameters.keys())
 
 
 def map_section(errors: xr.Dataset, verdict: Verdict) -> Section:
@@ -152,7 +153,6 @@ def map_section(errors: xr.Dataset, verdict: Verdict) -> Section:
 def _what_moves(model: Description, errors: xr.Dataset, axes: list[str]) -> str:
     if model.symbols.parameters.keys() >= set(axes):
         return "The other parameters keep their values."
-    grid = Grid.read(model, {key: errors[key].values for key in axes}, power_system(model).groups)
-    moved = gos_sweep(model, grid, None, as_declared=True).moved_values()
+    moved = moved_along(model, _grid_of(model, errors))
     formulas = " and ".join(f"{key} = {power_system(model).groups[key]}" for key in axes)
     return f"Here {formulas}. The other groups stay fixed, while {listing(moved)} change."
