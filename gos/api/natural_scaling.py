@@ -9,7 +9,6 @@ from gos.dynamics.space.layout import has_fields
 from gos.scaling.natural.form import Sizes
 from gos.scaling.natural.wishes import naturally_scaled
 from gos.scaling.shifts.search import with_useful_shifts
-from gos.studies.fields import sizes as of_fields
 from gos.studies.sizes import log_sizes
 
 
@@ -42,6 +41,8 @@ def natural_scaling(model: Model, until: Any = None) -> ModelScaling:
     end = None if until is None else end_time(description, until)
     shifted = with_useful_shifts(description)
     if has_fields(shifted):
+        from gos.studies.fields import sizes as of_fields  # it imports xarray, which takes long
+
         scaled = naturally_scaled(shifted, Sizes(of_fields.log_sizes(shifted, end), are_asked_for=end is not None))
     elif end is None:
         scaled = naturally_scaled(shifted, Sizes(log_sizes(shifted)))

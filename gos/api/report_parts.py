@@ -17,14 +17,16 @@ from gos.api.natural_scaling import natural_scaling
 from gos.api.phases import phases
 from gos.api.reduction import reduce_model
 from gos.api.regimes import regimes
-from gos.api.spans import obstacle_to_solving, time_unit, usual_end
+from gos.api.spans import obstacle_to_solving, time_unit
 from gos.api.wrapper import unwrap
 from gos.dynamics.space.layout import has_fields
+from gos.dynamics.space.reading import fields_of
 from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.progress import Progress
 from gos.errors import GosError, GosWarning, warn
 from gos.files import PathLike, check_output, write_bytes
 from gos.model.coverage import last_time
+from gos.model.description import Description
 from gos.model.formats import toml_format
 from gos.reduction.fields.trials import read_field_goal
 from gos.reduction.goal import LAYER, Goal, means_the_layer, read_goal
@@ -35,7 +37,8 @@ from gos.reduction.validity.conditions import Verdict
 from gos.report.page import conclusion, frame, maps, models, parts, reductions
 from gos.report.page.commands import Commands
 from gos.report.page.parts import Section, left_out
-from gos.studies import options
+from gos.studies import options, sizes
+from gos.studies.fields import sizes as of_fields
 
 Made = TypeVar("Made")
 
@@ -73,6 +76,13 @@ def written_report(model: Model, path: PathLike, request: ReportOptions) -> str:
     return conclusion.conclusion_text([*paragraphs, [report.subtitle]] if report.subtitle else paragraphs)
 
 
+def _usual_end(model: Description) -> float:
+    """The end of its inputs, or else of the time in which something happens."""
+    if (end := last_time(model)) is not None:
+        return end
+    return of_fields.active_until(fields_of(model)) if has_fields(model) else sizes.active_until(model)
+
+
 class _Report:
     """A bad argument is an error. Whatever else stops a part is the reason why it is left out."""
 
@@ -92,7 +102,7 @@ class _Report:
                 warn("the model is steady, so until and after are not used")
             return read_field_goal(full, None, observe, measure, tolerance, None)
         if until is None:
-            if isinstance(until := self._tried("the span of time", partial(usual_end, full)), str):
+            if isinstance(until := self._tried("the span of time", partial(_usual_end, full)), str):
                 return until
             why = "the measured input ends" if until == last_time(full) else "most of what happens is over"
             self.subtitle = f"No span was given, so the report ends at {unit.show(until)}, when {why}."

@@ -8,8 +8,7 @@ from gos.errors import GosError
 from gos.exponents.system import require_values
 from gos.model.coverage import check_covered, last_time
 from gos.model.description import Description
-from gos.studies import options, sizes
-from gos.studies.fields import sizes as of_fields
+from gos.studies import options
 from gos.studies.fields.points import read_until
 from gos.studies.physical import physical
 from gos.units import Unit
@@ -24,13 +23,6 @@ def end_time(model: Description, until: Any) -> float | None:
     full = physical(model, ())
     check_covered(model, full.system.start, end := options.one_in_unit(until, full.time_unit, "until"))
     return end
-
-
-def usual_end(model: Description) -> float:
-    """The end of its inputs, or else of the time in which something happens."""
-    if (end := last_time(model)) is not None:
-        return end
-    return of_fields.active_until(fields_of(model)) if has_fields(model) else sizes.active_until(model)
 
 
 def time_unit(model: Description) -> Unit | None:

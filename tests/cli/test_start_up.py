@@ -27,3 +27,8 @@ def test_a_map_imports_no_more_than_it_needs(tmp_path, code):
 def test_a_command_can_still_ask_pint(tmp_path):
     code = "from gos.cli.main import main; main('solve projectile --until 0.005min'.split(), own_process=True)"
     assert last_line(tmp_path, code).split()[0] == "0.3"
+
+
+def test_scaling_needs_no_datasets(tmp_path):
+    code = "import sys; from gos.cli.main import main; main(['scale', 'projectile'], own_process=True)"
+    assert last_line(tmp_path, f"{code}; print(sorted({{'pandas', 'xarray'}} & sys.modules.keys()))") == "[]"
