@@ -64,9 +64,7 @@ def written(draft: Draft, subject: Subject) -> Description:
 def with_conditions(reduced: Description, subject: Subject, conditions: Iterable[Expr]) -> Description:
     """A reduced model with these conditions of the full one too, and with what they read."""
     full, conditions = subject.model, [subject.breakdown.plain(condition) for condition in conditions]
-    written_out = [
-        algebra.rewrite(c, lambda node: node.args[0] if node.kind is Kind.DEFINED else node) for c in conditions
-    ]
+    written_out = [algebra.written_out(c) for c in conditions]
     parameters = {key: value for key, value in full.symbols.parameters.items() if key in names_in(*conditions)}
     keys = {
         "conditions": [*reduced.spec["conditions"], *map(full.symbols.text, written_out)],

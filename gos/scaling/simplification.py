@@ -234,6 +234,6 @@ def _as_coefficients(
 
 def _written_out(statements: Statements) -> Statements:
     def without_names(expr: Expr) -> Expr:
-        return algebra.rewrite(expr, lambda node: node.args[0] if node.kind is Kind.DEFINED else node)
+        return algebra.written_out(expr)
 
     return statements.map(lambda expr: algebra.cancel(without_names(expr)))

@@ -108,9 +108,7 @@ def _about_its_mean(expr: Expr) -> Expr:
     means = {call: number(round(call.value.mean(*call.value.knots[[0, -1]]))) for call in calls}
     if not means:
         return expr
-    return algebra.rewrite(
-        algebra.substitute(expr, means), lambda node: node.args[0] if node.kind is Kind.DEFINED else node
-    )
+    return algebra.written_out(algebra.substitute(expr, means))
 
 
 def _started(expr: Expr, at_start: dict[Expr, Expr]) -> Expr:

@@ -155,6 +155,11 @@ def scaled(expr: Expr, factor: Fraction) -> Expr:
     return multiply([(1, number(sign * factor)), *others])
 
 
+def written_out(expr: Expr) -> Expr:
+    """With each of them written out."""
+    return rewrite(expr, lambda node: node.args[0] if node.kind is Kind.DEFINED else node)
+
+
 def vanishes_with(expr: Expr, names: Container[object]) -> bool:
     """Whether an expression is zero where all these names are."""
     try:

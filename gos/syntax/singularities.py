@@ -12,7 +12,7 @@ def without_removable_singularities(expr: Expr) -> Expr:
     """The expression itself, if it has none."""
     if not any(_as_expm1(node) for node in walk(expr)):
         return expr
-    written_out = algebra.rewrite(expr, lambda node: node.args[0] if node.kind is Kind.DEFINED else node)
+    written_out = algebra.written_out(expr)
     mended = algebra.rewrite(written_out, _mended)
     return expr if mended == written_out else mended
 

@@ -116,10 +116,6 @@ def _applications(node: Expr) -> Iterator[tuple[str, Expr]]:
         yield from ((variable, place) for variable, place in pairs if place != name(variable))
 
 
-def written_out(expr: Expr) -> Expr:
-    return algebra.rewrite(expr, lambda node: node.args[0] if node.kind is Kind.DEFINED else node)
-
-
 def is_same_place(a: Expr, b: Expr) -> bool:
     return a == b or (INFINITY not in walk(a, b) and are_opposite(a, algebra.negate(b)))
 
@@ -131,8 +127,8 @@ def places_in(model: Description, statements: Iterable[Expr], variable: str) -> 
     for statement in statements:
         for place in (place for node in walk(statement) for key, place in _applications(node) if key == variable):
             is_plain = names_in(place).isdisjoint(running) and not _has_calculus(place)
-            if is_plain and not any(is_same_place(written_out(place), other) for other in found):
-                found.append(written_out(place))
+            if is_plain and not any(is_same_place(algebra.written_out(place), other) for other in found):
+                found.append(algebra.written_out(place))
     return found
 
 
@@ -149,7 +145,7 @@ def named_ends(model: Description, statements: Statements, variables: Variables)
     """The ends of the domain from left to right. There are fewer than two if the model does not tell them."""
     space = variables.space
     if space is None or space in model.domain:
-        return list(map(written_out, model.domain.get(space or "", ())))
+        return list(map(algebra.written_out, model.domain.get(space or "", ())))
     places = places_in(model, statements.conditions, space)
     if len(places) < 2:
         limits = [limit for node in walk(*statements.equations) if node.is_call("integral") for limit in node.args[2:]]

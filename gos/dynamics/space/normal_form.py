@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from gos.dynamics.space.jets import in_jets
-from gos.dynamics.space.layout import Variables, is_same_place, written_out
+from gos.dynamics.space.layout import Variables, is_same_place
 from gos.dynamics.space.system import End, Integral, Jet
 from gos.dynamics.system import State, states_in
 from gos.errors import GosError
@@ -43,7 +43,7 @@ class NormalForm:
 
     def end_at(self, place: Expr) -> End | None:
         as_written = algebra.rewrite(place, lambda n: name(n.value.unknown) if isinstance(n.value, State) else n)
-        return next((end for end, other in self._ends if is_same_place(written_out(as_written), other)), None)
+        return next((end for end, other in self._ends if is_same_place(algebra.written_out(as_written), other)), None)
 
     def at(self, expr: Expr, place: End | Expr) -> Expr:
         def placed(node: Expr) -> Expr:
