@@ -2,8 +2,9 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from importlib import import_module
 from numbers import Integral, Real
@@ -55,8 +56,28 @@ class GosWarning(UserWarning):
     """
 
 
+_listener: ContextVar[Callable[[str], object] | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def warnings_sent_to(listener: Callable[[str], object]) -> Iterator[None]:
+    """Hand gos's own warnings to a function, in this thread alone. Python's filters are shared by all threads."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def without_warnings() -> AbstractContextManager[None]:
+    return warnings_sent_to(lambda message: None)
+
+
 def warn(message: str) -> None:
     """Warn at the first caller outside gos."""
+    if listener := _listener.get():
+        listener(message)
+        return
     package, level, frame = str(Path(__file__).parent / "_")[:-1], 1, inspect.currentframe()
     while frame and frame.f_back and frame.f_code.co_filename.startswith(package):
         level, frame = level + 1, frame.f_back

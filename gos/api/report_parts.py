@@ -1,7 +1,6 @@
 """Makes each part of a report, or finds the reason to leave it out."""
 
 import time
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -23,7 +22,7 @@ from gos.dynamics.space.layout import has_fields
 from gos.dynamics.space.reading import fields_of
 from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.progress import Progress
-from gos.errors import GosError, GosWarning, warn
+from gos.errors import GosError, warn, without_warnings
 from gos.files import PathLike, check_output, write_bytes
 from gos.model.coverage import last_time
 from gos.model.description import Description
@@ -69,7 +68,7 @@ def written_report(model: Model, path: PathLike, request: ReportOptions) -> str:
     check_output(path, (".html", ".htm"))
     with Progress(None, request.progress) as line:
         report = _Report(model, request, partial(line.advance, 0))
-        with warnings.catch_warnings(action="ignore", category=GosWarning):  # the page has what they would say
+        with without_warnings():  # the page has what they would say
             paragraphs, sections = report.made()
     sections = [conclusion.conclusion_section(paragraphs), *sections]
     write_bytes(path, frame.page(model.name, report.subtitle, sections).encode(errors="replace"))

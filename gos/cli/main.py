@@ -1,32 +1,25 @@
 """Runs one command, and turns whatever stops it into a message and an exit code."""
 
-import gc
 import io
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from functools import cache
 from typing import NoReturn
 
 from gos.cli.arguments import parser
-from gos.cli.start_up import skip_optional_imports
-from gos.errors import GosError, GosWarning
+from gos.errors import GosError, warnings_sent_to
 
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 
-def main(arguments: Sequence[str] | None = None, *, own_process: bool = False) -> int:
+def main(arguments: Sequence[str] | None = None) -> int:
     try:
         given = parser().parse_args(arguments)
-        if own_process:
-            skip_optional_imports(given)
         from gos.cli import commands  # after parsing, so that --help is quick
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", GosWarning)
-            say_once = cache(_say)  # a copy of a model has the same doubts as the model
-            warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")
+        say_once = cache(_say)  # a copy of a model has the same doubts as the model
+        with warnings_sent_to(lambda message: say_once(f"warning: {message}")):
             print(commands.COMMANDS[given.command](given), flush=True)
     except GosError as error:
         _say(f"error: {error}")
@@ -54,9 +47,7 @@ def run() -> NoReturn:
     """The console script."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    gc.set_threshold(100_000)  # importing makes many objects and no garbage
-    code = main(own_process=True)
-    gc.freeze()  # nor is it worth collecting them on the way out
+    code = main()
     if code:
         os._exit(code)  # do not wait for threads, or flush to a pipe that has closed
     sys.exit(code)

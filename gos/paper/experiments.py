@@ -1,6 +1,5 @@
 """The paper's experiments, through the public API."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 import gos
+from gos.errors import without_warnings
 
 SMALL = (1, 2, 3, 4)
 HORIZONS = (1, 10, 100)
@@ -44,8 +44,7 @@ def run(threads: int | None = None) -> Experiments:
     logs = dict(zip(axes, np.meshgrid(*np.log10([*axes.values()]), indexing="ij"), strict=True))
     fields = [[f.log_value(logs) + 0 * logs["pi1"] for f in s.coefficient_formulas.values()] for s in scalings.values()]
     coordinates = {"small": list(scalings), "coefficient": model.system.names, **axes}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", gos.GosWarning)  # runs with very few digits stall; the figure says so
+    with without_warnings():  # runs with very few digits stall; the figure says so
         rounding = gos.rounding_study(model, range(21), until=UNTIL, threads=threads)
     return Experiments(
         model=model,

@@ -1,14 +1,9 @@
-"""A map does not import the libraries that it has no use for."""
+"""gos does not import the libraries that it has no use for, nor hide them from others."""
 
 import subprocess
 import sys
 
-import pytest
-
-SLOW = "print(sorted({'dask', 'distributed', 'pint', 'scipy', 'sympy'} & {k for k, v in sys.modules.items() if v}))"
-COMMAND = (
-    "main('map projectile --small 2 --axis pi1=1:2:9 --axis pi2=1:2:9 -o m.nc --plot m.png'.split(), own_process=True)"
-)
+SLOW = "print(sorted({'dask', 'distributed', 'pint', 'scipy', 'sympy'} & sys.modules.keys()))"
 
 
 def last_line(folder, code):
@@ -16,19 +11,18 @@ def last_line(folder, code):
     return run.stdout.splitlines()[-1]
 
 
-@pytest.mark.parametrize(
-    "code", [f"from gos.cli.main import main; {COMMAND}", "gos.error_map(gos.load('projectile'), 2, {'pi2': [0.1, 1]})"]
-)
-def test_a_map_imports_no_more_than_it_needs(tmp_path, code):
+def test_a_map_imports_no_more_than_it_needs(tmp_path):
+    code = "gos.error_map(gos.load('projectile'), 2, {'pi2': [0.1, 1]})"
     by_xarray = last_line(tmp_path, f"import sys, xarray; {SLOW}")  # older versions load SciPy themselves
     assert last_line(tmp_path, f"import sys, gos; {code}; {SLOW}") == by_xarray
 
 
-def test_a_command_can_still_ask_pint(tmp_path):
-    code = "from gos.cli.main import main; main('solve projectile --until 0.005min'.split(), own_process=True)"
-    assert last_line(tmp_path, code).split()[0] == "0.3"
+def test_a_command_leaves_every_library_importable(tmp_path):
+    command = "map projectile --small 2 --axis pi1=1:2:9 --axis pi2=1:2:9 -o m.nc"
+    code = f"import sys; from gos.cli.main import run; sys.argv[1:] = {command.split()}\ntry: run()\nfinally: "
+    assert last_line(tmp_path, code + "print([key for key, module in sys.modules.items() if module is None])") == "[]"
 
 
 def test_scaling_needs_no_datasets(tmp_path):
-    code = "import sys; from gos.cli.main import main; main(['scale', 'projectile'], own_process=True)"
+    code = "import sys; from gos.cli.main import main; main(['scale', 'projectile'])"
     assert last_line(tmp_path, f"{code}; print(sorted({{'pandas', 'xarray'}} & sys.modules.keys()))") == "[]"

@@ -32,9 +32,9 @@ def element_of(degree: int, open_end: End | None = None) -> Element:
     """With Lobatto's nodes; or with Radau's, which leave out an end at which the equations are singular."""
     highest = legendre.Legendre.basis(degree)
     if open_end is None:
-        points = np.r_[-1.0, highest.deriv().roots(), 1.0]
+        points = np.r_[-1.0, highest.deriv().roots().real, 1.0]
     else:
-        points = np.r_[-1.0, (highest + legendre.Legendre.basis(degree + 1)).roots()[1:]]
+        points = np.r_[-1.0, (highest + legendre.Legendre.basis(degree + 1)).roots().real[1:]]
         points = points if open_end is End.RIGHT else -points[::-1]
     to_legendre: Floats = np.linalg.inv(legendre.legvander(points, degree)).astype(float)
     slopes = np.asarray(2 * legendre.legvander(points, degree - 1) @ legendre.legder(to_legendre), float)
