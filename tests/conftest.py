@@ -33,14 +33,6 @@ def sbml_folder():
     return folder
 
 
-@pytest.fixture(scope="session")
-def space_folder():
-    folder = Path(__file__).parents[2] / "shared" / "cases" / "space"
-    if not folder.is_dir():
-        pytest.skip("the cases with fields are not beside the checkout")
-    return folder
-
-
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Runs a command in an empty folder, checks its exit code, and returns what it printed."""

@@ -184,6 +184,7 @@ cdef struct ImplicitState:
     CurveRows curve  # it has no shape if nothing reads it
     Row atol, work
     Row present_atol  # which LINEARISE raises, for an algebraic unknown, to the rounding that it inherits
+    Row guess_size  # in units of which the guesses of an algebraic unknown differ
     int has_rate
 
 cdef struct MatrixEntry:

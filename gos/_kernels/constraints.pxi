@@ -129,7 +129,7 @@ cdef uint64_t solve_constraints(const Layout* layout, char* block, mask* unsolve
     cdef Table states = algebraic_states(layout)
     cdef const ImplicitState* state
     cdef vec* value
-    cdef vec size, guess
+    cdef vec guess
     cdef double offset
     cdef int restart, v
     cdef Py_ssize_t i
@@ -144,8 +144,7 @@ cdef uint64_t solve_constraints(const Layout* layout, char* block, mask* unsolve
             value = row(block, state.curve.start)
             offset = RESTART_OFFSETS[restart] * (1 + 0.1 * (i % 7))  # equal guesses are often a singular point
             for v in range(VECTORS):
-                size = row(block, state.atol)[v] * (1e3 / layout.rtol)
-                guess = add_scaled(work_row(block, state, FIRST_GUESS)[v], offset, size)
+                guess = add_scaled(work_row(block, state, FIRST_GUESS)[v], offset, row(block, state.guess_size)[v])
                 value[v] = select(unsolved[v], guess, value[v])
         bad_pivots |= newton(layout, block, unsolved)
     return bad_pivots & row_bits(unsolved) if states.count > 1 and layout.pivoting == NULL else 0

@@ -34,36 +34,6 @@ cdef void set_step_limits(Layout* layout, const Stepper* first) noexcept nogil:
     layout.stiff_step = min(first.stiff_step * libm.pow(layout.rtol, 0.2), 2.5)
 
 
-cdef void choose_first_step(const Layout* layout, char* block) noexcept nogil:
-    """About rtol^(1/order) of the shortest time in which a state would change by its own size.
-
-    That is the rule of Shampine and Reichelt, SIAM J. Sci. Comput. 18 (1997). A norm over all states would
-    allow longer steps, which leap over a brief transient in a small state unnoticed.
-    """
-    cdef Table states = part(layout, Part.STATES)
-    cdef const StateRows* state
-    cdef double per_rtol = 1 / layout.rtol
-    cdef vec size, speed, longest
-    cdef int v
-    for v in range(VECTORS):
-        speed = splat(1e-300)
-        for state in (<const StateRows*>states.entries)[:states.count]:
-            if state.limits_first_step:
-                size = vmax(vabs(row(block, state.value)[v]), row(block, state.atol)[v] * per_rtol)
-                speed = vmax(vabs(row(block, state.rate)[v]) * rough_inverse(size), speed)
-        longest = given(layout, block, Given.MAX_STEP)[v]
-        if layout.rates_use_time or layout.gaps_use_time:  # a state at rest says nothing of what drives it
-            longest = vmin(longest, 1e-3 * given(layout, block, Given.SPAN)[v])
-        longest = vmin(vmax(layout.first_step * rough_inverse(speed), 1e-100 * longest), longest)
-        slot(block, Slot.STEP)[v] = clipped(longest, splat(0.0), given(layout, block, Given.SPAN)[v])
-        slot(block, Slot.GROWTH)[v] = splat(MOST_GROWTH)
-        slot(block, Slot.TREND)[v] = splat(libm.INFINITY)
-        slot(block, Slot.PATIENCE)[v] = splat(LEAST_PATIENCE)
-        slot(block, Slot.NEXT_REVIEW)[v] = vmin(
-            given(layout, block, Given.BUDGET)[v], splat(1.0 if layout.shuns_explicit else FIRST_REVIEW)
-        )
-
-
 cdef inline void control(
     const Layout* layout, char* block, double order, const vec* squares, const mask* accepted, uint64_t* found
 ) noexcept nogil:

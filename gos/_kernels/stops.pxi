@@ -26,12 +26,32 @@ cdef inline mask is_surely_open(mask among, const vec* gaps) noexcept nogil:
     return all_above(both(among, less(dip, gaps[0])), dip, gaps)
 
 
+cdef inline mask may_turn_back(const vec* gaps) noexcept nogil:
+    """Whether a gap that closes could have closed and opened before. It cannot if it is concave, or falls throughout.
+
+    Its slope and its bend at the start are those of the quartic through the nodes.
+    """
+    cdef vec[4] rises
+    cdef vec[3] bends
+    cdef int node
+    for node in range(4):
+        rises[node] = gaps[(node + 1) * VECTORS] - gaps[node * VECTORS]
+    for node in range(3):
+        bends[node] = rises[node + 1] - rises[node]
+    cdef vec first_bend = add_scaled(bends[2], 3.0, bends[0] - bends[1])
+    cdef vec first_slope = add_scaled(add_scaled(rises[0], -13 / 12.0, bends[0]), 10 / 12.0, bends[1])
+    first_slope = add_scaled(first_slope, -0.25, bends[2])
+    cdef vec bend = vmax(vmax(first_bend, bends[0]), vmax(bends[1], bends[2]))
+    cdef vec slope = vmax(vmax(vmax(first_slope, rises[0]), vmax(rises[1], rises[2])), rises[3])
+    return both(less(splat(0.0), bend), less(splat(0.0), slope + bend))
+
+
 cdef inline uint64_t find_closed_gaps(
     const Layout* layout, char* block, vec* squares, mask* accepted, mask* whole
 ) noexcept nogil:
     """The accepted lanes in which a gap is closed at one of the step's four nodes. `whole` keeps the others.
 
-    A step is rejected if a gap bends enough to dip below zero between two nodes.
+    A step is rejected if a gap bends enough to dip below zero between two nodes, or to cross zero several times.
     """
     cdef Table table = part(layout, Part.GAPS)
     cdef const Gap* gap
@@ -39,7 +59,7 @@ cdef inline uint64_t find_closed_gaps(
     cdef const vec* h = slot(block, Slot.STEP)
     cdef const vec* values
     cdef uint64_t closed = 0
-    cdef mask clear, all_clear, doubtful
+    cdef mask clear, all_clear, unsure, doubtful
     cdef int v, node
     if layout.gaps_use_time:
         for node in range(LAST_NODE):
@@ -58,9 +78,11 @@ cdef inline uint64_t find_closed_gaps(
             values = row(block, gap.values) + v
             clear = all_above(accepted[v], splat(0.0), values)
             all_clear = both(all_clear, clear)
-            # A gap that rises from zero, as at lift-off, bends like this however short the step is.
-            clear = both(clear, either(less(splat(0.0), t[v]), less(splat(AT_ZERO), values[0])))
-            doubtful = either(doubtful, unless(clear, is_surely_open(clear, values)))
+            unsure = unless(clear, is_surely_open(clear, values))
+            if bits(clear) != bits(accepted[v]):
+                unsure = either(unsure, both(unless(accepted[v], clear), may_turn_back(values)))
+            # A gap that starts at zero, as at lift-off, may bend like this however short the step is.
+            doubtful = either(doubtful, both(unsure, either(less(splat(0.0), t[v]), less(splat(AT_ZERO), values[0]))))
         doubtful = both(doubtful, less(FINEST_DIP * t[v], h[v]))
         squares[v] = select(doubtful, splat(HALVING_ERROR), squares[v])
         accepted[v], whole[v] = unless(accepted[v], doubtful), unless(all_clear, doubtful)

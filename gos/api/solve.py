@@ -20,7 +20,8 @@ from gos.studies.axes import Grid
 from gos.studies.fields import outputs as field_outputs
 from gos.studies.fields.comparison import MAX_STEPS
 from gos.studies.fields.points import Evenly, check_method, time_unit_of
-from gos.studies.fields.solution import DEFAULT_POSITIONS, DEFAULT_TOLERANCE, FieldRun, solution_of
+from gos.studies.fields.run import DEFAULT_POSITIONS, DEFAULT_TOLERANCE, FieldRun
+from gos.studies.fields.solution import solution_of
 from gos.studies.physical import Physical, physical
 from gos.studies.point_tables import POINT, read_points
 from gos.studies.scaled_runs import GOS

@@ -43,9 +43,20 @@ class Network:
         independent = exact.echelon(exact.matrix(laws, list(rows)).transpose())[1]
         return [laws[i] for i in independent if len(laws[i]) > 1]
 
-    def cancelling_sums(self) -> list[Weights]:
-        """A basis of the sums of rates that vanish whatever the values."""
-        return self._null_vectors({unknown: terms for unknown, terms in self._terms.items() if terms})
+    def cancelling_sums(self, among: Collection[str]) -> list[Weights]:
+        """A basis of the sums of these rates that vanish whatever the values."""
+        return self._null_vectors({key: terms for key, terms in self._terms.items() if key in among and terms})
+
+    def has_losses(self, unknown: str) -> bool:
+        return any(count < 0 for count in self._terms[unknown].values())
+
+    def share_of_terms(self, unknown: str, others: Collection[str]) -> float:
+        """The share of an unknown's processes that also change one of the others."""
+
+        def processes(key: str) -> set[Powers]:
+            return {combined((powers, 1), (self.factors[key], 1)) for powers in self._terms[key]}
+
+        return len(processes(unknown) & set().union(*map(processes, others))) / len(processes(unknown))
 
     def relaxing_sums(self, among: Collection[str]) -> list[RelaxingSum]:
         """The sums that have one decay, and otherwise only constant sources: (S + I)' = mu*N - mu*(S + I)."""

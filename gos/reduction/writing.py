@@ -94,9 +94,44 @@ def with_floors(reduced: Description, names: Collection[str]) -> Description:
     return Description(reduced.spec | {"definitions": definitions})
 
 
+def _with_outputs(reduced: Description, full: Description) -> Description:
+    """With each output of the full model that can still be computed, and what only the outputs read."""
+    variables = {*reduced.symbols.variables, *reduced.source.definitions}
+    wanted = [
+        key
+        for key in full.outputs
+        if key not in reduced.declared
+        and names_in(full.source.definitions[key]) & full.symbols.variables.keys() <= variables
+    ]
+    with suppress(GosError):
+        return _with_definitions(reduced, full, wanted) if wanted else reduced
+    for key in wanted:  # one of them takes a field that has become uniform at a place, for example
+        with suppress(GosError):
+            reduced = _with_definitions(reduced, full, [key])
+    return reduced
+
+
+def _with_definitions(reduced: Description, full: Description, outputs: Sequence[str]) -> Description:
+    roots = [full.source.definitions[key] for key in outputs]
+    nodes, read = list(walk(*roots)), names_in(*roots)
+    bodies = {node.value: node.args[0] for node in nodes if node.kind is Kind.DEFINED}
+    definitions = {key: full.symbols.text(body) for key, body in bodies.items() if key not in reduced.declared}
+    parameters = {key: value for key, value in full.symbols.parameters.items() if key in read}
+    keys = reduced.spec | {
+        "parameters": reduced.symbols.parameters | parameters,
+        "definitions": reduced.spec["definitions"] | definitions,
+        "outputs": reduced.spec["outputs"] | {key: full.outputs[key] for key in outputs},
+    }
+    called = {*(node.value for node in nodes), *(each.shape for each in reduced.inputs.values())}
+    return Description(with_inputs(keys, full.inputs, called))
+
+
 def finished(reduced: Description, full: Description, notes: Sequence[str]) -> Description:
-    """A reduced model with notes, and with those of the full one's shifts, scales and groups that still make sense."""
-    reduced = reduced.with_notes([*full.notes, *notes])
+    """A reduced model with notes, and with the full one's outputs, shifts, scales and groups that still make sense."""
+    reduced = _with_outputs(reduced, full)
+    lost = [key for key in full.outputs if key not in reduced.declared]
+    absences = [f"The output {key} is left out, since the reduced model lacks what it is made of." for key in lost]
+    reduced = reduced.with_notes([*full.notes, *notes, *absences])
     for table in ("shifts", "scales", "groups"):
         for key, entry in full.spec[table].items():
             with suppress(GosError):

@@ -16,7 +16,7 @@ from gos.exponents.system import Small, small_keys
 from gos.model.description import Description
 from gos.model.statements import CONDITIONS, EQUATIONS, STOPS, Statements, label
 from gos.scaling.scalable import power_system, scalable
-from gos.scaling.singular_limits import at_infinity, with_fast_laws
+from gos.scaling.singular_limits import at_infinity, with_fast_laws, with_kept_totals
 from gos.scaling.small import coefficients_of, form_for
 from gos.scaling.terms import Term
 from gos.syntax import algebra
@@ -86,6 +86,9 @@ def _simplification(model: Description, keys: tuple[Any, ...]) -> Simplification
     terms += [f"1/{parameter.value}" for parameter in infinite]
     with located(f"without {listing(terms)}"):
         statements = with_fast_laws(model, _without(model, paths, zeros))
+        if any(zero.kind is Kind.DERIVATIVE for zero in zeros):
+            parameters = [zero for zero in zeros if zero.kind is Kind.NAME]
+            statements = with_kept_totals(model, _without(model, paths, parameters), statements)
         statements = at_infinity(model, statements, infinite) if infinite else statements
     dropped = tuple((path[:2], _term_at(model, path)) for path in paths)
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from gos.dynamics.balances import derivatives_in, terms_of
-from gos.dynamics.fast_limit import Split, kept_sums
+from gos.dynamics.balances import balances_in, derivatives_in, terms_of
+from gos.dynamics.fast_limit import Split, kept_sums, kept_totals
 from gos.errors import GosError, located
 from gos.model.description import Description
 from gos.model.statements import EQUATIONS, Statements, label
@@ -22,6 +22,25 @@ def with_fast_laws(model: Description, reduced: Statements) -> Statements:
             lost = algebra.add(term for term in terms_of(old) if derivatives_in(term[1]))
             splits[position] = Split(algebra.add(terms_of(new)), lost)
     laws = kept_sums(splits, model.symbols) if len(splits) > 1 else {}
+    return reduced._replace(equations=tuple(laws.get(i, each) for i, each in enumerate(reduced.equations)))
+
+
+def with_kept_totals(model: Description, before: Statements, reduced: Statements) -> Statements:
+    """An unknown whose derivative is dropped still holds its share of what is conserved, as a complex does.
+
+    The statements `before` differ from the reduced ones only in those derivatives, and in the laws of fast equations.
+    """
+    if len(model.symbols.independent) != 1:
+        return reduced
+    splits, settled = {}, []
+    for balance in balances_in(dict(enumerate(before.equations)), (), model.symbols).values():
+        position = balance.position
+        is_settled = not derivatives_in(reduced.equations[position])
+        if not balance.state.order and (is_settled or reduced.equations[position] == before.equations[position]):
+            splits[position] = Split(balance.rate, algebra.negate(balance.derivative))
+            if is_settled:
+                settled.append(position)
+    laws = kept_totals(splits, settled, model.symbols) if settled else {}
     return reduced._replace(equations=tuple(laws.get(i, each) for i, each in enumerate(reduced.equations)))
 
 

@@ -13,6 +13,7 @@ from gos.engine.compiler.graph import Graph, Node
 from gos.engine.compiler.linker import link_expressions
 from gos.engine.compiler.lowering import Lowering
 from gos.engine.compiler.program import Program
+from gos.engine.compiler.switches import at_an_instant
 from gos.engine.runtime import cores, status
 from gos.engine.runtime.work import Outcome
 from gos.storage.datasets import dataset
@@ -52,11 +53,11 @@ def _compiled(system: Physical, keys: tuple[str, ...]) -> Outputs:
     graph, available = Graph(), _available(system)[0]
 
     def leaf(symbol: Expr) -> Node:
-        return (
-            graph.constant(system.numbers[symbol.value])
-            if symbol.value in system.numbers
-            else graph.input(symbol.value)
-        )
+        if symbol.value == system.system.time:
+            return graph.time
+        if symbol.value in system.numbers:
+            return graph.constant(system.numbers[symbol.value])
+        return graph.input(symbol.value)
 
     lower, first_state = Lowering(graph, leaf), graph.input(next(iter(system.units)))
     reached = graph.apply(Op.EQUAL, first_state, first_state)  # NaN where the state is, which SELECT passes on
@@ -66,6 +67,7 @@ def _compiled(system: Physical, keys: tuple[str, ...]) -> Outputs:
         nodes.append(
             graph.apply(Op.SELECT, reached, graph.divide(value, graph.constant(float(unit.factor))), graph.zero)
         )
+    nodes = at_an_instant(graph, nodes, graph.input(system.system.time))
     return Outputs(
         {key: available[key][1].text or "1" for key in keys}, link_expressions(graph, nodes, list(system.units))
     )

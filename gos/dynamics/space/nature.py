@@ -1,7 +1,7 @@
 """What kind of equations a model has in space: their orders, their geometry, and how they behave at the ends."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,11 @@ from gos.dynamics.system import State
 from gos.errors import GosError
 from gos.model.statements import EQUATIONS, label
 from gos.syntax import algebra
-from gos.syntax.tree import ZERO, Expr, Kind, names_in
+from gos.syntax.tree import ZERO, Expr, Kind, names_in, walk
 
 MOST_SPACE_ORDER, MOST_TIME_ORDER = 4, 2
 
+_STEPWISE = ("floor", "ceil", "sign", "mod")
 _ABSENT = -1000
 _NEAR_THE_CENTRE = 1e-40
 _NEAR_AN_END, _UNBOUNDED = 1e-3, 1e6  # a share of the domain, and by how much a factor grows from there to a pole
@@ -84,6 +85,35 @@ def outflow_of(state: State, rate: Expr, values: Mapping[Any, float]) -> End | N
     if slopes != [Jet(state, 1)] or not names_in(speed := algebra.negate(factor_of(slopes[0], rate))) <= values.keys():
         return None
     return {1: End.RIGHT, -1: End.LEFT}.get(int(np.nan_to_num(np.sign(probed(speed, values)))))
+
+
+def multiplied_derivatives(equation: Expr, order: int, in_jets: Callable[[Expr], Expr]) -> Iterator[Expr]:
+    """What may jump in an equation of this order, and has a derivative that is multiplied by something else that may.
+
+    The derivative of a jump is a point source. In k'*u' it meets the jump of u', and their product has no value.
+    A flux such as k*u' is not among these, since the solution keeps it continuous. They are returned in jets.
+    """
+
+    def highest_in(expr: Expr) -> int:
+        return max((jet.order for jet in local_jets(in_jets(expr))), default=-1)
+
+    def has_steps(expr: Expr) -> bool:
+        return any(node.kind is Kind.COMPARISON or node.is_call(*_STEPWISE) for node in walk(expr))
+
+    def within(node: Expr, meets_a_jump: bool) -> Iterator[Expr]:
+        if not has_steps(node):
+            return
+        if node.kind is Kind.DERIVATIVE and meets_a_jump and highest_in(node.args[0]) < order - 1:
+            yield in_jets(node.args[0])
+        for position, arg in enumerate(node.args):
+            others = [other for i, other in enumerate(node.args) if i != position]
+            if node.kind is Kind.PRODUCT:
+                is_rough = any(has_steps(other) or highest_in(other) >= min(order - 1, 1) for other in others)
+            else:
+                is_rough = node.kind is Kind.POWER or (node.kind is Kind.CALL and not node.is_call("if"))
+            yield from within(arg, meets_a_jump or is_rough)
+
+    return within(equation, False)
 
 
 def refuse_shocks(rates: Mapping[State, Expr], orders: Mapping[str, int]) -> None:

@@ -1,6 +1,6 @@
 """Turns statements into a field system, or says why they are not one that gos can solve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -184,6 +184,7 @@ class _Reader:
             speeds=self._speeds(),
             targets={state: tuple(some.values()) for state, some in targets.items()},
             own_diffusivities=tuple(sorted(degenerate)),
+            continuous=tuple(self._what_must_not_jump()),
             unit_sizes={key: float(unit.factor) for key, unit in units.items()},
             stops=tuple(map(self.in_system, self._statements.stops)),
             events=self._events(solved),
@@ -289,6 +290,10 @@ class _Reader:
         parts = [each for each in parts if self._space in names_in(each)]
         space, domain = self._space or "", self._domain
         return tuple(end for end in End if any(nature.has_a_pole(p, space, domain, end, self._values) for p in parts))
+
+    def _what_must_not_jump(self) -> Iterator[Expr]:
+        for position, order in self._pairs.values():
+            yield from nature.multiplied_derivatives(equals_zero(self._equations[position]), order, self.form.in_jets)
 
     def _capacities(self, rates: dict[State, Expr]) -> dict[State, Expr]:
         found: dict[State, Expr] = {}

@@ -86,6 +86,7 @@ class FieldSystem:
     speeds: tuple[Expr, Expr] = (ZERO, ZERO)  # of the ends
     targets: Mapping[State, tuple[Expr, ...]] = field(default_factory=dict)  # to which the conditions pull a field
     own_diffusivities: tuple[State, ...] = ()  # the fields that diffuse only while they are positive
+    continuous: tuple[Expr, ...] = ()  # what must not jump, since its derivative would leave an equation undefined
     unit_sizes: Mapping[str, float] = field(default_factory=dict)  # one declared unit of each variable, in SI
     stops: tuple[Expr, ...] = ()
     events: tuple[Event, ...] = ()

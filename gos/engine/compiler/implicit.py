@@ -10,8 +10,8 @@ from gos.engine.compiler.derivatives import Gradient, gradients
 from gos.engine.compiler.factorisation import add_factorisation
 from gos.engine.compiler.frame import Frame
 from gos.engine.compiler.graph import Node
-from gos.engine.compiler.problem import Problem
-from gos.engine.compiler.program import Row
+from gos.engine.compiler.problem import Problem, StateNodes
+from gos.engine.compiler.program import NO_ROW, Row
 
 # While it relaxes, an unknown moves by at most these shares of its value and of its expected size.
 _STRIDE_PER_VALUE, _STRIDE_PER_SIZE = 0.5, 1e-3
@@ -51,6 +51,7 @@ class ImplicitStages:
             curve=frame.curves_of(members),
             atol=[frame.atol[i] for i in members],
             present_atol=[self._present_atol[i][1] if i in self._present_atol else frame.atol[i] for i in members],
+            guess_size=[self._guess_size_of(states[i]) for i in members],
             work=work,
             has_rate=np.logical_not(algebraic),
         )
@@ -67,6 +68,11 @@ class ImplicitStages:
                 drifts = [gradient.get(graph.time, graph.zero) for gradient in self._gradients]
                 linearised += [(drift, first + Work.DRIFT) for drift, first in zip(drifts, work, strict=True)]
         assembler.add_tape(Part.LINEARISE, assembler.computing(linearised, self._at_start), equations)
+
+    def _guess_size_of(self, state: StateNodes) -> Row:
+        if not state.is_algebraic:
+            return NO_ROW
+        return self._assembler.row_of(state.size if state.guess_size is None else state.guess_size)
 
     def _add_relaxation(self, algebraic: list[int]) -> None:
         """One move along each unknown's drift. Near a root that attracts, it is Newton's step."""

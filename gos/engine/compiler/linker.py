@@ -13,8 +13,10 @@ from gos.engine.compiler.graph import COLUMN, Graph, Node
 from gos.engine.compiler.implicit import ImplicitStages
 from gos.engine.compiler.measures import Measures
 from gos.engine.compiler.operations import ops_with
-from gos.engine.compiler.problem import SLACK, Problem, SizeFactor
+from gos.engine.compiler.problem import Problem, SizeFactor
 from gos.engine.compiler.program import Program, Row, Tables
+from gos.engine.compiler.switches import SLACK
+from gos.engine.compiler.tables import rows_in
 from gos.engine.compiler.updates import add_gaps, add_updates
 from gos.engine.steppers import TABLEAUS, Tableau
 from gos.syntax.functions import Trait
@@ -61,6 +63,7 @@ def link(problem: Problem) -> Program:
         slack=SLACK,
         culprits=problem.culprits(),
         doubts=problem.doubts(),
+        input_rows=sum(rows_in(graph, edges) for edges in problem.switches.tables),
         rounding=int(problem.rounding),
         explicit_work=explicit_work,
         implicit_work=implicit_work,

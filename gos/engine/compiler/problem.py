@@ -13,7 +13,7 @@ from gos.engine.compiler.graph import STATE, Graph, Node
 from gos.engine.compiler.lowering import Lowering
 from gos.engine.compiler.motion import Motion
 from gos.engine.compiler.proportional import is_proportional
-from gos.engine.compiler.switches import Switch, Switches, gaps_of
+from gos.engine.compiler.switches import SLACK, Switch, Switches, gaps_of
 from gos.engine.compiler.thresholds import Threshold, room_to_press
 from gos.errors import shorten
 from gos.syntax import algebra
@@ -23,7 +23,6 @@ from gos.syntax.tree import ONE, ZERO, Expr, Kind, fold, walk
 from gos.units import Unit
 
 _BAD_PERIOD = ", whose period is zero, negative or too short,"  # nothing else makes a schedule chatter
-SLACK = 2e-14  # times that differ by less than this share are one instant
 _STEPS_FOR_UNSURE_SWITCHES = 1000
 _DEEPENING = 1e-30
 _ROUNDING_OF_A_SUM = 1e-13
@@ -71,9 +70,11 @@ class StateNodes:
     key: State  # a reduced system's states have the keys of the full one's
     initial: Node
     rate: Node  # or the residual of its equation
-    size: Node  # what its tolerance assumes
+    size: Node  # as expected, and as runs correct it
     is_algebraic: bool
     is_proportional: Node  # whether its rate vanishes with it
+    guess_size: Node | None = None  # its size by the model alone, so that no tolerance decides which root is found
+    unit: float | None = None  # in SI: that of an atol which the user has given
     noise: Node | None = None  # the rounding in its value, below which no tolerance can be met
     drift: Node | None = None  # for a quasi-steady state, its rate in the full system
 
@@ -117,16 +118,18 @@ class Problem:
         index = {**shared, **{state: len(self.states) + i for i, state in enumerate(own)}}
         lower = self.lowering(bound, index)
         lowered = {state: self.initial_and_rate(system, state, lower) for state in own}
-        for state, size in self._guess_sizes(bound, {state: nodes[0] for state, nodes in lowered.items()}).items():
+        guessed = self._guess_sizes(bound, {state: nodes[0] for state, nodes in lowered.items()})
+        for state, size in guessed.items():
             factor = graph.input(SizeFactor(state)) if self.options.adaptive else graph.one
             self._sizes.setdefault(state, graph.multiply(size, factor))
         for state, (initial, rate) in lowered.items():
-            size = self._sizes[state]
             algebraic = state in system.constraints
             if algebraic and state not in system.initial:  # a positive guess finds the root that a modeller means
-                initial = size
+                initial = guessed[state]
+            proportional = is_proportional(graph, system, state, lower)
+            unit = 1.0 if bound.units is None else float(bound.units[state].factor)
             self.states.append(
-                StateNodes(state, initial, rate, size, algebraic, is_proportional(graph, system, state, lower))
+                StateNodes(state, initial, rate, self._sizes[state], algebraic, proportional, guessed[state], unit)
             )
             if algebraic and len(terms := system.constraints[state].cancelling) > 1:
                 self.states[-1].noise = self._rounding_in(terms, bound)
@@ -175,7 +178,8 @@ class Problem:
     def atol_of(self, state: StateNodes) -> Node:
         """A state whose rate is proportional to it may fall far and grow back, so it is followed much further."""
         graph = self.graph
-        atol = graph.multiply(graph.input(ATOL), state.size)
+        scale = state.size if self.options.adaptive or state.unit is None else graph.constant(state.unit)
+        atol = graph.multiply(graph.input(ATOL), scale)
         if state.noise is not None:
             return graph.apply(Op.MAX, atol, state.noise)
         if not self.options.adaptive:
@@ -330,8 +334,6 @@ class Problem:
         if bound.units is None:
             return dict.fromkeys(initial, graph.one)
         sizes = {state: graph.constant(float(bound.units[state].factor)) for state in initial}
-        if not self.options.adaptive:
-            return sizes
         magnitudes = {
             state: graph.apply(Op.ABS, node) for state, node in initial.items() if state in bound.system.rates
         }

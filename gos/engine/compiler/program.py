@@ -60,6 +60,7 @@ class Program:
     slack: float = 0.0
     culprits: tuple[str, ...] = ()  # the switches and then the events, in words
     doubts: tuple[str, ...] = ()  # warnings about switches that might be missed
+    input_rows: int = 0  # of all measured inputs, at each of which a step must end
     rounding: int = Op.COPY
     explicit_work: float = 1.0  # about how many operations a step takes
     implicit_work: float = 1.0

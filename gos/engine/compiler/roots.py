@@ -33,6 +33,7 @@ def link_roots(graph: Graph, roots: Sequence[Root], columns: Sequence[Hashable])
         curve=table(Part.CURVES, start=values, end=values, shape=[NO_ROW] * count, nodes=[NO_ROW] * count),
         atol=[assembler.row_of(root.least_size) for root in roots],
         present_atol=[sizes[root.field] for root in roots],
+        guess_size=[NO_ROW] * count,
         work=work,
         has_rate=[False] * count,
     )

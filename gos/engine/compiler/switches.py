@@ -19,6 +19,8 @@ from gos.engine.compiler.tables import ends_of
 from gos.syntax.functions import Trait
 from gos.syntax.tree import Expr
 
+SLACK = 2e-14  # times that differ by less than this share are one instant
+
 _PERIODIC = ops_with(Trait.PERIODIC)
 _PEAKED, _SHARPENING = ((Op.POW, *ops_with(trait)) for trait in (Trait.PEAKED, Trait.SHARPENING))
 _ARITHMETIC = {op for op in Op if op <= Op.SATURATE_SQUARE} | {Op.SELECT}
@@ -81,6 +83,11 @@ class Switches:
     def all(self) -> list[Switch]:
         """Each comes after those that its argument reads."""
         return list(self._by_test.values())
+
+    @property
+    def tables(self) -> list[Node]:
+        """The edges of a table's pieces, for each place at which one is read."""
+        return [switch.edges for switch in self.all if switch.op is Op.PIECE]
 
     def frozen(self, root: Node, timed_only: bool = False) -> Node:
         """A node with modes in place of its switches."""
@@ -259,6 +266,17 @@ def next_modes(
         wait = graph.apply(Op.FINITE, graph.apply(Op.DIV, distance, slope))
         waits.append(graph.select(graph.apply(Op.LESS, graph.zero, wait), wait, graph.constant(math.inf)))
     return fresh, waits
+
+
+def at_an_instant(graph: Graph, nodes: list[Node], time: Node) -> list[Node]:
+    """The nodes at a given time, with each timed switch on the side on which the integration has it then."""
+    if graph.time not in graph.needed(nodes):
+        return nodes
+    switches = Switches(graph, set(), {}, {})
+    frozen = [switches.frozen(node, timed_only=True) for node in nodes]
+    slack = graph.multiply(graph.constant(SLACK), graph.apply(Op.ABS, graph.time))
+    modes, _ = next_modes(graph, switches.all, graph.zero, slack, {})
+    return [graph.rebuilt(graph.rebuilt(node, modes), {graph.time: time}) for node in frozen]
 
 
 def _with_entries(graph: Graph, switch: Switch, mode: Node) -> dict[Node, Node]:

@@ -33,6 +33,11 @@ def indexed(edges: Floats) -> Floats:
     return np.r_[-np.inf, edges, np.inf, index]
 
 
+def rows_in(graph: Graph, edges: Node) -> int:
+    """How many rows a table has, from the column that `indexed` has made of its edges."""
+    return len(np.frombuffer(graph.nodes[edges][1])) // 2 - 3
+
+
 def ends_of(graph: Graph, piece: Node, edges: Node) -> tuple[Node, Node]:
     following = graph.apply(Op.ADD, piece, graph.one)
     return graph.apply(Op.ENTRY, piece, edges), graph.apply(Op.ENTRY, following, edges)

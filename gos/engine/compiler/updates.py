@@ -8,9 +8,9 @@ from gos.engine.compiler.assembler import Assembler, Instruction
 from gos.engine.compiler.events import Pass
 from gos.engine.compiler.frame import Frame
 from gos.engine.compiler.graph import Node
-from gos.engine.compiler.problem import SLACK, Problem
+from gos.engine.compiler.problem import Problem
 from gos.engine.compiler.program import NO_ROW, Row
-from gos.engine.compiler.switches import next_modes
+from gos.engine.compiler.switches import SLACK, next_modes
 
 _ROUNDINGS_IN_A_CYCLE = 1e4  # a test that moves by no more, between two changes of its switch, is at rest
 

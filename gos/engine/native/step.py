@@ -1,5 +1,6 @@
 """One step, from the stepper's proposal to the next step's length, as `take_step` in _kernels/sweep.pxi takes it."""
 
+from itertools import pairwise
 from typing import Any
 
 from gos._kernels.codes import Count, Finding, Given, Part, Slot
@@ -77,8 +78,8 @@ class LaneStep:
             for values in gaps:
                 clear = _all_above(accepted, code.vector(0.0), values[1:])
                 all_clear &= clear
-                clear &= (t > 0.0) | (values[0] > control.AT_ZERO)
-                doubtful |= clear & ~self._is_surely_open(clear, values)
+                unsure = (clear & ~self._is_surely_open(clear, values)) | (accepted & ~clear & _may_turn_back(values))
+                doubtful |= unsure & ((t > 0.0) | (values[0] > control.AT_ZERO))
             doubtful &= control.FINEST_DIP * t < h
             block.keep(block.rows_in(Part.PARKED))
             return [code.select(doubtful, control.HALVING_ERROR, squares), accepted & ~doubtful, all_clear & ~doubtful]
@@ -135,6 +136,18 @@ class LaneStep:
             return [asked & outpaced & (patience <= misfits + 1.0)]
 
         return code.rarely(asked, review, [code.everywhere(False)])[0]
+
+
+def _may_turn_back(values: list[Vector]) -> Mask:
+    largest = values[0].code.max
+    rises = [after - before for before, after in pairwise(values)]
+    bends = [after - before for before, after in pairwise(rises)]
+    first_bend = add_scaled(bends[2], 3.0, bends[0] - bends[1])
+    first_slope = add_scaled(add_scaled(rises[0], -13 / 12, bends[0]), 10 / 12, bends[1])
+    first_slope = add_scaled(first_slope, -0.25, bends[2])
+    bend = largest(largest(first_bend, bends[0]), largest(bends[1], bends[2]))
+    slope = largest(largest(largest(first_slope, rises[0]), largest(rises[1], rises[2])), rises[3])
+    return (bend > 0.0) & (slope + bend > 0.0)
 
 
 def _all_above(among: Mask, level: Vector, values: list[Vector]) -> Mask:

@@ -20,6 +20,7 @@ Inputs = Mapping[Hashable, tuple[Any, int]]  # the value at a point is values[po
 
 _WIDEST_VECTOR = 8
 _CHECKED_STEPS = 100
+_STEPS_FOR_A_ROW = 100  # of a measured input, beyond the budget. The transient after a jump takes as many at rtol 1e-9
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,9 @@ class Job(Work):
 
     @classmethod
     def of(cls, program: Program, inputs: Inputs, rtol: float, samples: Samples | None = None) -> "Job":
+        if program.input_rows:
+            budget, stride = inputs[BUDGET]
+            inputs = {**inputs, BUDGET: (budget + _STEPS_FOR_A_ROW * program.input_rows, stride)}
         pairs = [inputs[key] for key in program.input_keys]
         arrays = [(np.ascontiguousarray(values, float).ravel(), stride) for values, stride in pairs]
         return cls(arrays, program, rtol, samples, np.ones((program.count(Part.SIZES), 1)))

@@ -29,6 +29,13 @@ class Inside(NamedTuple):
     node: int | None  # None for the middle of the element
 
 
+class Taken(NamedTuple):
+    """As a name in an expression, it is the value of a jet at one node."""
+
+    jet: Jet
+    site: Inside
+
+
 Site = Inside | End | None  # None for what does not vary in space
 
 
@@ -164,6 +171,8 @@ class Evaluation:
                 return self._at_end(key)
             case Jet(place=Expr() as place):
                 return self.operators.at_place(self.shown(self._chain(key)), self.value(place, None).node)
+            case Taken():
+                return self.value(name(key.jet), key.site)
             case Integral():
                 return self.operators.integral(self.profile(key.integrand))
             case End():
@@ -208,9 +217,24 @@ class Evaluation:
         if expr not in self._slopes:
             (inner,), has_ends = expr.args, not self._system.is_periodic
             ends = [end for end in End if has_ends and self._is_given(inner, end)]
-            self._slopes[expr] = self.operators.slopes(self.profile(inner), {e: self.value(inner, e) for e in ends})
+            at_ends = {end: self.value(inner, end) for end in ends}
+            self._slopes[expr] = self.operators.slopes(self.profile(inner), at_ends, self._rise_at_seam(inner))
         assert site is not None and site.node is not None
         return self._slopes[expr][site.element][site.node]
+
+    def _rise_at_seam(self, expr: Expr) -> Combination | None:
+        """Periodic conditions make the fields and their slopes equal at both ends, but not what depends on x itself.
+
+        So a flux k(x)*u' differs between the ends by (k(left) - k(right))*u', and that is no jump.
+        """
+        system = self._system
+        if not system.is_periodic or system.space not in names_in(expr):
+            return None
+        expanded, left = in_jets(expr, system.space, system.spread), Inside(0, 0)
+        right = Inside(self._topology.count - 1, self._topology.degree)
+        at_left = {name(jet): name(Taken(jet, left)) for jet in local_jets(expanded)}
+        with_left_jets = algebra.substitute(expanded, at_left)
+        return self.value(with_left_jets, left) - self.value(with_left_jets, right)
 
     def _is_given(self, expr: Expr, end: End) -> bool:
         """Whether it may have a value of its own at an end. At a singular one it has, if its area vanishes there."""

@@ -5,6 +5,7 @@ Two meshes that both step over a narrow source would agree with each other, so t
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -17,8 +18,9 @@ from gos.engine.space.batch import Batch
 from gos.engine.space.elements import interval_of
 from gos.engine.space.evaluation import is_of_the_place
 from gos.engine.space.meshes import Spacing
+from gos.errors import GosError
 from gos.syntax import algebra
-from gos.syntax.tree import ZERO, Expr, Kind, as_number, names_in, walk
+from gos.syntax.tree import ZERO, Expr, Kind, as_number, name, names_in, number, walk
 from gos.syntax.values import evaluate
 
 _NEAR_ENDS = np.geomspace(2.0**-9, 2.0**-5, 9)
@@ -27,6 +29,8 @@ _SCANNED = np.linspace(0, 1, 4097)[:, None]
 _TIMES = np.linspace(0, 1, 13) ** 1.1
 _HALVINGS, _HIGH_POWER = 42, 9
 _AT_AN_END = 1e-10  # a jump as near as this to an end or to another is the same
+_ANY_VALUE = number(Fraction(7, 10))  # of a field, for telling whether a coefficient that reads it jumps
+_ROUNDING = 1e-9
 _END_WIDTH, _END_WIDTH_OF_A_HALF_LINE = 0.1, 0.02
 _WIDTHS_OF_A_BELL = 3.0
 _POINTS_AT_ONCE = 128
@@ -115,6 +119,7 @@ class Features:
         found = np.empty((0, len(self._batch)))
         for points, copies, batch in self._distinct() if any(each.steps for each in self._given) else ():
             shares = self._jumps(batch)
+            self._check_continuity(batch, shares)
             found = np.pad(found, ((0, max(len(shares) - len(found), 0)), (0, 0)), constant_values=np.nan)
             found[: len(shares), points] = (batch.origin + batch.length * shares)[:, copies]
         return found
@@ -134,6 +139,28 @@ class Features:
         found = np.sort(found, axis=0)
         is_new = (np.diff(found, axis=0, prepend=0) > _AT_AN_END) & (found < 1 - _AT_AN_END)
         return np.sort(np.where(is_new, found, np.nan), axis=0)[: is_new.sum(axis=0).max(initial=0)]
+
+    def _check_continuity(self, batch: Batch, shares: Floats) -> None:
+        """Across a kink, the difference between both sides shrinks with their distance. Across a jump it does not."""
+        for slot, system in enumerate(self._systems):
+            for expr in system.continuous:
+                given = algebra.substitute(
+                    expr, {name(key): _ANY_VALUE for key in names_in(expr) if not isinstance(key, str)}
+                )
+                near, far = (
+                    np.abs(
+                        self._value(given, slot, batch, shares + gap) - self._value(given, slot, batch, shares - gap)
+                    )
+                    for gap in (_AT_AN_END, 1e3 * _AT_AN_END)
+                )
+                jumps = near > far / 2 + _ROUNDING * np.abs(self._value(given, slot, batch, shares))
+                if jumps.any():
+                    place = (batch.origin + batch.length * shares)[jumps][0] / system.unit_sizes[system.space or ""]
+                    raise GosError(
+                        f"an equation multiplies by the derivative of a coefficient that jumps at {system.space} = "
+                        f"{place:.6g}, and that product has no value; write the term as the derivative of a flux, "
+                        "as in diff(k*u', x) for k*u'' + diff(k, x)*u'"
+                    )
 
     def spacings(self, jumps: Floats) -> Iterator[tuple[Indices, Indices, Spacing]]:
         """Some points, the position of each in a spacing, and that spacing."""

@@ -48,8 +48,11 @@ class Operators:
         factors = self._elements[-end.value].at_ends[end.value]
         return Combination.sum(self._graph, zip(factors.tolist(), profile[-end.value], strict=True))
 
-    def slopes(self, profile: Profile, at_ends: dict[End, Combination]) -> Profile:
-        """The derivative of what takes other values `at_ends`. That of a profile with jumps is continuous."""
+    def slopes(self, profile: Profile, at_ends: dict[End, Combination], at_seam: Combination | None = None) -> Profile:
+        """The derivative of what takes other values `at_ends`. That of a profile with jumps is continuous.
+
+        `at_seam` is by how much the profile is meant to rise from the right end of a periodic domain to the left one.
+        """
         graph = self._graph
         is_continuous = all(profile[a][-1].terms == profile[b][0].terms for a, b in self._joints)
         found = []  # as if each element had the length 1
@@ -66,10 +69,14 @@ class Operators:
         per_width = [graph.divide(graph.one, width) for width in self._widths]
         slopes = [[each.times(factor) for each in row] for row, factor in zip(found, per_width, strict=True)]
         for a, b in () if is_continuous else self._joints:
+            per_weight = graph.divide(graph.one, graph.sum([(1, self._weight(a, -1)), (1, self._weight(b, 0))]))
+            if b == 0 and at_seam is not None:  # the ends are two places then, and each keeps its own slope
+                lift = (profile[b][0] - profile[a][-1] - at_seam).times(per_weight)
+                slopes[a][-1], slopes[b][0] = slopes[a][-1] + lift, slopes[b][0] + lift
+                continue
             sides = [(self._elements[a].weights[-1], found[a][-1]), (self._elements[b].weights[0], found[b][0])]
             both = Combination.sum(graph, [*sides, (1, profile[b][0]), (-1, profile[a][-1])])
-            weight = graph.sum([(1, self._weight(a, -1)), (1, self._weight(b, 0))])
-            slopes[a][-1] = slopes[b][0] = both.times(graph.divide(graph.one, weight))
+            slopes[a][-1] = slopes[b][0] = both.times(per_weight)
         return [[each.times(self._per_length) for each in row] for row in slopes]
 
     def joined(self, profile: Profile, capacities: Profile | None = None) -> Profile:

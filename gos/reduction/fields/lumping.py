@@ -1,6 +1,6 @@
 """Takes fields to be uniform. Each then obeys the mean of its equation, or has the value that a condition gives."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -46,7 +46,19 @@ class _Lumping:
         others = (tuple(map(self._changed, each)) for each in (statements.stops, statements.events))
         is_lumped = bool(system.time) and not self._others
         conditions = list(map(_with_a_call, conditions)) if is_lumped else conditions
-        return written(fields, Statements(tuple(equations), tuple(conditions), *others), is_lumped=is_lumped)
+        statements = Statements(tuple(equations), tuple(conditions), *others)
+        return written(fields, statements, is_lumped=is_lumped, outputs=dict(self._outputs(is_lumped)))
+
+    def _outputs(self, is_lumped: bool) -> Iterator[tuple[str, Expr]]:
+        """A uniform field has no slope inside the domain to stand for the real one, so an output of that is lost."""
+        model = self._fields.model
+        for key in model.spec["outputs"]:
+            with suppress(GosError):
+                formula = model.source.definitions[key].args[0]
+                expanded = self._form.in_jets(self._form(formula))
+                reads_a_slope = any(jet.order and jet.state.unknown in self._uniform for jet in local_jets(expanded))
+                if not reads_a_slope and not (is_lumped and self._space.value in names_in(expanded)):
+                    yield key, self._changed(formula)
 
     def _given_value(self, key: str) -> Expr | None:
         given = {self._system.boundary.get(Jet(State(key), 0, end)) for end in End} - {None}

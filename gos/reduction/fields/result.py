@@ -30,7 +30,8 @@ from gos.studies.fields.comparison import MAX_STEPS
 from gos.studies.fields.outputs import outputs_of
 from gos.studies.fields.points import start_of, time_unit_of
 from gos.studies.fields.reduced import on_the_domain_of
-from gos.studies.fields.solution import DEFAULT_TOLERANCE, FieldRun, solution_of
+from gos.studies.fields.run import DEFAULT_TOLERANCE, FieldRun
+from gos.studies.fields.solution import solution_of
 from gos.studies.sampling import DEFAULT_SPREAD
 
 _TIMES = 101

@@ -23,8 +23,12 @@ def written(
     formulas: Mapping[str, Expr] | None = None,
     curvature: int | None = None,
     is_lumped: bool = False,
+    outputs: Mapping[str, Expr] | None = None,
 ) -> Description:
-    """The unknowns in `formulas` become definitions. A model that `is_lumped` has the time as its only variable."""
+    """The unknowns in `formulas` become definitions. A model that `is_lumped` has the time as its only variable.
+
+    `outputs` has their formulas, where those are not the model's own.
+    """
     model, (space, time), formulas = fields.model, fields.frame.variables, formulas or {}
     symbols = model.symbols
     if is_lumped:
@@ -38,11 +42,9 @@ def written(
     guesses = {key: guess for key, guess in model.guesses.items() if key in unknowns and not is_lumped}
     roots = [*(each for _, each in statements.each()), *formulas.values(), *ends, *guesses.values()]
     bodies = {node.value: node.args[0] for node in walk(*roots) if node.kind is Kind.DEFINED}
-    kept = {
-        key: model.source.definitions[key].args[0]
-        for key in model.spec["outputs"]
-        if key not in formulas and not is_lumped
-    }
+    if outputs is None:
+        outputs = {key: model.source.definitions[key].args[0] for key in model.spec["outputs"]}
+    kept = {key: formula for key, formula in outputs.items() if key not in formulas}
     definitions = {key: bodies[key] for key in model.source.definitions if key in bodies} | kept | dict(formulas)
     definitions = {node.value: node.args[0] for node in walk(*kept.values()) if node.kind is Kind.DEFINED} | definitions
     used = names_in(*roots, *kept.values())

@@ -13,6 +13,7 @@ from gos.arrays import Floats
 from gos.dynamics.system import DynamicSystem, State
 from gos.engine.compiler.graph import Graph
 from gos.engine.compiler.problem import ATOL, BUDGET, Bound, Options
+from gos.engine.runtime import status
 from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.job import Samples
 from gos.engine.runtime.tolerance import ATOL_PER_RTOL, SizedJob
@@ -92,6 +93,9 @@ class ModelPair(Pair):
         outcome = self._run({}, np.array([self.duration]), 0.0, _MOST_OWN_STEPS).outcome
         if outcome.status[0] == Status.STEP_BUDGET:
             raise GosError(f"the models take over {_MOST_OWN_STEPS:,} steps at their own values; shorten the span")
+        if not outcome.steps[0]:
+            cause = status.REMEDIES[Status(outcome.status[0])]
+            raise GosError(f"the full and the reduced model cannot be compared at their own values: {cause}")
         return float(outcome.steps[0])
 
     def errors(self, points: Points, durations: Floats, uncounted: Any, usual_steps: float | None = None) -> Floats:

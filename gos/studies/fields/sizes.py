@@ -18,7 +18,9 @@ from gos.scaling.scalable import power_system
 from gos.studies.axes import Grid
 from gos.studies.fields.outputs import outputs_of
 from gos.studies.fields.points import elapsed_at, start_of, time_unit_of
-from gos.studies.fields.solution import FieldRun, failure, sampled
+from gos.studies.fields.run import FieldRun
+from gos.studies.fields.samples import sampled
+from gos.studies.fields.solution import failure
 
 _TOLERANCE, _MOST_STEPS, _PLACES = 1e-2, 3000, 201
 _TIMES = np.r_[0, np.geomspace(0.01, 1, 41)]
@@ -50,7 +52,7 @@ def _rough(fields: Fields, span: float) -> Rough:
     times = unit.from_si(start_of(fields) + elapsed) if fields.system.time else None
     run = FieldRun(fields, Grid(), times, _TOLERANCE, _MOST_STEPS, Workers(1, progress=False), most_elements=48)
     places = fields.model.symbols.independent[fields.system.space or ""].to_si(run.usual_positions(_PLACES))
-    values, outcome = sampled(run, {key: outputs_of(fields)[key] for key in fields.model.symbols.unknowns}, places)
+    values, outcome, _ = sampled(run, {key: outputs_of(fields)[key] for key in fields.model.symbols.unknowns}, places)
     if outcome.status[0]:
         raise failure(fields, Status(outcome.status[0]), unit.from_si(start_of(fields) + outcome.end[0]))
     return Rough(elapsed, places, {key: own[0] for key, own in values.items()})

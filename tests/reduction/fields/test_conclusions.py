@@ -4,16 +4,16 @@ import json
 
 import numpy as np
 import pytest
+from helpers import DATA
 
 import gos
 
 
-@pytest.fixture
-def case(space_folder):
-    return lambda name, **values: gos.load(space_folder / f"{name}.toml").with_values(**values)
+def case(name, **values):
+    return gos.load(DATA / "cases" / "fields" / f"{name}.toml").with_values(**values)
 
 
-def test_a_slab_becomes_an_ordinary_lumped_model_below_a_biot_number(case, cli):
+def test_a_slab_becomes_an_ordinary_lumped_model_below_a_biot_number(cli):
     case("slab_cooling", k="400 W/(m K)").save("slab.toml")
     printed = cli("reduce", "slab.toml", "--until", 1000, "-o", "lumped.toml", "--plot", "lumped.png")
     limit = float(printed.partition("h*L/k is at most ")[2].split()[0].rstrip("."))
@@ -39,20 +39,20 @@ def test_a_slab_becomes_an_ordinary_lumped_model_below_a_biot_number(case, cli):
         ("beam_tension", {"EI": "1e8 N m^2"}, None, "N*", "L^2*N/EI"),
     ],
 )
-def test_the_classic_reduction_and_its_number(name, values, until, gone, formula, case):
+def test_the_classic_reduction_and_its_number(name, values, until, gone, formula):
     observe = "c" if name == "finite_bath" else None
     reduction = gos.reduce_model(case(name, **values), until, tolerance=1e-3, observe=observe)
     assert reduction.error <= 1e-3 and gone not in " ".join(reduction.model.equations)
     assert any(formula in each.formula and each.value <= each.limit for each in reduction.validity.conditions)
 
 
-def test_the_outer_solution_keeps_the_condition_away_from_the_layer(case):
+def test_the_outer_solution_keeps_the_condition_away_from_the_layer():
     (regime, *_), model = gos.regimes(case("boundary_layer")), case("boundary_layer")
     assert regime.accurate and "u(0) = 0 is lost" in str(regime)
     assert list(gos.reduce_model(model, tolerance=1e-2).model.conditions) == ["u(1) = 1"]
 
 
-def test_natural_scales_come_from_the_solution(case):
+def test_natural_scales_come_from_the_solution():
     assert gos.natural_scaling(case("poisson_boltzmann")).scales["x"].m_as("nm") == pytest.approx(3.04, abs=0.01)
     assert gos.natural_scaling(case("beam_tension")).scales["w"].m_as("m") < 1
 
@@ -86,6 +86,6 @@ def test_a_term_of_a_condition_can_be_named():
     assert found == pytest.approx(np.mean((full - np.cosh(1 - x) / np.cosh(1)) ** 2) / full.var(), 2e-2)
 
 
-def test_the_layer_of_a_slab_lasts_for_the_time_of_diffusion(case):
+def test_the_layer_of_a_slab_lasts_for_the_time_of_diffusion():
     reduction = gos.reduce_model(case("slab_cooling", k="400 W/(m K)"), 1000, 1e-3, after="layer")
     assert 0.5 < reduction.after / (7800 * 470 * 0.02**2 / 400) < 5

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from by_scipy import own_values, value_of
 from classics import CLASSICS
-from helpers import ode
+from helpers import case, ode
 
 import gos
 
@@ -152,3 +152,16 @@ def test_a_map_says_where_it_differs_from_its_conditions(cli):
     assert "--measure variation" not in cli(*arguments, "--measure", "variation")
     with pytest.raises(gos.GosError, match="a map needs a time as after"):
         gos.error_map(gos.load("pendulum"), "c", {"m": [1, 2]}, until="5 s", after="layer")
+
+
+@pytest.mark.parametrize(
+    ("model", "small", "until"),
+    [
+        (case("buck"), "Ts", "2 ms"),
+        (ode(["x' = -x + a*log(x - 1 + b)"], "x(0) = 1", a=0.1, b=2), "b", 1),
+        (ode(["x' = -a*x"], "x(0) = x0", stop=["x <= 0"], a=1, x0=1), "x0", 1),
+    ],
+)
+def test_a_reduction_that_cannot_start_is_refused(model, small, until):
+    with pytest.raises(gos.GosError, match="cannot be compared at their own values"):
+        gos.validity(model, small, until=until)

@@ -5,9 +5,11 @@ import tomllib
 
 import numpy as np
 import pytest
+from helpers import DATA
 
 import gos
 
+FOLDER = DATA / "cases" / "fields"
 CASES = [
     "slab_cooling",
     "pellet_sphere",
@@ -39,8 +41,8 @@ APPROXIMATIONS = {
 
 
 @pytest.fixture(scope="module")
-def answers(space_folder):
-    return json.loads((space_folder / "answers.json").read_text())
+def answers():
+    return json.loads((FOLDER / "answers.json").read_text())
 
 
 def model_of(folder, case, **changes):
@@ -60,32 +62,32 @@ def values_and_range(model, entry, until):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_values(case, answers, space_folder):
+def test_values(case, answers):
     entries = [entry for entry in answers[case]["values"] if entry["at"] and entry["with"] != {"D": 1e-6}]
     for entry in entries:
         guess = {"guess": {"T": "Ta + 3*dT*(1 - (x/L)^2)"}} if entry.get("branch") == "upper" else {}
-        found, span = values_and_range(model_of(space_folder, case, **guess), entry, answers[case].get("until"))
+        found, span = values_and_range(model_of(case, **guess), entry, answers[case].get("until"))
         assert found == pytest.approx(entry["value"], abs=1e-4 * span), entry
     assert entries
 
 
-def test_a_peclet_number_of_ten_thousand(answers, space_folder):
-    model = model_of(space_folder, "dispersion_steady").with_values(D="1e-6 m^2/s")
+def test_a_peclet_number_of_ten_thousand(answers):
+    model = model_of("dispersion_steady").with_values(D="1e-6 m^2/s")
     expected = [entry["value"] for entry in answers["dispersion_steady"]["values"] if entry["with"] == {"D": 1e-6}]
     assert gos.solve(model, [0, 0.5, 1]).c.values == pytest.approx(expected, abs=1e-4 * np.ptp(expected))
 
 
-def test_the_effectiveness_factor_as_an_integral(answers, space_folder):
-    model = model_of(space_folder, "pellet_sphere", definitions={"eta": "3*integral(r^2*c, r, 0, R)/(R^3*cs)"})
+def test_the_effectiveness_factor_as_an_integral(answers):
+    model = model_of("pellet_sphere", definitions={"eta": "3*integral(r^2*c, r, 0, R)/(R^3*cs)"})
     expected = answers["pellet_sphere"]["values"][-1]["value"]
     assert gos.solve(model, observe="eta").eta.values == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.filterwarnings("ignore::gos.GosWarning")  # the size measure hides errors of temperatures in kelvin
 @pytest.mark.parametrize(("case", "name"), APPROXIMATIONS)
-def test_errors(case, name, answers, space_folder):
-    model, how = model_of(space_folder, case), APPROXIMATIONS[case, name]
-    reduction = {"small": how} if isinstance(how, str) else {"reduced": model_of(space_folder, case, **how)}
+def test_errors(case, name, answers):
+    model, how = model_of(case), APPROXIMATIONS[case, name]
+    reduction = {"small": how} if isinstance(how, str) else {"reduced": model_of(case, **how)}
     entries = [entry for entry in answers[case]["approximations"][name]["errors"] if entry["of"] in model.unknowns]
     for entry in entries:
         options = {"observe": entry["of"], "until": answers[case].get("until"), **reduction}
@@ -97,26 +99,26 @@ def test_errors(case, name, answers, space_folder):
 
 
 @pytest.mark.filterwarnings("ignore::gos.GosWarning")
-def test_transient_plug_flow_is_right_or_unresolved(answers, space_folder):
+def test_transient_plug_flow_is_right_or_unresolved(answers):
     entries = answers["dispersion_transient"]["approximations"]["plug_flow"]["errors"][:2]
     axes = {"D": [entry["with"]["D"] for entry in entries]}
-    found = gos.error_map(model_of(space_folder, "dispersion_transient"), "D", axes, until=200)
+    found = gos.error_map(model_of("dispersion_transient"), "D", axes, until=200)
     meanings = found.status.flag_meanings.split()
     assert meanings[found.status.values[0]] == "ok"
     for entry, error, status in zip(entries, found.error.values, found.status.values, strict=True):
         assert error == pytest.approx(entry["size"], rel=1e-2) or (meanings[status] == "unresolved" and np.isnan(error))
 
 
-def test_there_is_no_steady_state_past_the_fold(answers, space_folder):
+def test_there_is_no_steady_state_past_the_fold(answers):
     critical = answers["frank_kamenetskii"]["critical_Q"]
     with pytest.warns(gos.GosWarning, match="no_solution"):
-        found = gos.solve(model_of(space_folder, "frank_kamenetskii"), [0], {"Q": [0.999 * critical, 1.001 * critical]})
+        found = gos.solve(model_of("frank_kamenetskii"), [0], {"Q": [0.999 * critical, 1.001 * critical]})
     assert np.isfinite(found["T"].values).ravel().tolist() == [True, False]
 
 
-def test_a_singular_start(answers, space_folder):
+def test_a_singular_start(answers):
     for entry in answers["lane_emden"]["values"]:
-        model = model_of(space_folder, "lane_emden").with_values(**entry["with"])
+        model = model_of("lane_emden").with_values(**entry["with"])
         solution = gos.solve(model, [entry["at"].get("xi", 10)])
         found = solution.theta if entry["at"] else solution.end
         assert found.item() == pytest.approx(entry["value"], rel=1e-6), entry
