@@ -5,6 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 MODELS ?= 2000
 SBML ?= 200
 FIELDS ?= 200
+MECHANISMS ?= 100
 FIRST ?= 0
 PEERS := numba heyoka libroadrunner
 requirements = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']$(1), sep='\n')"
@@ -22,7 +23,8 @@ test: $(VENV)/built $(VENV)/extra-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 fuzz: $(VENV)/built $(VENV)/extra-test
-	PYTHONPATH=tests $(BIN)/python -m generated --models $(MODELS) --sbml $(SBML) --fields $(FIELDS) --first $(FIRST)
+	PYTHONPATH=tests $(BIN)/python -m generated --models $(MODELS) --sbml $(SBML) --fields $(FIELDS) \
+		--mechanisms $(MECHANISMS) --first $(FIRST)
 
 lint: $(VENV)/built $(VENV)/extra-lint
 	$(BIN)/ruff check .

@@ -16,7 +16,7 @@ from gos.dynamics.first_order import dynamics_of
 from gos.dynamics.space.layout import has_fields
 from gos.engine.runtime.driver import Workers
 from gos.errors import listing
-from gos.model.description import Description
+from gos.model.description import Description, guess_name
 from gos.model.statements import EQUATIONS
 from gos.reduction.goal import LAYER, Goal
 from gos.reduction.hardest_points import PointSearch
@@ -147,9 +147,8 @@ def size_of(model: Description) -> Size:
     count = sum(len(some) - 1 for some in terms) + len(model.outputs)
     count += sum(len(node.args) - 1 for node in inner if node.kind is Kind.SUM)
     with_derivatives = sum(bool(derivatives_in(each)) for each in statements.equations)
-    return Size(
-        with_derivatives if has_fields(model) else len(dynamics_of(model).rates), len(model.symbols.parameters), count
-    )
+    parameters = model.symbols.parameters.keys() - map(guess_name, model.symbols.unknowns)
+    return Size(with_derivatives if has_fields(model) else len(dynamics_of(model).rates), len(parameters), count)
 
 
 def complete_result_of(

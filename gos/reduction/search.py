@@ -254,11 +254,16 @@ class Search:
         return cut_off
 
     def _files_for(self, work: Worksheet) -> Iterator[Description]:
-        """A fast unknown that keeps an algebraic equation gets a first guess only if it needs one to find its root."""
-        yield (model := written(work.draft, self._subject))
-        if lost := {key: condition for key, condition in work.fast.unsolved.items() if key in model.symbols.unknowns}:
-            roots = self._trials.roots_at_start(with_conditions(model, self._subject, lost.values()))
-            yield with_guesses(model, {key: roots[State(key)][-1] for key in lost})
+        """A fast unknown that keeps an algebraic equation gets a first guess if others could lead to another root."""
+        model = written(work.draft, self._subject)
+        lost = {key: condition for key, condition in work.fast.unsolved.items() if key in model.symbols.unknowns}
+        if not lost:
+            yield model
+            return
+        roots = self._trials.roots_at_start(with_conditions(model, self._subject, lost.values()))
+        guessed = with_guesses(model, {key: roots[State(key)][-1] for key in lost})
+        # One guess may not suit all the points of a wide range, so the other file gets its chance too.
+        yield from (guessed, model) if self._trials.has_other_roots(guessed, list(lost)) else (model, guessed)
 
 
 def _after(plan: Plan, moves: Sequence[Move]) -> Plan:

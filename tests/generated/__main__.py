@@ -14,7 +14,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from generated import checks, fields, models, sbml
+from generated import checks, fields, mechanisms, models, sbml
 from generated.forms import Written
 from generated.shrinking import shrunk
 
@@ -81,11 +81,21 @@ def _check_sbml(seed):
 
 def _check_fields(seed):
     problem, verdicts, reports = fields.generate(seed), [], []
-    for name, check in fields.CHECKS.items():
-        verdict, fault = _attempt(check, problem)
+    for name, check in fields.checks_for(seed).items():
+        verdict, fault = _attempt(check)
         verdicts.append((name, verdict or "passed"))
         if fault:
             reports.append(_report(f"fields {seed}, {name}", fault, f"gos.Model(**{problem.keys})"))
+    return verdicts, reports
+
+
+def _check_mechanism(seed):
+    mechanism, verdicts, reports = mechanisms.generate(seed), [], []
+    for name, check in mechanisms.CHECKS.items():
+        verdict, fault = _attempt(check, mechanism)
+        verdicts.append((name, verdict))
+        if fault:
+            reports.append(_report(f"mechanism {seed}, {name}", fault, mechanism.model.to_toml()))
     return verdicts, reports
 
 
@@ -94,15 +104,19 @@ def main():
     parser.add_argument("--models", type=int, default=2000)
     parser.add_argument("--sbml", type=int, default=200)
     parser.add_argument("--fields", type=int, default=200)
+    parser.add_argument("--mechanisms", type=int, default=100)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--only", choices=checks.CHECKS, help="give every model this check, and no other")
     parser.add_argument("--processes", type=int)
     options, counts = parser.parse_args(), Counter()
+    runs = [
+        (partial(_check_model, options.only), options.models),
+        (_check_sbml, options.sbml),
+        (_check_fields, options.fields),
+        (_check_mechanism, options.mechanisms),
+    ]
     with ProcessPoolExecutor(options.processes) as pool:
-        counts_asked = options.models, options.sbml, options.fields
-        for check, count in zip(
-            (partial(_check_model, options.only), _check_sbml, _check_fields), counts_asked, strict=True
-        ):
+        for check, count in runs:
             for verdicts, reports in pool.map(check, range(options.first, options.first + count), chunksize=5):
                 counts.update(verdicts)
                 print(*reports, end="", flush=True)

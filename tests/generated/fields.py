@@ -1,7 +1,9 @@
 """Draws problems in one dimension of space with a manufactured solution: SymPy finds the source that makes it exact."""
 
 import random
+import re
 import warnings
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -47,9 +49,8 @@ def _profile(rng, ends, is_even, is_periodic):
     return rng.choice([sympy.sin(k * x), x**3 - x, sympy.tanh(3 * k * (x - sympy.Rational(left + right, 2))), *layers])
 
 
-def _diffusivity(rng, u, order):
-    usual = [sympy.S.One, sympy.Rational(1, 50), 1 + u**2 / 4]
-    return rng.choice(usual if order == "periodic" else [*usual, 1 + x**2])
+def _diffusivity(rng, u):
+    return rng.choice([sympy.S.One, sympy.Rational(1, 50), 1 + u**2 / 4, 1 + x**2])
 
 
 def _operator(rng, u, others, diffusivity, curvature, order):
@@ -57,6 +58,9 @@ def _operator(rng, u, others, diffusivity, curvature, order):
     if order == 4:
         return -u.diff(x, 4) / 10 + _number(rng, 0, 1) * u.diff(x, 2) - u
     flux = sympy.Derivative(x**curvature * diffusivity * u.diff(x), x, evaluate=False) / x**curvature
+    if rng.random() < 0.25:  # with the product rule written out
+        slope = sympy.Derivative(diffusivity, x, evaluate=False) + curvature * diffusivity / x
+        flux = diffusivity * u.diff(x, 2) + (slope if diffusivity.has(x) else slope.doit()) * u.diff(x)
     drift = rng.choice([0, _number(rng, -2, 2)]) * (x if curvature else 1) * u.diff(x)
     reaction = rng.choice([u, u + u**3, 2 * u + sympy.sin(u), 5 * u])
     return flux - drift - reaction + sum(other / 4 for other in others)
@@ -104,7 +108,7 @@ def generate(seed):
     equations, conditions, in_time = [], [], 0 if is_steady else rng.choice([1, 1, 1, 2])
     for u in fields:
         change = u.diff(t, 2) + u.diff(t) if in_time == 2 else u.diff(t) if in_time else sympy.S.Zero
-        diffusivity = _diffusivity(rng, u, order)
+        diffusivity = _diffusivity(rng, u)
         operator = _operator(rng, u, [other for other in fields if other != u], diffusivity, curvature, order)
         source = sympy.expand_mul((change - operator).subs(exact).doit(), deep=False)
         equations.append(f"{_side(change)} = {_side(operator)} + ({_text(source)})")
@@ -149,4 +153,47 @@ def maps(problem):
     assert abs(found - expected) <= 1e-2 * expected + 1e-10, f"the error is {found}, not {expected}"
 
 
-CHECKS = {"field solves": solves, "field maps": maps}
+def gives_outputs(problem):
+    """A flux less a formula that nearly cancels it is within 1e-4 of its size, or is warned of."""
+    (name, formula), *_ = problem.exact.items()
+    places = np.linspace(*problem.ends, 23)
+    times = np.array([0.0]) if problem.is_steady else np.array([0.4, 1]) * _UNTIL
+    flux = formula.diff(x) - 2 * formula
+    rest = float(f"{0.03 * np.abs(_values(flux, times, places)).max():.2g}")
+    definitions = {"J": f"diff({name}, x) - 2*{name} - ({_text(flux)}) + {rest}"}
+    model = gos.Model(**problem.keys, definitions=definitions)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        found = gos.solve(model, places) if problem.is_steady else gos.solve(model, times, positions=places)
+    bounds = [float(match[1]) for each in caught if (match := re.search(r"off by up to (\S+),", str(each.message)))]
+    error = np.abs(found.J.values - rest).max()
+    assert error <= max([1e-4 * rest, *(2 * bound for bound in bounds)]), f"J is off by {error / rest:.2g} of its size"
+    return "refused" if bounds else "passed"
+
+
+def solves_layers(seed):
+    """Steady conduction through layers, in flux form or with the product rule written out, against the closed form."""
+    rng = random.Random(f"layers {seed}")
+    edges = np.r_[0, sorted(rng.sample(range(1, 20), rng.randint(1, 3))), 20] / 20
+    at_edges = [rng.choice([1, 2, 10]) + i / 8 for i in range(len(edges))]
+    jumps, is_flux = rng.random() < 0.6, rng.random() < 0.4
+    slopes = np.zeros(len(edges) - 1) if jumps else np.diff(at_edges) / np.diff(edges)
+    pieces = [f"{k} + ({slope!s})*(x - {left})" for k, slope, left in zip(at_edges, slopes, edges, strict=False)]
+    tests = "".join(f"x < {edge}, {piece}, " for edge, piece in zip(edges[1:-1], pieces, strict=False))
+    written_out = ["k*u'' + diff(k, x)*u' = 0", "u'' = -u'*diff(k, x)/k", "u'' + diff(log(k), x)*u' = 0"]
+    equation = "diff(k*u', x) = 0" if is_flux else rng.choice(written_out)
+    model = gos.Model([equation], ["u(0) = 0", "u(1) = 1"], ["x"], ["u"], definitions={"k": f"if({tests}{pieces[-1]})"})
+    try:
+        found = gos.solve(model, edges).u.values
+    except gos.GosError as error:
+        assert jumps and not is_flux and "flux" in str(error), error
+        return "refused"
+    resistances = np.diff(edges) / at_edges[:-1] if jumps else np.diff(np.log(at_edges)) / slopes
+    np.testing.assert_allclose(found[1:], np.cumsum(resistances) / resistances.sum(), 0, 1e-4, err_msg=str(model))
+    return "passed"
+
+
+def checks_for(seed):
+    """By their names. Outputs take several solutions, so every fourth problem has them."""
+    problem = generate(seed)
+    checks = {"field solves": solves, "field maps": maps} | ({} if seed % 4 else {"field outputs": gives_outputs})
+    return {name: partial(check, problem) for name, check in checks.items()} | {"layers": partial(solves_layers, seed)}

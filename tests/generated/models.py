@@ -6,8 +6,10 @@ or a function, and its arguments.
 """
 
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
+
+from numpy.polynomial import Polynomial
 
 LEAVES = ("number", "parameter", "time", "state", "helper", "rate")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -218,6 +220,39 @@ class _Draw:
         return Event({"when": test}, ((speed, ("*", self.parameter(-1, -0.4), speed)),), {})
 
 
+def _on_a_threshold(draw, spec):
+    """An unknown starts exactly where a test of it changes. It may be thrown up from there, as a ball is."""
+    rng, (name, rate, initial) = draw.rng, spec.unknowns[0]
+    place, is_thrown = ("state", name, 0), rng.random() < 0.6
+    if is_thrown:
+        rate, initial = draw.parameter(-9, -3), (initial[0], draw.parameter(0.5, 3))
+    test = (rng.choice(COMPARISONS[:4]), place, initial[0])
+    if is_thrown and len(spec.unknowns[0].initial) > 2:
+        initial = (*initial, draw.parameter(-9, -3))
+    spec = replace(spec, unknowns=(Unknown(name, rate, initial), *spec.unknowns[1:]))
+    if is_thrown and rng.random() < 0.5:
+        speed = ("state", name, 1)
+        bounce = Event({"when": test}, ((speed, ("*", draw.parameter(-1, -0.85), speed)),), {})
+        return replace(spec, events=(*spec.events, bounce))
+    return _with_a_stopwatch(spec, test)
+
+
+def _with_several_crossings(draw, spec):
+    """A further unknown is a polynomial in time, which allows steps of any length, and crosses zero several times."""
+    rng = draw.rng
+    first, spacing = rng.uniform(0.05, 1), rng.choice([0.05, 0.1, 0.3])
+    roots = [round(first + spacing * (i + rng.uniform(0, 0.4)), 3) for i in range(rng.choice([2, 3, 3, 4]))]
+    polynomial = rng.choice([-1, 1]) * Polynomial.fromroots(roots)
+    *initial, rate = (number(float(polynomial.deriv(k)(0))) for k in range(len(roots) + 1))
+    spec = replace(spec, unknowns=(*spec.unknowns, Unknown("z", rate, tuple(initial))))
+    return _with_a_stopwatch(spec, (rng.choice(COMPARISONS[:4]), ("state", "z", 0), number(0)))
+
+
+def _with_a_stopwatch(spec, test):
+    """It shows for how long the test has been true."""
+    return replace(spec, unknowns=(*spec.unknowns, Unknown("s", ("if", test, number(1), number(0)), (number(0),))))
+
+
 def generate(seed):
     rng = random.Random(seed)
     draw = _Draw(rng, switching=rng.choice([0, 0, 0.1, 0.3]))
@@ -244,4 +279,7 @@ def generate(seed):
     unknowns += [Unknown("n", None, (start(),)) for _ in held]
     stops = [(">", ("abs", draw.moving()), draw.parameter(1.5, 3)) for _ in range(rng.choice([0, 0, 0, 1]))]
     stops += [draw.test()] if rng.random() < 0.05 else []
-    return Spec(tuple(unknowns), draw.parameters, rng.uniform(1.5, 4), tuple(helpers), tuple(events), tuple(stops))
+    spec = Spec(tuple(unknowns), draw.parameters, rng.uniform(1.5, 4), tuple(helpers), tuple(events), tuple(stops))
+    if (extra := rng.random()) < 0.12:
+        return (_on_a_threshold if extra < 0.08 else _with_several_crossings)(draw, spec)
+    return spec

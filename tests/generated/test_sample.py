@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 import gos
-from generated import checks, fields, models
+from generated import checks, fields, mechanisms, models
 from generated.forms import Written
 from generated.shrinking import shrunk
 
@@ -34,8 +34,13 @@ def test_drawn_sbml_files(first):
 
 @pytest.mark.parametrize("seed", [*range(24), 3037])  # the last is so smooth that every step is the longest allowed
 def test_drawn_fields(seed):
-    for check in fields.CHECKS.values():
-        check(fields.generate(seed))
+    for check in fields.checks_for(seed).values():
+        check()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_drawn_mechanisms(seed):
+    assert "passed" in [check(mechanisms.generate(seed)) for check in mechanisms.CHECKS.values()]
 
 
 def test_a_fault_is_found_and_shrunk(monkeypatch):

@@ -29,8 +29,9 @@ ON_THE_END = 1e-9  # of the domain: a place that is no further outside is at the
 
 _POINTS_IN_A_TASK = 512
 _AGREEMENT = 1e-2  # of what is derived from the fields at the start, between both degrees
-_TIGHTENING = 30  # of the fields' tolerance, each time that an output is not accurate enough
+_TIGHTENING = 10  # of the fields' tolerance, each time that an output is not accurate enough
 _TIGHTEST = 1e-12  # below this, rounding keeps the two degrees apart
+_MOST_ELEMENTS = 96  # for an output's sake: compiling twice as many takes a minute for three coupled fields
 _ACROSS = np.linspace(0, 1, 65)[:, None, None]  # the shares of the domain from which an output's size is taken
 _INSIDE, _REACHED = "inside the domain", "reached in time"  # zero where that is so, and NaN elsewhere
 
@@ -82,6 +83,7 @@ class _Sampler:
     def solve(self, points: Indices, poll: Poll) -> None:
         request = self._run.request(self._quantities, poll)
         self.found.outcome.status[points] = status = self._solve(points, request, keeps_failures=True)
+        request = request._replace(most_elements=min(request.most_elements, _MOST_ELEMENTS))
         while (points := self._uncertain(points[status == Status.OK])).size:
             request = request._replace(tolerance=request.tolerance / _TIGHTENING)
             if request.tolerance < _TIGHTEST:

@@ -79,9 +79,11 @@ def test_equal_fluxes_can_be_asked_for():
     np.testing.assert_allclose(gos.solve(model, PLACES).u, expected, 0, 1e-4 * np.ptp(expected))
 
 
-def test_the_current_of_a_diode_is_the_same_everywhere(recwarn):
-    found = gos.solve(case("fields/diode"), [1, 4.84, 5.06, 5.1, 9]).J.values
-    np.testing.assert_allclose(found, 8.29e-4, 2e-3)
+def test_the_current_of_a_diode_is_the_same_everywhere():
+    """Drift and diffusion cancel to seven digits, so the last digits that are asked for stay in doubt."""
+    with pytest.warns(gos.GosWarning, match="J may be off by up to"):
+        found = gos.solve(case("fields/diode"), [1, 4.84, 5.06, 5.1, 9]).J.values
+    np.testing.assert_allclose(found, 8.29e-4, 5e-3)
 
 
 def test_a_small_flux_between_large_terms():
@@ -100,5 +102,5 @@ def test_a_small_residual_of_slopes_in_time():
 
 def test_an_output_that_cannot_be_resolved_is_warned_of():
     model = steady("diff(J, x) = 0", ["u(0) = 0", "u(1) = 1"], J="u' - 40*u")
-    with pytest.warns(gos.GosWarning, match="J is uncertain by"):
+    with pytest.warns(gos.GosWarning, match="J may be off by up to"):
         assert gos.solve(model, [1]).u.item() == pytest.approx(1)
