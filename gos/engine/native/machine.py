@@ -2,7 +2,8 @@
 
 import platform
 import threading
-from contextlib import suppress
+import weakref
+from contextlib import ExitStack, suppress
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ _LOCK = threading.Lock()
 
 class MachineCode(NamedTuple):
     entry: EntryPoint
-    memory: object  # what owns the function and its constants
+    memory: object  # the function and its constants last as long as this
 
 
 @cache
@@ -41,13 +42,16 @@ def target_machine(variant: str) -> Any:
 
 
 def compiled(module: Module, variant: str) -> MachineCode:
-    with _LOCK:
-        context = llvm().create_context()
-        engine = llvm().create_mcjit_compiler(llvm().parse_assembly(module.text, context), target_machine(variant))
-        engine.finalize_object()
-        engine.gos_context = context  # it must outlive the engine's module
+    """An engine must be closed before its context, and the collector of cycles keeps no order. So a finaliser
+    holds both, out of the collector's reach, and closes them in turn when the constants die."""
     room = np.zeros(len(module.constants) + 8, np.uint64)
     aligned = room[-room.ctypes.data % 64 // 8 :][: len(module.constants)]
     aligned[:] = module.constants
-    entry = EntryPoint(engine.get_function_address(FUNCTION), aligned.ctypes.data, module.lanes)
-    return MachineCode(entry, (engine, room))
+    with _LOCK, ExitStack() as resources:
+        context = resources.enter_context(llvm().create_context())
+        parsed = resources.enter_context(llvm().parse_assembly(module.text, context))
+        engine = resources.enter_context(llvm().create_mcjit_compiler(parsed, target_machine(variant)))
+        engine.finalize_object()
+        finaliser = weakref.finalize(room, resources.pop_all().close)
+        finaliser.atexit = False  # a thread may still be running the code
+    return MachineCode(EntryPoint(engine.get_function_address(FUNCTION), aligned.ctypes.data, module.lanes), room)
