@@ -1,19 +1,20 @@
 """Prepares a model for scaling: applies its shifts, and turns its terms into coefficients."""
 
+import math
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import cached_property
 
-from gos.errors import UndefinedError
+from gos.errors import GosError, UndefinedError
 from gos.exponents.system import PowerSystem
 from gos.model.description import Description
 from gos.model.statements import Source, Statements
 from gos.scaling.form import Deriver
 from gos.scaling.shifts.shifter import Shifter
-from gos.syntax import algebra
-from gos.syntax.tree import Expr, Kind, Path, as_number, names_in, walk
+from gos.syntax import algebra, values
+from gos.syntax.tree import Expr, Kind, Path, fold, names_in
 
-_PLAIN_EXPONENT = 100
+_PLAIN_EXPONENT = 300  # beyond it, a power of ten soon leaves the range of a double
 
 
 class Scalable:
@@ -64,18 +65,27 @@ def checked(model: Description) -> Description:
     Most models are scaled only once that is asked for, since a large one takes seconds.
     """
     has_tables = any(model.spec[table] for table in ("groups", "scales", "coefficients", "shifts"))
-    if has_tables or any(map(_may_be_too_large, walk(*(each for _, each in model.source.statements.each())))):
+    if has_tables or _has_a_huge_power(model.source.statements):
         with suppress(UndefinedError):  # such a model may still be solved, or given other values
             _ = scalable(model).deriver
     return model
 
 
-def _may_be_too_large(node: Expr) -> bool:
-    if node.kind is not Kind.POWER:
-        return False
-    exponent = as_number(node.args[1])
-    is_high = exponent is not None and abs(exponent) > _PLAIN_EXPONENT
-    return is_high or any(inner.kind is Kind.POWER for inner in walk(*node.args))
+def _has_a_huge_power(statements: Statements) -> bool:
+    """This visits each distinct node once, whereas scaling writes a definition out at each of its uses."""
+    exponents: dict[Expr, float] = {}
+    return any(fold(each, _largest_exponent, exponents) > _PLAIN_EXPONENT for _, each in statements.each())
+
+
+def _largest_exponent(node: Expr, of_args: list[float]) -> float:
+    """The largest power to which numbers raise any part of the node. Those of nested powers multiply."""
+    largest = max(of_args, default=1.0)
+    if node.kind is not Kind.POWER or names_in(node.args[1]):
+        return largest
+    try:
+        return max(largest, of_args[0] * abs(values.exponent(node.args[1], {})))
+    except GosError:
+        return math.inf
 
 
 def _unchanged(expr: Expr) -> Expr:
