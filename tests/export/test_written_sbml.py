@@ -1,5 +1,7 @@
 """Written SBML, as libSBML judges it and libroadrunner solves it."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 from helpers import case, ode
@@ -130,3 +132,55 @@ def test_what_sbml_cannot_say_is_refused_by_name(tmp_path, make, message):
     with pytest.raises(gos.GosError, match=message):
         make().to_sbml(tmp_path / "model.xml")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("equations", "time", "unknowns", "values"),
+    [
+        (["a' = -k*sin(a)"], "s", {"a": "deg"}, {"k": "1 1/s", "a0": "30 deg"}),
+        (["a' = -k*f*a"], "s", {"a": "m"}, {"k": "1 1/s", "f": "5 %", "a0": "30 m"}),
+        (["a' = k*a*(1 - a)"], "day", {"a": "%"}, {"k": "80 %/day", "a0": "3 %"}),
+        (["a' = q - k*a^2"], "h", {"a": "ppm"}, {"k": "900 1/h", "q": "3 ppm/h", "a0": "400 ppm"}),
+        (["a' = -k*a"], "deg", {"a": "m"}, {"k": "0.1 1/deg", "a0": "30 m"}),
+        (["a' = b", "b' = -k*b"], "s", {"a": "deg", "b": "rpm"}, {"k": "1 1/s", "a0": "5 deg", "b0": "30 rpm"}),
+        (["a' = b", "b' = -k*b"], "s", {"a": "km", "b": "m/s"}, {"k": "1 1/s", "a0": "1 km", "b0": "0.3 km/s"}),
+    ],
+)
+def test_units_survive_the_way_back(tmp_path, equations, time, unknowns, values):
+    model = gos.Model(equations, [f"{key}(0) = {key}0" for key in unknowns], {"t": time}, unknowns, values)
+    document_of(model, path := tmp_path / "model.xml")
+    again = gos.load(path)
+    assert again.equations == model.equations and not again.notes
+    for key, value in values.items():
+        number, unit = again.parameters[key].split(maxsplit=1)
+        assert number == value.split()[0] and unit
+    before, after = (gos.solve(each, [0, 1, 2]) for each in (model, again))
+    for key in unknowns:
+        assert after[key].values == pytest.approx(before[key].values, rel=1e-6)
+    assert_the_same_solution(model, path, [0, 1, 2])
+
+
+def test_an_output_and_an_event_in_degrees_survive_the_way_back(tmp_path):
+    more = {
+        "definitions": {"b": "asin(a/2)"},
+        "outputs": {"b": "deg"},
+        "events": [{"when": "a > top", "set": {"a": "0"}}],
+    }
+    model = gos.Model("a' = w", "a(0) = 0", {"t": "s"}, {"a": "deg"}, {"w": "10 deg/s", "top": "45 deg"}, **more)
+    model.to_sbml(tmp_path / "model.xml")
+    again = gos.solve(gos.load(tmp_path / "model.xml"), [6])
+    assert again.a.attrs["units"] == again.b.attrs["units"] == "deg"
+    assert [again.a.item(), again.b.item()] == pytest.approx([15, np.degrees(np.arcsin(np.radians(7.5)))])
+
+
+@pytest.mark.parametrize("interpolation", ["linear", "previous", "cubic"])
+def test_a_long_table_is_searched_by_halving(tmp_path, interpolation):
+    times = np.arange(900.0)
+    table = {"times": times, "values": np.sin(times / 7) + np.cos(1.3 * times), "interpolation": interpolation}
+    model = gos.Model("x' = u - x", "x(0) = 0", ["t"], ["x"], inputs={"u": table})
+    model.to_sbml(path := tmp_path / "model.xml")
+    choices = ElementTree.parse(path).iter("{http://www.w3.org/1998/Math/MathML}piecewise")
+    assert max(map(len, choices)) == 2  # with one long list, libroadrunner takes minutes
+    assert_the_same_solution(model, path, np.linspace(0, 899, 90))
+    again = gos.solve(gos.load(path), [3.5, 20])
+    assert again.x.values == pytest.approx(gos.solve(model, [3.5, 20]).x.values, abs=1e-5)

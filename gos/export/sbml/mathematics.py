@@ -1,6 +1,6 @@
 """Expressions as libSBML's trees. Whatever has no counterpart there is refused by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import reduce
 from typing import Any
@@ -109,11 +109,20 @@ def _in_pieces(call: Expr) -> Expr:
             f"SBML has no tables, and the input {str(function).removesuffix('_shape')} has more than {_MOST_KNOTS:,} "
             "knots, too many to write as a piecewise formula"
         )
-    knots, parts = [number(rational(knot)) for knot in function.knots], []
-    ends = [number(rational(knot - abs(knot) * float(ROUNDING))) for knot in function.knots[1:]]
-    for i, factors in enumerate(function.factors.T):
-        distance = algebra.subtract(x, knots[i])
+    pieces = []
+    for knot, factors in zip(function.knots, function.factors.T, strict=True):
+        distance = algebra.subtract(x, number(rational(knot)))
         powers = (algebra.times(number(rational(f)), algebra.power(distance, number(k))) for k, f in enumerate(factors))
-        parts += [Expr(Kind.COMPARISON, "<", [x, end]) for end in ends[i : i + 1]]
-        parts.append(algebra.add((1, term) for term in powers))
-    return algebra.call("if", parts)
+        pieces.append(algebra.add((1, term) for term in powers))
+    ends = [number(rational(knot - abs(knot) * float(ROUNDING))) for knot in function.knots[1:]]
+    return _bisection(x, pieces, ends)
+
+
+def _bisection(x: Expr, pieces: Sequence[Expr], ends: Sequence[Expr]) -> Expr:
+    """The piece that x is in, chosen by halving. libroadrunner takes minutes to load one long list of tests."""
+    if len(pieces) == 1:
+        return pieces[0]
+    half = len(pieces) // 2
+    earlier = _bisection(x, pieces[:half], ends[: half - 1])
+    later = _bisection(x, pieces[half:], ends[half:])
+    return algebra.call("if", [Expr(Kind.COMPARISON, "<", [x, ends[half - 1]]), earlier, later])

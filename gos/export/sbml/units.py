@@ -43,19 +43,24 @@ def measure_of(unit: Unit) -> Measure:
             found = found.times(_named(key), power)
     except GosError:
         found = _in_si(unit.dimension)
-    rest = unit.factor / found.size
-    return found if abs(rest - 1) < 1e-14 else found.times(Measure({("dimensionless", rest): _ONE}, rest))
+    return _resized(found, unit.factor)
+
+
+def _resized(measure: Measure, size: Fraction) -> Measure:
+    rest = size / measure.size
+    return measure if abs(rest - 1) < 1e-14 else measure.times(Measure({("dimensionless", rest): _ONE}, rest))
 
 
 @cache
 def _named(key: str) -> Measure:
+    """A name has the same atoms wherever it stands, so that deg and 1/deg still cancel once they are rounded."""
     unit = read_unit(key)
     for kind in _KINDS:
         if (known := read_unit(kind)).dimension == unit.dimension:
             return Measure({(kind, unit.factor / known.factor): _ONE}, unit.factor)
     if unit.dimension == {"mol": 1, "m": -3}:
         return Measure({("mole", unit.factor / 1000): _ONE, ("litre", _ONE): -_ONE}, unit.factor)
-    return _in_si(unit.dimension)
+    return _resized(_in_si(unit.dimension), unit.factor)
 
 
 def _in_si(dimension: Exponents) -> Measure:
@@ -85,10 +90,11 @@ class CoherentUnits:
         return made.times(_in_si(left))
 
     def fitting(self, unit: Unit) -> Measure:
-        """The unit itself if it has the right size."""
+        """The unit itself if it has the right size, or holds a pure number such as deg or %, which would be lost."""
         coherent = self.of(unit.dimension)
         with suppress(GosError):
-            if abs((own := measure_of(unit)).size / coherent.size - 1) < 1e-14:
+            own = measure_of(unit)
+            if abs(own.size / coherent.size - 1) < 1e-14 or any(kind == "dimensionless" for kind, _ in own.atoms):
                 return own
         return coherent
 

@@ -82,7 +82,9 @@ class _Writer:
     def _in_coherent_time(self, value: Tree, operation: str) -> Tree:
         """The time's unit is coherent, unless it is a pure number such as a degree."""
         unit = self._source.symbols.independent[self._rules.system.time]
-        return value if unit.dimension or unit.factor == 1 else tree(operation, value, literal(float(unit.factor)))
+        if unit.dimension or unit.factor == 1:
+            return value
+        return tree(operation, value, literal(float(unit.factor), self._units.id_of(PURE.times(measure_of(unit), -1))))
 
     def _declare(self, key: Hashable) -> None:
         quantities, origin = self._quantities, self._source.origin

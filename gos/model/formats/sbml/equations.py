@@ -13,7 +13,7 @@ from gos.model.formats.sbml.library import libsbml
 from gos.model.formats.sbml.mathml import MathReader, Resolve, literal
 from gos.model.formats.sbml.races import refuse_races
 from gos.model.formats.sbml.resizing import Resizing
-from gos.model.formats.sbml.unit_definitions import Powers, UnitTable
+from gos.model.formats.sbml.unit_definitions import Powers, UnitTable, is_conversion
 from gos.model.origin import Reaction
 from gos.syntax import algebra
 from gos.syntax.calculus import differentiate, linear_parts
@@ -38,10 +38,15 @@ Declaration = tuple[float | None, Powers | None]  # a parameter's value and unit
 
 
 class Equations:
-    """A species keeps its id, and stands for an amount or a concentration as it does in SBML's own formulas."""
+    """A species keeps its id, and stands for an amount or a concentration as it does in SBML's own formulas.
 
-    def __init__(self, model: Any) -> None:
+    With `names_conversions`, a number that only converts a unit becomes a parameter, so that its unit is checked.
+    """
+
+    def __init__(self, model: Any, names_conversions: bool) -> None:
         self._model, self._units = model, UnitTable(model)
+        self._names_conversions = names_conversions
+        self.conversions: dict[str, str] = {}  # from the id of such a number's unit to the parameter
         references = [ref for reaction in model.getListOfReactions() for _, ref in _participants(reaction)]
         lists = (model.getListOfSpecies(), model.getListOfCompartments(), model.getListOfParameters())
         self._elements = {element.getId(): element for elements in lists for element in elements}
@@ -71,7 +76,7 @@ class Equations:
         self.time = self._fresh("t" if "t" not in self._taken else "time")
         pi = number(rational(math.pi)) if "pi" in self._taken else Expr(Kind.CONSTANT, "pi")
         functions = {function.getId(): function for function in model.getListOfFunctionDefinitions()}
-        self._math = MathReader(functions, pi, name(self.time), self._rate_now)
+        self._math = MathReader(functions, pi, name(self.time), self._rate_now, self._conversion)
         self.time_unit = self._units.default("time")
         self.parameters: dict[str, Declaration] = {}
         self.definitions: dict[str, Expr] = {}
@@ -120,6 +125,14 @@ class Equations:
             for _, _, reaction in changes if key not in {*self._rates, *self._assigned} else ():
                 changed.setdefault(reaction.getId(), set()).add(self.amounts.get(key, key))
         return {key: Reaction(frozenset(some), frozenset(names_in(self._law(key)))) for key, some in changed.items()}
+
+    def _conversion(self, value: float, unit_id: str) -> Expr | None:
+        if not self._names_conversions or not is_conversion(value, unit := self._units.named(unit_id) or {}):
+            return None
+        if unit_id not in self.conversions:
+            self.conversions[unit_id] = self._fresh("conversion")
+            self.parameters[self.conversions[unit_id]] = (value, unit)
+        return name(self.conversions[unit_id])
 
     def _is_kept_as_amount(self, key: str) -> bool:
         element = self._elements[key]

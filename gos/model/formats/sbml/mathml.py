@@ -15,6 +15,7 @@ from gos.syntax.tree import INFINITY, ONE, ZERO, Expr, Kind, as_number, is_truth
 from gos.syntax.values import rational
 
 Resolve = Callable[[str], Expr]
+WithUnit = Callable[[float, str], Expr | None]
 RateOf = Callable[[Expr], Expr]
 
 AVOGADRO = Fraction("6.02214179e23")  # as SBML Level 3 defines it
@@ -68,9 +69,15 @@ def _as_truth(expr: Expr) -> Expr:
 
 
 class MathReader:
-    """`functions` are the model's function definitions. `pi` and `time` are the expressions for those symbols."""
+    """`functions` are the model's function definitions. `pi` and `time` are the expressions for those symbols.
 
-    def __init__(self, functions: Mapping[str, Any], pi: Expr, time: Expr, rate_of: RateOf) -> None:
+    `with_unit` may give an expression to stand for a number that has a unit.
+    """
+
+    def __init__(
+        self, functions: Mapping[str, Any], pi: Expr, time: Expr, rate_of: RateOf, with_unit: WithUnit
+    ) -> None:
+        self._with_unit = with_unit
         self._functions, self._pi, self._time, self._rate_of = functions, pi, time, rate_of
 
     def read(self, math_node: Any, resolve: Resolve) -> Expr:
@@ -126,6 +133,8 @@ class MathReader:
         return algebra.multiply(parts) if is_product else algebra.add(parts)
 
     def _leaf(self, node: Any) -> Expr | None:
+        if node.isNumber() and node.isSetUnits() and (found := self._with_unit(node.getValue(), node.getUnits())):
+            return found
         if node.isRational():
             return divide(number(node.getNumerator()), number(node.getDenominator()))
         if node.isNumber():

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from gos.model.description import Description
 from gos.model.events import entry_of
 from gos.model.formats.sbml.assigned_units import rescale, size_ratios
 from gos.model.formats.sbml.clashes import rename_clashes
+from gos.model.formats.sbml.conversions import converted_definitions, drop_conversions
 from gos.model.formats.sbml.equations import Equations
 from gos.model.formats.sbml.hierarchy import flatten
 from gos.model.formats.sbml.library import declaring_utf8, libsbml
@@ -28,16 +30,28 @@ def from_sbml(text: str, path: Path) -> tuple[dict[str, Any], Origin]:
     flatten(document, path, _parse)
     model = document.getModel()
     _refuse_unsupported(model)
+    title = model.getName() or model.getId() or path.stem
+    found = _equations(model, names_conversions=True)
+    if found.conversions:
+        with suppress(GosError):  # they are then read as the plain numbers that they are in SBML
+            return _with_units(found, title), _origin(model, found, has_units=True)
+        found = _equations(model, names_conversions=False)
     try:
-        found = Equations(model)
+        return _with_units(found, title), _origin(model, found, has_units=True)
+    except GosError as error:
+        return _without_units(found, title, str(error)), _origin(model, found, has_units=False)
+
+
+def _equations(model: Any, names_conversions: bool) -> Equations:
+    try:
+        found = Equations(model, names_conversions)
     except RecursionError:
         raise GosError(
             "its rules refer to each other in a chain that is longer than the limit of what gos can follow; "
             "combine some of the rules"
         ) from None
     rename_clashes(found)
-    keys = _keys(found, model.getName() or model.getId() or path.stem)
-    return keys, _origin(model, found, isinstance(keys["unknowns"], dict))
+    return found
 
 
 def _origin(model: Any, found: Equations, has_units: bool) -> Origin:
@@ -60,14 +74,12 @@ def _origin(model: Any, found: Equations, has_units: bool) -> Origin:
     return Origin(model.getId(), titles, species, dimensions, sizes, found.reactions())
 
 
-def _keys(found: Equations, name: str) -> dict[str, Any]:
-    shared = {"name": name, **_statements(found)}
-    try:
-        return _with_units(found, shared)
-    except GosError as error:
-        note = f"Scaled without units, with SBML's numbers as they are: {shorten(str(error), 400)}."
+def _without_units(found: Equations, title: str, reason: str) -> dict[str, Any]:
+    note = f"Scaled without units, with SBML's numbers as they are: {shorten(reason, 400)}."
     values = {key: value for key, (value, _) in found.parameters.items()}
-    return shared | {
+    return {
+        "name": title,
+        **_statements(found),
         "independent": [found.time],
         "unknowns": list(found.unknowns),
         "parameters": values,
@@ -84,7 +96,7 @@ def _statements(found: Equations) -> dict[str, Any]:
     }
 
 
-def _with_units(found: Equations, shared: dict[str, Any]) -> dict[str, Any]:
+def _with_units(found: Equations, title: str) -> dict[str, Any]:
     declared = {
         found.time: found.time_unit,
         **found.unknowns,
@@ -103,7 +115,7 @@ def _with_units(found: Equations, shared: dict[str, Any]) -> dict[str, Any]:
         "notes": found.notes,
     }
     try:
-        model = Description(shared | keys)
+        model = Description({"name": title} | _statements(found) | keys)
     except GosError as error:
         raise GosError(f"units are inconsistent in {error}") from None
     try:
@@ -111,11 +123,14 @@ def _with_units(found: Equations, shared: dict[str, Any]) -> dict[str, Any]:
     except GosError as error:
         place = re.split("[,:]", str(error))[0]
         raise GosError(f"units are inconsistent in size, as mM and uM would be, in {place}") from None
-    if not (ratios := size_ratios(found, model, sizes)):
+    ratios = size_ratios(found, model, sizes)
+    if not ratios and not found.conversions:
         return model.spec
+    outputs = converted_definitions(found, model) | {key: unit_text(found.declared_unit(key) or {}) for key in ratios}
     rescale(found, ratios)
-    outputs = {key: unit_text(found.declared_unit(key) or {}) for key in ratios}
-    return model.spec | _statements(found) | {"outputs": outputs}
+    drop_conversions(found)
+    kept = {key: value for key, value in model.spec["parameters"].items() if key in found.parameters}
+    return Description(model.spec | _statements(found) | {"parameters": kept, "outputs": outputs}).spec
 
 
 def _parse(text: str) -> Any:

@@ -1,17 +1,19 @@
 """SBML's units as unit text, and whether their sizes agree throughout a model."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
 from flint import fmpz
 
+from gos.errors import GosError
 from gos.exponents.declarations import units_of
 from gos.model.description import Description
 from gos.model.formats.sbml.library import libsbml
 from gos.model.formats.sbml.mathml import AVOGADRO
 from gos.syntax.printing import number_text
 from gos.syntax.products import combine
-from gos.syntax.values import rational
+from gos.syntax.values import rational, to_float
 from gos.units import Exponents, product_text, read_unit
 from gos.units.dimension_check import DimensionCheck
 
@@ -26,6 +28,8 @@ _PREFIXES = {
     Fraction(10) ** power: prefix for power, prefix in zip((-15, -12, -9, -6, -3, -2, -1, 3), "fpnumcdk", strict=True)
 }
 _TIMES = {60: "min", 3600: "hour", 86400: "day", 604800: "week"}
+_PURE_NUMBERS = {"percent": 0.01, "ppm": 1e-6, "deg": math.pi / 180}
+_ROUNDING = 1e-13  # of a few numbers that were written with 15 digits
 _LEVEL_2_DEFAULTS = {"substance": "mole", "volume": "litre", "area": "metre^2", "length": "metre", "time": "second"}
 
 
@@ -75,7 +79,10 @@ class UnitTable:
 def _atom(kind: str, multiplier: float, scale: int) -> Powers:
     symbol = _SYMBOLS.get(kind, kind)
     size = rational(multiplier) * Fraction(10) ** max(min(scale, 400), -400) * (AVOGADRO if kind == "avogadro" else 1)
-    if symbol == "s" and size in _TIMES:
+    familiar = [key for key, known in _PURE_NUMBERS.items() if math.isclose(to_float(size), known, rel_tol=_ROUNDING)]
+    if kind == "dimensionless" and familiar:
+        symbol = familiar[0]
+    elif symbol == "s" and size in _TIMES:
         symbol = _TIMES[int(size)]
     elif size in _PREFIXES and symbol in ("mol", "L", "m", "s", "g", "V", "A", "F", "S", "J"):
         symbol = _PREFIXES[size] + symbol
@@ -86,6 +93,15 @@ def _atom(kind: str, multiplier: float, scale: int) -> Powers:
 
 def unit_text(powers: Powers) -> str:
     return product_text(powers) if powers else ""
+
+
+def is_conversion(value: float, powers: Powers) -> bool:
+    """Whether this many of the unit are the pure number 1, as 100 percent are."""
+    try:
+        unit = read_unit(unit_text(powers))
+    except GosError:
+        return False
+    return not unit.dimension and value != 1 and math.isclose(value * to_float(unit.factor), 1, rel_tol=_ROUNDING)
 
 
 def checked_sizes(model: Description) -> DimensionCheck:
