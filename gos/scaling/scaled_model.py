@@ -17,9 +17,13 @@ from gos.model.statements import Statements, label
 from gos.scaling.form import ScaledForm
 from gos.scaling.scalable import scalable
 from gos.scaling.shifts.search import advice
-from gos.syntax.latex import latex_name, to_latex
+from gos.syntax.latex import LATEX
+from gos.syntax.latex_document import Display, latex_document
+from gos.syntax.lettering import Role
+from gos.syntax.notation import Notation, mark
 from gos.syntax.printing import number_text
 from gos.syntax.tree import Expr, Kind, fold, name, number
+from gos.syntax.typesetting import Typesetter
 from gos.tables import bullets
 
 
@@ -97,13 +101,16 @@ class ScaledModel(Scales):
         return system
 
     def to_latex(self) -> str:
-        """The scaled equations, groups, scales and coefficients, for amsmath. A hat marks a scaled variable."""
-        blocks = printing.latex_block("scaled equations", self.latex_rows, "gather")
+        return latex_document(self.displays(), self.model.declared)
+
+    def displays(self) -> list[Display]:
+        """The scaled equations, groups, scales and coefficients. A hat marks a scaled variable."""
         shifts = []
         for key in self.model.levels:
-            above, below = to_latex(scalable(self.model).unshift(name(key))), rf"\theta_{{{latex_name(key)}}}"
-            shifts.append(rf"{to_latex(name(key), hats=[key])} &= \frac{{{above}}}{{{below}}}")
-        return "\n".join([*blocks, *printing.latex_block("shifts", shifts), printing.scaling_latex(self)])
+            above = Typesetter(LATEX)(scalable(self.model).unshift(name(key)))
+            shifts.append(f"{mark(key, has_hat=True)} &= {LATEX.fraction(above, mark(key, Role.SCALE))}")
+        equations = Display("scaled equations", self.latex_rows, "gather")
+        return [equations, Display("shifts", shifts), *printing.scaling_displays(self)]
 
     @cached_property
     def constants(self) -> dict[str, float]:
@@ -117,8 +124,10 @@ class ScaledModel(Scales):
 
     @property
     def latex_rows(self) -> list[str]:
-        partial = len(self.model.symbols.independent) > 1
-        return [to_latex(expr, partial, self.hats) for expr in self.shown_statements]
+        return list(map(self.typesetter(LATEX), self.shown_statements))
+
+    def typesetter(self, notation: Notation) -> Typesetter:
+        return Typesetter(notation, len(self.model.symbols.independent) > 1, self.hats, self.system.names)
 
     @property
     def shown_statements(self) -> list[Expr]:

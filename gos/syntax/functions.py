@@ -25,7 +25,7 @@ class Function(NamedTuple):
     value: str = "numpy:{name}"  # where Python finds it for arrays
     sympy: str = "{name}"
     formula: str | None = None  # in other functions, if SymPy lacks it
-    latex: str = r"\operatorname{<name>}\left(<x>\right)"
+    latex: str | None = None  # if it is not written by its name
     alias: str | None = None
 
 

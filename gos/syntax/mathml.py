@@ -4,28 +4,36 @@ import itertools
 from collections.abc import Iterable
 
 from gos.markup import Markup, joined, tag
-from gos.syntax.tree import Reciprocal
-from gos.syntax.typesetting import GREEK, Notation, stem_and_subscript
+from gos.syntax.alphabets import GREEK
+from gos.syntax.notation import Notation
 
-_LETTERS = {word: letter for letter, word in GREEK.items()}
 _FENCES = {"abs": "||", "floor": "⌊⌋", "ceil": "⌈⌉"}
 _BETWEEN = {
     "+": "+", "-": "−", "dot": "⋅", "<-": "←", "==": "=", "!=": "≠", "<": "<", ">": ">", "<=": "≤", ">=": "≥",
     ",": ",", ";": ",", "times": "×",
 }  # fmt: skip
-_SPACES = {"*": "0.17em", " ": "0", "gap": "1em"}
-_SYMBOLS = {"pi": "π", "inf": "∞", "1j": "i", "d": "d", "partial": "∂", "grad": "∇", "div": "∇⋅", "curl": "∇×"}
+_SPACES = {"*": "0.17em", " ": "0", "gap": "1em", "unit": "0.25em"}
+_SYMBOLS = {
+    "inf": "∞", "1j": "i", "d": "d", "partial": "∂", "grad": "∇", "div": "∇⋅", "curl": "∇×", "/": "/", "unit dot": "⋅",
+}  # fmt: skip
 
 
 class MathML(Notation):
     """Each part is one element."""
 
-    def name(self, identifier: str, has_hat: bool = False) -> Markup:
-        if isinstance(identifier, Reciprocal):
-            return self.power(self.name(identifier.of), self.number("-1"))
-        stem, subscript = stem_and_subscript(identifier) or (identifier, "")
-        base = tag("mover", _word(stem), tag("mo", "ˆ", stretchy="false"), accent="true") if has_hat else _word(stem)
-        return tag("msub", base, _word(subscript)) if subscript else base
+    def letters(self, word: str) -> Markup:
+        if word.isdigit():
+            return tag("mn", word)
+        return _upright(word) if word in GREEK and word.isupper() else tag("mi", word)
+
+    def typed(self, text: str) -> Markup:
+        return tag("mtext", text, class_="typed")
+
+    def hatted(self, base: str) -> Markup:
+        return tag("mover", base, tag("mo", "ˆ", stretchy="false"), accent="true")
+
+    def subscripted(self, base: str, subscript: str) -> Markup:
+        return tag("msub", base, subscript)
 
     def number(self, text: str) -> Markup:
         if text.startswith("-"):
@@ -68,7 +76,10 @@ class MathML(Notation):
     def function(self, which: str, arguments: str) -> Markup:
         if which in _FENCES:
             return self._fenced(arguments, _FENCES[which])
-        return tag("msqrt", arguments) if which == "sqrt" else self.row([_upright(which), self.bracketed(arguments)])
+        return tag("msqrt", arguments) if which == "sqrt" else self.call(which, arguments)
+
+    def call(self, which: str, arguments: str) -> Markup:
+        return self.row([_upright(which), self.bracketed(arguments)])
 
     def cases(self, rows: Iterable[tuple[str, str]]) -> Markup:
         table = tag("mtable", *(tag("mtr", *(tag("mtd", cell) for cell in row)) for row in rows))
@@ -83,13 +94,6 @@ class MathML(Notation):
 
 def _fence(character: str, form: str, is_tall: bool) -> Markup:
     return tag("mo", character, form=form, stretchy=str(is_tall).lower())
-
-
-def _word(word: str) -> Markup:
-    letters = _LETTERS.get(word, word)
-    if letters.isdigit():
-        return tag("mn", letters)
-    return _upright(letters) if letters in GREEK and letters.isupper() else tag("mi", letters)
 
 
 def _upright(text: str) -> Markup:

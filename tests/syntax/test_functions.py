@@ -8,10 +8,11 @@ from helpers import ode
 import gos
 from gos.syntax.calculus import differentiate
 from gos.syntax.functions import DEGREES, FUNCTIONS
-from gos.syntax.latex import to_latex
+from gos.syntax.latex import LATEX
 from gos.syntax.parser import parse
 from gos.syntax.sympy_bridge import to_sympy
 from gos.syntax.tree import ONE
+from gos.syntax.typesetting import Typesetter
 from gos.syntax.values import evaluate
 
 X = sympy.Symbol("x", real=True)
@@ -53,7 +54,8 @@ def test_only_a_function_with_a_degree_takes_a_dimension(function):
 
 
 def test_latex():
-    assert to_latex(parse("sqrt(abs(x)) + floor(x)*tanh(x)")).replace(" ", "").replace(r"\,", "") == (
+    latex = LATEX.finished(Typesetter(LATEX)(parse("sqrt(abs(x)) + floor(x)*tanh(x)")))
+    assert latex.replace(" ", "").replace(r"\,", "") == (
         r"\sqrt{\left|x\right|}+\left\lfloorx\right\rfloor\operatorname{tanh}\left(x\right)"
     )
 

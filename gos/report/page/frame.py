@@ -1,11 +1,11 @@
 """Puts sections on a page of their own, or into a notebook."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from importlib.resources import files
 
 import gos
 from gos.markup import Markup, joined, opening, tag
-from gos.report.page.parts import Section
+from gos.report.page.parts import MATHML, Section
 
 _NOTHING_FETCHED = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -24,11 +24,16 @@ def page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
     header = tag("header", tag("h1", title), *([tag("p", subtitle)] if subtitle else []))
     footer = tag("footer", f"Made with gos {gos.__version__}. Its errors and limits are measured, and are no proof.")
     body = tag("body", tag("main", header, *map(_section, sections), footer, class_="gos"))
-    return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
+    return MATHML.finished(f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n", _names_in(sections))
 
 
-def for_a_notebook(title: str, sections: Iterable[Section]) -> str:
-    return str(tag("div", _style("sections.css"), tag("p", tag("b", title)), *map(_section, sections), class_="gos"))
+def for_a_notebook(title: str, sections: Sequence[Section]) -> str:
+    draft = tag("div", _style("sections.css"), tag("p", tag("b", title)), *map(_section, sections), class_="gos")
+    return MATHML.finished(draft, _names_in(sections))
+
+
+def _names_in(sections: Sequence[Section]) -> set[str]:
+    return {key for section in sections for key in section.names}
 
 
 def _style(file_name: str) -> Markup:

@@ -9,10 +9,14 @@ from gos.markup import Markup, joined, tag
 from gos.model.description import Description
 from gos.model.mixups import mixups
 from gos.report.page import parts
-from gos.report.page.parts import MATHML, Section, amount, bullets, paragraph, symbol, table, titled, typeset
+from gos.report.page.parts import MATHML, Section, amount, bullets, code, paragraph, symbol, table, titled, typeset
 from gos.scaling.natural.form import NaturalModel
 from gos.scaling.scaled_model import ScaledModel
+from gos.syntax.lettering import Role
+from gos.syntax.notation import JOINT, mark
+from gos.syntax.printing import number_text
 from gos.syntax.tree import Expr
+from gos.units import Value
 
 NATURAL_SCALING = "Natural scaling and groups"
 
@@ -28,18 +32,22 @@ def statements(model: Description, law: Sequence[Expr] | None = None, has_condit
 
 def equations_section(model: Description) -> Section:
     symbols = model.symbols
-    variables = ([symbol(key), unit.text or "a pure number"] for key, unit in symbols.variables.items())
-    values = (
-        [symbol(key), f"no value ({value.unit.text or 'a pure number'})" if value.number is None else value.text]
-        for key, value in symbols.parameters.items()
-    )
+    variables = ([symbol(key), parts.typeset_unit(unit.text)] for key, unit in symbols.variables.items())
+    values = ([symbol(key), _given(value)] for key, value in symbols.parameters.items())
     columns = (
         titled("Parameters", table(values)),
         titled("Variables", table(variables) if symbols.has_units else Markup()),
     )
     blocks = [statements(model), beside(*columns), *titled("Measured inputs", bullets(_inputs(model)))]
     blocks += titled("Notes", bullets(model.notes)) + titled("Warnings", bullets(mixups(model.source)))
-    return Section("Equations", blocks)
+    return Section("Equations", blocks, names=model.declared)
+
+
+def _given(value: Value) -> Markup:
+    if value.number is None:
+        return joined(["no value (", parts.typeset_unit(value.unit.text), ")"])
+    sign = "-" if value.number < 0 else ""
+    return amount(sign + number_text(abs(value.number)), value.unit.text)
 
 
 def beside(*columns: Sequence[Markup]) -> Markup:
@@ -62,7 +70,8 @@ def _inputs(model: Description) -> Iterator[Markup]:
 
 def scaling_section(scaled: ScaledModel) -> Section:
     model, found = scaled.model, scaled.entries
-    rows = [typeset(each, model, scaled.hats) for each in scaled.shown_statements]
+    typesetter, is_partial = scaled.typesetter(MATHML), len(model.symbols.independent) > 1
+    rows = [parts.in_pieces(each, typesetter, is_partial) for each in scaled.shown_statements]
     blocks = [paragraph("A hat marks a variable that is measured in units of its scale."), parts.formulas(rows)]
     groups = titled("Groups", table([_defined(entry), _value(entry)] for entry in found["groups"]))
     scales = titled("Scales", table([_substitution(model, entry), _value(entry)] for entry in found["scales"]))
@@ -71,12 +80,13 @@ def scaling_section(scaled: ScaledModel) -> Section:
     if not is_natural:
         blocks += _coefficients(scaled)
     notes = [note for note in scaled.notes if note not in model.notes]
-    return Section(NATURAL_SCALING if is_natural else "Scaling", [*blocks, *titled("Notes", bullets(notes))])
+    blocks += titled("Notes", bullets(notes))
+    return Section(NATURAL_SCALING if is_natural else "Scaling", blocks, names=model.declared)
 
 
 def _coefficients(scaled: ScaledModel) -> list[Markup]:
     rows = (
-        [_defined(entry), _value(entry), tag("code", ", ".join(scaled.term_texts(entry.name)[:2]))]
+        [_defined(entry, Role.OWN), _value(entry), code(", ".join(scaled.term_texts(entry.name)[:2]))]
         for entry in scaled.entries["coefficients"]
     )
     blocks = titled("Coefficients", table(rows))
@@ -86,10 +96,10 @@ def _coefficients(scaled: ScaledModel) -> list[Markup]:
     return blocks
 
 
-def _defined(entry: Entry) -> Markup:
-    if entry.formula is None or str(entry.formula) == entry.name:
-        return symbol(entry.name)
-    return joined([symbol(entry.name), parts.sign("=="), parts.typeset_formula(entry.formula)])
+def _defined(entry: Entry, role: Role = Role.NAME) -> Markup:
+    if entry.formula is None or (role is Role.NAME and str(entry.formula) == entry.name):
+        return symbol(entry.name, role)
+    return joined([symbol(entry.name, role), parts.sign("=="), parts.typeset_formula(entry.formula)])
 
 
 def _value(entry: Entry) -> Markup:
@@ -99,8 +109,8 @@ def _value(entry: Entry) -> Markup:
 def _substitution(model: Description, entry: Entry) -> Markup:
     level = model.levels.get(entry.name)
     start = [] if level is None else [typeset(level), parts.sign("+")]
-    scale: list[str] = [symbol(f"theta_{entry.name}")] if entry.formula is None else []
-    if entry.formula is not None and str(entry.formula) != "1":
-        scale = [parts.typeset_formula(entry.formula, is_a_factor=True)]
-    scaled = parts.math(MATHML.sign("*"), MATHML.name(entry.name, True))
-    return joined([symbol(entry.name), parts.sign("=="), *start, *scale, scaled])
+    if entry.formula is None:
+        product = parts.math(mark(entry.name, Role.SCALE), JOINT, mark(entry.name, has_hat=True))
+    else:
+        product = parts.typeset_formula(entry.formula, times_scaled=entry.name)
+    return joined([symbol(entry.name), parts.sign("=="), *start, product])

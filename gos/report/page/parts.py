@@ -1,5 +1,6 @@
 """What sections are made of: paragraphs, lists, tables, formulas, figures and files to save."""
 
+import re
 from base64 import b64encode
 from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -8,10 +9,12 @@ from gos.errors import GosError
 from gos.exponents.formula import Formula
 from gos.markup import Markup, joined, opening, tag
 from gos.model.description import Description
+from gos.syntax.lettering import Role
 from gos.syntax.mathml import MathML
+from gos.syntax.notation import mark
 from gos.syntax.parser import parse
-from gos.syntax.printing import Binding, to_text
-from gos.syntax.tree import Expr, Kind
+from gos.syntax.printing import to_text
+from gos.syntax.tree import Expr
 from gos.syntax.typesetting import Typesetter
 
 if TYPE_CHECKING:
@@ -28,6 +31,7 @@ class Section(NamedTuple):
     title: str
     blocks: Sequence[Markup]
     commands: Sequence[str] = ()  # that make it
+    names: Collection[str] = ()  # of its model. Its symbols differ from those too that it does not show
 
 
 def left_out(title: str, reason: str) -> Section:
@@ -68,16 +72,26 @@ def _folded(element: str, rows: Sequence[Markup], head: str = "") -> Markup:
     return joined([whole(rows[:_SHOWN_OF_MANY]), more])
 
 
+def code(text: str) -> Markup:
+    """A formula as it was typed. A name that is not ASCII may look like another, so it is drawn as in the equations."""
+    parts = re.split(r"(\w+)", text)
+    return tag("code", *(symbol(part) if part.isidentifier() and not part.isascii() else part for part in parts))
+
+
 def math(*parts: str) -> Markup:
     return tag("math", *parts, displaystyle="true")
 
 
 def typeset(expr: Expr, model: Description | None = None, hats: Collection[str] = ()) -> Markup:
-    """Each term is a formula of its own, since browsers break no line within one. A huge term is shown as typed."""
     is_partial = model is not None and len(model.symbols.independent) > 1
-    pieces = Typesetter(MATHML, is_partial, hats).pieces(expr)
-    if any(_width(piece) > _WIDEST_PIECE for piece in pieces):
-        return tag("code", to_text(expr, not is_partial))
+    return in_pieces(expr, Typesetter(MATHML, is_partial, hats), is_partial)
+
+
+def in_pieces(expr: Expr, typesetter: Typesetter, is_partial: bool) -> Markup:
+    """Each term is a formula of its own, since browsers break no line within one. A huge term is shown as typed."""
+    pieces = typesetter.pieces(expr)
+    if any(_width(MATHML.previewed(piece)) > _WIDEST_PIECE for piece in pieces):
+        return code(to_text(expr, not is_partial))
     return joined([joined([math(piece), opening("wbr")]) for piece in pieces])
 
 
@@ -87,16 +101,19 @@ def _width(piece: str) -> float:
     return letters * (0.6 if "<mfrac" in piece else 1)
 
 
-def typeset_formula(formula: Formula, is_a_factor: bool = False) -> Markup:
+def typeset_formula(formula: Formula, times_scaled: str = "") -> Markup:
+    """The formula, or its product with a scaled variable."""
     try:
         expr = parse(str(formula))
     except GosError:  # it is too long to be read again
-        return tag("code", str(formula))
-    return math(Typesetter(MATHML)(expr, Binding.PRODUCT)) if is_a_factor and expr.kind is Kind.SUM else typeset(expr)
+        if times_scaled:
+            return joined([code(str(formula)), sign("dot"), math(mark(times_scaled, has_hat=True))])
+        return code(str(formula))
+    return math(Typesetter(MATHML).substitution(expr, times_scaled)) if times_scaled else typeset(expr)
 
 
-def symbol(identifier: str, has_hat: bool = False) -> Markup:
-    return math(MATHML.name(identifier, has_hat))
+def symbol(identifier: str, role: Role = Role.NAME) -> Markup:
+    return math(Typesetter(MATHML).coefficient(identifier, role))
 
 
 def sign(key: str) -> Markup:
@@ -104,7 +121,11 @@ def sign(key: str) -> Markup:
 
 
 def amount(number: str, unit: str = "") -> Markup:
-    return joined([math(MATHML.number(number)), *([f"\N{NO-BREAK SPACE}{unit}"] if unit else [])])
+    return math(Typesetter(MATHML).amount(number, unit))
+
+
+def typeset_unit(text: str) -> Markup:
+    return math(Typesetter(MATHML).unit(text)) if text else joined(["a pure number"])
 
 
 def picture(figure: "Figure", caption: str) -> Markup:

@@ -19,7 +19,7 @@ from gos.report import field_plots, phase_plot, run_plots, validity_plot
 from gos.report.page import parts
 from gos.report.page.conclusion import difference, what_is_neglected
 from gos.report.page.models import beside, statements
-from gos.report.page.parts import Section, amount, bullets, paragraph, picture, symbol, table, titled, typeset
+from gos.report.page.parts import Section, amount, bullets, code, paragraph, picture, symbol, table, titled, typeset
 
 REDUCED, CONDITIONS, PHASES = "Reduced model", "Conditions", "Phases"
 REDUCED_FILE = "reduced.toml"
@@ -33,14 +33,14 @@ def reduced_section(result: Result) -> Section:
     full, reduced = titled("Full", statements(result.original)), titled("Reduced", statements(result.model, result.law))
     blocks = [beside(full, reduced), paragraph(*_downloads(result.model))]
     blocks += titled("Assumed", bullets(result.assumptions))
-    blocks += titled("Dropped", bullets(tag("code", term) for term in result.dropped))
-    blocks += titled("Conserved", bullets(tag("code", law) for law in result.conserved))
+    blocks += titled("Dropped", bullets(code(term) for term in result.dropped))
+    blocks += titled("Conserved", bullets(code(law) for law in result.conserved))
     remarks = [*omission_lines(result), *names_gone(result, _MOST_NAMES)]
     blocks += [*map(paragraph, filter(None, remarks)), beside(_errors(result), _sizes(result))]
     with suppress(GosError):  # nothing in it may vary
         plot = field_plots.plot_field_reduction if has_fields(result.original) else run_plots.plot_reduction
         blocks.append(picture(plot(result), "The solutions of both models, at the model's own values."))
-    return Section(REDUCED, blocks)
+    return Section(REDUCED, blocks, names=result.original.declared)
 
 
 def _downloads(model: Description) -> list[str]:
@@ -55,7 +55,7 @@ def _downloads(model: Description) -> list[str]:
 
 def _errors(result: Result) -> list[Markup]:
     goal, errors = result.goal, sorted(result.errors_by_measure.items(), key=lambda entry: -entry[1])
-    rows = ([tag("code", key), amount(f"{error:.2g}"), difference(error)] for key, error in errors)
+    rows = ([code(key), amount(f"{error:.2g}"), difference(error)] for key, error in errors)
     meaning = f"Each is relative to the unknown's {goal.measure}, {result.span}. The tolerance is {goal.tolerance:g}."
     hardest = f" The error is largest at {result.hardest}." if result.hardest else ""
     return titled("Errors", table(rows, ["", "Squared error", "Its root"]), paragraph(meaning, hardest))
@@ -91,7 +91,7 @@ def nearest_section(nearest: Result) -> Section:
 
 def conditions_section(verdict: Verdict) -> Section:
     model, analysis = verdict.pair.model, verdict.analysis
-    blocks = titled("The reduced model that a search found", bullets(tag("code", each) for each in verdict.found_law))
+    blocks = titled("The reduced model that a search found", bullets(code(each) for each in verdict.found_law))
     blocks += [paragraph(printing.heading_of(verdict), ":")] if verdict.criteria else []
     blocks.append(parts.formulas(_criterion(verdict, each) for each in verdict.criteria))
     blocks.append(paragraph(" ".join(printing.check_lines(verdict))))
@@ -118,7 +118,7 @@ def conditions_section(verdict: Verdict) -> Section:
             "The error at samples of all parameters. Each limit is where the samples begin to exceed the tolerance."
         )
         blocks.append(picture(validity_plot.plot_verdict(verdict), caption))
-    return Section(CONDITIONS, blocks)
+    return Section(CONDITIONS, blocks, names=model.declared)
 
 
 def _criterion(verdict: Verdict, criterion: Criterion) -> Markup:
@@ -151,7 +151,9 @@ def phases_section(course: Course) -> Section:
             title, beside([statements(result.model, result.law, has_conditions=False)], [bullets(remarks)])
         )
     caption = "The solution, and below it each term's share of its equation. Vertical lines part the phases."
-    return Section(PHASES, [*blocks, picture(phase_plot.plot_phases(course), caption)])
+    return Section(
+        PHASES, [*blocks, picture(phase_plot.plot_phases(course), caption)], names=course.full.model.declared
+    )
 
 
 def regimes_section(found: Findings) -> Section:
@@ -168,8 +170,8 @@ def regimes_section(found: Findings) -> Section:
 def _regime(regime: Candidate) -> Markup:
     inequalities = list(dict.fromkeys(map(str, binding(regime))))
     short = [each for each in inequalities if len(each) <= _LONGEST_INEQUALITY][:_MOST_INEQUALITIES]
-    shown = [part for each in short for part in (", ", tag("code", each))][1:]
+    shown = [part for each in short for part in (", ", code(each))][1:]
     more = f", and {len(inequalities) - len(short)} more that the command gives" * (len(inequalities) > len(short))
     terms, state = listing(regime.omission.terms(), 4), headline(regime).partition(" small: ")[2]
     needs = [tag("div", "It needs ", *shown, more, ".")] if shown else []
-    return joined([tag("b", "Small: "), tag("code", terms), f"; {state}." * bool(state), *needs])
+    return joined([tag("b", "Small: "), code(terms), f"; {state}." * bool(state), *needs])

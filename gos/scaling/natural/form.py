@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gos.errors import listing
 from gos.exponents import printing
-from gos.exponents.formula import Formula, Groups, decimal_text, fraction_latex, simple_number, under_one_root
+from gos.exponents.formula import Formula, Groups, as_fraction, decimal_text, simple_number, under_one_root
 from gos.exponents.group_algebra import GroupAlgebra
 from gos.exponents.scales import Choice
 from gos.model.description import Description, fresh_name
@@ -17,8 +17,11 @@ from gos.scaling.form import ScaledForm
 from gos.scaling.natural.thresholds import GrowthThreshold
 from gos.scaling.scaled_model import ScaledModel
 from gos.syntax import algebra
-from gos.syntax.latex import latex_name, to_latex
+from gos.syntax.latex import LATEX
+from gos.syntax.latex_document import Display
+from gos.syntax.notation import Notation, mark
 from gos.syntax.tree import coefficient, name
+from gos.syntax.typesetting import Typesetter
 from gos.tables import bullets, section
 
 _FAR = 2  # decades
@@ -148,25 +151,25 @@ class NaturalModel(ScaledModel):
         lines += section("Groups", map(printing.cells, found["groups"])) or ["", "No group is left."]
         return "\n".join([*lines, *bullets("Notes", self.notes)])
 
-    def to_latex(self) -> str:
-        substitutions = []
+    def typesetter(self, notation: Notation) -> Typesetter:
+        """A group that has the name of a parameter is that parameter."""
+        return Typesetter(notation, len(self.model.symbols.independent) > 1, self.hats)
+
+    def displays(self) -> list[Display]:
+        typeset, substitutions = Typesetter(LATEX), []
         for key, formula, _, _ in self.entries["scales"]:
-            product = _times(fraction_latex(formula or Formula()), to_latex(name(key), hats=[key]), r" \, ")
+            product = typeset.substitution(as_fraction(formula or Formula()), key)
             level = self.model.levels.get(key)
-            substitutions.append(
-                f"{latex_name(key)} &= {product if level is None else f'{to_latex(level)} + {product}'}"
-            )
-        groups = [printing.latex_row(latex_name(e.name), e, as_fraction=True) for e in self.entries["groups"]]
-        blocks = printing.latex_block("natural scaling: substitutions", substitutions)
-        blocks += printing.latex_block("natural scaling: equations", self.latex_rows, "gather")
-        return "\n".join([*blocks, *printing.latex_block("natural scaling: groups", groups)])
+            substitutions.append(f"{mark(key)} &= {product if level is None else f'{typeset(level)} + {product}'}")
+        groups = [printing.latex_row(mark(entry.name), entry, as_fraction) for entry in self.entries["groups"]]
+        return [
+            Display("natural scaling: substitutions", substitutions),
+            Display("natural scaling: equations", self.latex_rows, "gather"),
+            Display("natural scaling: groups", groups),
+        ]
 
 
 def _substituted(scale: Formula, variable: str) -> str:
     """A variable times its scale, as text, with the variable above the fraction bar."""
     exponents = {key: power for key, power in scale.exponents.items() if key != variable}
     return str(Formula(exponents | {variable: Fraction(1)}, scale.log_factor))
-
-
-def _times(scale: str, variable: str, sign: str) -> str:
-    return variable if scale == "1" else f"{scale}{sign}{variable}"
