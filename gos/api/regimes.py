@@ -237,8 +237,7 @@ class Regimes(Wrapper[Findings], Sequence[Regime[AnyScaling]]):
 
     def to_latex(self) -> str:
         """Each regime's reduced equations and inequalities, for amsmath."""
-        lines = [line for regime in self._inner.candidates for line in printing.regime_latex(regime)]
-        return "\n".join([self._usual.to_latex(), *lines])
+        return printing.findings_latex(self._inner)
 
     @overload
     def __getitem__(self, index: int) -> Regime[AnyScaling]: ...

@@ -12,6 +12,7 @@ from gos.exponents.classical import ClassicalChoices
 from gos.exponents.formula import Formula, Groups, power_of_ten
 from gos.exponents.scales import Choice, Scales
 from gos.scaling.scaled_model import ScaledModel
+from gos.syntax.latex_document import latex_document
 
 
 class Scaling(Wrapper[Scales]):
@@ -110,7 +111,7 @@ class Scaling(Wrapper[Scales]):
 
     def to_latex(self) -> str:
         """The groups, scales and coefficients, for amsmath."""
-        return printing.scaling_latex(self._inner)
+        return latex_document(printing.scaling_displays(self._inner))
 
     def __str__(self) -> str:
         return printing.scaling_text(self._inner)

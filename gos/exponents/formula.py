@@ -8,11 +8,14 @@ from typing import Any
 
 from gos.errors import GosError
 from gos.frozen import FrozenDict
-from gos.syntax.latex import latex_name, latex_number, to_latex
+from gos.syntax.latex import LATEX
+from gos.syntax.latex_document import latex_formula
 from gos.syntax.parser import parse
 from gos.syntax.products import combine
+from gos.syntax.tree import ONE, Expr, Kind, name, number
+from gos.syntax.typesetting import Typesetter
 from gos.tables import Printable, table
-from gos.units import Exponents, exponent_text, is_closed, product_text
+from gos.units import Exponents, exponent_text, product_text
 
 
 def power_of_ten(exponent: float) -> float:
@@ -29,14 +32,6 @@ def simple_number(log_value: float) -> Fraction | None:
         return None
     value = Fraction(10**log_value).limit_denominator(12)
     return value if value.numerator <= 12 and math.isclose(value, 10**log_value, rel_tol=1e-12) else None
-
-
-def _derived_latex(symbol: str) -> str:
-    """A derived parameter is named by its own text, such as T0 - Tinf."""
-    try:
-        return to_latex(parse(symbol))
-    except GosError:
-        return latex_name(symbol)
 
 
 def decimal_text(log_value: float, digits: int = 6) -> str:
@@ -135,16 +130,7 @@ class Formula(Printable):
 
     def to_latex(self) -> str:
         """The formula as LaTeX mathematics."""
-
-        def power(symbol: str, exponent: Fraction) -> str:
-            base = latex_name(symbol) if symbol.isidentifier() else _derived_latex(symbol)
-            if not symbol.isidentifier() and (exponent != 1 or not is_closed(symbol)):
-                base = rf"\left({base}\right)"
-            return base if exponent == 1 else f"{base}^{{{exponent_text(exponent)}}}"
-
-        positive_first = sorted(self.exponents.items(), key=lambda item: item[1] < 0)
-        parts = [latex_number(self._factor_text()), *(power(*item) for item in positive_first)]
-        return r" \, ".join(filter(None, parts)) or "1"
+        return latex_formula(Typesetter(LATEX)(as_powers(self)))
 
 
 def under_one_root(formula: Formula) -> Formula:
@@ -158,12 +144,31 @@ def under_one_root(formula: Formula) -> Formula:
     return formula / halves ** Fraction(1, 2) * Formula.symbol(f"sqrt({halves**side})") ** side
 
 
-def fraction_latex(formula: Formula) -> str:
-    """A formula as LaTeX, with a fraction bar in place of negative powers."""
+def as_powers(formula: Formula) -> Expr:
+    """A formula as it is typeset on one line, with its negative powers last."""
+    positive_first = sorted(formula.exponents.items(), key=lambda item: item[1] < 0)
+    factor = number(Fraction(decimal_text(formula.log_factor)))
+    factors = [_power(symbol, exponent) for symbol, exponent in positive_first]
+    if factor != ONE or not factors:
+        factors.insert(0, factor)
+    return Expr(Kind.PRODUCT, (1,) * len(factors), factors) if len(factors) > 1 else factors[0]
+
+
+def as_fraction(formula: Formula) -> Expr:
+    """A formula as it is typeset with a fraction bar in place of negative powers."""
     powers = formula.exponents.items()
-    above = Formula({symbol: power for symbol, power in powers if power > 0}, formula.log_factor).to_latex()
-    below = Formula({symbol: -power for symbol, power in powers if power < 0}).to_latex()
-    return above if below == "1" else rf"\frac{{{above}}}{{{below}}}"
+    above = as_powers(Formula({symbol: power for symbol, power in powers if power > 0}, formula.log_factor))
+    below = as_powers(Formula({symbol: -power for symbol, power in powers if power < 0}))
+    return above if below == ONE else Expr(Kind.PRODUCT, (1, -1), [above, below])
+
+
+def _power(symbol: str, exponent: Fraction) -> Expr:
+    """A derived parameter is named by its own text, such as T0 - Tinf."""
+    try:
+        base = name(symbol) if symbol.isidentifier() else parse(symbol)
+    except GosError:
+        base = name(symbol)
+    return base if exponent == 1 else Expr(Kind.POWER, None, [base, parse(exponent_text(exponent))])
 
 
 class Groups(Printable, dict[str, Formula]):

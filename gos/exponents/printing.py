@@ -1,13 +1,18 @@
 """A system or a scaling as text and as LaTeX."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from gos.errors import shorten
-from gos.exponents.formula import Formula, decimal_text, fraction_latex
+from gos.exponents.formula import Formula, as_powers, decimal_text
 from gos.exponents.scales import Scales
 from gos.exponents.system import PowerSystem
-from gos.syntax.latex import escape_latex, latex_name, latex_number
+from gos.syntax.latex import LATEX
+from gos.syntax.latex_document import Display
+from gos.syntax.lettering import Role
+from gos.syntax.notation import mark
+from gos.syntax.tree import Expr
+from gos.syntax.typesetting import Typesetter
 from gos.tables import bullets, section
 
 _LONGEST_FORMULA = 400  # characters of text; JSON and LaTeX hold the whole
@@ -96,24 +101,21 @@ def cells(entry: Entry) -> list[str]:
     return cells
 
 
-def scaling_latex(scaling: Scales) -> str:
-    blocks = []
-    for title, listed in entries(scaling).items():
-        symbols = (rf"\theta_{{{latex_name(e.name)}}}" if title == "scales" else latex_name(e.name) for e in listed)
-        blocks += latex_block(title, list(map(latex_row, symbols, listed)))
-    return "\n".join(blocks)
+def scaling_displays(scaling: Scales) -> list[Display]:
+    symbols: dict[str, Callable[[str], str]] = {
+        "groups": mark,
+        "scales": lambda key: mark(key, Role.SCALE),
+        "coefficients": Typesetter(LATEX).coefficient,
+    }
+    return [
+        Display(title, [latex_row(symbols[title](entry.name), entry) for entry in listed])
+        for title, listed in entries(scaling).items()
+    ]
 
 
-def latex_row(symbol: str, entry: Entry, as_fraction: bool = False) -> str:
-    _, formula, log_value, unit = entry
-    sides = [] if formula is None else [fraction_latex(formula) if as_fraction else formula.to_latex()]
-    if log_value is not None:
-        value = latex_number(decimal_text(log_value))
-        sides.append(rf"{value}\ \text{{{escape_latex(unit)}}}" if unit else value)
+def latex_row(symbol: str, entry: Entry, layout: Callable[[Formula], Expr] = as_powers) -> str:
+    typeset = Typesetter(LATEX)
+    sides = [] if entry.formula is None else [typeset(layout(entry.formula))]
+    if entry.log_value is not None:
+        sides.append(typeset.amount(decimal_text(entry.log_value), entry.unit))
     return f"{symbol} &= {' = '.join(sides)}"
-
-
-def latex_block(comment: str, rows: Sequence[str], environment: str = "align") -> list[str]:
-    if not rows:
-        return []
-    return [f"% {comment}", rf"\begin{{{environment}}}", "  " + " \\\\\n  ".join(rows), rf"\end{{{environment}}}"]

@@ -91,7 +91,7 @@ def plot_map(
         handles += [panel.axvline(own[0], **look)] if is_line else panel.plot(*own, **look)
         handles[-1].set_label("the model's values")
     label_axes(panel, image)
-    hidden = [f"largest error over {', '.join(map(style.symbol, image.hidden))}"] if image.hidden else []
+    hidden = [f"largest error over {', '.join(style.symbols(image.hidden))}"] if image.hidden else []
     panel.set_title(map_title(result, image.model, hidden), fontsize=11, y=1.0)
     figure.legend(
         handles=handles,
@@ -135,7 +135,7 @@ def label_axes(panel: Axes, image: MapImage) -> None:
         if by_name[name].is_group:
             side.set_label_text(style.group_label(name, power_system(image.model).groups[name]))
         else:
-            side.set_label_text(style.quantity_label(name, by_name[name].unit.text))
+            side.set_label_text(style.quantity_label(name, by_name[name].unit.text, by_name))
 
 
 def draw_field(panel: Axes, centres: Sequence[Floats], field: Floats, **look: Any) -> Any:

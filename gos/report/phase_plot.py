@@ -57,7 +57,7 @@ def _draw_unknowns(panel: Axes, course: Course, origin: float) -> None:
         values = full.units[states[key]].from_si(course.shares.states[full.system.states.index(states[key])])
         size = 1.0 if len(units) == 1 else np.abs(values).max() or 1.0
         curves.append(values / size)
-        panel.plot(times - origin, curves[-1], color=colour, linewidth=3, alpha=0.6, label=style.symbol(key))
+        panel.plot(times - origin, curves[-1], color=colour, linewidth=3, alpha=0.6, label=style.symbol(key, names))
         for phase in (phase for phase in course.phases if key in phase.result.errors_by_measure):
             reduced = phase.result.reduced[key]
             (dashed,) = panel.plot(reduced[full.system.time] - origin, reduced / size, "k--", linewidth=0.9)

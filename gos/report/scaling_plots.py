@@ -50,7 +50,7 @@ def draw_coefficients(panel: Axes, scalings: Mapping[str, Scales]) -> None:
             np.arange(1, len(names) + 1) + shift, logs, linestyle="none", label=style.scaling_label(label), **look
         )
     if len(names) <= _MOST_NAMED_TICKS:
-        panel.set_xticks(range(1, len(names) + 1), [style.symbol(name) for name in names])
+        panel.set_xticks(range(1, len(names) + 1), style.symbols(names))
     panel.set(xlabel="coefficient", ylabel="value (grey: within half a decade of 1)")
     _as_powers(panel.yaxis)
     panel.grid(axis="y", alpha=0.3)
@@ -99,8 +99,8 @@ def plot_exponents(rows: Mapping[str, Exponents], title: str) -> Figure:
     panel, reach = figure.subplots(), 1.5 * np.abs(values).max()
     figure.colorbar(panel.imshow(values, cmap="RdBu_r", vmin=-reach, vmax=reach, aspect="auto"), label="exponent")
     if max(values.shape) <= _MOST_NAMED_TICKS:
-        panel.set_xticks(range(len(columns)), map(style.symbol, columns))
-        panel.set_yticks(range(len(rows)), map(style.symbol, rows))
+        panel.set_xticks(range(len(columns)), style.symbols(columns))
+        panel.set_yticks(range(len(rows)), style.symbols(rows))
         for i, row in enumerate(rows.values()):
             for column, exponent in row.items():
                 panel.text(columns.index(column), i, exponent_text(exponent), ha="center", va="center")

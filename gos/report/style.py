@@ -3,6 +3,7 @@
 import io
 import re
 import sys
+from collections.abc import Collection
 from functools import lru_cache
 from typing import Any
 
@@ -17,7 +18,10 @@ from gos.engine.runtime.progress import in_jupyter
 from gos.errors import shorten
 from gos.exponents.formula import Formula
 from gos.files import PathLike, check_output, write_bytes
-from gos.syntax.latex import latex_name
+from gos.syntax.latex import LATEX
+from gos.syntax.latex_document import latex_formula
+from gos.syntax.lettering import Role
+from gos.syntax.typesetting import Typesetter
 
 # Okabe and Ito's palette, without its yellow, which is faint on white.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#777777")
@@ -77,16 +81,21 @@ def _mathematics(latex: str, fallback: str) -> str:
     return f"${latex}$"
 
 
-def symbol(name: str) -> str:
-    return _mathematics(latex_name(name), name)
+def symbol(name: str, beside: Collection[str] = ()) -> str:
+    """It is shown as typed if it would look like one of the names `beside` it."""
+    return _mathematics(latex_formula(Typesetter(LATEX).coefficient(name, Role.NAME), beside), name)
+
+
+def symbols(names: Collection[str]) -> list[str]:
+    return [symbol(name, names) for name in names]
 
 
 def group_label(name: str, formula: Formula) -> str:
     return f"{symbol(name)} = {_mathematics(formula.to_latex(), str(formula))}"
 
 
-def quantity_label(name: str, unit: str) -> str:
-    return symbol(name) if unit in ("", "1") else f"{symbol(name)} ({literal(unit)})"
+def quantity_label(name: str, unit: str, beside: Collection[str] = ()) -> str:
+    return symbol(name, beside) if unit in ("", "1") else f"{symbol(name, beside)} ({literal(unit)})"
 
 
 def scaling_label(label: str) -> str:

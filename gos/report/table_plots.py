@@ -71,7 +71,7 @@ def _draw_drivers(panel: Axes, drivers: list[Driver]) -> None:
         panel.set_axis_off()
         return
     shown, rest = drivers[:_MOST_BARS], drivers[_MOST_BARS:]
-    bars = [(style.symbol(driver.name), driver.share) for driver in shown]
+    bars = [(style.symbol(driver.name, [each.name for each in shown]), driver.share) for driver in shown]
     bars += [(f"{len(rest)} others", sum(driver.share for driver in rest))] if rest else []
     bars.append(("acting\ntogether", max(1 - sum(driver.share for driver in drivers), 0)))
     colours = [style.COLOURS[0]] * len(shown) + [style.FAILED] * (len(bars) - len(shown))

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gos.arrays import Floats
-from gos.exponents.formula import Formula, decimal_text
+from gos.exponents.formula import Formula, as_powers, decimal_text
 from gos.exponents.scales import Scales, regime_margins
 from gos.reduction.regimes.omission import Omission
-from gos.syntax.latex import latex_name, latex_number
+from gos.syntax.latex import LATEX
+from gos.syntax.latex_document import latex_formula
+from gos.syntax.typesetting import Typesetter
 
 
 class Inequality(NamedTuple):
@@ -46,11 +48,14 @@ class Inequality(NamedTuple):
 
     def to_latex(self) -> str:
         """The inequality as LaTeX mathematics."""
-        low, high = (
-            latex_number(decimal_text(bound, 3)) if math.isfinite(bound) else "" for bound in (self.low, self.high)
-        )
-        middle = f"{latex_name(self.coefficient)} = {self.formula.to_latex()}"
-        return f"{low} < {middle} < {high}" if low else rf"{middle} \le {high}"
+        return latex_formula(inequality_draft(self))
+
+
+def inequality_draft(inequality: Inequality) -> str:
+    typeset, bounds = Typesetter(LATEX), (inequality.low, inequality.high)
+    low, high = (LATEX.number(decimal_text(bound, 3)) if math.isfinite(bound) else "" for bound in bounds)
+    middle = f"{typeset.coefficient(inequality.coefficient)} = {typeset(as_powers(inequality.formula))}"
+    return f"{low} < {middle} < {high}" if low else rf"{middle} \le {high}"
 
 
 class Evidence(NamedTuple):

@@ -9,8 +9,9 @@ from gos.scaling.scalable import scalable
 from gos.scaling.scaled_model import ScaledModel
 from gos.scaling.singular_limits import with_fast_laws
 from gos.syntax import algebra
-from gos.syntax.latex import to_latex
+from gos.syntax.latex import LATEX
 from gos.syntax.tree import Kind, walk
+from gos.syntax.typesetting import Typesetter
 
 
 class Omission:
@@ -69,7 +70,7 @@ class OmittedTerms(Omission):
     def latex_rows(self) -> list[str]:
         partial = len(self._source.symbols.independent) > 1
         return [
-            to_latex(expr, partial)
+            Typesetter(LATEX, partial)(expr)
             for expr in (*self.reduced.equations, *self.reduced.conditions, *self.reduced.events)
         ]
 

@@ -4,13 +4,15 @@ import math
 
 from gos.errors import listing, shorten
 from gos.exponents.formula import Formula, decimal_text
-from gos.exponents.printing import latex_block, scale_texts, verdict
+from gos.exponents.printing import scale_texts, scaling_displays, verdict
 from gos.model.statements import CONDITIONS, EQUATIONS, EVENTS
-from gos.reduction.regimes.candidate import ACCURATE, Candidate, Inequality, accurate_among
+from gos.reduction.regimes.candidate import ACCURATE, Candidate, Inequality, accurate_among, inequality_draft
 from gos.reduction.regimes.ranges import ParameterRanges
 from gos.reduction.regimes.search import Findings, Gauged
 from gos.reduction.validity.printing import brief_lines
-from gos.syntax.latex import escape_latex
+from gos.scaling.scaled_model import ScaledModel
+from gos.syntax.latex_document import Display, Part, latex_document
+from gos.syntax.latex_text import latex_sentence
 from gos.tables import bullets, section
 
 _MOST_INEQUALITIES, _MOST_FAILING = 20, 8
@@ -99,12 +101,20 @@ def _tally(regimes: list[Candidate]) -> str:
     return f"{holding}; all are unchecked, since no trajectory can be computed" if regimes else holding
 
 
-def regime_latex(regime: Candidate) -> list[str]:
-    lines = [rf"\paragraph{{{escape_latex(headline(regime))}}}"]
+def findings_latex(found: Findings) -> str:
+    usual = found.usual
+    regimes = [part for regime in found.candidates for part in _regime_latex(regime)]
+    if isinstance(usual, ScaledModel):
+        return latex_document([*usual.displays(), *regimes], usual.model.declared)
+    return latex_document([*scaling_displays(usual), *regimes])
+
+
+def _regime_latex(regime: Candidate) -> list[Part]:
+    parts: list[Part] = [rf"\paragraph{{{latex_sentence(headline(regime))}}}"]
     if regime.omission.loss:
-        lines.append(escape_latex(f"Here {regime.omission.loss}."))
-    lines += latex_block("reduced model", regime.omission.latex_rows(), "gather*")
-    return lines + latex_block("when", [inequality.to_latex() for inequality in regime.inequalities], "gather*")
+        parts.append(latex_sentence(f"Here {regime.omission.loss}."))
+    parts.append(Display("reduced model", regime.omission.latex_rows(), "gather*"))
+    return [*parts, Display("when", list(map(inequality_draft, regime.inequalities)), "gather*")]
 
 
 def regime_text(regime: Candidate, most_rows: int | None = None) -> str:
