@@ -18,7 +18,7 @@ _STACKED = {r"\frac", r"\gosletters"}  # as wide as the wider of two arguments
 _RELATIONS = {"=", "<", ">", r"\le", r"\ne", r"\ge", r"\leftarrow", r"\quad"}
 _COSTS = dict.fromkeys([*_RELATIONS, "+", "-"], 0) | {r"\,": 1, r"\cdot": 1}  # of starting a line with each
 _WIDTHS = {
-    **dict.fromkeys([" ", r"\text", r"\texttt", r"\mathrm", r"\ensuremath", r"\hat", r"\allowbreak"], 0.0),
+    **dict.fromkeys([" ", r"\text", r"\texttt", r"\mathrm", r"\ensuremath", r"\hat"], 0.0),
     **dict.fromkeys([r"\,", r"\left", r"\right", r"\Bigl", r"\Bigr", r"\operatorname", r"\frac"], 0.25),
     **dict.fromkeys([*_RELATIONS, "+", "-", r"\times", r"\sqrt", r"\int", r"\begin{cases}"], 1.35),
     **dict.fromkeys("mwMW", 1.0),
@@ -63,7 +63,7 @@ def _width_of_item(token: str, rest: Iterator[str]) -> float:
     return _CAPITAL if token.isupper() else _SMALL_LETTER
 
 
-class _Piece(NamedTuple):
+class _Stretch(NamedTuple):
     text: str
     width: float
     cost: int  # of starting a line with it
@@ -81,7 +81,7 @@ def broken(row: str) -> list[str]:
     return lines
 
 
-def _end_of_line(pieces: list[_Piece], start: int, room: float) -> int:
+def _end_of_line(pieces: list[_Stretch], start: int, room: float) -> int:
     """The cheapest break among those that fill a third of the line, and the last of equals."""
     used, best = 0.0, start + 1
     for end in range(start + 1, len(pieces) + 1):
@@ -96,7 +96,7 @@ def _end_of_line(pieces: list[_Piece], start: int, room: float) -> int:
     return best
 
 
-def _pieces(row: str) -> list[_Piece]:
+def _pieces(row: str) -> list[_Stretch]:
     """The row, cut at each operator that stands outside all braces and all brackets that stretch."""
     texts, costs = [""], [0]
     groups = brackets = 0
@@ -110,7 +110,7 @@ def _pieces(row: str) -> list[_Piece]:
         texts[-1] += token
         groups += (token in _OPENING or token == r"\left") - (token in _CLOSING or token == r"\right")
         brackets += (token == r"\Bigl") - (token == r"\Bigr")
-    return [_Piece(text, width_of(text), cost) for text, cost in zip(texts, costs, strict=True)]
+    return [_Stretch(text, width_of(text), cost) for text, cost in zip(texts, costs, strict=True)]
 
 
 def _cost_of_break(before: str, token: str) -> int | None:

@@ -19,6 +19,7 @@ _ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
 } | {letter: rf"\ensuremath{{\{command}}}" for letter, command in GREEK.items()}  # fmt: skip
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0308\u030a\u030c\u0327", "`'^~=u\"rvc", strict=True))
 _LONGEST_WORD = 20  # characters; a longer one is a formula, in which a line may break
+_RAGGED_BREAK = r"\hfil\allowbreak\hfilneg{}"  # a line that ends there need not be full
 
 
 def escape_latex(text: str) -> str:
@@ -48,9 +49,10 @@ def latex_sentence(text: str) -> str:
 
 def _word(word: str) -> str:
     """A name that is not ASCII cannot be shown as it was typed, so it is drawn as in the equations."""
-    parts = []
+    joint = _RAGGED_BREAK if len(word) > _LONGEST_WORD else ""
+    parts = [joint]
     for part in re.findall(r"\w+|\W", word):
         parts.append(f"${mark(part)}$" if part.isidentifier() and not part.isascii() else escape_latex(part))
-        if part in ("*", "/") and len(word) > _LONGEST_WORD:
-            parts.append(r"\allowbreak{}")
-    return "".join(parts)
+        if part in ("*", "/"):
+            parts.append(joint)
+    return "".join([*parts, joint])

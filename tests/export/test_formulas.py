@@ -74,6 +74,7 @@ DOCUMENTS = {
     "60 cases": lambda: ode(f"x' = if({''.join(f't < {i}, {i}/x, ' for i in range(60))}0)", "x(0) = 1"),
     "Cyrillic": lambda: with_names("масса", "к_1", "Ёж"),
     "Cyrillic in sentences": lambda: gos.reduce_model(with_names("масса", "к_1", "Ёж"), 1),
+    "long names in sentences": lambda: gos.reduce_model(with_names(*(f"{'long_' * 7}{end}" for end in "abc")), 1),
     "Chinese and Hebrew": lambda: gos.natural_scaling(with_names("质量", "速率", "א")),
     "accents and rare Greek": lambda: gos.regimes(with_names("größe", "ząb_ệ", "Αος")),
 }
