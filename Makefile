@@ -7,12 +7,15 @@ SBML ?= 200
 FIELDS ?= 200
 MECHANISMS ?= 100
 FIRST ?= 0
+QUICK := $(addprefix tests/,cli dynamics engine/compiler exponents kernels model reduction/test_reduce_model.py scaling \
+	spreadsheets studies syntax units)
+PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4
 PEERS := numba heyoka libroadrunner
 requirements = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']$(1), sep='\n')"
 CYTHON := $(wildcard gos/*/*.pyx gos/_kernels/*.px[di])
 KERNEL_SOURCES := $(CYTHON) gos/_kernels/vector.h gos/_kernels/generate.py gos/engine/steppers.py gos/engine/control.py gos/syntax/functions.py
 
-.PHONY: run test fuzz lint bench sanitize clean
+.PHONY: run quick test fuzz lint bench sanitize clean
 
 run: $(VENV)/built $(VENV)/extra-native
 	mkdir -p out
@@ -20,7 +23,10 @@ run: $(VENV)/built $(VENV)/extra-native
 	$(BIN)/gos map projectile --small 2 --axis pi1=1e-4:1e4:1024 --axis pi2=1e-4:1e4:1024 -o out/map.nc --plot out/map.png
 
 test: $(VENV)/built $(VENV)/extra-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(PYTEST)
+
+quick: $(VENV)/built $(VENV)/extra-test
+	$(PYTEST) -m "not slow" $(QUICK)
 
 fuzz: $(VENV)/built $(VENV)/extra-test
 	PYTHONPATH=tests $(BIN)/python -m generated --models $(MODELS) --sbml $(SBML) --fields $(FIELDS) \

@@ -261,7 +261,7 @@ class Trials:
         run = alone.sample(points, 1 + len(_FAR_GUESSES), np.zeros(1), _AT_THE_START, accuracy, self.workers).outcome
         roots = run.values[:, [system.states.index(State(key)) for key in unknowns], 0]
         peaks = np.array([np.abs(values[key]).max() for key in unknowns])
-        return not np.all(np.abs(roots - roots[0]) <= _SAME_ROOT * peaks)
+        return bool(np.any(np.abs(roots - roots[0]) > _SAME_ROOT * peaks))
 
     def _runs_on(self, reduced: Description) -> np.ndarray:
         """A comparison ends with the first stop, so it does not see a reduced model that runs on long after."""

@@ -99,7 +99,7 @@ def _with_outputs(reduced: Description, full: Description) -> Description:
     variables = {*reduced.symbols.variables, *reduced.source.definitions}
     wanted = [
         key
-        for key in full.outputs
+        for key in full.spec["outputs"]
         if key not in reduced.declared
         and names_in(full.source.definitions[key]) & full.symbols.variables.keys() <= variables
     ]
@@ -129,7 +129,7 @@ def _with_definitions(reduced: Description, full: Description, outputs: Sequence
 def finished(reduced: Description, full: Description, notes: Sequence[str]) -> Description:
     """A reduced model with notes, and with the full one's outputs, shifts, scales and groups that still make sense."""
     reduced = _with_outputs(reduced, full)
-    lost = [key for key in full.outputs if key not in reduced.declared]
+    lost = [key for key in full.spec["outputs"] if key not in reduced.declared]
     absences = [f"The output {key} is left out, since the reduced model lacks what it is made of." for key in lost]
     reduced = reduced.with_notes([*full.notes, *notes, *absences])
     for table in ("shifts", "scales", "groups"):

@@ -221,20 +221,16 @@ class _Draw:
 
 
 def _on_a_threshold(draw, spec):
-    """An unknown starts exactly where a test of it changes. It may be thrown up from there, as a ball is."""
-    rng, (name, rate, initial) = draw.rng, spec.unknowns[0]
-    place, is_thrown = ("state", name, 0), rng.random() < 0.6
-    if is_thrown:
-        rate, initial = draw.parameter(-9, -3), (initial[0], draw.parameter(0.5, 3))
-    test = (rng.choice(COMPARISONS[:4]), place, initial[0])
-    if is_thrown and len(spec.unknowns[0].initial) > 2:
-        initial = (*initial, draw.parameter(-9, -3))
-    spec = replace(spec, unknowns=(Unknown(name, rate, initial), *spec.unknowns[1:]))
-    if is_thrown and rng.random() < 0.5:
-        speed = ("state", name, 1)
-        bounce = Event({"when": test}, ((speed, ("*", draw.parameter(-1, -0.85), speed)),), {})
-        return replace(spec, events=(*spec.events, bounce))
-    return _with_a_stopwatch(spec, test)
+    """A further unknown starts exactly where a test of it changes, and is thrown across it as a ball is."""
+    rng, place, speed = draw.rng, ("state", "z", 0), ("state", "z", 1)
+    floor, pull = rng.choice([number(0), draw.parameter(-1, 1.5)]), draw.parameter(-9, -3)
+    rate = rng.choice([pull, pull, ("-", pull, ("*", draw.parameter(0.1, 1), speed))])
+    spec = replace(spec, unknowns=(*spec.unknowns, Unknown("z", rate, (floor, draw.parameter(0.5, 3)))))
+    test = (rng.choice(COMPARISONS[:4]), place, floor)
+    if rng.random() < 0.5:
+        return _with_a_stopwatch(spec, test)
+    bounce = Event({"when": test}, ((speed, ("*", draw.parameter(-1, -0.85), speed)),), {})
+    return replace(spec, events=(*spec.events, bounce))
 
 
 def _with_several_crossings(draw, spec):
@@ -281,5 +277,7 @@ def generate(seed):
     stops += [draw.test()] if rng.random() < 0.05 else []
     spec = Spec(tuple(unknowns), draw.parameters, rng.uniform(1.5, 4), tuple(helpers), tuple(events), tuple(stops))
     if (extra := rng.random()) < 0.12:
+        if rng.random() < 0.5:  # alone, since the steps that other unknowns need would hide a fault
+            spec = Spec((), draw.parameters, spec.until)
         return (_on_a_threshold if extra < 0.08 else _with_several_crossings)(draw, spec)
     return spec

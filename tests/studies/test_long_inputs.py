@@ -6,17 +6,18 @@ import pytest
 import gos
 
 
-def driven(times, values, interpolation, shown="q"):
+def driven(times, values, interpolation, shown="q", unit="h"):
     inputs = {"q": {"unit": "", "times": times, "values": values, "interpolation": interpolation}}
     parameters = {"tau": "0.5 h", "a": 1e-3, "lag": "0.6 h"}
     keys = {"inputs": inputs, "definitions": {"shown": shown}}
-    return gos.Model(["x' = (q - x - a*x^3)/tau"], ["x(0) = 0"], {"t": "h"}, {"x": ""}, parameters, **keys)
+    return gos.Model(["x' = (q - x - a*x^3)/tau"], ["x(0) = 0"], {"t": unit}, {"x": ""}, parameters, **keys)
 
 
+@pytest.mark.parametrize("unit", ["s", "h"])
 @pytest.mark.parametrize("step", [0.3, 0.1, 1 / 3, 0.07])
-def test_a_held_input_has_each_value_at_its_time(step):
-    times, values = step * np.arange(30), np.arange(30.0) + 1
-    np.testing.assert_allclose(gos.solve(driven(times, values, "previous"), times).shown, values)
+def test_a_held_input_has_each_value_at_its_time(step, unit):
+    times, values = step * np.arange(30), np.arange(30.0) ** 2
+    np.testing.assert_allclose(gos.solve(driven(times, values, "previous", unit=unit), times).shown, values)
 
 
 def test_so_it_has_when_it_is_read_later():

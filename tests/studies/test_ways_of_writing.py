@@ -38,7 +38,9 @@ def test_a_reduction_that_leaves_the_time_as_a_rate():
 def test_a_power_that_runs_down_to_zero_stays_there(power, level, on_an_axis, method):
     model = ode("S' = -(S - L)^p" if level else "S' = -S^p", "S(0) = L + 1", p=power, L=level)
     result = gos.solve(model, [0.5, 30], {"p": [power]} if on_an_axis else None, method=method)
-    assert result.S.values.ravel() - level == pytest.approx([(1 - (1 - power) / 2) ** (1 / (1 - power)), 0], abs=1e-6)
+    expected = [(1 - (1 - power) / 2) ** (1 / (1 - power)), 0]
+    allowed = max(1e-6, 10 * 1e-9 * level)  # ten tolerances, which are relative to the level too
+    assert result.S.values.ravel() - level == pytest.approx(expected, abs=allowed)
 
 
 def test_two_tanks_level_out(method):

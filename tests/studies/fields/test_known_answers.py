@@ -45,8 +45,8 @@ def answers():
     return json.loads((FOLDER / "answers.json").read_text())
 
 
-def model_of(folder, case, **changes):
-    keys = tomllib.loads((folder / f"{case}.toml").read_text())
+def model_of(case, **changes):
+    keys = tomllib.loads((FOLDER / f"{case}.toml").read_text())
     return gos.Model(**(keys | changes))
 
 
