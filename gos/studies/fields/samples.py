@@ -30,6 +30,7 @@ ON_THE_END = 1e-9  # of the domain: a place that is no further outside is at the
 _POINTS_IN_A_TASK = 512
 _AGREEMENT = 1e-2  # of what is derived from the fields at the start, between both degrees
 _TIGHTENING = 10  # of the fields' tolerance, each time that an output is not accurate enough
+_CLEAR_FALL = 4  # by this factor in the lower degree, the higher one's error falls by more than half too
 _TIGHTEST = 1e-12  # below this, rounding keeps the two degrees apart
 _MOST_ELEMENTS = 96  # for an output's sake: compiling twice as many takes a minute for three coupled fields
 _ACROSS = np.linspace(0, 1, 65)[:, None, None]  # the shares of the domain from which an output's size is taken
@@ -73,6 +74,7 @@ class _Sampler:
             Outcome(np.zeros(count), np.zeros(count), np.zeros(count, np.uint8), np.zeros(count)),
             {key: np.zeros(count) for key, each in outputs.items() if self._may_magnify_errors(each)},
         )
+        self._between_degrees = {key: np.zeros(count) for key in self.found.uncertainties}
 
     def _may_magnify_errors(self, output: Output) -> bool:
         """A multiple of one quantity cannot."""
@@ -113,6 +115,7 @@ class _Sampler:
         known_at = partial(_known_at, self._run.fields, request, batch)
         places = self._places[:, None, None] + np.zeros(origin.shape)
         known = known_at(places, fine, coarse)
+        earlier = {key: found.values[key][points].T for key in found.uncertainties}
         for key, output in self._outputs.items():
             found.values[key][points] = _values_of(output, known).T
         found.outcome.end[points] = np.minimum(fine.end, request.times.max()) * batch.span
@@ -122,7 +125,12 @@ class _Sampler:
         by_coarse, across = known_at(places, coarse, fine), known_at(origin + length * _ACROSS, fine, coarse)
         for key, uncertainty in found.uncertainties.items():
             values, others, profile = (_values_of(self._outputs[key], each) for each in (known, by_coarse, across))
-            difference = _largest(values - others)
+            difference, between_degrees = _largest(values - others), self._between_degrees[key]
+            # That is the error of the lower degree. Once it has clearly fallen, the change since the last solution
+            # is that solution's error, which is the closer bound.
+            has_fallen = _CLEAR_FALL * difference < between_degrees[points]
+            between_degrees[points] = difference
+            difference = np.where(has_fallen, np.minimum(difference, _largest(values - earlier[key])), difference)
             size = np.maximum(_largest(values), _largest(profile))
             uncertainty[points] = np.where(difference > self._run.tolerance * size, difference, 0)
 
