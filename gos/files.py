@@ -1,18 +1,21 @@
-"""Reading text however it was saved, and writing files whole or not at all."""
+"""Reading text however it was saved, and writing files whole or not at all, and never over what must be kept."""
 
 import codecs
 import os
 import re
 import shutil
 import uuid
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
+from typing import NamedTuple
 
 from gos.errors import GosError, listing
 
 PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 50_000_000
+_ANY_WRITE_PERMISSION = 0o222
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 _BYTE_ORDER_MARKS = (
@@ -38,6 +41,54 @@ _EXTENDED = {
 }
 
 
+class _Watch(NamedTuple):
+    inputs: list[Path]
+    outputs: list[Path]
+    say: Callable[[str], None]
+
+
+_WATCH: ContextVar[_Watch | None] = ContextVar("watch", default=None)
+
+
+@contextmanager
+def watching_files(say: Callable[[str], None]) -> Iterator[None]:
+    """Within the block, no file may be both read and written, and `say` is told how each table was read."""
+    token = _WATCH.set(_Watch([], [], say))
+    try:
+        yield
+    finally:
+        _WATCH.reset(token)
+
+
+def note_input(path: Path) -> None:
+    """Record that a file is read. `read_text` does so itself."""
+    if watch := _WATCH.get():
+        watch.inputs.append(path)
+        for output in watch.outputs:
+            _check_distinct(path, output)
+
+
+def _note_output(path: Path) -> None:
+    if watch := _WATCH.get():
+        watch.outputs.append(path)
+        for source in watch.inputs:
+            _check_distinct(source, path)
+
+
+def _check_distinct(source: Path, output: Path) -> None:
+    with suppress(OSError):  # a file that does not exist cannot be lost
+        if source.samefile(output):
+            raise GosError(
+                f"the command reads {source.name}, which would be overwritten by the output {output}; "
+                "give the output another name"
+            )
+
+
+def say_how_read(sentence: str) -> None:
+    if watch := _WATCH.get():
+        watch.say(sentence)
+
+
 def as_path(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise GosError(f"expected a file's path, not {path!r}")
@@ -46,13 +97,17 @@ def as_path(path: PathLike) -> Path:
 
 def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
     """The file's text, with plain line ends, from UTF-8, UTF-16, UTF-32, Windows-1252 or what XML declares."""
+    note_input(path)
+    too_large = GosError(f"is larger than the limit of {most_bytes // 10**6:,} MB")
     try:
+        if path.stat().st_size > most_bytes:
+            raise too_large
         with path.open("rb") as file:
             data = file.read(most_bytes + 1)
     except OSError as error:
         raise GosError(f"cannot be read: {error.strerror}") from None
-    if len(data) > most_bytes:
-        raise GosError(f"is larger than the limit of {most_bytes // 10**6:,} MB")
+    if len(data) > most_bytes:  # a pipe has no size to ask for
+        raise too_large
     text = _as_declared(data) or _as_guessed(data)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -136,10 +191,18 @@ def check_output(path: PathLike, suffixes: Collection[str] = ()) -> Path:
             raise GosError(f"cannot write {target}: it is not a regular file")
         if not target.parent.is_dir():
             raise GosError(f"cannot write {target}: there is no folder {target.parent}")
+        _note_output(target)
+        check_unprotected(target)
         probe = _beside(target)
         probe.touch()
         probe.unlink()
     return target
+
+
+def check_unprotected(path: Path) -> None:
+    """Refuse a write-protected file or store. The system would let a rename replace it, and lets root do anything."""
+    if path.exists() and not (path.stat().st_mode & _ANY_WRITE_PERMISSION and os.access(path, os.W_OK)):
+        raise GosError(f"cannot write {path}: it is write-protected; choose another name, or allow writing to it")
 
 
 @contextmanager
@@ -159,6 +222,7 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         with writing(path):
             yield scratch
+            check_unprotected(path)
             if target.is_file():
                 shutil.copymode(target, scratch)
             os.replace(scratch, target)

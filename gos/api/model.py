@@ -68,8 +68,9 @@ class Model(Wrapper[Description]):
         For a boundary-value problem with several solutions, a formula near the one that you want.
     inputs : mapping, optional
         Measured functions of time, such as ``{"Ta": {"unit": "degC", "times": [0, 1], "values": [4, 6]}}``. A CSV
-        ``file``, with a ``column`` if it has several, may stand for the two lists. The ``interpolation`` is
-        ``"linear"``, ``"previous"`` or ``"cubic"``.
+        ``file``, with a ``column`` if it has several, may stand for the two lists. Where the file leaves doubt,
+        ``time`` names the column or columns of the time, and ``time_unit`` and ``column_unit`` give their units.
+        The ``interpolation`` is ``"linear"``, ``"previous"`` or ``"cubic"``.
 
     Raises
     ------

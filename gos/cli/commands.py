@@ -6,6 +6,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -14,7 +15,7 @@ from gos.api.wrapper import unwrap
 from gos.cli import json_report, reading
 from gos.dynamics.space.layout import has_fields
 from gos.errors import GosError, import_extra, located
-from gos.files import as_path, check_output
+from gos.files import as_path, check_output, watching_files
 from gos.model.formats import loading
 from gos.scaling.shifts.search import advice
 from gos.tables import table
@@ -344,7 +345,20 @@ def _info(given: Namespace) -> str:
     return json_report.dumps(facts) if given.json else "\n".join(table(rows, ""))
 
 
-COMMANDS: dict[str, Callable[[Namespace], str]] = {
+def _watched(command: Callable[[Namespace], str], given: Namespace) -> str:
+    """Runs a command, which may not overwrite what it reads, and which says how it read each table."""
+    said: set[str] = set()
+
+    def say_once(sentence: str) -> None:
+        if sentence not in said:
+            said.add(sentence)
+            print("".join(c if c.isprintable() else repr(c)[1:-1] for c in sentence), file=sys.stderr)
+
+    with watching_files(say_once):
+        return command(given)
+
+
+_COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "report": _report,
     "convert": _convert,
     "scale": _scale,
@@ -361,3 +375,4 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "examples": _examples,
     "info": _info,
 }
+COMMANDS = {name: partial(_watched, command) for name, command in _COMMANDS.items()}

@@ -16,7 +16,8 @@ from gos.errors import GosError, located, shorten, unknown
 from gos.syntax.tabulated import INTERPOLATIONS, Tabulated
 from gos.units import Unit, Value, convert_all, read_unit
 
-KEYS = ("unit", "times", "values", "interpolation", "file", "column")
+FILE_KEYS = ("file", "column", "column_unit", "time", "time_unit")  # they are gone once the table has been read
+KEYS = ("unit", "times", "values", "interpolation", *FILE_KEYS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,7 @@ def checked_entry(entry: Any) -> Mapping[str, Any]:
 
 
 def read_input(name: str, entry: Mapping[str, Any], time_unit: Unit, has_units: bool) -> Input:
-    if "file" in entry or "column" in entry or not entry.keys() >= {"times", "values"}:
+    if not entry.keys().isdisjoint(FILE_KEYS) or not entry.keys() >= {"times", "values"}:
         raise GosError("it needs a file, with a column if that has several; or else times and values")
     if has_units and "unit" not in entry:
         raise GosError('it needs a unit, such as unit = "degC", or "" for a pure number')

@@ -2,8 +2,7 @@
 
 import itertools
 import re
-from array import array
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -12,15 +11,16 @@ import numpy as np
 
 from gos.arrays import Floats
 from gos.errors import GosError, located, shorten, warn
-from gos.files import read_text
-from gos.spreadsheets.headings import Heading, Wanted
-from gos.spreadsheets.layout import Sheet, SheetRow, sheet_in
-from gos.spreadsheets.numbers import Cell, NumberReader, is_number
-from gos.units import Unit
+from gos.files import read_text, say_how_read
+from gos.spreadsheets.headings import Heading, Wanted, unit_in
+from gos.spreadsheets.layout import SheetRow, sheet_in
+from gos.spreadsheets.numbers import Cell, NumberReader
+from gos.spreadsheets.rows import body_of
+from gos.units import Unit, check_convertible, read_unit
+from gos.units.vocabulary import NO_UNIT
 
 MOST_BYTES = 2_000_000_000
 _ROWS_AT_ONCE = 2**14
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totaal|totale|somme|итого|合计|合計|합계):?", re.IGNORECASE)
 _FEWEST_SUMMED = 4  # fewer rows may add up to the next by chance
 
 
@@ -33,67 +33,128 @@ class OtherColumn(NamedTuple):
 class Columns(NamedTuple):
     quantities: dict[str, Floats]  # in the units that were wanted
     others: list[OtherColumn]
-    rows: Sequence[int] = ()  # the number of each in the file
 
 
-class _Quantity(NamedTuple):
+class Quantity(NamedTuple):
     column: int
-    unit: Unit
+    unit: Unit  # of the numbers in the file
     declared: Unit
 
 
 def read_columns(path: Path, wanted: Wanted) -> Columns:
     """Errors name the row and the column, but not the file."""
-    sheet = sheet_in(read_text(path, MOST_BYTES), wanted)
-    texts = [" ".join(cell.split()) for cell in sheet.headings.cells]
-    return columns_in(
-        sheet, quantities_named(texts, wanted, partial(_place, texts, sheet.headings.number)), wanted, path
+    sheet = sheet_in(
+        read_text(path, MOST_BYTES), lambda cells: sum(Heading.read(cell).among(wanted) is not None for cell in cells)
     )
-
-
-def _place(headings: Sequence[str], row: int, column: int) -> str:
-    return f"row {row}, column {column + 1}" + (f" ({shorten(headings[column], 40)})" if headings[column] else "")
-
-
-def columns_in(sheet: Sheet, names: Mapping[str, int], wanted: Wanted, path: Path) -> Columns:
-    """`names` has the position of each quantity."""
-    separator, headings, rows = sheet
-    texts = [" ".join(cell.split()) for cell in headings.cells]
-    place, row_numbers = partial(_place, texts), array("q")
-    rows = _without_a_total(_of_width(rows, len(texts), separator), path)
-    first = next(rows, None)
-    units = first if first and _has_units(first, list(names.values())) else None
-    quantities = {}
+    headings, body = sheet.headings, body_of(sheet, path)
+    texts = [headings.cell(column) for column in range(len(headings.cells))]
+    names = quantities_named(texts, wanted, partial(place_of, headings, headings.number))
+    quantities, sources = {}, []
     for name, column in names.items():
-        declared, heading = wanted[name] or Unit(), Heading.read(texts[column])
-        with located(place(headings.number, column)):
-            quantities[name] = _Quantity(column, heading.unit_for(name, declared), declared)
-        if units and (below := Heading.read(f"{heading.name} [{_unbracketed(units.cells[column])}]")).unit:
-            with located(
-                f"{Cell(place(units.number, column), units.cells[column])}, which is no number or fitting unit"
-            ):
-                unit = below.unit_for(name, declared)
-            if heading.unit and _size(unit) != _size(quantities[name].unit):
-                raise GosError(f"{place(units.number, column)}: the unit is not that of the heading; delete one")
-            quantities[name] = _Quantity(column, unit, declared)
-
-    reader, last = NumberReader(separator), 0
+        declared = wanted[name] or Unit()
+        with located(place_of(headings, headings.number, column)):
+            unit = unit_of_a_parameter(texts[column], name, declared)
+        unit = with_row_of_units(unit, headings, body.units, column, declared)
+        quantities[name] = Quantity(column, unit or declared, declared)
+        sources.append(f"{name} from {source_text(headings, column, unit, declared)}")
+    if body.units:
+        _check_has_units(body.units, headings, list(quantities.values()))
     others: dict[int, list[str]] = {column: [] for column in range(len(texts)) if column not in names.values()}
-    rows = rows if units or not first else itertools.chain([first], rows)
-    while block := list(itertools.islice(rows, _ROWS_AT_ONCE)):
-        numbers, last = [row.number for row in block], block[-1].number
-        row_numbers.extend(numbers)
-        columns = list(zip(*(row.cells for row in block), strict=True))
+    rows = body.rows
+    if body.units and not names:  # what is wrong is that no column is wanted
+        rows = itertools.chain([body.units._replace(cells=list(map(body.units.cell, others)))], rows)
+    found = numbers_in(rows, headings, sheet.separator, quantities, path, others)
+    if sources:
+        say_how_read(f"Read {path}: {'; '.join(sources)}")
+    place = partial(place_of, headings, headings.number)
+    return Columns(found, [OtherColumn(place(i), texts[i], cells) for i, cells in others.items() if any(cells)])
+
+
+def unit_of_a_parameter(heading: str, name: str, declared: Unit) -> Unit | None:
+    """The unit that a heading of a table of points states."""
+    try:
+        return Heading.read(heading).stated_unit(name, declared)
+    except GosError as error:
+        raise type(error)(f"{error}. Write the heading as in '{name} ({declared.text or '-'})'") from None
+
+
+def place_of(headings: SheetRow, row: int, column: int) -> str:
+    heading = headings.cell(column)
+    return f"row {row}, column {column + 1}" + (f" ({shorten(heading, 40)})" if heading else "")
+
+
+def column_text(headings: SheetRow, column: int) -> str:
+    return f"'{shorten(headings.cell(column), 40)}'" if headings.cell(column) else f"column {column + 1}"
+
+
+def source_text(headings: SheetRow, column: int, unit: Unit | None, declared: Unit) -> str:
+    """A column and the unit in which its plain numbers were read."""
+    if unit is not None:
+        return f"{column_text(headings, column)} in {unit.text or 1}"
+    taken = f"in the model's {declared.text}" if declared.text else "as pure numbers"
+    return f"{column_text(headings, column)}, with plain numbers taken {taken}"
+
+
+def with_row_of_units(
+    of_heading: Unit | None, headings: SheetRow, units: SheetRow | None, column: int, declared: Unit
+) -> Unit | None:
+    """The unit that the heading or the cell below it states. They must agree."""
+    if units is None or (text := _unbracketed(units.cell(column).removeprefix("#"))).lower() in NO_UNIT:
+        return of_heading
+    place = place_of(headings, units.number, column)
+    with located(f"{Cell(place, units.cell(column))}, which is no number or fitting unit"):
+        if (unit := unit_in(text, declared)) is None:
+            check_convertible(unit := read_unit(text), declared)  # its error gives the cause
+    if of_heading and not unit.is_as_large_as(of_heading):
+        raise GosError(f"{place}: the unit is not that of the heading; delete one")
+    return unit
+
+
+def _unbracketed(text: str) -> str:
+    text = text.strip()
+    return text[1:-1] if re.fullmatch(r"\([^()]*\)|\[[^][]*\]", text) else text
+
+
+def _check_has_units(row: SheetRow, headings: SheetRow, quantities: list[Quantity]) -> None:
+    """A row of dashes is a point whose values are missing, unless several pure numbers show that they are units."""
+    cells = {each.column: row.cell(each.column) for each in quantities}
+    if not cells or any(cell.lower() not in NO_UNIT for cell in cells.values()):
+        return
+    is_unlabelled = len(row.filled) == sum(map(bool, cells.values()))
+    if is_unlabelled and len(cells) > 1 and not any(each.declared.dimension for each in quantities):
+        return
+    column, text = next(iter(cells.items()))
+    cell = Cell(place_of(headings, row.number, column), text)
+    fault = f"{cell}, which is not a number" if text else f"{cell.place} is empty"
+    raise GosError(f"{fault}; give the cell a value, or delete its row")
+
+
+def numbers_in(
+    rows: Iterable[SheetRow],
+    headings: SheetRow,
+    separator: str,
+    quantities: Mapping[str, Quantity],
+    path: Path,
+    others: Mapping[int, list[str]],
+) -> dict[str, Floats]:
+    """The quantities in their declared units. The cells of the `others` are added to their lists."""
+    reader, last, remaining = NumberReader(separator), 0, iter(rows)
+    while block := list(itertools.islice(remaining, _ROWS_AT_ONCE)):
+        last = block[-1].number
         for name, (column, unit, declared) in quantities.items():
-            reader.add(name, columns[column], lambda i, at=numbers, c=column: place(at[i], c), unit, declared)  # type: ignore[misc]
-        for column, cells in others.items():
-            cells.extend(cell.strip() for cell in columns[column])
+            cells = [row.cells[column] for row in block]
+            reader.add(name, cells, partial(place_in, block, headings, column), unit, declared)
+        for column, texts in others.items():
+            texts.extend(row.cells[column].strip() for row in block)
     if not last:
         raise GosError(f"it has no rows of values below its headings, which are in row {headings.number}")
     found = reader.columns()
     _warn_of_sums(found, last, path)
-    kept = [OtherColumn(place(headings.number, i), texts[i], cells) for i, cells in others.items() if any(cells)]
-    return Columns(found, kept, row_numbers)
+    return found
+
+
+def place_in(rows: Sequence[SheetRow], headings: SheetRow, column: int, position: int) -> str:
+    return place_of(headings, rows[position].number, column)
 
 
 def quantities_named(headings: Sequence[str], wanted: Wanted, place: Callable[[int], str]) -> dict[str, int]:
@@ -103,47 +164,6 @@ def quantities_named(headings: Sequence[str], wanted: Wanted, place: Callable[[i
         if (name := Heading.read(text).among(wanted)) is not None and found.setdefault(name, column) != column:
             raise GosError(f"{place(column)}: column {found[name] + 1} is {name} already; delete one of the two")
     return found
-
-
-def _size(unit: Unit) -> tuple[object, object]:
-    return unit.factor, unit.offset
-
-
-def _unbracketed(text: str) -> str:
-    text = text.strip()
-    return text[1:-1] if re.fullmatch(r"\([^()]*\)|\[[^][]*\]", text) else text
-
-
-def _has_units(row: SheetRow, columns: list[int]) -> bool:
-    """Whether the row below the headings holds units. A pure number may have 1 there."""
-    cells = [row.cells[column].strip() for column in columns]
-    return any(cell not in ("", "1") for cell in cells) and not any(
-        is_number(c) and not re.match(r"1(/|$)", c) for c in cells
-    )
-
-
-def _of_width(rows: Iterator[SheetRow], width: int, separator: str) -> Iterator[SheetRow]:
-    """The rows, each with one cell for each heading. Comments are left out."""
-    for row in rows:
-        if len(row.cells) == width:
-            yield row
-        elif any(cell.strip() for cell in row.cells[width:]):
-            cause = "; decimal commas need semicolons between the cells" if separator == "," else ""
-            raise GosError(f"row {row.number}, column {width + 1}: the cell has no heading{cause}")
-        elif not row.cells[0].startswith("#"):
-            yield SheetRow(row.number, (row.cells + [""] * width)[:width])
-
-
-def _without_a_total(rows: Iterator[SheetRow], path: Path) -> Iterator[SheetRow]:
-    if (last := next(rows, None)) is None:
-        return
-    for row in rows:
-        yield last
-        last = row
-    if any(_TOTAL.fullmatch(cell.strip()) for cell in last.cells):
-        warn(f"{path}: row {last.number} is called a total, so it is left out")
-    else:
-        yield last
 
 
 def _warn_of_sums(columns: dict[str, Floats], row: int, path: Path) -> None:

@@ -3,55 +3,127 @@
 import csv
 import itertools
 import re
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from gos.errors import GosError
-from gos.spreadsheets.headings import Heading, Wanted
+from gos.spreadsheets.numbers import is_number
+from gos.spreadsheets.stamps import is_a_time
 
 # The comma comes late, so that a single column keeps its decimal commas.
 _SEPARATORS = (";", "\t", ",", "|", " ")
-_ROWS_SEARCHED = 200
+_ROWS_SEARCHED = 500  # the settings above a cycler's table may fill a few hundred
+_ROWS_TO_THE_VALUES = 4  # units, formats and statistics may stand between the headings and the values
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
-_NUMBER = re.compile(r"[-+.]?\d[\d.,]*(?:[eE][-+]?\d+)?")
 
 
 class SheetRow(NamedTuple):
     number: int  # as a spreadsheet counts, from 1 and with the empty ones
     cells: list[str]
 
+    def cell(self, column: int) -> str:
+        return " ".join(self.cells[column].split()) if column < len(self.cells) else ""
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell.strip() for cell in self.cells if cell.strip()]
+
 
 class Sheet(NamedTuple):
     separator: str
-    headings: SheetRow
+    headings: SheetRow  # it has the number 0 and empty cells if the file has no headings
     rows: Iterator[SheetRow]  # those below the headings that are not empty
+    above: Sequence[SheetRow] = ()
 
 
-def sheet_in(text: str, wanted: Wanted) -> Sheet:
-    """The headings are the first row that names the most of what is wanted. Whatever is above them is a title."""
-    candidates = [(separator, row) for separator in _SEPARATORS for row in _first_rows(text, separator)]
-    if not candidates:
+class _Likeness(NamedTuple):
+    """How much a row looks like the headings. The earlier fields count more."""
+
+    names_a_table: bool
+    named: int
+    rows_below: int  # of values, counted up to two, since a table of settings has one
+    is_all_text: bool
+    is_not_split_at_spaces: bool
+    filled: int
+
+
+def is_data(cell: str) -> bool:
+    """Whether a cell holds a number, a date or a time of day."""
+    return any(map(str.isdigit, cell)) and (is_number(cell) or is_a_time(cell.strip()))
+
+
+def is_a_quantity(cell: str) -> bool:
+    """Whether a cell holds a number, perhaps with a unit. The rest of 1 Jan 2025 is no unit."""
+    return is_number(cell) and not is_a_time(cell.strip())
+
+
+def sheet_in(text: str, count_named: Callable[[list[str]], int], *, is_series: bool = False) -> Sheet:
+    """The headings are the first row that names the most of what is wanted. Whatever is above them is a title.
+
+    A series has two columns or more, and may have no headings.
+    """
+    tops = {separator: _first_rows(text, separator) for separator in _SEPARATORS}
+    likenesses = {
+        (separator, position): _likeness(separator, rows, position, count_named, 2 if is_series else 1)
+        for separator, rows in tops.items()
+        for position in range(len(rows))
+        if position < 2 or not all(_starts_with_data(row) for row in rows[position - 2 : position + 1])
+    }
+    best = max(likenesses, key=likenesses.__getitem__, default=None)
+    if best is None or not likenesses[best].rows_below:
+        _check_quotation_marks(text)
+    if best is None:
         raise GosError("it is empty")
-
-    def likeness(candidate: tuple[str, SheetRow]) -> tuple[int, bool, bool, int]:
-        separator, (_, cells) = candidate
-        named = sum(Heading.read(cell).among(wanted) is not None for cell in _uncommented(cells))
-        has_number = any(_NUMBER.fullmatch(cell.strip()) for cell in cells)
-        return named, not has_number, separator != " ", 0 if named else len(cells)
-
-    separator, (number, cells) = max(candidates, key=likeness)
-    below = (row for row in _rows(text, separator) if row.number > number)
-    return Sheet(separator, SheetRow(number, _uncommented(cells)), below)
+    separator, position = best
+    if is_series and not likenesses[best].names_a_table and (bare := _without_headings(text, tops)):
+        return bare
+    number, cells = tops[separator][position]
+    below = (row for row in rows_in(text, separator) if row.number > number)
+    return Sheet(separator, SheetRow(number, _uncommented(cells)), below, tops[separator][:position])
 
 
-def without_headings(text: str, is_data: Callable[[str], bool]) -> Sheet | None:
-    """If the file has two or more columns of data from its top, it has no headings, and no row must be lost."""
-    for separator in _SEPARATORS:
-        for first in _first_rows(text, separator)[:1]:
-            filled = list(filter(str.strip, first.cells))
-            if len(filled) > 1 and all(map(is_data, filled)):
-                return Sheet(separator, SheetRow(0, [""] * len(first.cells)), _rows(text, separator))
+def _likeness(
+    separator: str, rows: list[SheetRow], position: int, count_named: Callable[[list[str]], int], fewest: int
+) -> _Likeness:
+    row = rows[position]
+    named = count_named(_uncommented(row.cells))
+    is_all_text = not any(map(is_data, row.filled))
+    below = rows[position + 1 : position + 2 + (_ROWS_TO_THE_VALUES if is_all_text else 1)]
+    rows_below = _rows_of_values(row, below, fewest) if len(row.cells) >= fewest else 0
+    names_a_table = rows_below > 0 and named > 0
+    if named >= fewest:  # of two such rows, the first is taken, or the table between them would be lost
+        return _Likeness(names_a_table, named, 2 if rows_below else 0, is_all_text, separator != " ", 0)
+    return _Likeness(names_a_table, named, rows_below, is_all_text, separator != " ", len(row.filled))
+
+
+def _rows_of_values(headings: SheetRow, below: list[SheetRow], fewest: int) -> int:
+    """The number of rows of values, up to two, that follow the headings and are no wider."""
+    count = 0
+    for row in below:
+        if any(cell.strip() for cell in row.cells[len(headings.cells) :]) or len(row.filled) > len(headings.filled) + 1:
+            break
+        if len(row.cells) >= fewest and any(map(is_data, row.filled)):
+            count += 1
+        elif count or len(row.filled) > len(headings.filled):
+            break
+    return min(count, 2)
+
+
+def _starts_with_data(row: SheetRow) -> bool:
+    return is_data(row.filled[0]) if row.filled else False
+
+
+def _without_headings(text: str, tops: dict[str, list[SheetRow]]) -> Sheet | None:
+    """The table, if nothing but titles in single cells stands above its first row of values."""
+    for separator, rows in tops.items():
+        above = list(itertools.takewhile(lambda row: len(row.filled) < 2 or not _starts_with_data(row), rows))
+        if len(above) == len(rows) or any(_starts_with_data(row) for row in above):
+            continue
+        first = rows[len(above)]
+        if any(len(row.filled) > 1 or not row.cell(0) for row in above):
+            return None
+        below = (row for row in rows_in(text, separator) if row.number >= first.number)
+        return Sheet(separator, SheetRow(0, [""] * len(first.cells)), below, above)
     return None
 
 
@@ -62,18 +134,38 @@ def _uncommented(cells: list[str]) -> list[str]:
 
 def _first_rows(text: str, separator: str) -> list[SheetRow]:
     rows: list[SheetRow] = []
-    with suppress(GosError):  # with the wrong separator, a quotation mark may seem to be left open
-        rows.extend(itertools.islice(_rows(text, separator), _ROWS_SEARCHED))
+    try:
+        for row in itertools.islice(rows_in(text, separator), _ROWS_SEARCHED):
+            rows.append(row)
+    except GosError:  # with the wrong separator, a quotation mark may seem to be left open
+        pass
     return rows
 
 
-def _rows(text: str, separator: str) -> Iterator[SheetRow]:
-    lines = (line[0] for line in _LINE.finditer(text))
-    if separator == " ":
-        lines = (line.removeprefix("# ") for line in lines)
+def _check_quotation_marks(text: str) -> None:
+    """Raise the error of the likeliest separator, if a quotation mark hides the table."""
+    separator = max(_SEPARATORS[:-1], key=text[:10_000].count)
+    for _ in itertools.islice(rows_in(text, separator), _ROWS_SEARCHED):
+        pass
+
+
+def rows_in(text: str, separator: str) -> Iterator[SheetRow]:
+    """The rows that are not empty."""
+    taken: list[str] = []  # the lines of the present row
+
+    def lines() -> Iterator[str]:
+        for found in _LINE.finditer(text):
+            line = found[0].removeprefix("# ").rstrip(" \n") + "\n" if separator == " " else found[0]
+            taken.append(line)
+            yield line
+
     number = 0
     try:
-        for number, cells in enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True), 1):
+        for cells in csv.reader(lines(), delimiter=separator, skipinitialspace=True):
+            if len(taken) > 1:  # only the strict reader objects to a quotation mark that swallows lines
+                next(csv.reader(taken, delimiter=separator, skipinitialspace=True, strict=True))
+            taken.clear()
+            number += 1
             content = "".join(cells).strip()
             if content and not content.startswith("```"):
                 yield SheetRow(number, cells)

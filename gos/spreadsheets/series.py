@@ -1,5 +1,7 @@
 """Reads one quantity against time from a CSV file."""
 
+import re
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -7,113 +9,270 @@ from typing import NamedTuple
 import numpy as np
 
 from gos.arrays import Floats
-from gos.errors import GosError, listing, shorten
-from gos.files import read_text
-from gos.spreadsheets import dates
-from gos.spreadsheets.columns import MOST_BYTES, columns_in
+from gos.errors import GosError, listing, located, shorten, warn
+from gos.files import read_text, say_how_read
+from gos.spreadsheets import time_columns
+from gos.spreadsheets.columns import MOST_BYTES, Quantity, column_text, numbers_in, source_text, with_row_of_units
 from gos.spreadsheets.headings import Heading
-from gos.spreadsheets.layout import SheetRow, sheet_in, without_headings
-from gos.spreadsheets.numbers import is_number
-from gos.units import Unit, read_unit
+from gos.spreadsheets.layout import is_a_quantity
+from gos.spreadsheets.table import Table, table_in
+from gos.spreadsheets.time_columns import TimeColumns, is_a_counter, names_a_time
+from gos.spreadsheets.timeline import ModelTime, Timeline, TimeReader, key_for
+from gos.spreadsheets.times import Seconds
+from gos.units import Unit, check_convertible, read_unit
+from gos.units.conversion import converted
 
-Named = tuple[str, Unit]
+Choice = str | int  # a column's heading, or its number from 1
 
-_DATES = ("date", "datetime", "date time")
-_TIMES = (*_DATES, "timestamp", "time", "t")
-_TIME, _VALUE = "the time", "the value"
+_TIME = "the time"
+_VALUE = "the value"
+_STEP = re.compile(r"step([ _]?(index|id|no\.?|number))?|ns", re.IGNORECASE)  # a cycler's column of steps
+_JUMP = 1e-6  # the length of a jump, as a share of the time since the row before
+_USUAL_GAP_CODES = (-999, -999.9, -999.99, -9900, -9999, -9999.9, -99999)
+
+
+class Request(NamedTuple):
+    """An input, and the keys that say how to read its file. Those that were not given are empty."""
+
+    name: str
+    unit: Unit
+    column: Choice | None = None
+    column_unit: str | None = None
+    time: Sequence[Choice] = ()
+    time_unit: str = ""
 
 
 class Series(NamedTuple):
-    times: Floats  # in the given unit, or in seconds if they are dates
+    times: Floats  # in the model's unit, or in seconds if they are dates
     values: Floats
-    has_dates: bool
+    dates: Seconds | None  # how they were read, if they are dates
+    has_jumps: bool
 
 
-def read_series(path: Path, time: Named, quantity: Named, column: str | None) -> Series:
+def read_series(path: Path, time: ModelTime, request: Request) -> Series:
     """Errors name the row and the column, but not the file."""
-    wanted = Heading.read(column or quantity[0]).name
-    text = read_text(path, MOST_BYTES)
-    sheet = without_headings(text, _is_data) or sheet_in(text, dict.fromkeys([time[0], wanted, *_TIMES], Unit()))
-    rows = list(sheet.rows)
-    names = [Heading.read(cell).name for cell in sheet.headings.cells]
-    of_time = _time_columns(names, rows, time[0], wanted)
-    of_values = _value_column(sheet.headings.cells, rows, of_time, column, wanted)
-    is_called_a_date = sheet.headings.cells[of_time[0]].strip().lower() in set(_DATES) - {time[0].lower()}
-    has_dates = is_called_a_date or any(dates.is_a_date(_cell(row, of_time[0])) for row in rows[:2])
-    if not has_dates and time[1].dimension:
-        sheet.headings.cells[of_time[0]] = _with_its_unit(sheet.headings.cells[of_time[0]], time)
-    positions, units = (
-        {_VALUE: of_values} | ({} if has_dates else {_TIME: of_time[0]}),
-        {_VALUE: quantity[1], _TIME: time[1]},
+    table = table_in(read_text(path, MOST_BYTES), lambda cells: _count_named(cells, time, request), path)
+    if len(table.rows) < 2 or len(table.columns) < 2:
+        raise GosError("it needs a column of times and a column of values, with two or more rows")
+    of_time = [_column_called(table, choice, "time", time.unit) for choice in request.time]
+    column = _named_column(table, request, of_time)
+    if of_time:
+        found = [_chosen_time(table, of_time)]
+        others = time_columns.candidates(table, time.name, {*of_time, column})
+    else:
+        found = time_columns.candidates(table, time.name, [column])
+        found, others = found or [_first_column(table, column, time, path)], []
+    reader = TimeReader(table, time, request.time_unit, found + others)
+    timeline = reader.read(found[0]) if of_time else reader.best()
+    if column is None:
+        column = _only_other_column(table, timeline, found + others)
+    unit = _unit_of_values(table, column, request, has_units=bool(time.unit.dimension or request.unit.text))
+    series = _read(table, timeline, Quantity(column, unit or request.unit, request.unit), time, path)
+    source = source_text(table.headings, column, unit, request.unit)
+    jumps = "; a time that is repeated is a jump" if series.has_jumps else ""
+    say_how_read(f"Read {path.name}: {request.name} from {source}; {time.name} from {timeline.source}{jumps}")
+    return series
+
+
+def _count_named(cells: list[str], time: ModelTime, request: Request) -> int:
+    """How much of what is wanted a row names. The values count more than the time."""
+    wanted = request.column if isinstance(request.column, str) else request.name
+    has_values = bool(_matches(cells, wanted, request.unit))
+    has_times = any(_matches(cells, choice, time.unit) for choice in request.time if isinstance(choice, str))
+    return 2 * has_values + (has_times or any(names_a_time(cell, time.name) for cell in cells))
+
+
+def _matches(headings: Sequence[str], wanted: str, unit: Unit) -> list[int]:
+    """The columns with this heading; or else with its name, whatever their unit; or else in other capitals."""
+    meant, read = Heading.read(wanted), [Heading.read(heading) for heading in headings]
+    return (
+        [i for i, heading in enumerate(read) if heading.text == meant.text]
+        or [i for i, heading in enumerate(read) if heading.name == meant.name]
+        or [i for i, heading in enumerate(read) if heading.among({meant.name: unit})]
     )
-    found = columns_in(sheet._replace(rows=iter(rows)), positions, units, path)
-    by_number = {row.number: row for row in rows}
-    cells = [" ".join(_cell(by_number[number], i) for i in of_time).strip() for number in found.rows]
 
-    def place(row: int) -> str:
-        return f"row {found.rows[row]}, column {of_time[0] + 1}"
 
-    if has_dates and time[1].dimension != {"s": 1}:
-        raise GosError(f"it has dates, so {time[0]} needs a unit of time, such as h")
-    times = dates.in_seconds(cells, place) if has_dates else found.quantities[_TIME]
-    if (late := np.flatnonzero(np.diff(times) <= 0) + 1).size:
-        hint = ", and give local times their offsets if the clocks have changed" if has_dates else ""
+def _offer(table: Table, columns: Collection[int], key: str) -> str:
+    if not table.headings.number:
+        return f"choose one by its number, as in {key} = {min(columns) + 1}"
+    return f'choose one of {listing((column_text(table.headings, i) for i in columns), 12)} with {key} = "..."'
+
+
+def _column_called(table: Table, choice: Choice, key: str, unit: Unit) -> int:
+    if isinstance(choice, int):
+        if choice > len(table.columns):
+            raise GosError(f"{key} is {choice}, but the table has {len(table.columns)} columns")
+        return choice - 1
+    matches = _matches(table.headings.cells, choice, unit)
+    if len(matches) > 1:
+        numbers = " or ".join(f"{key} = {key_for(table, column)}" for column in matches[:8])
+        raise GosError(f"no single column is called '{shorten(choice, 40)}'; choose {numbers}")
+    if not matches:
+        alike = [column for column in table.columns if choice.lower() in table.heading(column).lower()]
+        raise GosError(f"no column is called '{shorten(choice, 40)}'; {_offer(table, alike or table.columns, key)}")
+    return matches[0]
+
+
+def _named_column(table: Table, request: Request, of_time: list[int]) -> int | None:
+    """The column of the values, if the key `column` or the input's name points to one."""
+    if request.column is not None:
+        column = _column_called(table, request.column, "column", request.unit)
+        if column in of_time:
+            raise GosError(f"{column_text(table.headings, column)} cannot be both the time and the values")
+        return column
+    # The t beside an input T is the time.
+    headings = [
+        ""
+        if i in of_time or (names_a_time(table.heading(i), "t") and table.heading(i) != request.name)
+        else table.heading(i)
+        for i in table.columns
+    ]
+    matches = _matches(headings, request.name, request.unit)
+    return matches[0] if len(matches) == 1 else None
+
+
+def _chosen_time(table: Table, columns: list[int]) -> TimeColumns:
+    if len(set(columns)) < len(columns) or (found := time_columns.chosen(table, columns)) is None:
         raise GosError(
-            f"{place(late[0])}: the times must rise, but '{shorten(cells[late[0]], 40)}' follows "
-            f"'{shorten(cells[late[0] - 1], 40)}'; sort the rows, keep one for each time{hint}"
+            "the columns in time must be a date and a time of day, or the parts of a date from the year down"
         )
-    return Series(times, found.quantities[_VALUE], has_dates)
+    return found
 
 
-def _cell(row: SheetRow, column: int) -> str:
-    return " ".join(row.cells[column].split()) if column < len(row.cells) else ""
-
-
-def _with_its_unit(heading: str, time: Named) -> str:
-    """As in "time_min", "time in hours" or "day"."""
-    words = heading.replace("_", " ").split()
-    if words and heading.strip() != time[0] and not Heading.read(heading).unit:
-        with suppress(GosError):
-            if read_unit(words[-1].lower()).dimension == time[1].dimension:
-                return f"{'_'.join(words)} ({words[-1].lower()})"
-    return heading
-
-
-def _is_data(cell: str) -> bool:
-    return is_number(cell) or dates.is_a_date(cell.strip())
-
-
-def _time_columns(names: list[str], rows: list[SheetRow], time: str, wanted: str) -> list[int]:
-    """One that is called so, or else the first. A date may be followed by the time of day."""
-    lowered = ["" if name == wanted else name.lower() for name in names]
-    called = (lowered.index(name) for name in _TIMES if name in lowered)
-    first = names.index(time) if time in names else next(called, int(not names[0] and any(names)))
-    sample = rows[min(1, len(rows) - 1)] if rows else SheetRow(0, [])
-    date = _cell(sample, first)
-    is_split = dates.is_a_date(date) and ":" not in date and dates.CLOCK.fullmatch(_cell(sample, first + 1))
-    return [first, first + 1] if is_split else [first]
-
-
-def _value_column(
-    headings: list[str], rows: list[SheetRow], of_time: list[int], column: str | None, wanted: str
-) -> int:
-    def is_offered(i: int) -> bool:
-        """The wanted one counts even if it is empty, or another would be taken in its place."""
-        return Heading.read(headings[i]).name.lower() == wanted.lower() or any(_cell(row, i) for row in rows)
-
-    others = [i for i in range(len(headings)) if i not in of_time and is_offered(i)]
-    others = [i for i in others if headings[i].strip() or not any(map(str.strip, headings))]
-    names = {i: Heading.read(headings[i]).name for i in others}
-    for matches in (
-        [i for i in others if column and headings[i].split() == column.split()],
-        [i for i in others if names[i] == wanted],
-        [i for i in others if names[i].lower() == wanted.lower()],
-        [] if column else others,
-    ):
-        if len(matches) == 1:
-            return matches[0]
+def _first_column(table: Table, of_values: int | None, time: ModelTime, path: Path) -> TimeColumns:
+    """Where no column is called a time, the first is one if it rises, and if it does not seem to count the rows."""
+    others = [i for i in table.columns if i != of_values and any(table.cells(i))]
     if not others:
         raise GosError("it needs a column of times and a column of values, with two or more rows")
-    offered = listing((f"'{shorten(headings[i].strip(), 30)}'" for i in others), 8)
-    fault = f"no single column is called '{shorten(column, 40)}'" if column else "it has several columns of values"
-    raise GosError(f'{fault}; choose one of {offered} with column = "..."')
+    first, width = others[0], len(others) + (of_values is not None)
+    heading, cells = table.heading(first), table.cells(first)
+    if not table.headings.number and width == 2 and first == 0:
+        return TimeColumns({"time": first})
+    with suppress(ValueError):
+        steps = np.diff([float(cell.replace(",", ".").split(" ")[0]) for cell in cells])
+        may_count = np.all(steps == 1) and (width > 2 or not heading)
+        is_a_count = may_count or (is_a_counter(heading) and bool(time.unit.dimension))
+        if np.all(steps > 0) and not is_a_count and (of_values is None or first < of_values):
+            warn(
+                f"{path}: no column is called a time, so {column_text(table.headings, first)} is taken for it; "
+                f"confirm that with time = {key_for(table, first)}"
+            )
+            return TimeColumns({"time": first})
+    raise GosError(f"no column is called a time or holds dates; {_offer(table, others, 'time')}")
+
+
+def _only_other_column(table: Table, timeline: Timeline, found: list[TimeColumns]) -> int:
+    of_time = timeline.columns.parts.values()
+    others = [i for i in table.columns if i not in of_time and any(table.cells(i))]
+    others = [i for i in others if table.heading(i) or not table.headings.number]
+    # A letter such as h may be a quantity as well as a unit of time.
+    also_times = {i for each in found for i in each.parts.values() if len(table.heading(i)) > 1}
+    likely = [i for i in others if i not in also_times and not is_a_counter(table.heading(i))]
+    if len(likely) == 1:
+        return likely[0]
+    if len(others) == 1 and others[0] not in also_times:
+        return others[0]
+    if not others:
+        raise GosError("it needs a column of times and a column of values, with two or more rows")
+    if not likely:
+        raise GosError(f"it is not clear which column has the values; {_offer(table, table.columns, 'column')}")
+    numeric = [i for i in likely if table.mostly(i, is_a_quantity)]
+    raise GosError(f"it has several columns of values; {_offer(table, numeric or likely, 'column')}")
+
+
+def _unit_of_values(table: Table, column: int, request: Request, has_units: bool) -> Unit | None:
+    """None if neither the key column_unit nor the file gives one."""
+    declared = request.unit
+    if request.column_unit is not None:
+        with located("column_unit"):
+            check_convertible(given := read_unit(request.column_unit), declared)
+        return given
+    heading = Heading.read(table.heading(column))
+    try:
+        with located(table.place_of_heading(column)):
+            if column in table.legend and (unit := _unit_of_the_legend(table, column, declared)):
+                return unit
+            # A model without units takes any numbers.
+            unit = heading.stated_unit(request.name, declared) if has_units or heading.bracket else None
+        return with_row_of_units(unit, table.headings, table.units, column, declared)
+    except GosError as error:
+        raise type(error)(f'{error}. State the unit of the column\'s numbers with column_unit = "..."') from None
+
+
+def _unit_of_the_legend(table: Table, column: int, declared: Unit) -> Unit | None:
+    text = table.legend[column]
+    with located(f"the file gives its unit as '{shorten(text, 60)}'"):
+        return Heading.read(f"({text})").stated_unit("", declared)
+
+
+def _read(table: Table, timeline: Timeline, of_values: Quantity, time: ModelTime, path: Path) -> Series:
+    quantities = {_VALUE: of_values}
+    first = min(timeline.columns.parts.values())
+    if timeline.unit is not None:
+        quantities[_TIME] = Quantity(first, timeline.unit, time.unit)
+    numbers = numbers_in(table.rows, table.headings, table.separator, quantities, path, {})
+    values, seconds = numbers[_VALUE], timeline.seconds
+    has_steps = any(_STEP.fullmatch(table.heading(i)) for i in table.columns if i != first)
+    _check_gap_codes(table, of_values, values, has_steps, path)
+    if seconds is None:
+        times = numbers[_TIME]
+    else:
+        times = seconds.values if seconds.are_dates else seconds.values / float(time.unit.factor)
+    dates = seconds if seconds is not None and seconds.are_dates else None
+    steps = np.diff(times)
+    if np.all(steps < 0) and (seconds is None or seconds.may_fall):
+        return Series(times[::-1], values[::-1], dates, False)
+    if has_steps and np.all(steps >= 0) and np.any(steps == 0) and np.any(steps > 0):
+        return Series(*_with_jumps(times, values), dates, True)
+    if not np.all(steps > 0):
+        raise _out_of_order(table, timeline, steps)
+    return Series(times, values, dates, False)
+
+
+def _with_jumps(times: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """A cycler writes one time twice when a step ends. The last row has that time, and the first comes just before."""
+    gaps = np.diff(times, prepend=times[0])
+    is_last = np.append(gaps[1:] > 0, True)
+    earlier = np.minimum(times - _JUMP * gaps, times - 16 * np.spacing(np.abs(times)))
+    kept = is_last | (gaps > 0)
+    return np.where(is_last, times, earlier)[kept], values[kept]
+
+
+def _out_of_order(table: Table, timeline: Timeline, steps: Floats) -> GosError:
+    parts, seconds = sorted(timeline.columns.parts.values()), timeline.seconds
+    is_falling = np.count_nonzero(steps < 0) > max(np.count_nonzero(steps > 0), 1)
+    late = int(np.argmax(steps >= 0 if is_falling and np.any(steps >= 0) else steps <= 0)) + 1
+    before, after = (shorten(" ".join(table.rows[row].cell(i) for i in parts), 40) for row in (late - 1, late))
+    advice = "sort the rows, and keep one for each time"
+    if seconds is not None and not seconds.may_fall:
+        advice = "if the clock passes midnight, add a column of dates"
+    elif seconds is not None and abs(steps[late - 1]) > 300 * 86_400:
+        advice = "if this is a typical year, give all its rows the same year, and otherwise sort them"
+    elif seconds is not None and not seconds.has_a_zone:
+        advice += ", or give local times their offsets if the clocks have changed"
+    if len(table.columns) > len(parts) + 1:
+        advice += '. If the time is in other columns, name them, as in time = ["date", "hour"]'
+    return GosError(
+        f"row {table.rows[late].number}, column {parts[0] + 1}: the times must rise, "
+        f"but '{after}' follows '{before}'; {advice}"
+    )
+
+
+def _check_gap_codes(table: Table, quantity: Quantity, values: Floats, is_a_cycler: bool, path: Path) -> None:
+    """A format's own code for a missing value is an error. A usual one is a warning, since it may be a value."""
+    column, unit, declared = quantity
+    if column in table.missing:
+        is_missing = values >= converted(table.missing[column], unit, declared)
+        if is_missing.any():
+            row = int(np.argmax(is_missing))
+            raise GosError(
+                f"{table.place(column, row)} has {table.rows[row].cell(column)}, which in this format is no "
+                "measurement; give the cell a value, or delete its row"
+            )
+    is_a_code = np.isin(values, converted(_USUAL_GAP_CODES, unit, declared))
+    if not is_a_cycler and is_a_code.any() and not np.any(values[~is_a_code] < converted(-500, unit, declared)):
+        row = int(np.argmax(is_a_code))
+        warn(
+            f"{path}: {table.place(column, row)} has {table.rows[row].cell(column)}, which is read as a value, "
+            "though it often marks a missing one; if so, delete its row"
+        )

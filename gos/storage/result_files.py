@@ -9,7 +9,7 @@ import xarray as xr
 
 from gos.engine.runtime import tiles
 from gos.errors import GosError, import_extra, located
-from gos.files import PathLike, as_path, check_output, replacing, write_bytes
+from gos.files import PathLike, as_path, check_output, note_input, replacing, write_bytes
 from gos.storage import results
 
 SUFFIXES = (".nc", ".csv")
@@ -62,6 +62,7 @@ def open_result(source: PathLike) -> xr.Dataset:
     path = as_path(source)
     if not path.exists():
         raise GosError(f"{source}: there is no such file")
+    note_input(path)
     try:
         result = _open(path)
     except (OSError, ValueError, KeyError, TypeError):

@@ -21,7 +21,7 @@ from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.tiles import Box, Shape
 from gos.engine.runtime.tiling import Filled, Tiling
 from gos.errors import GosError, listing
-from gos.files import PathLike, as_path, check_output, replacing, write_bytes, writing
+from gos.files import PathLike, as_path, check_output, check_unprotected, replacing, write_bytes, writing
 from gos.storage import results
 from gos.storage.chunks import Chunks, DamagedStoreError, axes_digest
 from gos.storage.store_reader import open_store
@@ -62,6 +62,9 @@ def compute_stored(
         else:
             tallies.append(status.tally(found))
 
+    if missing:
+        check_unprotected(path)
+
     def deliver(box: Box, part: Filled) -> None:
         with writing(path):
             try:
@@ -93,6 +96,7 @@ def _mend_axes(path: Path, chunks: Chunks, arrays: Mapping[str, Any], axes: Axes
         with suppress(DamagedStoreError):
             if axes_digest({key: chunks.axis(key)}) == axes_digest({key: values}):
                 continue
+        check_unprotected(path)
         with writing(path):
             arrays[key][:] = values
 

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from gos.arrays import Floats
 from gos.errors import GosError, listing, located, nearest, shorten, unknown
 from gos.files import as_path
 from gos.model.description import Description, fresh_name
-from gos.spreadsheets.columns import Columns, OtherColumn, quantities_named, read_columns
+from gos.spreadsheets.columns import Columns, OtherColumn, quantities_named, read_columns, unit_of_a_parameter
 from gos.spreadsheets.headings import Heading, Wanted
 from gos.spreadsheets.numbers import is_number
 from gos.units import Unit, convert_all
@@ -36,11 +37,11 @@ class PointTable(NamedTuple):
 
 
 def read_points(model: Description, given: Any) -> PointTable:
-    """`given` is a DataFrame, a mapping of equally long lists, or the path of a CSV file."""
+    """`given` is a DataFrame, a Dataset, a mapping of equally long lists, or the path of a CSV file."""
     wanted: Wanted = dict.fromkeys(model.declared) | {key: v.unit for key, v in model.symbols.parameters.items()}
     is_file = isinstance(given, str | os.PathLike)
     with located(os.fspath(given) if is_file else "points"):
-        columns, others, _ = read_columns(as_path(given), wanted) if is_file else _columns_in(given, wanted)
+        columns, others = read_columns(as_path(given), wanted) if is_file else _columns_in(given, wanted)
         labels: dict[str, np.ndarray] = {}
         for other in others:
             with located(other.place):
@@ -58,6 +59,8 @@ def _columns_in(given: Any, wanted: Wanted) -> Columns:
         raise GosError(
             f'give a DataFrame, a path, or lists by name as in {{"h0": [1, 10]}}, not {shorten(repr(given), 60)}'
         )
+    if isinstance(given, xr.Dataset):
+        given = _with_coordinates(given, wanted)
     headings, cells = [str(key) for key, _ in given.items()], [values for _, values in given.items()]
     places = [f"column {i + 1} ({shorten(heading, 40)})" for i, heading in enumerate(headings)]
     for place, values in zip(places, cells, strict=True):
@@ -71,9 +74,10 @@ def _columns_in(given: Any, wanted: Wanted) -> Columns:
     units = getattr(given, "attrs", {}).get("units")  # a sample may be used with a model that declares others
     units = units if isinstance(units, Mapping) else {}
     for name, column in names.items():
-        declared, heading = wanted[name] or Unit(), Heading.read(headings[column])
+        declared, heading = wanted[name] or Unit(), headings[column]
         with located(places[column]):
-            unit = heading._replace(unit=heading.unit or units.get(headings[column], "")).unit_for(name, declared)
+            unit = unit_of_a_parameter(heading, name, declared)
+            unit = unit or unit_of_a_parameter(f"{name} [{units.get(heading, '')}]", name, declared) or declared
         quantities[name] = _values(cells[column], places[column], unit, declared)
     others = [OtherColumn(places[i], headings[i], cells[i]) for i in range(len(cells)) if i not in names.values()]
     if isinstance(given, pd.DataFrame) and not given.index.equals(pd.RangeIndex(len(given))):
@@ -82,6 +86,22 @@ def _columns_in(given: Any, wanted: Wanted) -> Columns:
                 raise GosError(f"the parameter {name} is in the index; make it a column, with reset_index()")
             others.append(OtherColumn("the index", f"#{name or ''}", given.index.get_level_values(level).to_numpy()))
     return Columns(quantities, others)
+
+
+def _with_coordinates(table: xr.Dataset, wanted: Wanted) -> dict[Any, xr.DataArray]:
+    """The variables of a Dataset, and those of its coordinates that name a parameter."""
+    named = [key for key in table.coords if Heading.read(str(key)).among(wanted)]
+    columns = {key: table[key] for key in (*table.data_vars, *named)}
+    dimensions = list(dict.fromkeys(dimension for column in columns.values() for dimension in column.dims))
+    if named and len(dimensions) > 1:
+        raise GosError(
+            f"the Dataset has the dimensions {listing(dimensions)}, but a table has one; "
+            "make it one with to_dataframe().reset_index(), or give a grid as axes"
+        )
+    for key in named:
+        if dimensions and not columns[key].dims:  # one value for all rows, as sel() leaves it
+            columns[key] = columns[key].expand_dims({dimensions[0]: table.sizes[dimensions[0]]})
+    return columns
 
 
 def _values(cells: Any, place: str, unit: Unit, declared: Unit) -> Floats:

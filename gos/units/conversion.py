@@ -1,18 +1,21 @@
 """Converts values into a declared unit, and refuses where the two units would be taken for each other."""
 
+import re
+from datetime import timedelta
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gos.errors import DimensionError, GosError, shorten
+from gos.errors import DimensionError, GosError, located, shorten
 from gos.syntax.values import to_float
 from gos.units import quantities
 from gos.units.exponents import dimension_text
 from gos.units.reading import level_in, read_unit, read_value
 from gos.units.symbols import LogarithmicUnitError
 from gos.units.unit import Unit, Value
+from gos.units.vocabulary import NO_UNIT
 
 
 def check_convertible(given: Unit, wanted: Unit) -> None:
@@ -63,7 +66,9 @@ def convert_all(given: Any, unit: Unit) -> NDArray[np.float64]:
     """The numbers in `unit` of a value, or of a list or array of values."""
     if isinstance(given, str):
         return np.array([convert(given, unit)])
-    if quantities.is_quantity(inner := getattr(given, "data", None)):  # as an xarray can hold one
+    if not quantities.is_quantity(given) and (seconds := _lengths_of_time(given)) is not None:
+        return converted(seconds, read_unit("s"), unit)
+    if quantities.is_quantity(inner := getattr(getattr(given, "variable", None), "data", None)):  # in an xarray
         given = inner
     if quantities.is_quantity(given):
         return converted(*quantities.linear_form(_with_doubles(given)), unit)
@@ -87,10 +92,26 @@ def _with_doubles(quantity: Any) -> Any:
 def _stated_unit(array: Any) -> Unit | None:
     """The unit of an array that is not Pint's, such as a coordinate of an earlier result."""
     text = getattr(array, "units", None) or getattr(array, "unit", None)
-    try:
-        return None if text is None or str(text) == "1" else read_unit(str(text))
-    except GosError:  # a label such as "hours since the dose"
+    if text is None or (str(text) and str(text).strip().lower() in NO_UNIT):
         return None
+    with located(f"the array's unit, '{shorten(str(text), 60)}'"):
+        return read_unit(re.split(r"\s(?:since|after|from)\s", str(text))[0])  # as in "days since 2020-01-01"
+
+
+def _lengths_of_time(given: Any) -> NDArray[np.float64] | None:
+    """The seconds of NumPy's, pandas' or Python's lengths of time. None for anything else."""
+    if isinstance(given, timedelta):
+        given = [given]
+    if isinstance(given, list | tuple) and given and all(isinstance(entry, timedelta) for entry in given):
+        return np.array([entry.total_seconds() for entry in given])
+    if isinstance(given, list | tuple) and given and all(isinstance(entry, np.timedelta64) for entry in given):
+        given = np.array(given)
+    if getattr(getattr(given, "dtype", None), "kind", "") != "m":
+        return None
+    lengths = np.asarray(given)
+    if np.datetime_data(lengths.dtype)[0] in ("Y", "M", "generic"):
+        raise GosError(f"a {lengths.dtype} has no fixed length; give it in days or a shorter unit")
+    return lengths / np.timedelta64(1, "s")
 
 
 def converted(magnitude: Any, given: Unit, wanted: Unit) -> NDArray[np.float64]:

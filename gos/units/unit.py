@@ -58,6 +58,10 @@ class Unit:
         """Whether it can only be a difference of temperatures, as delta_degC is."""
         return self.dimension == KELVIN.dimension and any(name.startswith("delta_") for name in self.named)
 
+    def is_as_large_as(self, other: "Unit") -> bool:
+        """Whether a number means the same in both."""
+        return (self.factor, self.offset) == (other.factor, other.offset)
+
     def for_differences(self) -> "Unit":
         """The unit of a scale: kelvin for a temperature in degC or degF."""
         return KELVIN if self.offset else self

@@ -43,6 +43,22 @@ EVERYDAY: dict[str, tuple[str, dict[str, int]]] = {
 # Those that take a prefix, and Pint's name for each.
 CAPITALISED = {"Ohm": "ohm", "Ohms": "ohm", "Torr": "torr"}
 
+# What stands in the place of a unit where there is none.
+NO_UNIT = (
+    "",
+    "1",
+    "-",
+    "--",
+    "none",
+    "unitless",
+    "no unit",
+    "fraction",
+    "a.u.",
+    "arb.",
+    "arbitrary",
+    "arbitrary units",
+)
+
 # Things that are counted. Each is a dimension of its own, under the first of its spellings.
 COUNTED = {
     spelling: spellings.split()[0]

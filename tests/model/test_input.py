@@ -202,7 +202,7 @@ def test_a_word_processors_toml(tmp_path):
     [
         ("conditions =", "condtions =", "bad.toml: unknown key 'condtions'; did you mean 'conditions'"),
         ("[parameters]", "[paramters]", "did you mean 'parameters'"),
-        ('name = "projectile"', "format = 4", "format 4"),
+        ('name = "projectile"', "format = 5", "format 5"),
         ('"9.81 m/s^2"', "9.81 m/s^2", r'line 14.*write g = "9\.81 m/s\^2"'),
         ('"9.81 m/s^2"', "1e-999", "limits"),
         ('h0 = "1 m"', 'h0 = "1 m"\nh0 = "2 m"', "line 17.*twice"),

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gos.errors import GosError, located, shorten
+from gos.errors import GosError, located, shorten, warn
 from gos.files import as_path
 from gos.model.description import time_among
-from gos.model.inputs import checked_entry
-from gos.spreadsheets.series import Named, Series, read_series
-from gos.units import read_unit
+from gos.model.inputs import FILE_KEYS, checked_entry
+from gos.spreadsheets.series import Choice, Request, Series, read_series
+from gos.spreadsheets.timeline import ModelTime
+from gos.units import convert_all, read_unit
+from gos.units.conversion import converted
 
 
 def with_tables(inputs: Any, independent: Any, folder: Path | None) -> Any:
@@ -22,25 +24,83 @@ def with_tables(inputs: Any, independent: Any, folder: Path | None) -> Any:
     for name, entry in inputs.items():
         with located(f"input {name}"):
             if "file" in checked_entry(entry):
-                time = time_among(list(independent))
-                time_unit = read_unit(independent[time] if isinstance(independent, Mapping) else "")
-                read[name] = _series(str(name), entry, (str(time), time_unit), folder)
-    first_date = min((each.times[0] for each in read.values() if each.has_dates), default=0.0)  # one for all files
-    for name, (times, values, has_dates) in read.items():
-        others = {key: value for key, value in inputs[name].items() if key not in ("file", "column")}
-        elapsed = np.round(times - first_date, 6) / float(time_unit.factor) if has_dates else times
-        found[name] = others | {"times": elapsed, "values": values}
+                read[name] = _series(str(name), entry, _time_of(independent), folder)
+            elif "time_unit" in entry and "times" in entry:
+                found[name] = _with_converted_times(entry, _time_of(independent))
+    dated = {name: each for name, each in read.items() if each.dates}
+    first_date = min((each.times[0] for each in dated.values()), default=0.0)  # one for all files
+    if len({str(inputs[name]["file"]) for name in dated}) > 1:
+        _warn_of_doubtful_origins(dated)
+    for name, series in read.items():
+        times = series.times
+        if series.dates:
+            times = np.round(times - first_date, 6) / float(_time_of(independent).unit.factor)
+        others = {key: value for key, value in inputs[name].items() if key not in FILE_KEYS}
+        found[name] = others | {"times": times, "values": series.values}
     return found
 
 
-def _series(name: str, entry: Mapping[str, Any], time: Named, folder: Path | None) -> Series:
+def _time_of(independent: Mapping[str, Any] | list[str] | tuple[str, ...]) -> ModelTime:
+    name = time_among(list(independent))
+    return ModelTime(str(name), read_unit(independent[name] if isinstance(independent, Mapping) else ""))
+
+
+def _with_converted_times(entry: Mapping[str, Any], time: ModelTime) -> dict[str, Any]:
+    with located("time_unit"):
+        unit = read_unit(entry["time_unit"])
+        times = converted(convert_all(entry["times"], unit), unit, time.unit)
+    return {key: value for key, value in entry.items() if key != "time_unit"} | {"times": times}
+
+
+def _warn_of_doubtful_origins(dated: Mapping[str, Series]) -> None:
+    """The dates of several files must be right relative to each other, and not only within each file."""
+    zoned = [name for name, each in dated.items() if each.dates and each.dates.has_a_zone]
+    local = [name for name in dated if name not in zoned]
+    if zoned and local:
+        warn(
+            f"the dates of {zoned[0]} have a time zone and those of {local[0]} have none, so the latter are taken as "
+            "UTC; if they are not, add their zone to the heading, as in 'date (UTC-05:00)'"
+        )
+    for name, each in dated.items():
+        if each.dates and not each.dates.is_placed:
+            warn(
+                f"the times of {name} are read {each.dates.form}, though another order fits too and would move them "
+                'against the other inputs; state the order, as in time_unit = "MM/DD/YYYY"'
+            )
+
+
+def _series(name: str, entry: Mapping[str, Any], time: ModelTime, folder: Path | None) -> Series:
     if "times" in entry or "values" in entry:
         raise GosError("give a file, or times and values, but not both")
-    if not isinstance(column := entry.get("column"), str | None):
-        raise GosError(f"column is the heading of a column, in quotes, not {shorten(repr(column), 60)}")
+    of_time = entry.get("time", [])
+    request = Request(
+        name,
+        read_unit(entry.get("unit", "")),
+        column=None if entry.get("column") is None else _choice(entry["column"], "column"),
+        column_unit=_text(entry, "column_unit"),
+        time=[_choice(each, "time") for each in (of_time if isinstance(of_time, list | tuple) else [of_time])],
+        time_unit=_text(entry, "time_unit") or "",
+    )
     path = as_path(entry["file"]) if folder is None else _inside(folder, entry["file"])
     with located(str(entry["file"])):
-        return read_series(path, time, (name, read_unit(entry.get("unit", ""))), column)
+        series = read_series(path, time, request)
+        if series.has_jumps and entry.get("interpolation") == "cubic":
+            raise GosError('it repeats times where its steps end, and no spline can jump; use interpolation = "linear"')
+    return series
+
+
+def _choice(given: Any, key: str) -> Choice:
+    if isinstance(given, str) or (isinstance(given, int) and not isinstance(given, bool) and given > 0):
+        return given
+    raise GosError(f"{key} is the heading of a column, in quotes, or its number from 1, not {shorten(repr(given), 60)}")
+
+
+def _text(entry: Mapping[str, Any], key: str) -> str | None:
+    given = entry.get(key)
+    if given is None or isinstance(given, str):
+        return given
+    with located(key):
+        return read_unit(given).text
 
 
 def _inside(folder: Path, file: Any) -> Path:

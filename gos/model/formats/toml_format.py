@@ -13,8 +13,9 @@ from gos.model.description import Description
 from gos.model.statements import GEOMETRIES
 from gos.units.migration import as_first_read
 
-FORMAT = 3
+FORMAT = 4
 # A model is saved in the oldest format that has all its keys, so that as many versions as possible read it.
+# The keys of format 4 say how to read a table. A saved model holds the table itself, so it needs none of them.
 _FORMAT_OF_KEY = {"events": 2, "outputs": 2, "shifts": 2, "geometry": 3, "domain": 3, "guess": 3, "inputs": 3}
 
 _TOP_KEYS = ("format", "name", "notes", "equations", "conditions", "stop", "geometry", "events")

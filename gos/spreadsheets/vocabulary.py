@@ -1,0 +1,83 @@
+"""The words that people write in headings.
+
+Pint takes nearly any short word for a unit, so a word outside brackets is read as one only if it is listed here.
+"""
+
+
+def words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+LENGTHS = ("nm", "um", "μm", "mm", "cm", "m", "km", "in", "ft")
+TIMES = ("ns", "us", "μs", "ms", "s", "min", "h", "day", "week", "month", "year")
+_OTHER_SYMBOLS = """ng ug μg mg g kg lb oz tonne nL uL μL mL dL L ML gal ha nmol umol μmol mmol mol nM uM μM mM M
+    nA uA μA mA A kA uV μV mV V kV uW μW mW W kW MW GW hp J kJ MJ GJ Wh mWh kWh MWh GWh Btu cal kcal Ah mAh C
+    N kN Pa mPa hPa kPa MPa GPa mbar bar psi atm mmHg inHg torr Hz kHz MHz rpm ohm kohm uS μS mS lx klx
+    K degC degF degR deg rad % ‰ ppm ppb mph knot mile cfs cfm gpm"""
+SYMBOLS = (*LENGTHS, *TIMES, *words(_OTHER_SYMBOLS))
+
+# Other ways to write them, in small letters.
+_SPELLINGS = {
+    "ms": "msec msecs millis millisecond milliseconds",
+    "us": "usec microsecond microseconds",
+    "s": "sec secs second seconds sek sekunden",
+    "min": "mins minute minutes minuten",
+    "h": "hr hrs hour hours stunde stunden heure heures horas",
+    "day": "d days tage jours",
+    "week": "wk weeks",
+    "month": "months",
+    "year": "yr yrs years",
+    "mm": "millimeter millimeters millimetre millimetres",
+    "cm": "centimeter centimeters centimetre centimetres",
+    "m": "meter meters metre metres",
+    "km": "kilometer kilometers kilometre kilometres",
+    "in": "inch inches",
+    "ft": "foot feet",
+    "mile": "mi miles",
+    "mg": "milligram milligrams",
+    "ug": "mcg microgram micrograms",
+    "g": "gram grams",
+    "kg": "kilogram kilograms",
+    "lb": "lbs pound pounds",
+    "tonne": "tonnes",
+    "L": "liter liters litre litres",
+    "mL": "cc",
+    "gal": "gallon gallons",
+    "A": "amp amps ampere amperes",
+    "mA": "mamp mamps milliamp milliamps",
+    "V": "volt volts",
+    "mV": "mvolts millivolt millivolts",
+    "W": "watt watts",
+    "kW": "kilowatt kilowatts",
+    "MW": "megawatt megawatts",
+    "degC": "c celsius centigrade",
+    "degF": "f fahrenheit farenheit",
+    "K": "kelvin",
+    "deg": "degree degrees",
+    "%": "pct percent perc",
+    "lx": "lux",
+    "mbar": "millibar millibars",
+    "knot": "kn kt kts knots",
+    "km/h": "kph kmph",
+    "m/s": "mps",
+    "L/s": "lps",
+    "L/min": "lpm",
+    "m^3/s": "cumec cumecs",
+    "cfs": "cusec cusecs",
+}
+SPELLINGS = {word: symbol for symbol, others in _SPELLINGS.items() for word in words(others)}
+
+# Two symbols that are written as one word, as in kmh and Wm2.
+FIRST_OF_TWO = ("mm", "cm", "km", "m", "ft", "ug", "μg", "mg", "g", "kg", "mL", "L", "W", "kW", "J", "MJ", "mol")
+SECOND_OF_TWO = ("s", "min", "h", "hr", "d", "day", "yr", "m", "L", "mL", "kg")
+
+# Units that gos does not read in a heading, and words that change the unit beside them.
+DOUBTFUL = words("mb mt ks psig barg psia ton tons mil dbm imperial imp uk nautical metric kilo milli micro mega nano")
+# Words that change the numbers, whatever the unit.
+SCALES = words("thousand thousands million millions billion billions mio hundreds tenth tenths hundredths log ln")
+
+# Words that look like units, and hardly ever are.
+ORDINARY = words("""ws wd wl std ctrl lvl tmp sfc wnd spd prcp pwr src gnd rms
+    point points gamma lambda sigma alpha hand link chain grain line""")
+# Words that may stand in brackets, alone or beside a unit.
+REMARKS = words("mean avg average max total measured observed hourly daily monthly elapsed utc gmt local")

@@ -1,0 +1,141 @@
+"""Each way of writing a table gives its known times and values, or a message that names what settles it."""
+
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import gos
+
+DRUG = gos.Model(
+    ["C' = -CL*C/V"], ["C(0) = dose/V"], {"t": "h"}, {"C": "mg/L"}, {"CL": "4 L/h", "V": "40 L", "dose": "100 mg"}
+)
+DECAY = gos.Model("x' = -x/tau", "x(0) = 1", {"t": "h"}, {"x": ""}, {"tau": "1 h"})
+
+
+def model_with(entry):
+    return gos.Model(
+        "x' = (u - x)/tau", "x(0) = u(0)", {"t": "h"}, {"x": entry["unit"]}, {"tau": "1 h"}, inputs={"u": entry}
+    )
+
+
+@pytest.fixture
+def read(tmp_path):
+    """The hours and the values of the input u."""
+
+    def run(text, unit="degC", **keys):
+        (tmp_path / "u.csv").write_text(text, "utf-8")
+        table = model_with({"unit": unit, "file": tmp_path / "u.csv", **keys}).inputs["u"]
+        return list(table["times"]), list(table["values"])
+
+    return run
+
+
+@pytest.fixture
+def points(tmp_path):
+    def run(text):
+        (tmp_path / "p.csv").write_text(text, "utf-8")
+        return gos.solve(DRUG, [1], points=tmp_path / "p.csv")
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "hours", "values"),
+    [
+        ("t/s,U/mV\n0,1000\n1800,2000\n", "V", [0, 0.5], [1, 2]),
+        ("Time in days,flow_L_per_min\n0,1\n1,2\n", "L/h", [0, 24], [60, 120]),
+        ("n,elapsed_min,u\n1,0,5\n2,30,6\n", "degC", [0, 0.5], [5, 6]),
+        ("minutes,T\n0,5\n30,6\n", "degC", [0, 0.5], [5, 6]),
+        ("Time,u,Date\n06:00,5,2025-01-01\n18:00,6,2025-01-02\n", "degC", [0, 36], [5, 6]),
+        ("date,u,clock\n2025-01-01,5,06:00\n2025-01-02,6,09:00\n", "degC", [0, 27], [5, 6]),
+        ("t [min:sec],u\n00:00,5\n30:00,6\n", "degC", [0, 0.5], [5, 6]),
+        ("date,u\n2025-11-02 01:00 EDT,5\n2025-11-02 02:00 EST,6\n", "degC", [0, 2], [5, 6]),
+        ("date,u\n2025-03-09 01:00 UTC-5,5\n2025-03-09 03:00 UTC-4,6\n", "degC", [0, 1], [5, 6]),
+        ("date (yy/mm/dd),u\n24/03/15,5\n24/03/16,6\n", "degC", [0, 24], [5, 6]),
+        ("Time (GMT),Air (F)\n2025-01-01 00:00,32\n2025-01-01 01:00,50\n", "degC", [0, 1], [0, 10]),
+        ("# logger 7, roof\n# time [min],air temp [Degrees F]\n0,32\n30,50\n", "degC", [0, 0.5], [0, 10]),
+        ("datetime\tu\n20d\t14n\n2025-01-01\t5\n2025-01-02\t6\n", "degC", [0, 24], [5, 6]),
+        ("Run Time (min),Room Air Temp\n0,5\n30,6\n", "degC", [0, 0.5], [5, 6]),
+        ("YEAR,MO,DY,HR,u\n2024,2,28,23,5\n2024,2,29,1,6\n", "degC", [0, 2], [5, 6]),
+        ("timestamp,u\n202501312330,5\n202502010000,6\n", "degC", [0, 0.5], [5, 6]),
+        ("timestamp,u\n1735689600000,5\n1735693200000,6\n", "degC", [0, 1], [5, 6]),
+        ("date,u\nSat Feb  1 00:00:00 UTC 2025,6\nFri Jan 31 00:00:00 UTC 2025,5\n", "degC", [0, 24], [5, 6]),
+        ("time,u\n20070131:2300,5\n20120201:0000,6\n20120201:0100,7\n", "degC", [0, 1, 2], [5, 6, 7]),
+        ("date,u\n2015-06-30 22:00,5\n2015-06-30 23:00,6\n2009-07-01 00:00,7\n", "degC", [0, 1, 2], [5, 6, 7]),
+        ("month,u\nNov-99,5\nDec-99,6\nJan-00,7\n", "degC", [0, 720, 1464], [5, 6, 7]),
+        ("date,u\n1500-03-01,5\n1500-03-02,6\n", "degC", [0, 24], [5, 6]),
+    ],
+)
+def test_two_more_of_each_kind(read, text, unit, hours, values):
+    assert read(text, unit) == (pytest.approx(hours), pytest.approx(values))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("date,u\n2025-01-01,--\n2025-01-02,5\n2025-01-03,6\n", "row 2, column 2 .* has '--'"),
+        ('t,u,note\n0,5,\n1,6,"cloud\n2,7,\n3,8,\n', "row 3 .*quotation mark"),
+    ],
+)
+def test_no_row_of_an_input_vanishes(read, text, message):
+    with pytest.raises(gos.GosError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("id,CL\nA,-\nB,2\n", "row 2, column 2 .* has '-'"),
+        ('CL,note\n1,"a\n2,"b\n3,c\n', "row 2 .*quotation mark"),
+    ],
+)
+def test_no_point_vanishes(points, text, message):
+    with pytest.raises(gos.GosError, match=message):
+        points(text)
+
+
+@pytest.mark.parametrize("last", ["Average,2\nStd Dev,1\n", "Median,2\nMin,1\nMax,3\n"])
+def test_statistics_below_a_table_are_no_points(points, last):
+    with pytest.warns(gos.GosWarning, match="left out"):
+        assert points("id,CL\nA,1\nB,2\nC,3\n" + last).CL.values.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("lengths", [pd.to_timedelta([30, 90], unit="min"), np.array([1800, 5400], "timedelta64[s]")])
+def test_lengths_of_time(lengths):
+    assert gos.solve(DECAY, [1], points=pd.DataFrame({"tau": lengths})).tau.values.tolist() == [0.5, 1.5]
+    assert gos.solve(DECAY, pd.Series(lengths)).t.values.tolist() == [0.5, 1.5]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        xr.Dataset({"CL": ("V", [1.0, 2.0])}, {"V": [10.0, 20.0]}),
+        xr.Dataset({"CL": ("patient", [1.0, 2.0])}, {"V": ("patient", [1e4, 2e4], {"units": "mL"})}),
+    ],
+)
+def test_a_coordinate_of_a_dataset_is_a_column(table):
+    np.testing.assert_allclose(gos.solve(DRUG, [0], points=table).C[:, 0], [10, 5])
+
+
+@pytest.mark.parametrize(("units", "hours"), [("minutes since 2020-01-01 00:00", 1 / 60), ("days since the dose", 24)])
+def test_times_since_something_keep_their_unit(units, hours):
+    times = xr.DataArray([0.0, 1.0], attrs={"units": units})
+    assert gos.solve(DECAY, times).t.values.tolist() == pytest.approx([0, hours])
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M", "%d %b %Y %H:%M"])
+def test_reading_dates_leaves_the_filters_of_warnings_alone(tmp_path, monkeypatch, form):
+    rows = pd.date_range("2025-01-01", periods=500, freq="h").strftime(form)
+    (tmp_path / "u.csv").write_text("date,u\n" + "".join(f"{row},1\n" for row in rows))
+    entries = [{"unit": "m", "file": tmp_path / "u.csv"}] * 8
+    model_with(entries[0])  # libraries may add filters when they are imported
+    before, entered, enter = list(warnings.filters), [], warnings.catch_warnings.__enter__
+    monkeypatch.setattr(warnings.catch_warnings, "__enter__", lambda self: entered.append(self) or enter(self))
+    with ThreadPoolExecutor(4) as pool:
+        models = list(pool.map(model_with, entries))
+    assert (entered, warnings.filters) == ([], before)
+    assert {model.inputs["u"]["times"][-1] for model in models} == {499}
