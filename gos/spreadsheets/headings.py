@@ -17,7 +17,7 @@ Wanted = Mapping[str, Unit | None]  # the quantities and their units; None for a
 _WITH_UNIT = re.compile(r"([^(\[]*?)\s*(?:\((.*)\)|\[(.*)\])", re.DOTALL)
 _BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[((?:[^][]|\[[^][]*\])*)\]|\{([^{}]*)\}")
 _FACTOR = re.compile(
-    r"(?<![^\W\d_])x ?10|[*/] ?10+(?![\d.])|10 ?\^|(?<![\w.])1e[-+]?\d|(?<![\d.])(?:0\.0*1|1[,.' ]?000+|'000s?)(?!\d)",
+    r"(?<![^\W\d_])x[ ._]?10|[*/] ?10+(?!\.?\d)|10 ?\^|(?<![\w.])1e[-+]?\d|(?<!\d)(?<!\d\.)(?:0\.0*1|1[,.' ]?000+|'000s?)(?!\d)",
     re.IGNORECASE,
 )
 _DIFFERENCE = re.compile(r"dT|Δ.*|(?i:delta.*|diff|difference|anom|anomaly|rise|change)")
@@ -67,7 +67,7 @@ class Heading(NamedTuple):
         unit = self._in_brackets(text, name, declared)
         if unit is None:
             outside = _BRACKETS.sub(" ", text)
-            unit = _in_words(outside, finder, is_time, starts_with_a_name=rest is None)
+            unit = _in_words(outside, finder, "" if rest is None else name, is_time)
             self._check_remarks(text, declared, has_a_unit=unit is not None)
         if unit and declared.dimension == {"K": 1} and unit.offset != declared.offset:
             for word in re.findall(r"[^\W\d_]+", self.text):
@@ -125,6 +125,8 @@ def unit_in(text: str, declared: Unit) -> Unit | None:
     """The unit in a place that is meant for one, such as brackets. None if there is none that fits."""
     if text.lower() in NO_UNIT:
         return None
+    if text.startswith("in ") and (unit := unit_in(text[3:], declared)):  # rather than inches times that
+        return unit
     with suppress(GosError):
         return _convertible(text, declared)
     _check_unscaled(text)
@@ -133,17 +135,20 @@ def unit_in(text: str, declared: Unit) -> Unit | None:
     return None if any(word.number for word in meant) else UnitFinder(declared).of_all(meant)
 
 
-def _in_words(text: str, finder: UnitFinder, is_time: bool, starts_with_a_name: bool) -> Unit | None:
-    """The unit of a heading that has none in brackets."""
+def _in_words(text: str, finder: UnitFinder, name: str, is_time: bool) -> Unit | None:
+    """The unit of a heading that has none in brackets. With no `name`, the first word may be the name."""
     _check_unscaled(text)
     words = words_in(text)
-    if starts_with_a_name and words:
+    if not name and words:
         if not words[0].number and (unit := finder.of_all(words)):
-            is_a_letter = len(words) == 1 and words[0].text.isalpha() and len(words[0].text) == 1
-            return finder.only_if_declared(unit, words[0]) if is_a_letter and not is_time else unit
+            may_be_a_name = len(words) == 1 and words[0].text.isalpha() and finder.is_a_name(words[0])
+            return finder.only_if_declared(unit, words[0]) if may_be_a_name and not is_time else unit
         if finder.is_a_name(words[0]):
-            words = words[1:]
-    return finder.among(words, is_clear=is_time)
+            name, words = words[0].text, words[1:]
+    unit = finder.among(words, is_clear=is_time)
+    if unit and len(name) == 1 and re.search(r"_[cfk]\b", text):  # T_f may be the temperature of a fluid
+        return finder.only_if_declared(unit, words[-1])
+    return unit
 
 
 def _content(brackets: re.Match[str]) -> str:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from gos.errors import GosError
 from gos.spreadsheets.numbers import is_number
 from gos.spreadsheets.stamps import is_a_time
+from gos.spreadsheets.unit_words import has_only_units
 
 # The comma comes late, so that a single column keeps its decimal commas.
 _SEPARATORS = (";", "\t", ",", "|", " ")
@@ -85,15 +86,27 @@ def sheet_in(text: str, count_named: Callable[[list[str]], int], *, is_series: b
 def _likeness(
     separator: str, rows: list[SheetRow], position: int, count_named: Callable[[list[str]], int], fewest: int
 ) -> _Likeness:
-    row = rows[position]
-    named = count_named(_uncommented(row.cells))
+    """`fewest` is the least number of columns."""
+    row, has_a_separator = rows[position], separator != " "
     is_all_text = not any(map(is_data, row.filled))
-    below = rows[position + 1 : position + 2 + (_ROWS_TO_THE_VALUES if is_all_text else 1)]
+    below = rows[position + 1 : position + 2 + _ROWS_TO_THE_VALUES]
     rows_below = _rows_of_values(row, below, fewest) if len(row.cells) >= fewest else 0
-    names_a_table = rows_below > 0 and named > 0
+    if not is_all_text and rows_below and not any(map(is_data, below[0].filled)):
+        rows_below = 0  # a title such as "Date: 2025-01-31" stands above the headings
+    if not has_a_separator and not any(_is_a_row_of_words(each, row, fewest) for each in below):
+        rows_below = 0
+    named = count_named(_uncommented(row.cells))
     if named >= fewest:  # of two such rows, the first is taken, or the table between them would be lost
-        return _Likeness(names_a_table, named, 2 if rows_below else 0, is_all_text, separator != " ", 0)
-    return _Likeness(names_a_table, named, rows_below, is_all_text, separator != " ", len(row.filled))
+        return _Likeness(rows_below > 0, named, 2 if rows_below else 0, is_all_text, has_a_separator, 0)
+    if not rows_below or (position and _is_a_row_of_units(row, rows[position - 1])):
+        named = 0
+    return _Likeness(named > 0, named, rows_below, is_all_text, has_a_separator, len(row.filled))
+
+
+def _is_a_row_of_units(row: SheetRow, above: SheetRow) -> bool:
+    if len(above.cells) != len(row.cells) or len(above.filled) < len(row.filled):
+        return False
+    return not any(map(is_data, above.filled)) and all(cell[0] in "([" or has_only_units(cell) for cell in row.filled)
 
 
 def _rows_of_values(headings: SheetRow, below: list[SheetRow], fewest: int) -> int:
@@ -107,6 +120,11 @@ def _rows_of_values(headings: SheetRow, below: list[SheetRow], fewest: int) -> i
         elif count or len(row.filled) > len(headings.filled):
             break
     return min(count, 2)
+
+
+def _is_a_row_of_words(row: SheetRow, headings: SheetRow, fewest: int) -> bool:
+    """Any sentence can be split at its spaces, so a table that is parted by spaces must be regular."""
+    return len(row.cells) == len(headings.cells) and sum(map(is_data, row.cells)) >= fewest
 
 
 def _starts_with_data(row: SheetRow) -> bool:

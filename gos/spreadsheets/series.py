@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,11 +13,12 @@ from gos.files import read_text, say_how_read
 from gos.spreadsheets import time_columns
 from gos.spreadsheets.columns import MOST_BYTES, Quantity, column_text, numbers_in, source_text, with_row_of_units
 from gos.spreadsheets.headings import Heading
-from gos.spreadsheets.layout import is_a_quantity
+from gos.spreadsheets.layout import is_a_quantity, is_data
 from gos.spreadsheets.table import Table, table_in
-from gos.spreadsheets.time_columns import TimeColumns, is_a_counter, names_a_time
+from gos.spreadsheets.time_columns import TimeColumns, has_a_unit_of_time, is_a_counter, names_a_time
 from gos.spreadsheets.timeline import ModelTime, Timeline, TimeReader, key_for
 from gos.spreadsheets.times import Seconds
+from gos.spreadsheets.unit_words import has_only_units
 from gos.units import Unit, check_convertible, read_unit
 from gos.units.conversion import converted
 
@@ -26,6 +26,7 @@ Choice = str | int  # a column's heading, or its number from 1
 
 _TIME = "the time"
 _VALUE = "the value"
+_TOO_FEW = "it needs a column of times and a column of values, with two or more rows"
 _STEP = re.compile(r"step([ _]?(index|id|no\.?|number))?|ns", re.IGNORECASE)  # a cycler's column of steps
 _JUMP = 1e-6  # the length of a jump, as a share of the time since the row before
 _USUAL_GAP_CODES = (-999, -999.9, -999.99, -9900, -9999, -9999.9, -99999)
@@ -53,7 +54,7 @@ def read_series(path: Path, time: ModelTime, request: Request) -> Series:
     """Errors name the row and the column, but not the file."""
     table = table_in(read_text(path, MOST_BYTES), lambda cells: _count_named(cells, time, request), path)
     if len(table.rows) < 2 or len(table.columns) < 2:
-        raise GosError("it needs a column of times and a column of values, with two or more rows")
+        raise GosError(_TOO_FEW)
     of_time = [_column_called(table, choice, "time", time.unit) for choice in request.time]
     column = _named_column(table, request, of_time)
     if of_time:
@@ -79,6 +80,8 @@ def _count_named(cells: list[str], time: ModelTime, request: Request) -> int:
     wanted = request.column if isinstance(request.column, str) else request.name
     has_values = bool(_matches(cells, wanted, request.unit))
     has_times = any(_matches(cells, choice, time.unit) for choice in request.time if isinstance(choice, str))
+    if any(map(is_data, cells)):  # it may be a last row that is called Min
+        cells = [cell for cell in cells if not has_only_units(cell)]
     return 2 * has_values + (has_times or any(names_a_time(cell, time.name) for cell in cells))
 
 
@@ -93,9 +96,10 @@ def _matches(headings: Sequence[str], wanted: str, unit: Unit) -> list[int]:
 
 
 def _offer(table: Table, columns: Collection[int], key: str) -> str:
-    if not table.headings.number:
-        return f"choose one by its number, as in {key} = {min(columns) + 1}"
-    return f'choose one of {listing((column_text(table.headings, i) for i in columns), 12)} with {key} = "..."'
+    offered = listing((column_text(table.headings, i) for i in columns), 40)
+    if unnamed := [column for column in columns if not table.heading(column)]:
+        return f"choose from {offered} by heading or by number, as in {key} = {unnamed[0] + 1}"
+    return f'choose one of {offered} with {key} = "..."'
 
 
 def _column_called(table: Table, choice: Choice, key: str, unit: Unit) -> int:
@@ -140,25 +144,35 @@ def _chosen_time(table: Table, columns: list[int]) -> TimeColumns:
 
 
 def _first_column(table: Table, of_values: int | None, time: ModelTime, path: Path) -> TimeColumns:
-    """Where no column is called a time, the first is one if it rises, and if it does not seem to count the rows."""
+    """Where no column is called a time, the first is one if it alone rises, and does not seem to count the rows."""
     others = [i for i in table.columns if i != of_values and any(table.cells(i))]
     if not others:
-        raise GosError("it needs a column of times and a column of values, with two or more rows")
-    first, width = others[0], len(others) + (of_values is not None)
-    heading, cells = table.heading(first), table.cells(first)
-    if not table.headings.number and width == 2 and first == 0:
+        raise GosError(_TOO_FEW)
+    first, heading = others[0], table.heading(others[0])
+    has_two_columns = len(others) + (of_values is not None) == 2
+    if not table.headings.number and has_two_columns and first == 0:
         return TimeColumns({"time": first})
-    with suppress(ValueError):
-        steps = np.diff([float(cell.replace(",", ".").split(" ")[0]) for cell in cells])
-        may_count = np.all(steps == 1) and (width > 2 or not heading)
-        is_a_count = may_count or (is_a_counter(heading) and bool(time.unit.dimension))
-        if np.all(steps > 0) and not is_a_count and (of_values is None or first < of_values):
-            warn(
-                f"{path}: no column is called a time, so {column_text(table.headings, first)} is taken for it; "
-                f"confirm that with time = {key_for(table, first)}"
-            )
-            return TimeColumns({"time": first})
-    raise GosError(f"no column is called a time or holds dates; {_offer(table, others, 'time')}")
+    steps = _steps(table, first)
+    has_a_rival = not has_two_columns and any(abs(np.sign(_steps(table, i)).mean()) == 1 for i in others[1:])
+    is_in_time = has_a_unit_of_time(table.labels(first))
+    has_a_rival |= not is_in_time and any(has_a_unit_of_time(table.labels(i)) for i in others[1:])
+    may_count = not is_in_time and np.all(steps == 1) and not (has_two_columns and heading)
+    is_called_a_count = is_a_counter(heading) and time.unit.dimension
+    is_after_the_values = of_values is not None and of_values < first
+    if not np.all(steps > 0) or has_a_rival or may_count or is_called_a_count or is_after_the_values:
+        raise GosError(f"no column is called a time or holds dates; {_offer(table, others, 'time')}")
+    if not is_in_time:
+        warn(
+            f"{path}: no column is called a time, so {column_text(table.headings, first)} is taken for it; "
+            f"confirm that with time = {key_for(table, first)}"
+        )
+    return TimeColumns({"time": first})
+
+
+def _steps(table: Table, column: int) -> Floats:
+    """The differences between the numbers with which the cells start. They are NaN for text."""
+    starts = [re.match(r"[-+]?\d*[.,]?\d+([eE][-+]?\d\d?)?", cell) for cell in table.cells(column)]
+    return np.diff([float(start[0].replace(",", ".")) if start else np.nan for start in starts])
 
 
 def _only_other_column(table: Table, timeline: Timeline, found: list[TimeColumns]) -> int:
@@ -173,7 +187,7 @@ def _only_other_column(table: Table, timeline: Timeline, found: list[TimeColumns
     if len(others) == 1 and others[0] not in also_times:
         return others[0]
     if not others:
-        raise GosError("it needs a column of times and a column of values, with two or more rows")
+        raise GosError(_TOO_FEW)
     if not likely:
         raise GosError(f"it is not clear which column has the values; {_offer(table, table.columns, 'column')}")
     numeric = [i for i in likely if table.mostly(i, is_a_quantity)]

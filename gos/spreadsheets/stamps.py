@@ -19,12 +19,12 @@ _ZONE = (
     r"(?P<zone>(?:GMT|UTC)? ?[-+]\d\d?(?::?\d\d)?(?![-/.\d])|(?-i:Z|UTC|(?!OCT|SEPT)[A-Z]{2,4}T|ME[S]?Z|MSK)\b)"
     r"(?: \([\w ]+\)| (?-i:[A-Z]{3,5})\b|\[[\w/]+\])?"
 )
-_SECONDS = r"(?P<second>[0-5]\d(?:[.,]\d+)?|60)"
+_SECONDS = r"(?P<second>[0-5]?\d(?:[.,]\d+)?|60)"
 _NOON = r"(?P<noon>[AP])\.?M\b\.?"
 _CLOCKS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        rf"(?<!\d)(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::{_SECONDS})?(?![\d:])(?: ?{_NOON})?(?: ?{_ZONE})?",
+        rf"(?<!\d)(?P<hour>\d\d?):(?P<minute>[0-5]?\d)(?::{_SECONDS})?(?![\d:])(?: ?{_NOON})?(?: ?{_ZONE})?",
         rf"(?<![-/.\d])(?P<hour>\d\d?) ?{_NOON}(?: ?{_ZONE})?",
         # Without colons, only a whole date before it shows that it is a time of day.
         rf"(?:(?<=^\d{{8}})[T:_ ]?|(?<=^\d{{4}}-\d\d-\d\d)[T_ ]|(?<=^\d\d[./]\d\d[./]\d{{4}}) )(?P<hour>[0-2]\d)"
@@ -77,7 +77,7 @@ def stamp_in(text: str) -> Stamp | None:
     parts = clock.groupdict("0")
     seconds = _on_the_clock(int(parts["hour"]), parts.get("noon", "0")) + 60 * int(parts.get("minute", "0"))
     seconds += float(parts.get("second", "0").replace(",", "."))
-    day = _day_in(f"{text[: clock.start()]} {text[clock.end() :]}".strip())
+    day = _day_in(f"{text[: clock.start()]} {text[clock.end() :]}".strip(" :"))
     return Stamp(day, seconds, clock["zone"] or "") if day and seconds <= DAY else None
 
 

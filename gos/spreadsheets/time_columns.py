@@ -21,6 +21,7 @@ _BESIDE = vocabulary.words(
     end sample sampling measurement mess obs observation record log utc gmt lst posix iso dpt value index day
     hh mm ss hhmm hhmmss hms yyyy yy dd yyyymmdd"""
 )
+_ALSO_QUANTITIES = ("s", "h", "d", "min", "Min")  # so they are a time only in the first column
 _PARTS = {
     "year": "year yr yyyy yy jahr",
     "month": "month mo mon mm monat",
@@ -65,6 +66,11 @@ def names_a_time(heading: str, time: str) -> bool:
     return _evidence_of(heading, time) is not None or bool(_part_named(heading))
 
 
+def has_a_unit_of_time(labels: str) -> bool:
+    """Whether a heading ends in a unit of time, as `age (days)` does and `flow (L/min)` does not."""
+    return bool((last := re.search(r"[\s(\[](\w+)[)\]]?\s*$", labels)) and _is_a_unit_of_time(last[1]))
+
+
 def is_called_a_date(heading: str) -> bool:
     return _evidence_of(heading, "") is Evidence.CALLED_A_DATE
 
@@ -86,6 +92,8 @@ def _is_a_unit_of_time(word: str) -> bool:
 def _evidence_of(heading: str, time: str) -> Evidence | None:
     if time and heading.strip() == time:
         return Evidence.NAMED_LIKE_THE_MODELS
+    if heading.strip()[:1].isdigit():
+        return None
     words = _words(heading)
     in_brackets = [word.text for word in words_in(heading[:200])][len(words) :]
     has_a_unit = any(map(_is_a_unit_of_time, words[1:] + in_brackets))
@@ -104,12 +112,14 @@ def _evidence_of(heading: str, time: str) -> Evidence | None:
     if small == {"test"} and has_a_unit:
         return Evidence.TIME_OF_THE_TEST
     is_a_unit = any(_is_a_unit_of_time(word) and (len(word) > 1 or word.islower()) for word in words)
+    if len(words) + len(in_brackets) > 1 and len(words[0] if words else "") == 1:  # a quantity, as in h (m)
+        return None
     return Evidence.CALLED_A_UNIT_OF_TIME if is_a_unit and small <= {"in", "sim", "run"} else None
 
 
 def _part_named(heading: str) -> str:
     words = [word for word in _words(heading) if not zones.is_a_zone(word)]
-    return _PART_OF.get("".join(words).lower(), "")
+    return "" if heading.strip()[:1].isdigit() else _PART_OF.get("".join(words).lower(), "")
 
 
 def candidates(table: Table, time: str, taken: Collection[int | None]) -> list[TimeColumns]:
@@ -123,6 +133,8 @@ def candidates(table: Table, time: str, taken: Collection[int | None]) -> list[T
         if column in used:
             continue
         evidence = _evidence_of(table.heading(column), time)
+        if evidence is Evidence.CALLED_A_UNIT_OF_TIME and column and table.heading(column) in _ALSO_QUANTITIES:
+            continue
         if evidence and (table.mostly(column, is_a_quantity) or table.mostly(column, duration_in) or not found):
             found.append(TimeColumns({"time": column}, evidence))
         elif column == 0 and table.mostly(column, duration_in):

@@ -14,7 +14,7 @@ from gos.spreadsheets import dates, zones
 from gos.spreadsheets.numbers import Cell
 from gos.spreadsheets.stamps import DAY, Day, Duration, Stamp, duration_in, month_in, stamp_in
 from gos.spreadsheets.table import Table
-from gos.spreadsheets.time_columns import is_time_of_the_test
+from gos.spreadsheets.time_columns import is_called_a_date, is_time_of_the_test
 
 T = TypeVar("T")
 
@@ -25,6 +25,7 @@ _SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1}
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")  # what a spreadsheet saves if a date has lost its format
 _SERIAL_OF_1970 = 25_569
 _UNIX_SECONDS = (3e8, 4.2e9)  # from 1979 to 2103
+_UNIX_SPAN = 0.1  # as a share of the first time, which makes it about five years
 
 
 class Seconds(NamedTuple):
@@ -99,14 +100,16 @@ def of_numbered_dates(table: Table, column: int, has_serials: bool) -> Seconds |
         if _UNIX_SECONDS[0] <= first / per_second <= _UNIX_SECONDS[1]:
             seconds = np.array(_parsed(table, column, _number, "a date")) / per_second
             # Other times of this size would not stay so near to their first.
-            if np.abs(seconds / seconds[0] - 1).max() < 0.5:
+            if is_called_a_date(table.heading(column)) or np.ptp(seconds) < _UNIX_SPAN * seconds[0]:
                 return Seconds(seconds, f"as Unix {word}", has_a_zone=True)
     return None
 
 
 def are_compact_dates(cells: Sequence[str]) -> bool:
     """As in 20250131 and 2025013114. Ten digits could be Unix time, but only of the years from 2030."""
-    return all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}", cell) for cell in (cells[0], cells[-1]))
+    century = "(19|20)" if len(cells[0]) == 10 else "(1[5-9]|2[01])"
+    date = re.compile(rf"{century}\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){{0,3}}")
+    return bool(date.fullmatch(cells[0]) and date.fullmatch(cells[-1]))
 
 
 def _number(text: str) -> float | None:

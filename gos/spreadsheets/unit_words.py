@@ -12,6 +12,7 @@ from typing import NamedTuple
 from gos.errors import GosError, shorten
 from gos.spreadsheets import vocabulary
 from gos.units import Unit, check_convertible, read_unit
+from gos.units.registries import BASE_UNITS
 
 _LETTERS = r"[^\W\d_]+"
 # A power may follow a length without a caret, as in m3. Elsewhere a digit is a label or a height, as in T2m.
@@ -31,8 +32,11 @@ _REWRITTEN = {
     # Capitals part words, but the m of CurrentmA may belong to either.
     r"(?<=[A-Za-z][a-z]{2})(?<!deg)(?:(?<![mkun])(?=[A-Z])|(?=[A-Z][a-z]{2}|[CFK]))": " ",
 }
-_UNIT_IN_A_WORD = re.compile(r"(?:.{3,}[mkun][AVWLJNM]h?|.+k(?:Wh?|Pa)|(?i:.+(?:mph|kph|kmh|kts|cfs|kwh?|hpa)))")
+_UNIT_IN_A_WORD = re.compile(
+    r"(?!pH)[a-zμ]{1,2}[A-Z].*|[MG]W.+|.{3,}[mkun][AVWLJNM]h?|.+kPa|(?i:kw.+|.+(?:mph|kph|kmh|kts|cfs|kwh?|hpa))"
+)  # as in kWe and CurrentmA
 _POWER_OF_TEN = re.compile(r"10+|0\.0*1")
+_USUAL_WORDS = {*map(str.lower, vocabulary.SYMBOLS), *vocabulary.SPELLINGS}
 _MOST_FACTORS = 5  # each may multiply or divide, and every combination is tried
 
 
@@ -51,6 +55,8 @@ def words_in(text: str) -> list[Word]:
     for found in _WORD.finditer(text):
         if found["slash"] or found[0].lower() == "per":
             divides = True
+        elif found["number"] == "1" and re.match(r"[_.](s|min|h|d|day)\b", text[found.end() :]):  # 1/s as a name
+            divides = True
         elif found["number"]:
             number = found
         else:
@@ -60,6 +66,11 @@ def words_in(text: str) -> list[Word]:
             )
             divides, number = False, None
     return words
+
+
+def has_only_units(text: str) -> bool:
+    """Whether every word is a usual unit, of whatever dimension."""
+    return all(word.text.lower() in _USUAL_WORDS for word in words_in(text))
 
 
 class UnitFinder:
@@ -72,7 +83,7 @@ class UnitFinder:
 
     def of_all(self, words: Sequence[Word]) -> Unit | None:
         """The unit that the words make together, with or without an "in" before them."""
-        after_in = self._reading(words[1:]) if words and words[0].text == "in" else None
+        after_in = self.of_all(words[1:]) if words and words[0].text == "in" else None
         return after_in or self._reading(words)
 
     def among(self, words: Sequence[Word], *, is_clear: bool = False) -> Unit | None:
@@ -90,6 +101,8 @@ class UnitFinder:
 
     def is_a_name(self, first: Word) -> bool:
         """Whether the first word of a heading is the quantity's name. It is not in `kW demand` or `hours`."""
+        if first.text in vocabulary.NAMES:
+            return True
         is_a_symbol = first.text in self._symbols or first.text.lower() in vocabulary.SPELLINGS
         return not _UNIT_IN_A_WORD.fullmatch(first.text) and (len(first.text) == 1 or not is_a_symbol)
 
@@ -103,8 +116,17 @@ class UnitFinder:
         if self._is_temperature:  # every scale of temperature is in the vocabulary
             return
         is_abbreviation = len(small) > 2 and small.isascii() and not re.search("[aeiouy]", small)
-        if word.divides or is_abbreviation or _UNIT_IN_A_WORD.fullmatch(word.text) or _is_a_rare_unit(word.text):
+        if word.divides or is_abbreviation or _UNIT_IN_A_WORD.fullmatch(word.text) or self._is_a_rare_unit(word.text):
             raise _doubt([word])
+
+    def _is_a_rare_unit(self, text: str) -> bool:
+        """Whether Pint knows the word. Most short words mean something to it, so those count only if they fit."""
+        with suppress(GosError):
+            unit = read_unit(text)
+            if unit.dimension == self._declared.dimension:
+                return bool(unit.dimension) and not unit.is_as_large_as(self._declared)
+            return len(text) > 3 and any(key in BASE_UNITS.values() for key in unit.dimension)
+        return False
 
     def _is_unit_like(self, word: Word) -> bool:
         return word.text.lower() not in vocabulary.ORDINARY and any(self._meanings(word, is_strict=False))
@@ -189,7 +211,7 @@ class UnitFinder:
 
 def _products(factors: list[Word]) -> Iterator[str]:
     """The units that the factors can make. An underscore, as in m3_s, may stand for either product or quotient."""
-    if len(factors) > _MOST_FACTORS:
+    if len(factors) > _MOST_FACTORS or len({factor.text for factor in factors}) < len(factors):
         return
     sides = []
     for position, factor in enumerate(factors):
@@ -207,13 +229,6 @@ def _products(factors: list[Word]) -> Iterator[str]:
 
 def _factor_text(factor: Word) -> str:
     return factor.text if abs(factor.power) == 1 else f"{factor.text}^{abs(factor.power)}"
-
-
-def _is_a_rare_unit(text: str) -> bool:
-    """Whether Pint knows a word of four letters or more as a unit of something that is not merely counted."""
-    with suppress(GosError):
-        return len(text) > 3 and any(key in ("m", "kg", "s", "mol", "A") for key in read_unit(text).dimension)
-    return False
 
 
 def _written(words: Sequence[Word]) -> str:

@@ -10,9 +10,9 @@ def words(text: str) -> tuple[str, ...]:
 
 LENGTHS = ("nm", "um", "μm", "mm", "cm", "m", "km", "in", "ft")
 TIMES = ("ns", "us", "μs", "ms", "s", "min", "h", "day", "week", "month", "year")
-_OTHER_SYMBOLS = """ng ug μg mg g kg lb oz tonne nL uL μL mL dL L ML gal ha nmol umol μmol mmol mol nM uM μM mM M
-    nA uA μA mA A kA uV μV mV V kV uW μW mW W kW MW GW hp J kJ MJ GJ Wh mWh kWh MWh GWh Btu cal kcal Ah mAh C
-    N kN Pa mPa hPa kPa MPa GPa mbar bar psi atm mmHg inHg torr Hz kHz MHz rpm ohm kohm uS μS mS lx klx
+_OTHER_SYMBOLS = """ng ug μg mg g kg lb oz tonne nL uL μL mL dL L ML gal ha nmol umol μmol mmol mol pM nM uM μM mM M
+    pA nA uA μA mA A kA uV μV mV V kV uW μW mW W kW MW GW hp J kJ MJ GJ Wh mWh kWh MWh GWh Btu cal kcal Ah mAh C
+    N kN lbf Pa mPa hPa kPa MPa GPa mbar bar psi atm mmHg inHg torr Hz kHz MHz rpm ohm kohm uS μS mS lx klx
     K degC degF degR deg rad % ‰ ppm ppb mph knot mile cfs cfm gpm"""
 SYMBOLS = (*LENGTHS, *TIMES, *words(_OTHER_SYMBOLS))
 
@@ -62,14 +62,14 @@ _SPELLINGS = {
     "m/s": "mps",
     "L/s": "lps",
     "L/min": "lpm",
-    "m^3/s": "cumec cumecs",
+    "m^3/s": "cms cumec cumecs",
     "cfs": "cusec cusecs",
 }
 SPELLINGS = {word: symbol for symbol, others in _SPELLINGS.items() for word in words(others)}
 
 # Two symbols that are written as one word, as in kmh and Wm2.
 FIRST_OF_TWO = ("mm", "cm", "km", "m", "ft", "ug", "μg", "mg", "g", "kg", "mL", "L", "W", "kW", "J", "MJ", "mol")
-SECOND_OF_TWO = ("s", "min", "h", "hr", "d", "day", "yr", "m", "L", "mL", "kg")
+SECOND_OF_TWO = ("s", "min", "h", "hr", "d", "day", "yr", "m", "L", "dL", "mL", "kg")
 
 # Units that gos does not read in a heading, and words that change the unit beside them.
 DOUBTFUL = words("mb mt ks psig barg psia ton tons mil dbm imperial imp uk nautical metric kilo milli micro mega nano")
@@ -77,7 +77,9 @@ DOUBTFUL = words("mb mt ks psig barg psia ton tons mil dbm imperial imp uk nauti
 SCALES = words("thousand thousands million millions billion billions mio hundreds tenth tenths hundredths log ln")
 
 # Words that look like units, and hardly ever are.
-ORDINARY = words("""ws wd wl std ctrl lvl tmp sfc wnd spd prcp pwr src gnd rms
+ORDINARY = words("""at ws wd wl std ctrl lvl tmp sfc wnd spd prcp pwr src gnd rms
     point points gamma lambda sigma alpha hand link chain grain line""")
+# Units that are as likely to be the name of a quantity, where they start a heading.
+NAMES = words("Pa rad bar cal")
 # Words that may stand in brackets, alone or beside a unit.
 REMARKS = words("mean avg average max total measured observed hourly daily monthly elapsed utc gmt local")

@@ -1,11 +1,14 @@
 """No command overwrites a file that it reads or that is write-protected, and each says which tables it read."""
 
+import json
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 
 import gos
+from gos.cli.main import main
 
 ROOM = """\
 equations = ["tau*T' = Ta - T"]
@@ -108,3 +111,25 @@ def test_a_huge_table_is_refused_unread(cli, folder, monkeypatch, name):
     monkeypatch.setattr(Path, "open", lambda path, *given: opened.append(path.name) or open_path(path, *given))
     message = cli("solve", "room.toml", "--until", "2", "--points", "points.csv", code=2)
     assert "larger than the limit of 2,000 MB" in message and "room.toml" in opened and name not in opened
+
+
+def test_a_command_says_what_it_read_beside_its_json(folder, capsys, monkeypatch):
+    monkeypatch.chdir(folder)
+    assert main(["solve", "room.toml", "--until", "2", "--points", "points.csv", "--json"]) == 0
+    printed = capsys.readouterr()
+    assert isinstance(json.loads(printed.out), dict)
+    assert printed.err.splitlines() == [
+        "Read room.csv: Ta from 'Ta (degF)' in degF; t from 'time (min)' in min",
+        "Read points.csv: tau from 'tau (min)' in min",
+    ]
+
+
+def test_an_unfinished_store_that_is_write_protected_stays(tmp_path):
+    store, axes = tmp_path / "map.zarr", {"pi2": [0.1, 1]}
+    gos.error_map(gos.load("projectile"), 2, axes, store=store)
+    shutil.rmtree(store / "status" / "c")
+    store.chmod(0o555)
+    with pytest.raises(gos.GosError, match="write-protected"):
+        gos.error_map(gos.load("projectile"), 2, axes, store=store)
+    store.chmod(0o755)
+    assert not (store / "status" / "c").exists()

@@ -47,3 +47,9 @@ def test_a_stored_model_still_means_the_same(model, result, allowed):
 
 def test_a_stored_model_still_reads_its_file():
     assert gos.solve(gos.load(DATA / "format3" / "with_a_file.toml"), [2]).x.item() == pytest.approx(4)
+
+
+def test_the_keys_of_format_4_say_how_to_read_a_file_and_are_not_saved():
+    model = gos.load(DATA / "format4" / "with_a_file.toml")
+    assert gos.solve(model, [2]).x.item() == pytest.approx(4)
+    assert model.to_toml().startswith("format = 3")

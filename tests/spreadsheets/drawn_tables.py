@@ -144,7 +144,10 @@ def add_values(rng, table):
     if rng.random() < 0.12 and not table.is_damaged:
         heading, key, factor, offset = table.add(name, numbers), declared, 1, 0
     elif table.has_row_of_units:
-        heading = table.add(name, numbers, rng.choice(["{}", "({})", "[{}]"]).format(rng.choice(spellings)))
+        spelt = rng.choice(spellings)  # without brackets, 1000 W would be a value
+        heading = table.add(
+            name, numbers, rng.choice(["({})", "[{}]", "[{}]" if spelt[0].isdigit() else "{}"]).format(spelt)
+        )
     else:
         heading = table.add(with_unit(rng, name, rng.choice(spellings)), numbers)
     table.values = [number * factor + offset for number in numbers]
@@ -212,7 +215,10 @@ def add_dates(rng, table):
     if all(moment.hour == moment.minute == 0 for moment in moments) and way < 0.7:
         time = table.add(name, written(moments, form))
     elif way < 0.3:
-        time = [table.add("Date", written(moments, form)), table.add(rng.choice(["Time", "hour"]), written(moments, clock))]
+        time = [
+            table.add("Date", written(moments, form)),
+            table.add(rng.choice(["Time", "hour"]), written(moments, clock)),
+        ]
     elif way < 0.4 and all(moment.minute == 0 for moment in moments):
         time = [table.add("date", written(moments, form)), table.add("hour", [moment.hour for moment in moments])]
     elif way < 0.55 and moments[0].year > 1900:
@@ -353,7 +359,9 @@ def _attempt(table, entry):
     times = np.array(model.inputs["u"]["times"]) * TIME_UNITS[table.model_time][0]
     values = model.inputs["u"]["values"]
     is_right = not table.is_damaged and len(times) == len(table.seconds)
-    is_right = is_right and np.allclose(times, table.seconds, 1e-9, 1e-6) and np.allclose(values, table.values, 1e-6, 1e-9)
+    is_right = (
+        is_right and np.allclose(times, table.seconds, 1e-9, 1e-6) and np.allclose(values, table.values, 1e-6, 1e-9)
+    )
     return is_right, bool(said)
 
 
@@ -372,7 +380,9 @@ def outcome(seed, folder):
         else:
             if not is_right:
                 return ("MISREAD, with a warning" if has_warned else "MISREAD silently"), message
-            return ["read", "read with the key that was named", "read with several keys, named in turn"][min(added, 2)], ""
+            return ["read", "read with the key that was named", "read with several keys, named in turn"][
+                min(added, 2)
+            ], ""
         if table.is_damaged:
             return "refused, as it is damaged", message
         key = next((key for key in KEYS if re.search(rf"\b{key} = ", message)), None)

@@ -139,3 +139,128 @@ def test_reading_dates_leaves_the_filters_of_warnings_alone(tmp_path, monkeypatc
         models = list(pool.map(model_with, entries))
     assert (entered, warnings.filters) == ([], before)
     assert {model.inputs["u"]["times"][-1] for model in models} == {499}
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit", "value"),
+    [
+        ("Ta in °F", "degC", 10),
+        ("speed_mph", "m/s", 22.352),
+        ("P_kW", "W", 5e4),
+        ("q_g_per_h", "kg/h", 0.05),
+        ("rate_1_s", "1/min", 3000),
+        ("T_min_F", "degC", 10),
+        ("wind_10m_kmh", "m/s", 50 / 3.6),
+        ("level (in mm)", "m", 0.05),
+        ("Dry-bulb (Deg C)", "K", 323.15),
+        *((plain, "degC", 50) for plain in ("T_min", "T_in", "T_s", "temperature_2m", "cell temp", "Set point")),
+        *((plain, "L/h", 50) for plain in ("q_in", "flow_obs", "inflow north", "pump 2")),
+    ],
+)
+def test_the_unit_of_a_heading(read, heading, unit, value):
+    assert read(f"t,{heading}\n0,50\n1,50\n", unit)[1] == pytest.approx([value, value])
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit", "meant", "value"),
+    [
+        ("rain_mm", "mm/h", "mm/day", 2),
+        ("rain_in", "mm", "in", 1219.2),
+        ("flow_tpd", "kg/h", "tonne/day", 2000),
+        ("P (W) x 1000", "W", "kW", 48e3),
+        ("P (kW) per m2", "W", "W", 48),
+        ("power_mw", "W", "MW", 48e6),
+        ("depth_dm", "m", "dm", 4.8),
+        ("CurrentmA", "A", "mA", 0.048),
+        ("T_f", "degC", "degC", 48),
+        ("dT_C", "K", "K", 48),
+    ],
+)
+def test_what_may_be_a_unit_is_settled_by_column_unit(read, heading, unit, meant, value):
+    text = f"t,{heading}\n0,48\n1,48\n"
+    with pytest.raises(gos.GosError, match=r"row 1, column 2 .*column_unit = "):
+        read(text, unit)
+    assert read(text, unit, column_unit=meant)[1] == pytest.approx([value, value])
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "hours"),
+    [
+        ("index,u\n0,5\n1,6\n", {"time": "index"}, [0, 1]),
+        (",u\n0,5\n1,6\n", {"time": 1}, [0, 1]),
+        ("time A,time B,u\n0,0,5\n1,2,6\n", {"time": "time B"}, [0, 2]),
+        ("a,b,c,u\n2024,2,28,5\n2024,3,1,6\n", {"time": ["a", "b", "c"]}, [0, 48]),
+        ("Rec,Test_Time,u\n1,0,5\n2,30,6\n", {"time_unit": "min"}, [0, 0.5]),
+        ("time (ticks),u\n0,5\n1800,6\n", {"time_unit": "s"}, [0, 0.5]),
+        ("date,u\n25-01-13,5\n25-01-14,6\n", {"time_unit": "YY-MM-DD"}, [0, 24]),
+        ("date,u\n01/02/2025,5\n01/03/2025,6\n", {"time_unit": "DD/MM/YYYY"}, [0, 28 * 24]),
+        ("date,u\n250131,5\n250201,6\n", {"time_unit": "YYMMDD"}, [0, 24]),
+        ("date,u\n7,5\n8,6\n", {"time_unit": "days since 2025-01-01"}, [0, 24]),
+        ("Total Time,u\n0:00,5\n30:00,6\n", {"time_unit": "mm:ss"}, [0, 0.5]),
+    ],
+)
+def test_a_doubt_about_the_time_names_the_key_that_settles_it(read, text, keys, hours):
+    with pytest.raises(gos.GosError, match=rf"\b{next(iter(keys))} = "):
+        read(text)
+    assert read(text, **keys) == (pytest.approx(hours), [5, 6])
+
+
+def test_a_rising_first_column_is_the_time_with_a_warning(read):
+    with pytest.warns(gos.GosWarning, match="so 'x' is taken for it; confirm that with time = \"x\""):
+        assert read("x,y\n0,5\n2,4\n") == ([0, 2], [5, 4])
+    assert read("x,y\n0,5\n2,4\n", time="x") == read("age (min),y\n0,5\n120,4\n") == ([0, 2], [5, 4])
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"time": 0}, "time is the heading of a column, in quotes, or its number from 1, not 0"),
+        ({"time": 9}, "time is 9, but the table has 2 columns"),
+        ({"time": "tim"}, "no column is called 'tim'; choose one of 'time' with time = "),
+        ({"time": ["time", "time"]}, "the columns in time must be a date and a time of day"),
+        ({"time": "u", "column": "u"}, "cannot be both"),
+        ({"time_unit": "kg"}, "time_unit: 'kg' is kg, but s is needed"),
+        ({"time_unit": 5}, "time_unit: expected a unit"),
+        ({"time_unit": "h since 2020-13-45"}, "not a date"),
+        ({"column_unit": "m"}, "column_unit: 'm' is m, but K is needed"),
+    ],
+)
+def test_a_bad_key_is_named(read, keys, message):
+    with pytest.raises(gos.GosError, match=message):
+        read("time,u\n0,5\n1,6\n", **keys)
+
+
+def test_listed_times_may_have_a_unit_of_their_own():
+    entry = {"unit": "m", "times": [0, 90], "values": [1, 2], "time_unit": "min"}
+    assert model_with(entry).inputs["u"]["times"] == (0, 1.5)
+
+
+def test_dates_with_and_without_a_zone_are_not_mixed_silently(tmp_path):
+    (tmp_path / "a.csv").write_text("time (UTC),a\n2025-01-01 00:00,1\n2025-01-02 00:00,1\n")
+    (tmp_path / "b.csv").write_text("date,b\n2025-01-01 00:00,1\n2025-01-02 00:00,1\n")
+    inputs = {key: {"unit": "1/h", "file": tmp_path / f"{key}.csv"} for key in "ab"}
+    with pytest.warns(gos.GosWarning, match="those of b have none"):
+        gos.Model("x' = a + b", "x(0) = 0", {"t": "h"}, {"x": ""}, inputs=inputs)
+    (tmp_path / "b.csv").write_text("date (UTC-05:00),b\n2025-01-01 00:00,1\n2025-01-02 00:00,1\n")
+    assert gos.Model("x' = a + b", "x(0) = 0", {"t": "h"}, {"x": ""}, inputs=inputs).inputs["b"]["times"] == (5, 29)
+
+
+def test_points_have_the_same_units_in_their_headings(points):
+    result = points("CL_mL_per_min,V/mL,dose in g\n100,5000,0.2\n")
+    assert [result[key].item() for key in ("CL", "V", "dose")] == pytest.approx([6, 5, 200])
+
+
+def test_scenarios_are_no_statistics(points):
+    assert points("name,CL\nmin,1\nmean,2\nmax,3\n").sizes["point"] == 3
+    with pytest.warns(gos.GosWarning, match="row 4 is called 'SD'; such a row is read like any other"):
+        assert points("state,CL\nNY,1\nND,2\nSD,3\n").sizes["point"] == 3
+
+
+def test_the_unit_of_an_array_is_not_passed_over():
+    with pytest.raises(gos.GosError, match="the array's unit, 'ticks'"):
+        gos.solve(DECAY, xr.DataArray([0.0, 1.0], attrs={"units": "ticks"}))
+
+
+def test_a_dataset_of_two_dimensions_is_no_table():
+    with pytest.raises(gos.GosError, match="has the dimensions CL, V, but a table has one"):
+        gos.solve(DRUG, [1], points=xr.Dataset(coords={"CL": [1.0, 2.0], "V": [10.0, 20.0]}))
