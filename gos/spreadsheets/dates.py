@@ -132,7 +132,7 @@ def _midnights(year: Indices, month: Indices, day: Indices) -> Floats:
 def _disorder(reading: Dates) -> int:
     """The number of steps that go against the rest."""
     steps = np.diff(reading.seconds)
-    return min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0))
+    return min(int(np.sum(steps < 0)), int(np.sum(steps > 0)))
 
 
 def _likeliest(readings: list[Dates], days: Sequence[Day]) -> list[Dates]:

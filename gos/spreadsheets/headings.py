@@ -16,8 +16,10 @@ Wanted = Mapping[str, Unit | None]  # the quantities and their units; None for a
 
 _WITH_UNIT = re.compile(r"([^(\[]*?)\s*(?:\((.*)\)|\[(.*)\])", re.DOTALL)
 _BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[((?:[^][]|\[[^][]*\])*)\]|\{([^{}]*)\}")
+# As in x 10, /100, 10^3, 1e-3, 0.1 and 1,000.
 _FACTOR = re.compile(
-    r"(?<![^\W\d_])x[ ._]?10|[*/] ?10+(?!\.?\d)|10 ?\^|(?<![\w.])1e[-+]?\d|(?<!\d)(?<!\d\.)(?:0\.0*1|1[,.' ]?000+|'000s?)(?!\d)",
+    r"(?<![^\W\d_])x[ ._]?10|[*/] ?10+(?!\.?\d)|10 ?\^|(?<![\w.])1e[-+]?\d"
+    r"|(?<!\d)(?<!\d\.)(?:0\.0*1|1[,.' ]?000+|'000s?)(?!\d)",
     re.IGNORECASE,
 )
 _DIFFERENCE = re.compile(r"dT|Δ.*|(?i:delta.*|diff|difference|anom|anomaly|rise|change)")

@@ -46,8 +46,8 @@ def body_of(sheet: Sheet, path: Path) -> Body:
             units = top.pop(0)
             if top and all(map(_LOGGER_STATISTIC.fullmatch, top[0].filled)) and not top[0].cell(0):
                 del top[0]
-    rows = _without_an_ending(itertools.chain(top, rows), width, notes, path)
-    return Body(units, (_of_width(row, width, sheet.separator) for row in rows), notes)
+    of_values = _without_an_ending(itertools.chain(top, rows), width, notes, path)
+    return Body(units, (_of_width(row, width, sheet.separator) for row in of_values), notes)
 
 
 def _is_a_comment(row: SheetRow, width: int) -> bool:

@@ -14,7 +14,7 @@ from gos.spreadsheets import time_columns
 from gos.spreadsheets.columns import MOST_BYTES, Quantity, column_text, numbers_in, source_text, with_row_of_units
 from gos.spreadsheets.headings import Heading
 from gos.spreadsheets.layout import is_a_quantity, is_data
-from gos.spreadsheets.table import Table, table_in
+from gos.spreadsheets.table import SeriesTable, table_in
 from gos.spreadsheets.time_columns import TimeColumns, has_a_unit_of_time, is_a_counter, names_a_time
 from gos.spreadsheets.timeline import ModelTime, Timeline, TimeReader, key_for
 from gos.spreadsheets.times import Seconds
@@ -32,7 +32,7 @@ _JUMP = 1e-6  # the length of a jump, as a share of the time since the row befor
 _USUAL_GAP_CODES = (-999, -999.9, -999.99, -9900, -9999, -9999.9, -99999)
 
 
-class Request(NamedTuple):
+class SeriesKeys(NamedTuple):
     """An input, and the keys that say how to read its file. Those that were not given are empty."""
 
     name: str
@@ -50,7 +50,7 @@ class Series(NamedTuple):
     has_jumps: bool
 
 
-def read_series(path: Path, time: ModelTime, request: Request) -> Series:
+def read_series(path: Path, time: ModelTime, request: SeriesKeys) -> Series:
     """Errors name the row and the column, but not the file."""
     table = table_in(read_text(path, MOST_BYTES), lambda cells: _count_named(cells, time, request), path)
     if len(table.rows) < 2 or len(table.columns) < 2:
@@ -75,7 +75,7 @@ def read_series(path: Path, time: ModelTime, request: Request) -> Series:
     return series
 
 
-def _count_named(cells: list[str], time: ModelTime, request: Request) -> int:
+def _count_named(cells: list[str], time: ModelTime, request: SeriesKeys) -> int:
     """How much of what is wanted a row names. The values count more than the time."""
     wanted = request.column if isinstance(request.column, str) else request.name
     has_values = bool(_matches(cells, wanted, request.unit))
@@ -95,14 +95,14 @@ def _matches(headings: Sequence[str], wanted: str, unit: Unit) -> list[int]:
     )
 
 
-def _offer(table: Table, columns: Collection[int], key: str) -> str:
+def _offer(table: SeriesTable, columns: Collection[int], key: str) -> str:
     offered = listing((column_text(table.headings, i) for i in columns), 40)
     if unnamed := [column for column in columns if not table.heading(column)]:
         return f"choose from {offered} by heading or by number, as in {key} = {unnamed[0] + 1}"
     return f'choose one of {offered} with {key} = "..."'
 
 
-def _column_called(table: Table, choice: Choice, key: str, unit: Unit) -> int:
+def _column_called(table: SeriesTable, choice: Choice, key: str, unit: Unit) -> int:
     if isinstance(choice, int):
         if choice > len(table.columns):
             raise GosError(f"{key} is {choice}, but the table has {len(table.columns)} columns")
@@ -117,7 +117,7 @@ def _column_called(table: Table, choice: Choice, key: str, unit: Unit) -> int:
     return matches[0]
 
 
-def _named_column(table: Table, request: Request, of_time: list[int]) -> int | None:
+def _named_column(table: SeriesTable, request: SeriesKeys, of_time: list[int]) -> int | None:
     """The column of the values, if the key `column` or the input's name points to one."""
     if request.column is not None:
         column = _column_called(table, request.column, "column", request.unit)
@@ -135,7 +135,7 @@ def _named_column(table: Table, request: Request, of_time: list[int]) -> int | N
     return matches[0] if len(matches) == 1 else None
 
 
-def _chosen_time(table: Table, columns: list[int]) -> TimeColumns:
+def _chosen_time(table: SeriesTable, columns: list[int]) -> TimeColumns:
     if len(set(columns)) < len(columns) or (found := time_columns.chosen(table, columns)) is None:
         raise GosError(
             "the columns in time must be a date and a time of day, or the parts of a date from the year down"
@@ -143,7 +143,7 @@ def _chosen_time(table: Table, columns: list[int]) -> TimeColumns:
     return found
 
 
-def _first_column(table: Table, of_values: int | None, time: ModelTime, path: Path) -> TimeColumns:
+def _first_column(table: SeriesTable, of_values: int | None, time: ModelTime, path: Path) -> TimeColumns:
     """Where no column is called a time, the first is one if it alone rises, and does not seem to count the rows."""
     others = [i for i in table.columns if i != of_values and any(table.cells(i))]
     if not others:
@@ -169,13 +169,13 @@ def _first_column(table: Table, of_values: int | None, time: ModelTime, path: Pa
     return TimeColumns({"time": first})
 
 
-def _steps(table: Table, column: int) -> Floats:
+def _steps(table: SeriesTable, column: int) -> Floats:
     """The differences between the numbers with which the cells start. They are NaN for text."""
     starts = [re.match(r"[-+]?\d*[.,]?\d+([eE][-+]?\d\d?)?", cell) for cell in table.cells(column)]
     return np.diff([float(start[0].replace(",", ".")) if start else np.nan for start in starts])
 
 
-def _only_other_column(table: Table, timeline: Timeline, found: list[TimeColumns]) -> int:
+def _only_other_column(table: SeriesTable, timeline: Timeline, found: list[TimeColumns]) -> int:
     of_time = timeline.columns.parts.values()
     others = [i for i in table.columns if i not in of_time and any(table.cells(i))]
     others = [i for i in others if table.heading(i) or not table.headings.number]
@@ -194,7 +194,7 @@ def _only_other_column(table: Table, timeline: Timeline, found: list[TimeColumns
     raise GosError(f"it has several columns of values; {_offer(table, numeric or likely, 'column')}")
 
 
-def _unit_of_values(table: Table, column: int, request: Request, has_units: bool) -> Unit | None:
+def _unit_of_values(table: SeriesTable, column: int, request: SeriesKeys, has_units: bool) -> Unit | None:
     """None if neither the key column_unit nor the file gives one."""
     declared = request.unit
     if request.column_unit is not None:
@@ -213,13 +213,13 @@ def _unit_of_values(table: Table, column: int, request: Request, has_units: bool
         raise type(error)(f'{error}. State the unit of the column\'s numbers with column_unit = "..."') from None
 
 
-def _unit_of_the_legend(table: Table, column: int, declared: Unit) -> Unit | None:
+def _unit_of_the_legend(table: SeriesTable, column: int, declared: Unit) -> Unit | None:
     text = table.legend[column]
     with located(f"the file gives its unit as '{shorten(text, 60)}'"):
         return Heading.read(f"({text})").stated_unit("", declared)
 
 
-def _read(table: Table, timeline: Timeline, of_values: Quantity, time: ModelTime, path: Path) -> Series:
+def _read(table: SeriesTable, timeline: Timeline, of_values: Quantity, time: ModelTime, path: Path) -> Series:
     quantities = {_VALUE: of_values}
     first = min(timeline.columns.parts.values())
     if timeline.unit is not None:
@@ -252,9 +252,9 @@ def _with_jumps(times: Floats, values: Floats) -> tuple[Floats, Floats]:
     return np.where(is_last, times, earlier)[kept], values[kept]
 
 
-def _out_of_order(table: Table, timeline: Timeline, steps: Floats) -> GosError:
+def _out_of_order(table: SeriesTable, timeline: Timeline, steps: Floats) -> GosError:
     parts, seconds = sorted(timeline.columns.parts.values()), timeline.seconds
-    is_falling = np.count_nonzero(steps < 0) > max(np.count_nonzero(steps > 0), 1)
+    is_falling = np.sum(steps < 0) > max(int(np.sum(steps > 0)), 1)
     late = int(np.argmax(steps >= 0 if is_falling and np.any(steps >= 0) else steps <= 0)) + 1
     before, after = (shorten(" ".join(table.rows[row].cell(i) for i in parts), 40) for row in (late - 1, late))
     advice = "sort the rows, and keep one for each time"
@@ -272,7 +272,7 @@ def _out_of_order(table: Table, timeline: Timeline, steps: Floats) -> GosError:
     )
 
 
-def _check_gap_codes(table: Table, quantity: Quantity, values: Floats, is_a_cycler: bool, path: Path) -> None:
+def _check_gap_codes(table: SeriesTable, quantity: Quantity, values: Floats, is_a_cycler: bool, path: Path) -> None:
     """A format's own code for a missing value is an error. A usual one is a warning, since it may be a value."""
     column, unit, declared = quantity
     if column in table.missing:

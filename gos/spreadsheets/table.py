@@ -14,7 +14,7 @@ from gos.spreadsheets.rows import body_of
 _ROWS_SAMPLED = 5
 
 
-class Table(NamedTuple):
+class SeriesTable(NamedTuple):
     separator: str
     headings: SheetRow
     units: SheetRow | None
@@ -48,7 +48,7 @@ class Table(NamedTuple):
         return place_of(self.headings, self.headings.number, column) if self.headings.number else f"column {column + 1}"
 
 
-def table_in(text: str, count_named: Callable[[list[str]], int], path: Path) -> Table:
+def table_in(text: str, count_named: Callable[[list[str]], int], path: Path) -> SeriesTable:
     is_epw = published.is_epw(text)
     sheet = published.epw_sheet(text) if is_epw else sheet_in(text, count_named, is_series=True)
     body = body_of(sheet, path)
@@ -58,7 +58,9 @@ def table_in(text: str, count_named: Callable[[list[str]], int], path: Path) -> 
     for row in rows:
         _check_holds_no_rows(row, sheet.separator)
     legend = published.legend(sheet, body.notes)
-    return Table(sheet.separator, sheet.headings, body.units, rows, legend, published.EPW_MISSING if is_epw else {})
+    return SeriesTable(
+        sheet.separator, sheet.headings, body.units, rows, legend, published.EPW_MISSING if is_epw else {}
+    )
 
 
 def _check_holds_no_rows(row: SheetRow, separator: str) -> None:

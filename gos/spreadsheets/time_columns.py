@@ -9,7 +9,7 @@ from gos.spreadsheets import vocabulary, zones
 from gos.spreadsheets.dates import order_in
 from gos.spreadsheets.layout import is_a_quantity
 from gos.spreadsheets.stamps import duration_in, is_a_time, month_in, stamp_in
-from gos.spreadsheets.table import Table
+from gos.spreadsheets.table import SeriesTable
 from gos.spreadsheets.unit_words import words_in
 
 _TIME_WORDS = vocabulary.words("time times t zeit tijd tiempo tempo tid czas elapsed runtime testtime clock uhrzeit")
@@ -31,6 +31,8 @@ _PARTS = {
     "minute": "minute min mn mi",
     "second": "second sec ss",
 }
+_OF_THE_DATE = ["year", "month", "day", "day of the year"]
+_OF_THE_CLOCK = ["hour", "minute", "second"]
 _PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
 _COUNTER = re.compile(
     r"(.*[ _.-])?(id|no|nr|number|index|idx|cd|code|flags?)\.?|unnamed: \d+|#|n|i|row|line|count(er)?|obs"
@@ -39,7 +41,7 @@ _COUNTER = re.compile(
 )
 
 
-class Evidence(IntEnum):
+class TimeEvidence(IntEnum):
     """Why columns are taken for the time, with the strongest reason first."""
 
     NAMED_LIKE_THE_MODELS = 1
@@ -54,7 +56,7 @@ class TimeColumns(NamedTuple):
     """The column of each part of the time: of the "time" alone, or of such parts as "date", "clock" and "zone"."""
 
     parts: dict[str, int]
-    evidence: Evidence | None = None
+    evidence: TimeEvidence | None = None
 
 
 def is_a_counter(heading: str) -> bool:
@@ -72,11 +74,11 @@ def has_a_unit_of_time(labels: str) -> bool:
 
 
 def is_called_a_date(heading: str) -> bool:
-    return _evidence_of(heading, "") is Evidence.CALLED_A_DATE
+    return _evidence_of(heading, "") is TimeEvidence.CALLED_A_DATE
 
 
 def is_time_of_the_test(heading: str) -> bool:
-    return _evidence_of(heading, "") is Evidence.TIME_OF_THE_TEST
+    return _evidence_of(heading, "") is TimeEvidence.TIME_OF_THE_TEST
 
 
 def _words(heading: str) -> list[str]:
@@ -89,9 +91,9 @@ def _is_a_unit_of_time(word: str) -> bool:
     return vocabulary.SPELLINGS.get(word.lower(), word.lower()) in vocabulary.TIMES
 
 
-def _evidence_of(heading: str, time: str) -> Evidence | None:
+def _evidence_of(heading: str, time: str) -> TimeEvidence | None:
     if time and heading.strip() == time:
-        return Evidence.NAMED_LIKE_THE_MODELS
+        return TimeEvidence.NAMED_LIKE_THE_MODELS
     if heading.strip()[:1].isdigit():
         return None
     words = _words(heading)
@@ -100,21 +102,21 @@ def _evidence_of(heading: str, time: str) -> Evidence | None:
     meant = [word for word in words if not _is_a_unit_of_time(word) and not zones.is_a_zone(word)]
     small = {word.lower() for word in meant}
     if words[:1] == [time] and len(small - {"in"}) == 1:
-        return Evidence.NAMED_LIKE_THE_MODELS if has_a_unit or not in_brackets else Evidence.CALLED_A_TIME
+        return TimeEvidence.NAMED_LIKE_THE_MODELS if has_a_unit or not in_brackets else TimeEvidence.CALLED_A_TIME
     if "T" in meant and not (has_a_unit and in_brackets):  # a temperature, as in T and T_min
         return None
     if not small <= {*_TIME_WORDS, *_DATE_WORDS, *_WHOLE_TEST, *_BESIDE}:
         return None
     if not small.isdisjoint(_DATE_WORDS) or order_in(heading):
-        return Evidence.CALLED_A_DATE
+        return TimeEvidence.CALLED_A_DATE
     if not small.isdisjoint(_TIME_WORDS):
-        return Evidence.CALLED_A_TIME if small.isdisjoint(_WHOLE_TEST) else Evidence.TIME_OF_THE_TEST
+        return TimeEvidence.CALLED_A_TIME if small.isdisjoint(_WHOLE_TEST) else TimeEvidence.TIME_OF_THE_TEST
     if small == {"test"} and has_a_unit:
-        return Evidence.TIME_OF_THE_TEST
+        return TimeEvidence.TIME_OF_THE_TEST
     is_a_unit = any(_is_a_unit_of_time(word) and (len(word) > 1 or word.islower()) for word in words)
     if len(words) + len(in_brackets) > 1 and len(words[0] if words else "") == 1:  # a quantity, as in h (m)
         return None
-    return Evidence.CALLED_A_UNIT_OF_TIME if is_a_unit and small <= {"in", "sim", "run"} else None
+    return TimeEvidence.CALLED_A_UNIT_OF_TIME if is_a_unit and small <= {"in", "sim", "run"} else None
 
 
 def _part_named(heading: str) -> str:
@@ -122,33 +124,33 @@ def _part_named(heading: str) -> str:
     return "" if heading.strip()[:1].isdigit() else _PART_OF.get("".join(words).lower(), "")
 
 
-def candidates(table: Table, time: str, taken: Collection[int | None]) -> list[TimeColumns]:
+def candidates(table: SeriesTable, time: str, taken: Collection[int | None]) -> list[TimeColumns]:
     """Every column or set of columns that there is a reason to take for the time, with the strongest first."""
     free = [column for column in table.columns if column not in taken]
     found = list(_dates(table, free, time))
     if split := _split_date(table, free):
-        found.append(TimeColumns(split, Evidence.CALLED_A_DATE))
+        found.append(TimeColumns(split, TimeEvidence.CALLED_A_DATE))
     used = {column for each in found for column in each.parts.values()}
     for column in free:
         if column in used:
             continue
         evidence = _evidence_of(table.heading(column), time)
-        if evidence is Evidence.CALLED_A_UNIT_OF_TIME and column and table.heading(column) in _ALSO_QUANTITIES:
+        if evidence is TimeEvidence.CALLED_A_UNIT_OF_TIME and column and table.heading(column) in _ALSO_QUANTITIES:
             continue
         if evidence and (table.mostly(column, is_a_quantity) or table.mostly(column, duration_in) or not found):
             found.append(TimeColumns({"time": column}, evidence))
         elif column == 0 and table.mostly(column, duration_in):
-            found.append(TimeColumns({"time": column}, Evidence.HOLDS_DATES))
+            found.append(TimeColumns({"time": column}, TimeEvidence.HOLDS_DATES))
     return sorted(found, key=lambda each: each.evidence or 0)
 
 
-def _holds_dates(table: Table, column: int) -> bool:
+def _holds_dates(table: SeriesTable, column: int) -> bool:
     if table.mostly(column, lambda cell: is_a_time(cell) and not duration_in(cell)):
         return True
     return is_called_a_date(table.heading(column)) and table.mostly(column, is_a_quantity)
 
 
-def _dates(table: Table, free: list[int], time: str) -> Iterator[TimeColumns]:
+def _dates(table: SeriesTable, free: list[int], time: str) -> Iterator[TimeColumns]:
     for column in free:
         if not _holds_dates(table, column):
             continue
@@ -158,11 +160,13 @@ def _dates(table: Table, free: list[int], time: str) -> Iterator[TimeColumns]:
         if has_no_clock or table.mostly(column, re.compile(r"\d{5}").fullmatch):
             parts |= _time_of_day(table, column, others)
         parts |= _zone(table, others)
-        evidence = _evidence_of(table.heading(column), time) or Evidence.HOLDS_DATES
-        yield TimeColumns(parts, evidence if evidence is not Evidence.CALLED_A_UNIT_OF_TIME else Evidence.CALLED_A_DATE)
+        evidence = _evidence_of(table.heading(column), time) or TimeEvidence.HOLDS_DATES
+        yield TimeColumns(
+            parts, evidence if evidence is not TimeEvidence.CALLED_A_UNIT_OF_TIME else TimeEvidence.CALLED_A_DATE
+        )
 
 
-def _time_of_day(table: Table, date: int, others: list[int]) -> dict[str, int]:
+def _time_of_day(table: SeriesTable, date: int, others: list[int]) -> dict[str, int]:
     """The columns that complete a date. A clock with another name, such as sunrise, counts if the dates repeat."""
     repeats = len(set(table.cells(date))) < len(table.rows)
     nearest_first = sorted(others, key=lambda column: abs(column - date - 0.25))
@@ -176,7 +180,7 @@ def _time_of_day(table: Table, date: int, others: list[int]) -> dict[str, int]:
             return {"clock": column}
     named = _named_parts(table, others)
     if "hour" in named and all(_is_within_a_day(cell) for cell in table.cells(named["hour"])):
-        return {part: named[part] for part in ("hour", "minute", "second") if part in named}
+        return {part: named[part] for part in _OF_THE_CLOCK if part in named}
     if clocks and (repeats or (clocks[0] == date + 1 and not re.search("sun|moon", table.heading(clocks[0]), re.I))):
         return {"clock": clocks[0]}
     return {}
@@ -186,7 +190,7 @@ def _is_within_a_day(cell: str) -> bool:
     return cell.isdecimal() and len(cell) <= 2 and int(cell) <= 24
 
 
-def _is_a_clock_without_a_colon(table: Table, column: int) -> bool:
+def _is_a_clock_without_a_colon(table: SeriesTable, column: int) -> bool:
     """As in 0930. The heading or a leading zero must show it."""
     heading = table.heading(column)
     if re.search("hhmm|hrmn", heading, re.IGNORECASE):
@@ -197,7 +201,7 @@ def _is_a_clock_without_a_colon(table: Table, column: int) -> bool:
     return all(re.fullmatch(r"[0-2]\d[0-5]\d", cell) for cell in cells) and any(cell[0] == "0" for cell in cells)
 
 
-def _zone(table: Table, columns: list[int]) -> dict[str, int]:
+def _zone(table: SeriesTable, columns: list[int]) -> dict[str, int]:
     for column in columns:
         if re.fullmatch(r"tz(_cd)?|(time[ _]?)?zone", table.heading(column), re.IGNORECASE) and table.mostly(
             column, re.compile(r"[A-Z]{1,5}|(GMT|UTC)?[-+]\d[\d:]*").fullmatch
@@ -206,7 +210,7 @@ def _zone(table: Table, columns: list[int]) -> dict[str, int]:
     return {}
 
 
-def _named_parts(table: Table, columns: Sequence[int]) -> dict[str, int]:
+def _named_parts(table: SeriesTable, columns: Sequence[int]) -> dict[str, int]:
     found: dict[str, int] = {}
     for column in columns:
         part = _part_named(table.heading(column))
@@ -219,16 +223,16 @@ def _named_parts(table: Table, columns: Sequence[int]) -> dict[str, int]:
     return found
 
 
-def _split_date(table: Table, free: list[int]) -> dict[str, int]:
+def _split_date(table: SeriesTable, free: list[int]) -> dict[str, int]:
     """Columns such as year, month, day and hour. They must follow each other in size, with none left out."""
     named = _named_parts(table, free)
     if "day" in named:
         named.pop("day of the year", None)
-    of_the_date = {part: named[part] for part in ("year", "month", "day", "day of the year") if part in named}
+    of_the_date = {part: named[part] for part in _OF_THE_DATE if part in named}
     if "day" not in named and "day of the year" not in named:
         if len(of_the_date) == 2:
             return of_the_date
-        of_the_clock = {part: named[part] for part in ("hour", "minute", "second") if part in named}
+        of_the_clock = {part: named[part] for part in _OF_THE_CLOCK if part in named}
         return of_the_clock if not of_the_date and {"hour", "minute"} <= of_the_clock.keys() else {}
     if "day of the year" in named:
         of_the_date.pop("month", None)
@@ -237,7 +241,7 @@ def _split_date(table: Table, free: list[int]) -> dict[str, int]:
     return parts if len(parts) > 1 else {}
 
 
-def chosen(table: Table, columns: list[int]) -> TimeColumns | None:
+def chosen(table: SeriesTable, columns: list[int]) -> TimeColumns | None:
     """The parts of the time in the columns that a user names. None if it is not clear what each holds."""
     if len(columns) == 1:
         is_a_date = _holds_dates(table, columns[0])

@@ -15,7 +15,7 @@ from gos.spreadsheets.headings import Heading, unit_in
 from gos.spreadsheets.layout import is_a_quantity
 from gos.spreadsheets.numbers import Cell, NumberReader
 from gos.spreadsheets.stamps import duration_in
-from gos.spreadsheets.table import Table
+from gos.spreadsheets.table import SeriesTable
 from gos.spreadsheets.time_columns import TimeColumns, is_called_a_date, is_time_of_the_test
 from gos.units import Unit, check_convertible, read_unit
 
@@ -40,7 +40,7 @@ class Timeline(NamedTuple):
 class TimeReader:
     """Reads the likely columns of one table. `stated` is the user's time_unit, or empty."""
 
-    def __init__(self, table: Table, time: ModelTime, stated: str, found: list[TimeColumns]) -> None:
+    def __init__(self, table: SeriesTable, time: ModelTime, stated: str, found: list[TimeColumns]) -> None:
         self._table, self._time, self._found = table, time, found
         self._pattern = stated if times.is_a_pattern(stated) and not times.SINCE.search(stated) else ""
         self._stated = "" if self._pattern else stated
@@ -206,7 +206,7 @@ class TimeReader:
         return keys[0] if len(keys) == 1 else f"[{', '.join(keys)}]"
 
 
-def key_for(table: Table, column: int) -> str:
+def key_for(table: SeriesTable, column: int) -> str:
     """What a model file would write to choose a column: its heading, or its number if that is not enough."""
     heading = table.heading(column)
     is_usable = re.fullmatch(r'[^"\\]{1,60}', heading) and [table.heading(i) for i in table.columns].count(heading) == 1

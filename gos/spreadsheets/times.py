@@ -13,7 +13,7 @@ from gos.errors import GosError, shorten
 from gos.spreadsheets import dates, zones
 from gos.spreadsheets.numbers import Cell
 from gos.spreadsheets.stamps import DAY, Day, Duration, Stamp, duration_in, month_in, stamp_in
-from gos.spreadsheets.table import Table
+from gos.spreadsheets.table import SeriesTable
 from gos.spreadsheets.time_columns import is_called_a_date, is_time_of_the_test
 
 T = TypeVar("T")
@@ -44,7 +44,7 @@ def is_a_pattern(text: str) -> bool:
     return bool(dates.order_in(text) or _MINUTES_AND_SECONDS.search(text) or _HOURS_AND_MINUTES.search(text))
 
 
-def _parsed(table: Table, column: int, parse: Callable[[str], T | None], kind: str) -> list[T]:
+def _parsed(table: SeriesTable, column: int, parse: Callable[[str], T | None], kind: str) -> list[T]:
     found = []
     for position, text in enumerate(table.cells(column)):
         if (parsed := parse(text)) is None:
@@ -56,7 +56,7 @@ def _parsed(table: Table, column: int, parse: Callable[[str], T | None], kind: s
     return found
 
 
-def of_a_clock(table: Table, column: int, pattern: str) -> Seconds:
+def of_a_clock(table: SeriesTable, column: int, pattern: str) -> Seconds:
     """A column such as 14:30 or 0d 01:00:00, on its own."""
     labels = pattern or table.labels(column)
     durations = _parsed(
@@ -88,7 +88,7 @@ def _without_a_colon(text: str) -> Duration | None:
     return duration_in(f"{text.zfill(4)[:2]}:{text.zfill(4)[2:]}" if re.fullmatch(r"\d{1,4}", text) else text)
 
 
-def of_numbered_dates(table: Table, column: int, has_serials: bool) -> Seconds | None:
+def of_numbered_dates(table: SeriesTable, column: int, has_serials: bool) -> Seconds | None:
     """Dates that are written as Unix time, or as a spreadsheet's count of days. None if the numbers are neither."""
     cells = table.cells(column)
     if has_serials and table.mostly(column, _SERIAL.fullmatch):
@@ -128,7 +128,7 @@ def since_a_date(seconds: Floats, origin: str, form: str) -> Seconds:
     return Seconds(start.seconds[0] - (0 if offset is None else offset[0]) + seconds, form, True, offset is not None)
 
 
-def of_dates(table: Table, parts: dict[str, int], pattern: str, added: Floats) -> Seconds:
+def of_dates(table: SeriesTable, parts: dict[str, int], pattern: str, added: Floats) -> Seconds:
     """Dates in one column or in several. The seconds that are `added` come from a column of numbers."""
     of_day = added + _time_of_day(table, parts)
     column = next((parts[part] for part in ("date", "day", "day of the year", "month") if part in parts), None)
@@ -163,7 +163,7 @@ def _stamp(text: str, order: str) -> Stamp | None:
     return stamp_in(text)
 
 
-def _time_of_day(table: Table, parts: dict[str, int]) -> Floats:
+def _time_of_day(table: SeriesTable, parts: dict[str, int]) -> Floats:
     seconds = np.zeros(len(table.rows))
     if "clock" in parts:
         seconds += [each.seconds for each in _parsed(table, parts["clock"], _without_a_colon, "a time")]
@@ -173,7 +173,7 @@ def _time_of_day(table: Table, parts: dict[str, int]) -> Floats:
     return seconds
 
 
-def _of_parts(table: Table, parts: dict[str, int]) -> tuple[list[Stamp], str]:
+def _of_parts(table: SeriesTable, parts: dict[str, int]) -> tuple[list[Stamp], str]:
     """The dates of columns for the year, the month and the day, and the order of their fields."""
     letters = {"year": "Y", "month": "M", "day": "D"}
     if "day of the year" in parts or ("day" in parts and "month" not in parts):
@@ -193,7 +193,7 @@ def _field(text: str) -> str | None:
     return found[1] if found else None
 
 
-def _zones(table: Table, parts: dict[str, int], stamps: Sequence[Stamp]) -> list[str]:
+def _zones(table: SeriesTable, parts: dict[str, int], stamps: Sequence[Stamp]) -> list[str]:
     if any(stamp.zone for stamp in stamps):
         return [stamp.zone for stamp in stamps]
     if "zone" in parts:

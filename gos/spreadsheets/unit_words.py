@@ -29,6 +29,7 @@ _REWRITTEN = {
     r"(?i)(?<![a-z])(?:square|sq)[ _.]+([a-z]+)": r"\1^2",
     r"(?i)(?<![a-z])(mm|in)[ _]?hg": r"\1Hg",
     "°": " deg ",
+    r"(?<=[_.])1[_.](?=(s|min|h|d|day)\b)": "/",
     # Capitals part words, but the m of CurrentmA may belong to either.
     r"(?<=[A-Za-z][a-z]{2})(?<!deg)(?:(?<![mkun])(?=[A-Z])|(?=[A-Z][a-z]{2}|[CFK]))": " ",
 }
@@ -54,8 +55,6 @@ def words_in(text: str) -> list[Word]:
     words, divides, number = [], False, None
     for found in _WORD.finditer(text):
         if found["slash"] or found[0].lower() == "per":
-            divides = True
-        elif found["number"] == "1" and re.match(r"[_.](s|min|h|d|day)\b", text[found.end() :]):  # 1/s as a name
             divides = True
         elif found["number"]:
             number = found

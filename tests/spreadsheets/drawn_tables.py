@@ -34,7 +34,11 @@ QUANTITIES = {
     ),
     "A": (
         ["I", "Current", "<I>", "cell current", "I_batt", "load"],
-        [(["A", "Amps", "amp"], "A", 1, 0), (["mA", "mAmps", "ma", "milliamps"], "mA", 1e-3, 0), (["µA", "uA"], "uA", 1e-6, 0)],
+        [
+            (["A", "Amps", "amp"], "A", 1, 0),
+            (["mA", "mAmps", "ma", "milliamps"], "mA", 1e-3, 0),
+            (["µA", "uA"], "uA", 1e-6, 0),
+        ],
     ),
     "W": (
         ["P", "Power", "demand", "PV output", "P_in"],
@@ -71,17 +75,30 @@ QUANTITIES = {
     ),
     "mm": (
         ["h", "level", "rain", "Gage height", "snow depth"],
-        [(["mm"], "mm", 1, 0), (["m", "metres"], "m", 1e3, 0), (["in", "inches"], "in", 25.4, 0), (["ft", "feet"], "ft", 304.8, 0)],
+        [
+            (["mm"], "mm", 1, 0),
+            (["m", "metres"], "m", 1e3, 0),
+            (["in", "inches"], "in", 25.4, 0),
+            (["ft", "feet"], "ft", 304.8, 0),
+        ],
     ),
     "kg/h": (
         ["q", "feed", "dose rate"],
-        [(["kg/h", "kg h-1"], "kg/h", 1, 0), (["g/h", "g per h"], "g/h", 1e-3, 0), (["t/d", "tpd"], "tonne/day", 1e3 / 24, 0)],
+        [
+            (["kg/h", "kg h-1"], "kg/h", 1, 0),
+            (["g/h", "g per h"], "g/h", 1e-3, 0),
+            (["t/d", "tpd"], "tonne/day", 1e3 / 24, 0),
+        ],
     ),
     "kPa": (
         ["p", "Pressure", "baro"],
-        [(["kPa", "kpa"], "kPa", 1, 0), (["hPa", "mbar", "mb"], "hPa", 0.1, 0), (["psi", "PSI", "psia"], "psi", 6.894757293, 0)],
+        [
+            (["kPa", "kpa"], "kPa", 1, 0),
+            (["hPa", "mbar", "mb"], "hPa", 0.1, 0),
+            (["psi", "PSI", "psia"], "psi", 6.894757293, 0),
+        ],
     ),
-}  # fmt: skip
+}
 TIME_UNITS = {
     "s": (1, ["s", "sec", "seconds", "Sec"]),
     "ms": (1e-3, ["ms", "msec"]),

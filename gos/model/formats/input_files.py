@@ -10,7 +10,7 @@ from gos.errors import GosError, located, shorten, warn
 from gos.files import as_path
 from gos.model.description import time_among
 from gos.model.inputs import FILE_KEYS, checked_entry
-from gos.spreadsheets.series import Choice, Request, Series, read_series
+from gos.spreadsheets.series import Choice, SeriesKeys, Series, read_series
 from gos.spreadsheets.timeline import ModelTime
 from gos.units import convert_all, read_unit
 from gos.units.conversion import converted
@@ -32,9 +32,8 @@ def with_tables(inputs: Any, independent: Any, folder: Path | None) -> Any:
     if len({str(inputs[name]["file"]) for name in dated}) > 1:
         _warn_of_doubtful_origins(dated)
     for name, series in read.items():
-        times = series.times
-        if series.dates:
-            times = np.round(times - first_date, 6) / float(_time_of(independent).unit.factor)
+        seconds_in_a_unit = float(_time_of(independent).unit.factor)
+        times = np.round(series.times - first_date, 6) / seconds_in_a_unit if series.dates else series.times
         others = {key: value for key, value in inputs[name].items() if key not in FILE_KEYS}
         found[name] = others | {"times": times, "values": series.values}
     return found
@@ -73,7 +72,7 @@ def _series(name: str, entry: Mapping[str, Any], time: ModelTime, folder: Path |
     if "times" in entry or "values" in entry:
         raise GosError("give a file, or times and values, but not both")
     of_time = entry.get("time", [])
-    request = Request(
+    request = SeriesKeys(
         name,
         read_unit(entry.get("unit", "")),
         column=None if entry.get("column") is None else _choice(entry["column"], "column"),
