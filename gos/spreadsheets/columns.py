@@ -12,11 +12,11 @@ import numpy as np
 from gos.arrays import Floats
 from gos.errors import GosError, located, shorten, warn
 from gos.files import read_text, say_how_read
-from gos.spreadsheets.headings import Heading, Wanted, unit_in
+from gos.spreadsheets.headings import Heading, Wanted, required_unit
 from gos.spreadsheets.layout import SheetRow, sheet_in
 from gos.spreadsheets.numbers import Cell, NumberReader
 from gos.spreadsheets.rows import body_of
-from gos.units import Unit, check_convertible, read_unit
+from gos.units import Unit
 from gos.units.vocabulary import NO_UNIT
 
 MOST_BYTES = 2_000_000_000
@@ -35,7 +35,7 @@ class Columns(NamedTuple):
     others: list[OtherColumn]
 
 
-class Quantity(NamedTuple):
+class NumberColumn(NamedTuple):
     column: int
     unit: Unit  # of the numbers in the file
     declared: Unit
@@ -55,10 +55,10 @@ def read_columns(path: Path, wanted: Wanted) -> Columns:
         with located(place_of(headings, headings.number, column)):
             unit = unit_of_a_parameter(texts[column], name, declared)
         unit = with_row_of_units(unit, headings, body.units, column, declared)
-        quantities[name] = Quantity(column, unit or declared, declared)
+        quantities[name] = NumberColumn(column, unit or declared, declared)
         sources.append(f"{name} from {source_text(headings, column, unit, declared)}")
     if body.units:
-        _check_has_units(body.units, headings, list(quantities.values()))
+        _check_has_units(body.units, headings, list(quantities.values()), path)
     others: dict[int, list[str]] = {column: [] for column in range(len(texts)) if column not in names.values()}
     rows = body.rows
     if body.units and not names:  # what is wrong is that no column is wanted
@@ -84,7 +84,7 @@ def place_of(headings: SheetRow, row: int, column: int) -> str:
 
 
 def column_text(headings: SheetRow, column: int) -> str:
-    return f"'{shorten(headings.cell(column), 40)}'" if headings.cell(column) else f"column {column + 1}"
+    return f"'{shorten(headings.cell(column), 80)}'" if headings.cell(column) else f"column {column + 1}"
 
 
 def source_text(headings: SheetRow, column: int, unit: Unit | None, declared: Unit) -> str:
@@ -103,8 +103,7 @@ def with_row_of_units(
         return of_heading
     place = place_of(headings, units.number, column)
     with located(f"{Cell(place, units.cell(column))}, which is no number or fitting unit"):
-        if (unit := unit_in(text, declared)) is None:
-            check_convertible(unit := read_unit(text), declared)  # its error gives the cause
+        unit = required_unit(text, declared)
     if of_heading and not unit.is_as_large_as(of_heading):
         raise GosError(f"{place}: the unit is not that of the heading; delete one")
     return unit
@@ -115,13 +114,14 @@ def _unbracketed(text: str) -> str:
     return text[1:-1] if re.fullmatch(r"\([^()]*\)|\[[^][]*\]", text) else text
 
 
-def _check_has_units(row: SheetRow, headings: SheetRow, quantities: list[Quantity]) -> None:
-    """A row of dashes is a point whose values are missing, unless several pure numbers show that they are units."""
+def _check_has_units(row: SheetRow, headings: SheetRow, quantities: list[NumberColumn], path: Path) -> None:
+    """A dash may mean that there is no unit, or no value. With a label, or on its own, it is a point's value."""
     cells = {each.column: row.cell(each.column) for each in quantities}
     if not cells or any(cell.lower() not in NO_UNIT for cell in cells.values()):
         return
-    is_unlabelled = len(row.filled) == sum(map(bool, cells.values()))
-    if is_unlabelled and len(cells) > 1 and not any(each.declared.dimension for each in quantities):
+    if len(row.filled) > 1 and all(cell.lower() in NO_UNIT for cell in row.filled):
+        if any(each.declared.dimension for each in quantities):
+            warn(f"{path}: row {row.number} has neither values nor units, so it is left out")
         return
     column, text = next(iter(cells.items()))
     cell = Cell(place_of(headings, row.number, column), text)
@@ -133,7 +133,7 @@ def numbers_in(
     rows: Iterable[SheetRow],
     headings: SheetRow,
     separator: str,
-    quantities: Mapping[str, Quantity],
+    quantities: Mapping[str, NumberColumn],
     path: Path,
     others: Mapping[int, list[str]],
 ) -> dict[str, Floats]:

@@ -23,6 +23,7 @@ _FACTOR = re.compile(
     re.IGNORECASE,
 )
 _DIFFERENCE = re.compile(r"dT|Δ.*|(?i:delta.*|diff|difference|anom|anomaly|rise|change)")
+_SUBSCRIPT = re.compile(r"(\w_[cfk]|[A-Z]{2}_F)$")  # T_f may be that of a fluid, and TA_F one with its gaps filled
 _LONGEST_HEADING = 500  # a longer cell is no heading, and would take long to analyse
 
 
@@ -137,6 +138,11 @@ def unit_in(text: str, declared: Unit) -> Unit | None:
     return None if any(word.number for word in meant) else UnitFinder(declared).of_all(meant)
 
 
+def required_unit(text: str, declared: Unit) -> Unit:
+    """As `unit_in`, but with an error that says why there is none."""
+    return unit_in(text, declared) or _convertible(text, declared)
+
+
 def _in_words(text: str, finder: UnitFinder, name: str, is_time: bool) -> Unit | None:
     """The unit of a heading that has none in brackets. With no `name`, the first word may be the name."""
     _check_unscaled(text)
@@ -148,8 +154,8 @@ def _in_words(text: str, finder: UnitFinder, name: str, is_time: bool) -> Unit |
         if finder.is_a_name(words[0]):
             name, words = words[0].text, words[1:]
     unit = finder.among(words, is_clear=is_time)
-    if unit and len(name) == 1 and re.search(r"_[cfk]\b", text):  # T_f may be the temperature of a fluid
-        return finder.only_if_declared(unit, words[-1])
+    if unit and _SUBSCRIPT.match(f"{name}_{words[0].text}"):
+        return finder.only_if_declared(unit, words[0])
     return unit
 
 

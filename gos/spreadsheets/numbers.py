@@ -95,7 +95,7 @@ def _numbers(cells: Sequence[str], mark: str, place: Place, unit: Unit, declared
             values = np.array(cells if mark == "." else [cell.replace(",", ".") for cell in cells], float)
             if np.isfinite(values).all():
                 return converted(values, unit, declared)
-    values = np.empty(len(cells))
+    values, of_plain_numbers = np.empty(len(cells)), _slope_and_offset(unit, declared)
     for row, cell in enumerate(cells):
         if not (parts := _NUMBER[mark].fullmatch(_tidy(cell))):
             raise _MisfitError(Cell(place(row), cell))
@@ -103,14 +103,17 @@ def _numbers(cells: Sequence[str], mark: str, place: Place, unit: Unit, declared
         if not math.isfinite(number):
             raise GosError(f"{Cell(place(row), cell)}, which is too large a number")
         with located(str(Cell(place(row), cell))):
-            slope, offset = _conversion(parts["unit"], unit.text, declared.text)
+            slope, offset = _conversion(parts["unit"], declared.text) if parts["unit"] else of_plain_numbers
         values[row] = number * slope + offset
     return values
 
 
 @lru_cache(maxsize=256)
-def _conversion(in_cell: str | None, in_heading: str, declared: str) -> tuple[float, float]:
-    given, wanted = read_unit(re.sub("^/", "1/", in_cell) if in_cell else in_heading), read_unit(declared)
+def _conversion(in_cell: str, declared: str) -> tuple[float, float]:
+    return _slope_and_offset(read_unit(re.sub("^/", "1/", in_cell)), read_unit(declared))
+
+
+def _slope_and_offset(given: Unit, wanted: Unit) -> tuple[float, float]:
     check_convertible(given, wanted)
     return float(given.factor / wanted.factor), float((given.offset - wanted.offset) / wanted.factor)
 

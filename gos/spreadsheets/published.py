@@ -1,6 +1,7 @@
 """What published files say outside their headings: the fixed columns of EPW, the codes of USGS, and legends."""
 
 import calendar
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -48,14 +49,10 @@ _USGS_HEADING = re.compile(r"(?:\d+|X)_(\d{5})(?:_\d{5})?")
 _USGS_UNITS = {"00010": "degC", "00011": "degF", "00045": "in", "00060": "ft^3/s", "00065": "ft", "00095": "uS/cm"}
 
 
-def is_epw(text: str) -> bool:
-    return bool(_EPW_TOP.match(text))
-
-
-def epw_sheet(text: str) -> Sheet:
-    """An EPW file with headings, and with its times as any other table would write them."""
-    top = _EPW_TOP.match(text)
-    assert top is not None
+def epw_sheet(text: str) -> Sheet | None:
+    """An EPW file with headings, and with its times as any other table would write them. None for any other file."""
+    if not (top := _EPW_TOP.match(text)):
+        return None
     lines = top[0].count("\n")
     rows = list(rows_in("\n" * lines + text[top.end() :], ","))
     for row in rows:
@@ -97,14 +94,20 @@ def _of_usgs(heading: str, lines: list[str]) -> str:
 
 
 def _of_a_note(heading: str, lines: list[str]) -> str:
-    """As PVGIS writes it: `T2m: 2-m air temperature (degree Celsius)`."""
-    note = re.compile(rf"{re.escape(heading)}(?: *[:=]| \s).*[(\[]([^()[\]]+)[)\]]\.?")
-    return next((found[1] for found in map(note.fullmatch, lines) if found), "")
+    """The brackets in a line such as `T2m: 2-m air temperature (degree Celsius)`, which is how PVGIS writes it."""
+    for line in lines:
+        if re.match(rf"{re.escape(heading)}(?: *[:=]| \s)", line):
+            return ") (".join(re.findall(r"[(\[]([^()[\]]+)[)\]]", line[len(heading) :]))
+    return ""
 
 
 def _of_a_field(heading: str, sheet: Sheet) -> str:
-    """As the NSRDB writes it, in two rows above the table: `Temperature Units`, and below that `c`."""
-    for names, values in zip(sheet.above, sheet.above[1:], strict=False):
-        if f"{heading} Units" in names.cells:
-            return values.cell(names.cells.index(f"{heading} Units"))
+    """A setting above the table: `Temperature Units` with `c` below it, or `Horizontal Units` with `s` beside it."""
+    names = r"(time|horizontal)" if heading.lower() == "time" else re.escape(heading)
+    for row in sheet.above:
+        if len(row.filled) == 2 and re.fullmatch(rf"{names} units?:?", row.cell(0), re.IGNORECASE):
+            return row.filled[1]
+    for row, values in itertools.pairwise(sheet.above):
+        if f"{heading} Units" in row.cells:
+            return values.cell(row.cells.index(f"{heading} Units"))
     return ""

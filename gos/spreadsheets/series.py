@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from gos.arrays import Floats
 from gos.errors import GosError, listing, located, shorten, warn
 from gos.files import read_text, say_how_read
 from gos.spreadsheets import time_columns
-from gos.spreadsheets.columns import MOST_BYTES, Quantity, column_text, numbers_in, source_text, with_row_of_units
+from gos.spreadsheets.columns import MOST_BYTES, NumberColumn, column_text, numbers_in, source_text
 from gos.spreadsheets.headings import Heading
 from gos.spreadsheets.layout import is_a_quantity, is_data
 from gos.spreadsheets.table import SeriesTable, table_in
@@ -19,8 +20,8 @@ from gos.spreadsheets.time_columns import TimeColumns, has_a_unit_of_time, is_a_
 from gos.spreadsheets.timeline import ModelTime, Timeline, TimeReader, key_for
 from gos.spreadsheets.times import Seconds
 from gos.spreadsheets.unit_words import has_only_units
-from gos.units import Unit, check_convertible, read_unit
-from gos.units.conversion import converted
+from gos.spreadsheets.value_checks import check_values
+from gos.units import Unit, check_convertible, read_value
 
 Choice = str | int  # a column's heading, or its number from 1
 
@@ -29,7 +30,6 @@ _VALUE = "the value"
 _TOO_FEW = "it needs a column of times and a column of values, with two or more rows"
 _STEP = re.compile(r"step([ _]?(index|id|no\.?|number))?|ns", re.IGNORECASE)  # a cycler's column of steps
 _JUMP = 1e-6  # the length of a jump, as a share of the time since the row before
-_USUAL_GAP_CODES = (-999, -999.9, -999.99, -9900, -9999, -9999.9, -99999)
 
 
 class SeriesKeys(NamedTuple):
@@ -68,7 +68,7 @@ def read_series(path: Path, time: ModelTime, request: SeriesKeys) -> Series:
     if column is None:
         column = _only_other_column(table, timeline, found + others)
     unit = _unit_of_values(table, column, request, has_units=bool(time.unit.dimension or request.unit.text))
-    series = _read(table, timeline, Quantity(column, unit or request.unit, request.unit), time, path)
+    series = _read(table, timeline, NumberColumn(column, unit or request.unit, request.unit), time, path)
     source = source_text(table.headings, column, unit, request.unit)
     jumps = "; a time that is repeated is a jump" if series.has_jumps else ""
     say_how_read(f"Read {path.name}: {request.name} from {source}; {time.name} from {timeline.source}{jumps}")
@@ -107,12 +107,13 @@ def _column_called(table: SeriesTable, choice: Choice, key: str, unit: Unit) -> 
         if choice > len(table.columns):
             raise GosError(f"{key} is {choice}, but the table has {len(table.columns)} columns")
         return choice - 1
+    alike = [column for column in table.columns if choice.lower() in table.heading(column).lower()]
     matches = _matches(table.headings.cells, choice, unit)
+    matches = matches or [column for column in alike if re.match(rf"{re.escape(choice)} ?[,/]", table.heading(column))]
     if len(matches) > 1:
         numbers = " or ".join(f"{key} = {key_for(table, column)}" for column in matches[:8])
         raise GosError(f"no single column is called '{shorten(choice, 40)}'; choose {numbers}")
     if not matches:
-        alike = [column for column in table.columns if choice.lower() in table.heading(column).lower()]
         raise GosError(f"no column is called '{shorten(choice, 40)}'; {_offer(table, alike or table.columns, key)}")
     return matches[0]
 
@@ -196,38 +197,35 @@ def _only_other_column(table: SeriesTable, timeline: Timeline, found: list[TimeC
 
 def _unit_of_values(table: SeriesTable, column: int, request: SeriesKeys, has_units: bool) -> Unit | None:
     """None if neither the key column_unit nor the file gives one."""
-    declared = request.unit
     if request.column_unit is not None:
         with located("column_unit"):
-            check_convertible(given := read_unit(request.column_unit), declared)
-        return given
-    heading = Heading.read(table.heading(column))
+            return _scaled_unit(request.column_unit, request.unit)
     try:
-        with located(table.place_of_heading(column)):
-            if column in table.legend and (unit := _unit_of_the_legend(table, column, declared)):
-                return unit
-            # A model without units takes any numbers.
-            unit = heading.stated_unit(request.name, declared) if has_units or heading.bracket else None
-        return with_row_of_units(unit, table.headings, table.units, column, declared)
+        return table.unit(column, request.name, request.unit, is_time=False, has_units=has_units)
     except GosError as error:
         raise type(error)(f'{error}. State the unit of the column\'s numbers with column_unit = "..."') from None
 
 
-def _unit_of_the_legend(table: SeriesTable, column: int, declared: Unit) -> Unit | None:
-    text = table.legend[column]
-    with located(f"the file gives its unit as '{shorten(text, 60)}'"):
-        return Heading.read(f"({text})").stated_unit("", declared)
+def _scaled_unit(text: str, declared: Unit) -> Unit:
+    """A unit that may have a factor, as in 0.1 degC. The factor leaves its zero point where it is."""
+    factor, unit = (value := read_value(text)).number, value.unit
+    check_convertible(unit, declared)
+    if factor is None:
+        return unit
+    if factor == 0:
+        raise GosError("its factor cannot be zero")
+    return replace(unit, text=value.text, factor=unit.factor * factor)
 
 
-def _read(table: SeriesTable, timeline: Timeline, of_values: Quantity, time: ModelTime, path: Path) -> Series:
+def _read(table: SeriesTable, timeline: Timeline, of_values: NumberColumn, time: ModelTime, path: Path) -> Series:
     quantities = {_VALUE: of_values}
     first = min(timeline.columns.parts.values())
     if timeline.unit is not None:
-        quantities[_TIME] = Quantity(first, timeline.unit, time.unit)
+        quantities[_TIME] = NumberColumn(first, timeline.unit, time.unit)
     numbers = numbers_in(table.rows, table.headings, table.separator, quantities, path, {})
     values, seconds = numbers[_VALUE], timeline.seconds
     has_steps = any(_STEP.fullmatch(table.heading(i)) for i in table.columns if i != first)
-    _check_gap_codes(table, of_values, values, has_steps, path)
+    check_values(table, of_values, values, has_steps, path)
     if seconds is None:
         times = numbers[_TIME]
     else:
@@ -270,23 +268,3 @@ def _out_of_order(table: SeriesTable, timeline: Timeline, steps: Floats) -> GosE
         f"row {table.rows[late].number}, column {parts[0] + 1}: the times must rise, "
         f"but '{after}' follows '{before}'; {advice}"
     )
-
-
-def _check_gap_codes(table: SeriesTable, quantity: Quantity, values: Floats, is_a_cycler: bool, path: Path) -> None:
-    """A format's own code for a missing value is an error. A usual one is a warning, since it may be a value."""
-    column, unit, declared = quantity
-    if column in table.missing:
-        is_missing = values >= converted(table.missing[column], unit, declared)
-        if is_missing.any():
-            row = int(np.argmax(is_missing))
-            raise GosError(
-                f"{table.place(column, row)} has {table.rows[row].cell(column)}, which in this format is no "
-                "measurement; give the cell a value, or delete its row"
-            )
-    is_a_code = np.isin(values, converted(_USUAL_GAP_CODES, unit, declared))
-    if not is_a_cycler and is_a_code.any() and not np.any(values[~is_a_code] < converted(-500, unit, declared)):
-        row = int(np.argmax(is_a_code))
-        warn(
-            f"{path}: {table.place(column, row)} has {table.rows[row].cell(column)}, which is read as a value, "
-            "though it often marks a missing one; if so, delete its row"
-        )

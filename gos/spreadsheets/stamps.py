@@ -69,6 +69,9 @@ def is_a_time(text: str) -> bool:
 def stamp_in(text: str) -> Stamp | None:
     if len(text) > _LONGEST_STAMP:
         return None
+    start, _, end = text.partition(" - ")
+    if end and stamp_in(end):  # a period has the time of its start
+        return stamp_in(start)
     clock = next(filter(None, (pattern.search(text) for pattern in _CLOCKS)), None)
     if clock is None:
         zone = _ZONE_AFTER_A_DATE.search(text)

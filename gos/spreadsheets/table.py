@@ -5,12 +5,15 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from gos.errors import GosError
+from gos.errors import GosError, located, shorten
 from gos.spreadsheets import published
-from gos.spreadsheets.columns import place_in, place_of
+from gos.spreadsheets.columns import place_in, place_of, with_row_of_units
+from gos.spreadsheets.headings import Heading, unit_in
 from gos.spreadsheets.layout import SheetRow, is_data, sheet_in
 from gos.spreadsheets.rows import body_of
+from gos.units import Unit
 
+SINCE = re.compile(r"\s*\bsince (\d{1,4}-[^)\]]*)")  # a date from which times count
 _ROWS_SAMPLED = 5
 
 
@@ -41,6 +44,22 @@ class SeriesTable(NamedTuple):
         sample = [row.cell(column) for row in self.rows[:_ROWS_SAMPLED]]
         return 2 * sum(bool(test(cell)) for cell in sample) >= len(sample)
 
+    def unit(self, column: int, name: str, declared: Unit, *, is_time: bool, has_units: bool) -> Unit | None:
+        """The unit that the file states for a column. A model without units looks only at the brackets."""
+        heading = Heading.read(SINCE.sub("", self.heading(column)))
+        with located(self.place_of_heading(column)):
+            unit = self._unit_in_the_legend(column, heading, declared) if has_units else None
+            if unit is None and (has_units or heading.bracket):
+                unit = heading.stated_unit(name, declared, is_time=is_time)
+        return with_row_of_units(unit, self.headings, self.units, column, declared)
+
+    def _unit_in_the_legend(self, column: int, heading: Heading, declared: Unit) -> Unit | None:
+        """It counts unless the heading has a fitting unit in brackets. The h of PVGIS's `G(h)` is none."""
+        if column not in self.legend or unit_in(heading.bracket, declared):
+            return None
+        with located(f"the file gives its unit as '{shorten(self.legend[column], 60)}'"):
+            return Heading.read(f"({self.legend[column]})").stated_unit("", declared)
+
     def place(self, column: int, position: int) -> str:
         return place_in(self.rows, self.headings, column, position)
 
@@ -49,8 +68,8 @@ class SeriesTable(NamedTuple):
 
 
 def table_in(text: str, count_named: Callable[[list[str]], int], path: Path) -> SeriesTable:
-    is_epw = published.is_epw(text)
-    sheet = published.epw_sheet(text) if is_epw else sheet_in(text, count_named, is_series=True)
+    epw = published.epw_sheet(text)
+    sheet = epw or sheet_in(text, count_named, is_series=True)
     body = body_of(sheet, path)
     rows = list(body.rows)
     if not rows:
@@ -58,9 +77,7 @@ def table_in(text: str, count_named: Callable[[list[str]], int], path: Path) -> 
     for row in rows:
         _check_holds_no_rows(row, sheet.separator)
     legend = published.legend(sheet, body.notes)
-    return SeriesTable(
-        sheet.separator, sheet.headings, body.units, rows, legend, published.EPW_MISSING if is_epw else {}
-    )
+    return SeriesTable(sheet.separator, sheet.headings, body.units, rows, legend, published.EPW_MISSING if epw else {})
 
 
 def _check_holds_no_rows(row: SheetRow, separator: str) -> None:

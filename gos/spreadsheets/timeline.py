@@ -10,14 +10,14 @@ import numpy as np
 from gos.arrays import Floats
 from gos.errors import GosError, located, shorten
 from gos.spreadsheets import dates, times
-from gos.spreadsheets.columns import column_text, source_text, with_row_of_units
-from gos.spreadsheets.headings import Heading, unit_in
+from gos.spreadsheets.columns import column_text, source_text
+from gos.spreadsheets.headings import required_unit
 from gos.spreadsheets.layout import is_a_quantity
 from gos.spreadsheets.numbers import Cell, NumberReader
 from gos.spreadsheets.stamps import duration_in
-from gos.spreadsheets.table import SeriesTable
+from gos.spreadsheets.table import SINCE, SeriesTable
 from gos.spreadsheets.time_columns import TimeColumns, is_called_a_date, is_time_of_the_test
-from gos.units import Unit, check_convertible, read_unit
+from gos.units import Unit, read_unit
 
 _TIME = {"s": 1}  # its dimension
 _UNITS_TRIED = {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "day": 86_400}
@@ -42,7 +42,7 @@ class TimeReader:
 
     def __init__(self, table: SeriesTable, time: ModelTime, stated: str, found: list[TimeColumns]) -> None:
         self._table, self._time, self._found = table, time, found
-        self._pattern = stated if times.is_a_pattern(stated) and not times.SINCE.search(stated) else ""
+        self._pattern = stated if times.is_a_pattern(stated) and not SINCE.search(stated) else ""
         self._stated = "" if self._pattern else stated
 
     def best(self) -> Timeline:
@@ -119,7 +119,7 @@ class TimeReader:
             return None
         if unit is None:
             return times.of_numbered_dates(self._table, column, has_serials=self._is_a_date(column))
-        if origin := times.SINCE.search(self._stated or self._table.labels(column)):
+        if origin := SINCE.search(self._stated or self._table.labels(column)):
             seconds = self._numbers(column, unit, read_unit("s"))
             return times.since_a_date(seconds, origin[1], f"in {unit.text} since {origin[1].strip()}")
         numbered = times.of_numbered_dates(self._table, column, has_serials=False)
@@ -128,25 +128,13 @@ class TimeReader:
         return None
 
     def _unit_of(self, column: int, declared: Unit) -> Unit | None:
-        table = self._table
         if self._stated:
             with located("time_unit"):
-                text = times.SINCE.sub("", self._stated)
-                if (unit := unit_in(text, declared)) is None:
-                    check_convertible(unit := read_unit(text), declared)
-            return unit
-        heading = Heading.read(times.SINCE.sub("", table.heading(column)))
+                return required_unit(SINCE.sub("", self._stated), declared)
         try:
-            with located(table.place_of_heading(column)):
-                is_in_words = bool(declared.dimension or heading.bracket)  # a model without units takes any numbers
-                unit = heading.stated_unit(self._time.name, declared, is_time=True) if is_in_words else None
-            unit = with_row_of_units(unit, table.headings, table.units, column, declared)
+            return self._table.unit(column, self._time.name, declared, is_time=True, has_units=bool(declared.dimension))
         except GosError as error:
             raise type(error)(f'{error}. State the unit of the times with time_unit = "..."') from None
-        if unit is None and column in table.legend:
-            with suppress(GosError):
-                return unit_in(table.legend[column], declared)
-        return unit
 
     def _unit_by_the_dates(self, column: int) -> Unit | None:
         """The unit in which a column of numbers spans as long a time as the dates of the same rows."""

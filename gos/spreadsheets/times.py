@@ -18,7 +18,6 @@ from gos.spreadsheets.time_columns import is_called_a_date, is_time_of_the_test
 
 T = TypeVar("T")
 
-SINCE = re.compile(r"\s*\bsince (\d{1,4}-[^)\]]*)")
 _MINUTES_AND_SECONDS = re.compile(r"(?<![:a-z])m+(in)?[:.]s+(ec)?(?![a-z])", re.IGNORECASE)
 _HOURS_AND_MINUTES = re.compile(r"(?<![:a-z])(h+r?:m+(in)?|hhmm|hrmn)(?![a-z])", re.IGNORECASE)
 _SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1}
@@ -148,7 +147,7 @@ def of_dates(table: SeriesTable, parts: dict[str, int], pattern: str, added: Flo
     of_day = of_day + [stamp.seconds or 0 for stamp in stamps] - (0 if offsets is None else offsets)
     found = dates.in_seconds([stamp.day for stamp in stamps], of_day, order, cells, place)
     form = "as dates" if "date" not in parts or stamps[0].day.month else f"as dates ({dates.pattern_of(found.order)})"
-    form += " of one typical year" if found.is_yearless else ""
+    form += " without years" if found.is_yearless else ""
     return Seconds(found.seconds, form, has_a_zone=offsets is not None, is_placed=found.is_placed)
 
 

@@ -34,7 +34,7 @@ _REWRITTEN = {
     r"(?<=[A-Za-z][a-z]{2})(?<!deg)(?:(?<![mkun])(?=[A-Z])|(?=[A-Z][a-z]{2}|[CFK]))": " ",
 }
 _UNIT_IN_A_WORD = re.compile(
-    r"(?!pH)[a-zμ]{1,2}[A-Z].*|[MG]W.+|.{3,}[mkun][AVWLJNM]h?|.+kPa|(?i:kw.+|.+(?:mph|kph|kmh|kts|cfs|kwh?|hpa))"
+    r"(?!pH)[a-zμ]{1,2}[A-Z].*|[MG]W.+|.{3,}[mkun][AVWLJNM]h?|.+kPa|(?i:kw.+|.+(?:mph|kph|kmh|kts|knt|cfs|kwh?|hpa))"
 )  # as in kWe and CurrentmA
 _POWER_OF_TEN = re.compile(r"10+|0\.0*1")
 _USUAL_WORDS = {*map(str.lower, vocabulary.SYMBOLS), *vocabulary.SPELLINGS}

@@ -42,9 +42,9 @@ _IN_A_HEADING = re.compile(
 
 
 def zone_of_heading(heading: str) -> str:
-    """As in `time (UTC)`. It is empty if there is none."""
-    found = _IN_A_HEADING.search(heading.upper())
-    return found[0] if found else ""
+    """As in `time (UTC)`. It is empty if there is none, or if there are two, as in CET/CEST."""
+    found = set(_IN_A_HEADING.findall(heading.upper()))
+    return found.pop() if len(found) == 1 else ""
 
 
 def is_a_zone(text: str) -> bool:

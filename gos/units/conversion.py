@@ -68,8 +68,8 @@ def convert_all(given: Any, unit: Unit) -> NDArray[np.float64]:
         return np.array([convert(given, unit)])
     if not quantities.is_quantity(given) and (seconds := _lengths_of_time(given)) is not None:
         return converted(seconds, read_unit("s"), unit)
-    if quantities.is_quantity(inner := getattr(getattr(given, "variable", None), "data", None)):  # in an xarray
-        given = inner
+    if not isinstance(given, np.ndarray) and quantities.is_quantity(inner := getattr(given, "data", None)):
+        given = inner  # as an xarray can hold one
     if quantities.is_quantity(given):
         return converted(*quantities.linear_form(_with_doubles(given)), unit)
     if stated := _stated_unit(given):

@@ -29,7 +29,7 @@ QUANTITIES = {
             (["degC", "°C", "C", "Deg C", "celsius", "degrees Celsius", "℃"], "degC", 1, 0),
             (["degF", "°F", "F", "deg F", "Fahrenheit", "ºF", "f"], "degF", 5 / 9, -160 / 9),
             (["K", "kelvin", "Kelvin"], "K", 1, -273.15),
-            (["0.1 degC", "tenths of degC", "degC x10", "degC*10"], "(0.1 delta_degC)", None, None),
+            (["0.1 degC", "tenths of degC", "degC x10", "degC*10"], "0.1 degC", 0.1, 0),
         ],
     ),
     "A": (
@@ -69,8 +69,8 @@ QUANTITIES = {
             (["cfs", "ft3/s", "cubic feet per second", "CFS"], "ft^3/s", 0.3048**3, 0),
             (["m3/h", "m3/hr", "m3h"], "m^3/h", 1 / 3600, 0),
             (["L/min", "lpm", "l per min"], "L/min", 1e-3 / 60, 0),
-            (["MGD", "mgd", "Mgal/d"], "(1e6 gallon)/day", 3785.411784 / 86400, 0),
-            (["1000 m3/d", "1000m3/d", "ML/d"], "(1000 m^3)/day", 1000 / 86400, 0),
+            (["MGD", "mgd", "Mgal/d"], "1e6 gallon/day", 3785.411784 / 86400, 0),
+            (["1000 m3/d", "1000m3/d", "ML/d"], "1000 m^3/day", 1000 / 86400, 0),
         ],
     ),
     "mm": (
@@ -156,9 +156,7 @@ def add_values(rng, table):
     names, units = QUANTITIES[declared]
     name, (spellings, key, factor, offset) = rng.choice(names), rng.choice(units)
     numbers = [round(rng.uniform(1, 99), 2) for _ in table.seconds]
-    if factor is None:  # no key can state tenths of a degree, since those have no zero point
-        table.is_damaged, factor, offset = True, 0.1, 0
-    if rng.random() < 0.12 and not table.is_damaged:
+    if rng.random() < 0.12:
         heading, key, factor, offset = table.add(name, numbers), declared, 1, 0
     elif table.has_row_of_units:
         spelt = rng.choice(spellings)  # without brackets, 1000 W would be a value

@@ -67,10 +67,18 @@ def points(tmp_path):
         ("time,u\n20070131:2300,5\n20120201:0000,6\n20120201:0100,7\n", "degC", [0, 1, 2], [5, 6, 7]),
         ("date,u\n2015-06-30 22:00,5\n2015-06-30 23:00,6\n2009-07-01 00:00,7\n", "degC", [0, 1, 2], [5, 6, 7]),
         ("month,u\nNov-99,5\nDec-99,6\nJan-00,7\n", "degC", [0, 720, 1464], [5, 6, 7]),
+        (
+            "period,u\n01.01.2024 00:00 - 01.01.2024 01:00,5\n13.01.2024 00:00 - 13.01.2024 01:00,6\n",
+            "K",
+            [0, 288],
+            [5, 6],
+        ),
+        ("Horizontal Units,s\n\nTIME,CH1\n0,5\n36,6\n", "V", [0, 0.01], [5, 6]),
+        ("# p : Pressure (in hPa) at the station\ndate,p\n20240101,5\n20240102,6\n", "Pa", [0, 24], [500, 600]),
         ("date,u\n1500-03-01,5\n1500-03-02,6\n", "degC", [0, 24], [5, 6]),
     ],
 )
-def test_two_more_of_each_kind(read, text, unit, hours, values):
+def test_a_table_has_its_known_times_and_values(read, text, unit, hours, values):
     assert read(text, unit) == (pytest.approx(hours), pytest.approx(values))
 
 
@@ -174,6 +182,9 @@ def test_the_unit_of_a_heading(read, heading, unit, value):
         ("CurrentmA", "A", "mA", 0.048),
         ("T_f", "degC", "degC", 48),
         ("dT_C", "K", "K", 48),
+        ("TA_F", "degC", "degC", 48),
+        ("sknt", "km/h", "knot", 88.896),
+        ("T (0.1 degC)", "K", "0.1 degC", 277.95),
     ],
 )
 def test_what_may_be_a_unit_is_settled_by_column_unit(read, heading, unit, meant, value):
@@ -248,6 +259,16 @@ def test_dates_with_and_without_a_zone_are_not_mixed_silently(tmp_path):
 def test_points_have_the_same_units_in_their_headings(points):
     result = points("CL_mL_per_min,V/mL,dose in g\n100,5000,0.2\n")
     assert [result[key].item() for key in ("CL", "V", "dose")] == pytest.approx([6, 5, 200])
+
+
+def test_a_row_of_dashes_is_left_out_with_a_warning(points):
+    with pytest.warns(gos.GosWarning, match="row 2 has neither values nor units"):
+        assert points("id,CL,V\n-,-,-\nA,1,2\n").sizes["point"] == 1
+
+
+def test_dates_are_no_values_of_a_parameter():
+    with pytest.raises(gos.GosError, match=r"column 1 .*expected"):
+        gos.solve(DECAY, [1], points=pd.DataFrame({"tau": pd.date_range("2025-01-01", periods=2)}))
 
 
 def test_scenarios_are_no_statistics(points):

@@ -103,8 +103,18 @@ def read(path, text, unit, **keys):
 @pytest.mark.parametrize(
     ("text", "column", "unit", "values"),
     [
-        (epw(["1999,1,31,23,60", "1999,1,31,24,60", "2004,2,1,1,60"]), "Dry Bulb Temperature", "degF", [41, 42.8, 44.6]),
-        (epw(["2004,2,28,23,0", "2004,2,28,24,0", "2004,3,1,1,0"]), "global horizontal radiation", "W/m^2", [50, 60, 70]),
+        (
+            epw(["1999,1,31,23,60", "1999,1,31,24,60", "2004,2,1,1,60"]),
+            "Dry Bulb Temperature",
+            "degF",
+            [41, 42.8, 44.6],
+        ),
+        (
+            epw(["2004,2,28,23,0", "2004,2,28,24,0", "2004,3,1,1,0"]),
+            "global horizontal radiation",
+            "W/m^2",
+            [50, 60, 70],
+        ),
         (epw(["2004,2,29,23,0", "2004,2,29,24,0", "2004,3,1,1,0"]), 7, "degC", [5, 6, 7]),
         (PVGIS, "T2m", "K", [278.15, 279.15, 280.15]),
         (PVGIS, "G(h)", "kW/m^2", [0, 0.01, 0.02]),
@@ -119,7 +129,7 @@ def read(path, text, unit, **keys):
         (NEWARE, "Current", "A", [0.5, 0.6, 0.7]),
     ],
     ids=lambda given: str(given)[:12],
-)  # fmt: skip
+)
 def test_three_hours_as_they_are_published(tmp_path, text, column, unit, values):
     table = read(tmp_path / "u.csv", text, unit, column=column).inputs["u"]
     assert (list(table["times"]), list(table["values"])) == (pytest.approx([0, 1, 2]), pytest.approx(list(values)))
@@ -132,10 +142,15 @@ def test_an_epw_file_with_several_rows_in_an_hour(tmp_path):
 
 def test_the_code_of_a_missing_value_is_no_value(tmp_path):
     text = epw(["2001,1,1,1,0", "2001,1,1,2,0", "2001,1,1,3,0"], (5, 99.9, 7))
-    with pytest.raises(gos.GosError, match=r"row 10, column 7 .* has 99.9, which in this format is no measurement"):
+    with pytest.raises(gos.GosError, match=r"row 10, column 7 .* has '99.9', which in this format is no measurement"):
         read(tmp_path / "u.epw", text, "degC", column=7)
-    with pytest.warns(gos.GosWarning, match="row 4, column 5 .* has -9900, which is read as a value"):
+    with pytest.warns(gos.GosWarning, match="row 4, column 5 .* has '-9900', which is read as a value"):
         read(tmp_path / "u.csv", TMY3.replace("6.0,A", "-9900,A"), "degC", column="Dry-bulb")
+
+
+def test_a_current_without_its_sign_is_not_read_silently(tmp_path):
+    with pytest.warns(gos.GosWarning, match="row 6, column 7 .* has '700' in a discharge, with the same sign"):
+        read(tmp_path / "u.txt", MACCOR.replace("3.7\tC", "3.7\tD"), "A", column="mAmps")
 
 
 def test_a_unit_in_a_legend_is_not_passed_over(tmp_path):
@@ -159,17 +174,25 @@ CASES = {
     "hash_heading": ("# a steady load,\n# time [s],current [A]\n0,2\n4,2\n10,2\n", 10, 20),
     "heading_unit": (TMY3.replace("7.0,A", "9.0,A").replace("6.0,A", "7.0,A"), 2, WARMING),
     "heading_unit_c": (
-        "#\nagency_cd\tdatetime\t01_00060_00003\n5s\t20d\t14n\nUSGS\t2021-04-30\t100\nUSGS\t2021-05-02\t100\n", 2, 1.728e7,
+        "#\nagency_cd\tdatetime\t01_00060_00003\n5s\t20d\t14n\nUSGS\t2021-04-30\t100\nUSGS\t2021-05-02\t100\n",
+        2,
+        1.728e7,
     ),
-    "separator": ("Rec,Cycle P,Test Time (sec),Current,DPT Time\n1,0,0,2,2-Jan-23 9:00:00 AM\n2,0,10,2,2-Jan-23 9:00:10 AM\n", 10, 20),
+    "separator": (
+        "Rec,Cycle P,Test Time (sec),Current,DPT Time\n1,0,0,2,2-Jan-23 9:00:00 AM\n2,0,10,2,2-Jan-23 9:00:10 AM\n",
+        10,
+        20,
+    ),
     "split_dates": ("Year,Month,Day,Hour,Minute,Temperature\n2019,12,31,23,30,5\n2020,1,1,1,30,9\n", 2, WARMING),
     "split_dates_b": (
-        "Date (MM/DD/YYYY),Time (HH:MM),Tair\n02/28/1984,24:00,5\n03/01/1999,01:00,7\n03/01/1999,02:00,9\n", 2, WARMING,
+        "Date (MM/DD/YYYY),Time (HH:MM),Tair\n02/28/1984,24:00,5\n03/01/1999,01:00,7\n03/01/1999,02:00,9\n",
+        2,
+        WARMING,
     ),
     "time_column": ("Data_Point,Test_Time(s),Current(A)\n1,0,0\n2,5,0.5\n3,40,4\n", 3, 0.45),
     "time_column_b": ("Data_Point,Test_Time,DateTime,Current\n1,0,1500000000,2\n2,10,1500000010,2\n", 10, 20),
     "unit_ignored": ("time/s\tEwe/V\tI/mA\n0\t3.1\t500\n3600\t3.9\t500\n", 1, 0.5),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", CASES)

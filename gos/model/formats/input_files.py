@@ -10,7 +10,7 @@ from gos.errors import GosError, located, shorten, warn
 from gos.files import as_path
 from gos.model.description import time_among
 from gos.model.inputs import FILE_KEYS, checked_entry
-from gos.spreadsheets.series import Choice, SeriesKeys, Series, read_series
+from gos.spreadsheets.series import Choice, Series, SeriesKeys, read_series
 from gos.spreadsheets.timeline import ModelTime
 from gos.units import convert_all, read_unit
 from gos.units.conversion import converted
