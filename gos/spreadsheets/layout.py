@@ -100,6 +100,10 @@ def _likeness(
         return _Likeness(rows_below > 0, named, 2 if rows_below else 0, is_all_text, has_a_separator, 0)
     if not rows_below or (position and _is_a_row_of_units(row, rows[position - 1])):
         named = 0
+    elif (
+        count_named(below[0].cells) and not any(map(is_data, below[0].filled)) and not _is_a_row_of_units(below[0], row)
+    ):
+        named = 0  # the headings are in the next row
     return _Likeness(named > 0, named, rows_below, is_all_text, has_a_separator, len(row.filled))
 
 

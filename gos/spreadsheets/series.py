@@ -50,36 +50,36 @@ class Series(NamedTuple):
     has_jumps: bool
 
 
-def read_series(path: Path, time: ModelTime, request: SeriesKeys) -> Series:
+def read_series(path: Path, time: ModelTime, keys: SeriesKeys) -> Series:
     """Errors name the row and the column, but not the file."""
-    table = table_in(read_text(path, MOST_BYTES), lambda cells: _count_named(cells, time, request), path)
+    table = table_in(read_text(path, MOST_BYTES), lambda cells: _count_named(cells, time, keys), path)
     if len(table.rows) < 2 or len(table.columns) < 2:
         raise GosError(_TOO_FEW)
-    of_time = [_column_called(table, choice, "time", time.unit) for choice in request.time]
-    column = _named_column(table, request, of_time)
+    of_time = [_column_called(table, choice, "time", time.unit) for choice in keys.time]
+    column = _named_column(table, keys, of_time)
     if of_time:
         found = [_chosen_time(table, of_time)]
         others = time_columns.candidates(table, time.name, {*of_time, column})
     else:
         found = time_columns.candidates(table, time.name, [column])
         found, others = found or [_first_column(table, column, time, path)], []
-    reader = TimeReader(table, time, request.time_unit, found + others)
+    reader = TimeReader(table, time, keys.time_unit, found + others)
     timeline = reader.read(found[0]) if of_time else reader.best()
     if column is None:
         column = _only_other_column(table, timeline, found + others)
-    unit = _unit_of_values(table, column, request, has_units=bool(time.unit.dimension or request.unit.text))
-    series = _read(table, timeline, NumberColumn(column, unit or request.unit, request.unit), time, path)
-    source = source_text(table.headings, column, unit, request.unit)
+    unit = _unit_of_values(table, column, keys, has_units=bool(time.unit.dimension or keys.unit.text))
+    series = _read(table, timeline, NumberColumn(column, unit or keys.unit, keys.unit), time, path)
+    source = source_text(table.headings, column, unit, keys.unit)
     jumps = "; a time that is repeated is a jump" if series.has_jumps else ""
-    say_how_read(f"Read {path.name}: {request.name} from {source}; {time.name} from {timeline.source}{jumps}")
+    say_how_read(f"Read {path.name}: {keys.name} from {source}; {time.name} from {timeline.source}{jumps}")
     return series
 
 
-def _count_named(cells: list[str], time: ModelTime, request: SeriesKeys) -> int:
+def _count_named(cells: list[str], time: ModelTime, keys: SeriesKeys) -> int:
     """How much of what is wanted a row names. The values count more than the time."""
-    wanted = request.column if isinstance(request.column, str) else request.name
-    has_values = bool(_matches(cells, wanted, request.unit))
-    has_times = any(_matches(cells, choice, time.unit) for choice in request.time if isinstance(choice, str))
+    wanted = keys.column if isinstance(keys.column, str) else keys.name
+    has_values = bool(_matches(cells, wanted, keys.unit))
+    has_times = any(_matches(cells, choice, time.unit) for choice in keys.time if isinstance(choice, str))
     if any(map(is_data, cells)):  # it may be a last row that is called Min
         cells = [cell for cell in cells if not has_only_units(cell)]
     return 2 * has_values + (has_times or any(names_a_time(cell, time.name) for cell in cells))
@@ -118,21 +118,21 @@ def _column_called(table: SeriesTable, choice: Choice, key: str, unit: Unit) -> 
     return matches[0]
 
 
-def _named_column(table: SeriesTable, request: SeriesKeys, of_time: list[int]) -> int | None:
+def _named_column(table: SeriesTable, keys: SeriesKeys, of_time: list[int]) -> int | None:
     """The column of the values, if the key `column` or the input's name points to one."""
-    if request.column is not None:
-        column = _column_called(table, request.column, "column", request.unit)
+    if keys.column is not None:
+        column = _column_called(table, keys.column, "column", keys.unit)
         if column in of_time:
             raise GosError(f"{column_text(table.headings, column)} cannot be both the time and the values")
         return column
     # The t beside an input T is the time.
     headings = [
         ""
-        if i in of_time or (names_a_time(table.heading(i), "t") and table.heading(i) != request.name)
+        if i in of_time or (names_a_time(table.heading(i), "t") and table.heading(i) != keys.name)
         else table.heading(i)
         for i in table.columns
     ]
-    matches = _matches(headings, request.name, request.unit)
+    matches = _matches(headings, keys.name, keys.unit)
     return matches[0] if len(matches) == 1 else None
 
 
@@ -195,13 +195,13 @@ def _only_other_column(table: SeriesTable, timeline: Timeline, found: list[TimeC
     raise GosError(f"it has several columns of values; {_offer(table, numeric or likely, 'column')}")
 
 
-def _unit_of_values(table: SeriesTable, column: int, request: SeriesKeys, has_units: bool) -> Unit | None:
+def _unit_of_values(table: SeriesTable, column: int, keys: SeriesKeys, has_units: bool) -> Unit | None:
     """None if neither the key column_unit nor the file gives one."""
-    if request.column_unit is not None:
+    if keys.column_unit is not None:
         with located("column_unit"):
-            return _scaled_unit(request.column_unit, request.unit)
+            return _scaled_unit(keys.column_unit, keys.unit)
     try:
-        return table.unit(column, request.name, request.unit, is_time=False, has_units=has_units)
+        return table.unit(column, keys.name, keys.unit, is_time=False, has_units=has_units)
     except GosError as error:
         raise type(error)(f'{error}. State the unit of the column\'s numbers with column_unit = "..."') from None
 

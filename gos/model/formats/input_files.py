@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from gos.errors import GosError, located, shorten, warn
 from gos.files import as_path
 from gos.model.description import time_among
 from gos.model.inputs import FILE_KEYS, checked_entry
-from gos.spreadsheets.series import Choice, Series, SeriesKeys, read_series
-from gos.spreadsheets.timeline import ModelTime
-from gos.units import convert_all, read_unit
+from gos.units import Unit, convert_all, read_unit
 from gos.units.conversion import converted
+
+if TYPE_CHECKING:
+    from gos.spreadsheets.series import Series
 
 
 def with_tables(inputs: Any, independent: Any, folder: Path | None) -> Any:
@@ -26,32 +27,32 @@ def with_tables(inputs: Any, independent: Any, folder: Path | None) -> Any:
             if "file" in checked_entry(entry):
                 read[name] = _series(str(name), entry, _time_of(independent), folder)
             elif "time_unit" in entry and "times" in entry:
-                found[name] = _with_converted_times(entry, _time_of(independent))
+                found[name] = _with_converted_times(entry, _time_of(independent)[1])
     dated = {name: each for name, each in read.items() if each.dates}
     first_date = min((each.times[0] for each in dated.values()), default=0.0)  # one for all files
     if len({str(inputs[name]["file"]) for name in dated}) > 1:
         _warn_of_doubtful_origins(dated)
     for name, series in read.items():
-        seconds_in_a_unit = float(_time_of(independent).unit.factor)
+        seconds_in_a_unit = float(_time_of(independent)[1].factor)
         times = np.round(series.times - first_date, 6) / seconds_in_a_unit if series.dates else series.times
         others = {key: value for key, value in inputs[name].items() if key not in FILE_KEYS}
         found[name] = others | {"times": times, "values": series.values}
     return found
 
 
-def _time_of(independent: Mapping[str, Any] | list[str] | tuple[str, ...]) -> ModelTime:
+def _time_of(independent: Mapping[str, Any] | list[str] | tuple[str, ...]) -> tuple[str, Unit]:
     name = time_among(list(independent))
-    return ModelTime(str(name), read_unit(independent[name] if isinstance(independent, Mapping) else ""))
+    return str(name), read_unit(independent[name] if isinstance(independent, Mapping) else "")
 
 
-def _with_converted_times(entry: Mapping[str, Any], time: ModelTime) -> dict[str, Any]:
+def _with_converted_times(entry: Mapping[str, Any], declared: Unit) -> dict[str, Any]:
     with located("time_unit"):
         unit = read_unit(entry["time_unit"])
-        times = converted(convert_all(entry["times"], unit), unit, time.unit)
+        times = converted(convert_all(entry["times"], unit), unit, declared)
     return {key: value for key, value in entry.items() if key != "time_unit"} | {"times": times}
 
 
-def _warn_of_doubtful_origins(dated: Mapping[str, Series]) -> None:
+def _warn_of_doubtful_origins(dated: Mapping[str, "Series"]) -> None:
     """The dates of several files must be right relative to each other, and not only within each file."""
     zoned = [name for name, each in dated.items() if each.dates and each.dates.has_a_zone]
     local = [name for name in dated if name not in zoned]
@@ -68,11 +69,14 @@ def _warn_of_doubtful_origins(dated: Mapping[str, Series]) -> None:
             )
 
 
-def _series(name: str, entry: Mapping[str, Any], time: ModelTime, folder: Path | None) -> Series:
+def _series(name: str, entry: Mapping[str, Any], time: tuple[str, Unit], folder: Path | None) -> "Series":
+    from gos.spreadsheets.series import SeriesKeys, read_series  # most models have no file, and need not wait for it
+    from gos.spreadsheets.timeline import ModelTime
+
     if "times" in entry or "values" in entry:
         raise GosError("give a file, or times and values, but not both")
     of_time = entry.get("time", [])
-    request = SeriesKeys(
+    keys = SeriesKeys(
         name,
         read_unit(entry.get("unit", "")),
         column=None if entry.get("column") is None else _choice(entry["column"], "column"),
@@ -82,13 +86,13 @@ def _series(name: str, entry: Mapping[str, Any], time: ModelTime, folder: Path |
     )
     path = as_path(entry["file"]) if folder is None else _inside(folder, entry["file"])
     with located(str(entry["file"])):
-        series = read_series(path, time, request)
+        series = read_series(path, ModelTime(*time), keys)
         if series.has_jumps and entry.get("interpolation") == "cubic":
             raise GosError('it repeats times where its steps end, and no spline can jump; use interpolation = "linear"')
     return series
 
 
-def _choice(given: Any, key: str) -> Choice:
+def _choice(given: Any, key: str) -> str | int:
     if isinstance(given, str) or (isinstance(given, int) and not isinstance(given, bool) and given > 0):
         return given
     raise GosError(f"{key} is the heading of a column, in quotes, or its number from 1, not {shorten(repr(given), 60)}")
