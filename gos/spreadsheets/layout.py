@@ -91,26 +91,35 @@ def _likeness(
     is_all_text = not any(map(is_data, row.filled))
     below = rows[position + 1 : position + 2 + _ROWS_TO_THE_VALUES]
     rows_below = _rows_of_values(row, below, fewest) if len(row.cells) >= fewest else 0
-    if not is_all_text and rows_below and not any(map(is_data, below[0].filled)):
-        rows_below = 0  # a title such as "Date: 2025-01-31" stands above the headings
+    named = count_named(_uncommented(row.cells))
+    may_be_a_title = not is_all_text or (_is_prose(row) and not named)
+    if may_be_a_title and rows_below and not any(map(is_data, below[0].filled)):
+        rows_below = 0  # the headings are between it and the values
     if not has_a_separator and not any(_is_a_row_of_words(each, row, fewest) for each in below):
         rows_below = 0
-    named = count_named(_uncommented(row.cells))
     if named >= fewest:  # of two such rows, the first is taken, or the table between them would be lost
         return _Likeness(rows_below > 0, named, 2 if rows_below else 0, is_all_text, has_a_separator, 0)
-    if not rows_below or (position and _is_a_row_of_units(row, rows[position - 1])):
+    above = rows[position - 1] if position else None
+    is_below_the_headings = above is not None and _may_head(above, row) and not count_named(_without_units(row))
+    is_above_the_headings = rows_below and _may_head(below[0], row) and count_named(_without_units(below[0]))
+    if not rows_below or is_below_the_headings or is_above_the_headings:
         named = 0
-    elif (
-        count_named(below[0].cells) and not any(map(is_data, below[0].filled)) and not _is_a_row_of_units(below[0], row)
-    ):
-        named = 0  # the headings are in the next row
     return _Likeness(named > 0, named, rows_below, is_all_text, has_a_separator, len(row.filled))
 
 
-def _is_a_row_of_units(row: SheetRow, above: SheetRow) -> bool:
-    if len(above.cells) != len(row.cells) or len(above.filled) < len(row.filled):
-        return False
-    return not any(map(is_data, above.filled)) and all(cell[0] in "([" or has_only_units(cell) for cell in row.filled)
+def _may_head(row: SheetRow, neighbour: SheetRow) -> bool:
+    """Whether a row is all text, and as full as its neighbour."""
+    is_as_full = len(row.cells) == len(neighbour.cells) and len(row.filled) >= len(neighbour.filled)
+    return is_as_full and not any(map(is_data, row.filled)) and not _is_prose(row)
+
+
+def _is_prose(row: SheetRow) -> bool:
+    return bool(re.fullmatch(r"(\w+ ){3,}\w+", row.cell(0)[:200]))
+
+
+def _without_units(row: SheetRow) -> list[str]:
+    """The cell `hours` names a time in a row of headings, but not in a row of units."""
+    return [cell for cell in _uncommented(row.cells) if not has_only_units(cell)]
 
 
 def _rows_of_values(headings: SheetRow, below: list[SheetRow], fewest: int) -> int:

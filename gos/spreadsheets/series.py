@@ -125,13 +125,11 @@ def _named_column(table: SeriesTable, keys: SeriesKeys, of_time: list[int]) -> i
         if column in of_time:
             raise GosError(f"{column_text(table.headings, column)} cannot be both the time and the values")
         return column
-    # The t beside an input T is the time.
-    headings = [
-        ""
-        if i in of_time or (names_a_time(table.heading(i), "t") and table.heading(i) != keys.name)
-        else table.heading(i)
-        for i in table.columns
-    ]
+    headings = list(table.headings.cells)
+    for column in table.columns:
+        is_a_time = names_a_time(table.heading(column), "t") and table.heading(column) != keys.name
+        if column in of_time or is_a_time:  # the t beside an input T does not name it
+            headings[column] = ""
     matches = _matches(headings, keys.name, keys.unit)
     return matches[0] if len(matches) == 1 else None
 

@@ -103,7 +103,7 @@ def _evidence_of(heading: str, time: str) -> TimeEvidence | None:
     small = {word.lower() for word in meant}
     if words[:1] == [time] and len(small - {"in"}) == 1:
         return TimeEvidence.NAMED_LIKE_THE_MODELS if has_a_unit or not in_brackets else TimeEvidence.CALLED_A_TIME
-    if "T" in meant and not (has_a_unit and in_brackets):  # a temperature, as in T and T_min
+    if "T" in meant and not any(map(_is_a_unit_of_time, in_brackets)):  # a temperature, as in T and T_min
         return None
     if not small <= {*_TIME_WORDS, *_DATE_WORDS, *_WHOLE_TEST, *_BESIDE}:
         return None

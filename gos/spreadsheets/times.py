@@ -56,11 +56,10 @@ def _parsed(table: SeriesTable, column: int, parse: Callable[[str], T | None], k
 
 
 def of_a_clock(table: SeriesTable, column: int, pattern: str) -> Seconds:
-    """A column such as 14:30 or 0d 01:00:00, on its own."""
+    """A column such as 14:30, 1430 or 0d 01:00:00."""
     labels = pattern or table.labels(column)
-    durations = _parsed(
-        table, column, _without_a_colon if re.search("(?i)hhmm|hrmn", labels) else duration_in, "a time"
-    )
+    parse = _without_a_colon if table.mostly(column, str.isdecimal) else duration_in
+    durations = _parsed(table, column, parse, "a time")
     seconds = np.array([each.seconds for each in durations])
     has_two_fields = np.array([each.has_two_fields for each in durations])
     is_a_length = is_time_of_the_test(table.heading(column)) or any(each.is_a_length for each in durations)
@@ -70,7 +69,7 @@ def of_a_clock(table: SeriesTable, column: int, pattern: str) -> Seconds:
         are_minutes = False
     elif _MINUTES_AND_SECONDS.search(labels) or re.search(r"(?i)(?<![a-z])min(ute)?s?(?![a-z])", labels):
         are_minutes = True
-    elif is_a_length or not has_two_fields.all() or re.search(r"(?i)(?<![a-z])(s|secs?|seconds)(?![a-z])", labels):
+    elif is_a_length or re.search(r"(?i)(?<![a-z])(s|secs?|seconds)(?![a-z])", labels):
         position = int(np.argmax(has_two_fields))
         raise GosError(
             f"{Cell(table.place(column, position), table.rows[position].cell(column))}, which may be hours and "
@@ -129,7 +128,7 @@ def since_a_date(seconds: Floats, origin: str, form: str) -> Seconds:
 
 def of_dates(table: SeriesTable, parts: dict[str, int], pattern: str, added: Floats) -> Seconds:
     """Dates in one column or in several. The seconds that are `added` come from a column of numbers."""
-    of_day = added + _time_of_day(table, parts)
+    of_day = added + _time_of_day(table, parts, pattern)
     column = next((parts[part] for part in ("date", "day", "day of the year", "month") if part in parts), None)
     if column is None or not parts.keys() & {"date", "year", "month"}:
         days = 0 if column is None else np.array(_parsed(table, column, _number, "a day"))
@@ -162,10 +161,10 @@ def _stamp(text: str, order: str) -> Stamp | None:
     return stamp_in(text)
 
 
-def _time_of_day(table: SeriesTable, parts: dict[str, int]) -> Floats:
+def _time_of_day(table: SeriesTable, parts: dict[str, int], pattern: str) -> Floats:
     seconds = np.zeros(len(table.rows))
     if "clock" in parts:
-        seconds += [each.seconds for each in _parsed(table, parts["clock"], _without_a_colon, "a time")]
+        seconds += of_a_clock(table, parts["clock"], "" if dates.order_in(pattern) else pattern).values
     for part, size in _SECONDS_IN.items():
         if part in parts:
             seconds += size * np.array(_parsed(table, parts[part], _number, "a number"))

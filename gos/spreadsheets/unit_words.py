@@ -102,6 +102,8 @@ class UnitFinder:
         """Whether the first word of a heading is the quantity's name. It is not in `kW demand` or `hours`."""
         if first.text in vocabulary.NAMES:
             return True
+        if len(first.text) > 2 and (first.text.lower() in vocabulary.DOUBTFUL or self._is_a_rare_unit(first.text)):
+            return False
         is_a_symbol = first.text in self._symbols or first.text.lower() in vocabulary.SPELLINGS
         return not _UNIT_IN_A_WORD.fullmatch(first.text) and (len(first.text) == 1 or not is_a_symbol)
 

@@ -75,6 +75,8 @@ def points(tmp_path):
         ),
         ("Horizontal Units,s\n\nTIME,CH1\n0,5\n36,6\n", "V", [0, 0.01], [5, 6]),
         ("# p : Pressure (in hPa) at the station\ndate,p\n20240101,5\n20240102,6\n", "Pa", [0, 24], [500, 600]),
+        ("date,time (mm:ss),u\n2025-01-01,00:00,5\n2025-01-01,30:00,6\n", "K", [0, 0.5], [5, 6]),
+        ("time,p\nhours,torr\n0,760\n1,0\n", "atm", [0, 1], [1, 0]),
         ("date,u\n1500-03-01,5\n1500-03-02,6\n", "degC", [0, 24], [5, 6]),
     ],
 )
