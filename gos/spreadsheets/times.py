@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 _MINUTES_AND_SECONDS = re.compile(r"(?<![:a-z])m+(in)?[:.]s+(ec)?(?![a-z])", re.IGNORECASE)
 _HOURS_AND_MINUTES = re.compile(r"(?<![:a-z])(h+r?:m+(in)?|hhmm|hrmn)(?![a-z])", re.IGNORECASE)
+_FIELD_NAMES = {"Y": "year", "M": "month", "D": "day"}
 _SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1}
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")  # what a spreadsheet saves if a date has lost its format
 _SERIAL_OF_1970 = 25_569
@@ -145,7 +146,9 @@ def of_dates(table: SeriesTable, parts: dict[str, int], pattern: str, added: Flo
     offsets = zones.offsets(in_cells, partial(table.place, parts.get("zone", column)))
     of_day = of_day + [stamp.seconds or 0 for stamp in stamps] - (0 if offsets is None else offsets)
     found = dates.in_seconds([stamp.day for stamp in stamps], of_day, order, cells, place)
-    form = "as dates" if "date" not in parts or stamps[0].day.month else f"as dates ({dates.pattern_of(found.order)})"
+    form = "as dates"
+    if "date" in parts and not stamps[0].day.month:
+        form += f" ({', '.join(_FIELD_NAMES[letter] for letter in found.order)})"
     form += " without years" if found.is_yearless else ""
     return Seconds(found.seconds, form, has_a_zone=offsets is not None, is_placed=found.is_placed)
 
@@ -173,7 +176,7 @@ def _time_of_day(table: SeriesTable, parts: dict[str, int], pattern: str) -> Flo
 
 def _of_parts(table: SeriesTable, parts: dict[str, int]) -> tuple[list[Stamp], str]:
     """The dates of columns for the year, the month and the day, and the order of their fields."""
-    letters = {"year": "Y", "month": "M", "day": "D"}
+    letters = {name: letter for letter, name in _FIELD_NAMES.items()}
     if "day of the year" in parts or ("day" in parts and "month" not in parts):
         days = _parsed(table, parts.get("day of the year", parts.get("day", 0)), _number, "a day")
         years = _parsed(table, parts["year"], _field, "a year")
