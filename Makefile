@@ -6,6 +6,7 @@ MODELS ?= 2000
 SBML ?= 200
 FIELDS ?= 200
 MECHANISMS ?= 100
+TABLES ?= 1000
 FIRST ?= 0
 QUICK := $(addprefix tests/,cli dynamics engine/compiler exponents kernels model reduction/test_reduce_model.py scaling \
 	spreadsheets studies syntax units)
@@ -31,6 +32,7 @@ quick: $(VENV)/built $(VENV)/extra-test
 fuzz: $(VENV)/built $(VENV)/extra-test
 	PYTHONPATH=tests $(BIN)/python -m generated --models $(MODELS) --sbml $(SBML) --fields $(FIELDS) \
 		--mechanisms $(MECHANISMS) --first $(FIRST)
+	$(BIN)/python tests/spreadsheets/drawn_tables.py $(TABLES) $(FIRST)
 
 lint: $(VENV)/built $(VENV)/extra-lint
 	$(BIN)/ruff check .

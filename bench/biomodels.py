@@ -46,7 +46,7 @@ def reference(path: Path, model: gos.Model, times: np.ndarray, ours: np.ndarray)
 
 
 def solved(model: gos.Model, times: np.ndarray, names: list[str]) -> np.ndarray:
-    return gos.solve(model, times, observe=names)[names].to_array().values.T
+    return gos.solve(model, times, observe=names)[names].to_dataarray().values.T
 
 
 def compare(path: Path) -> tuple[str, str]:

@@ -150,7 +150,7 @@ def run(spec):
             raise
     names = [name for name in solution.data_vars if name in declared]
     selections = [f"[{name}]" if declared[name].get("HasOnlySubstanceUnits") is False else name for name in names]
-    expected, found = _reference(text, selections, 1e-11), solution[names].to_array().values
+    expected, found = _reference(text, selections, 1e-11), solution[names].to_dataarray().values
     if not _agree(found, expected).all() and not _agree(_reference(text, selections, 1e-9), expected).all():
         return "undecided"
     for name, agrees, ours, theirs in zip(names, _agree(found, expected), found, expected, strict=True):

@@ -24,7 +24,7 @@ ROBERTSON, ENZYME = (
 
 def orders(model, end, exact, steps):
     runs = [gos.solve(model, [end], rtol=1, atol=1, max_step=step, method="implicit") for step in steps]
-    errors = np.array([abs(run.to_array().values[:, 0] - exact) for run in runs])
+    errors = np.array([abs(run.to_dataarray().values[:, 0] - exact) for run in runs])
     return np.log2(errors[:-1] / errors[1:]).ravel()
 
 
@@ -43,7 +43,7 @@ def test_fifth_order_with_an_algebraic_equation_and_with_time():
 def test_published_values(name, method):
     published = PUBLISHED[name.removesuffix("_dae")]
     result = gos.solve(gos.load(name) if name == "robertson" else case(name), [published["t"]], method=method)
-    assert result.to_array().values[:, 0] == pytest.approx(published["y"], rel=1e-6, abs=0)
+    assert result.to_dataarray().values[:, 0] == pytest.approx(published["y"], rel=1e-6, abs=0)
     assert result.steps < 3000 and "pivoted" not in result.attrs
 
 
@@ -151,14 +151,14 @@ def sparse_linear_model(seed, count=25):
 @pytest.mark.parametrize("seed", range(4))
 def test_random_sparse_systems_agree_with_the_matrix_exponential(seed):
     model, expected = sparse_linear_model(seed)
-    assert gos.solve(model, [2]).to_array().values[:, 0] == pytest.approx(expected, rel=1e-6, abs=1e-11)
+    assert gos.solve(model, [2]).to_dataarray().values[:, 0] == pytest.approx(expected, rel=1e-6, abs=1e-11)
 
 
 def test_too_much_fill_goes_to_the_dense_solver(monkeypatch):
     monkeypatch.setattr(factorisation, "MOST_PRODUCTS", 5)
     model, expected = sparse_linear_model(9)
     result = gos.solve(model, [2])
-    assert result.to_array().values[:, 0] == pytest.approx(expected, rel=1e-6, abs=1e-11)
+    assert result.to_dataarray().values[:, 0] == pytest.approx(expected, rel=1e-6, abs=1e-11)
     assert result.attrs["pivoted"] == 1
 
 

@@ -26,7 +26,7 @@ def test_any_declared_name_is_the_users(name):
     as_parameter = gos.Model([f"y' = -{name}*y"], ["y(0) = a"], {"t": "s"}, {"y": "m"}, {name: "2 1/s", "a": "1 m"})
     as_unknown = gos.Model([f"d{name}/dt = -2*{name}"], [f"{name}(0) = 1"], ["t"], [name])
     for model in (as_parameter, as_unknown):
-        assert gos.solve(model, [1]).to_array().item() == pytest.approx(math.exp(-2))
+        assert gos.solve(model, [1]).to_dataarray().item() == pytest.approx(math.exp(-2))
 
 
 @pytest.mark.parametrize(

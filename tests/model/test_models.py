@@ -143,7 +143,9 @@ def test_models_are_immutable_and_take_quantities(projectile):
     registry = pint.UnitRegistry()
     registry.define("smoot = 1.7018 m")
     changed = projectile.with_values(h0=2 * registry.smoot, v0=3 * registry("km/h"), R=6000)
-    assert gos.solve(changed, [0], observe=["y", "y'"]).to_array().values.ravel() == pytest.approx([3.4036, 3 / 3.6])
+    assert gos.solve(changed, [0], observe=["y", "y'"]).to_dataarray().values.ravel() == pytest.approx(
+        [3.4036, 3 / 3.6]
+    )
     assert (changed.parameters["R"], projectile.parameters["R"]) == ("6000 km", "6378.1 km")
     with pytest.raises(AttributeError):
         projectile.name = "other"

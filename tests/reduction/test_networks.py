@@ -64,7 +64,7 @@ def decisions(model):
 def test_the_tolerance_is_met_and_conservation_laws_hold(seed):
     network = Network(seed)
     found = gos.reduce_model(network.model(), UNTIL, TOLERANCE)
-    reduced = gos.solve(found.model, TIMES)[network.names].to_array().values
+    reduced = gos.solve(found.model, TIMES)[network.names].to_dataarray().values
     assert variation_errors(network.solution(), reduced, TIMES).max() <= TOLERANCE
     laws = null_space(network.matrix.T).T
     assert laws @ reduced == pytest.approx(np.outer(laws @ network.start, np.ones(len(TIMES))), abs=1e-9)

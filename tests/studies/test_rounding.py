@@ -115,9 +115,9 @@ def test_very_few_digits_end_with_a_status(projectile):
 def test_the_study_is_its_definition_on_other_models(name, until, axis, mode):
     model, times = gos.load(name), np.linspace(0, until, 1001)
     study = gos.rounding_study(model, [5, 12], until=until, axes=axis, mode=mode, max_steps=10**5)
-    exact = gos.solve(model, times, axis, rtol=1e-12).to_array().values
+    exact = gos.solve(model, times, axis, rtol=1e-12).to_dataarray().values
     for label in study.scaling.values[:2]:
-        rounded = gos.solve(model, times, axis, scaling=str(label), digits=5, mode=mode).to_array().values
+        rounded = gos.solve(model, times, axis, scaling=str(label), digits=5, mode=mode).to_dataarray().values
         ratio = np.divide(abs(rounded - exact), abs(exact), out=np.zeros_like(exact), where=exact != 0)
         expected = (simpson(ratio, x=times) / until).max(axis=0)
         assert study.error.sel(scaling=label, digits=5).values == pytest.approx(expected, rel=0.2)

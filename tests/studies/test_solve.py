@@ -36,7 +36,7 @@ def test_robertson_agrees_with_radau():
 
     times = np.r_[0, np.geomspace(1e-4, 1e5, 30)]
     result = gos.solve(gos.load("robertson"), times)
-    assert result.to_array().values == pytest.approx(tight(rhs, [1, 0, 0], times, "Radau", 1e-20), rel=1e-6)
+    assert result.to_dataarray().values == pytest.approx(tight(rhs, [1, 0, 0], times, "Radau", 1e-20), rel=1e-6)
     assert result.steps < 20_000
 
 
@@ -62,7 +62,9 @@ def test_coupled_highest_derivatives_and_derivatives_of_products():
         forces = [-(y[3] ** 2) * s - 2 * np.sin(y[0]), y[2] ** 2 * s - np.sin(y[1])]
         return [*y[2:], *np.linalg.solve([[2, c], [c, 1]], forces)]
 
-    assert gos.solve(double, times).to_array().values == pytest.approx(tight(rhs, [1, 2, 0, 0], times)[:2], abs=1e-7)
+    assert gos.solve(double, times).to_dataarray().values == pytest.approx(
+        tight(rhs, [1, 2, 0, 0], times)[:2], abs=1e-7
+    )
     rocket = gos.Model(["((1 + t^2)*v)' = 1"], ["2*v(0) = 6"], ["t"], ["v"])
     assert gos.solve(rocket, times).v.values == pytest.approx((3 + times) / (1 + times**2))
 

@@ -46,7 +46,7 @@ def test_a_power_that_runs_down_to_zero_stays_there(power, level, on_an_axis, me
 def test_two_tanks_level_out(method):
     equations, conditions = ["a' = -q", "b' = 0.7*q"], ["a(0) = 2", "b(0) = 0.3"]
     tanks = gos.Model(equations, conditions, ["t"], ["a", "b"], {}, definitions={"q": "sqrt(3*(a - b))"})
-    assert gos.solve(tanks, [30], method=method).to_array().values.ravel() == pytest.approx([1, 1, 0], abs=1e-8)
+    assert gos.solve(tanks, [30], method=method).to_dataarray().values.ravel() == pytest.approx([1, 1, 0], abs=1e-8)
 
 
 def test_a_root_that_is_driven_below_zero_still_fails(method):
@@ -131,7 +131,7 @@ def test_a_published_model_that_is_stiff_from_its_start(sbml_folder):
     model = gos.load(sbml_folder / "hard" / "BIOMD0000000613.xml")
     auto, implicit = (gos.solve(model, [100], method=method) for method in ("auto", "implicit"))
     assert auto.steps < 2 * implicit.steps
-    np.testing.assert_allclose(auto.to_array(), implicit.to_array(), rtol=1e-6, atol=1e-12)
+    np.testing.assert_allclose(auto.to_dataarray(), implicit.to_array(), rtol=1e-6, atol=1e-12)
 
 
 def test_a_double_root_bears_the_rounding_inside_its_equation():

@@ -39,7 +39,7 @@ RIGHT = {
         "nm": 1e-9, "Å": 1e-10, "micron": 1e-6, "in": c.inch, "ft": c.foot, "kft": 1e3 * c.foot, "mi": c.mile,
         "thou": c.mil, "nautical mile": c.nautical_mile, "au": c.au, "kpc": 1e3 * c.parsec, "light year": c.light_year,
     },
-    "m^2": {"cm2": 1e-4, "sq ft": c.foot**2, "ha": c.hectare, "acre": 4046.87261, "L/100 km": 1e-8},
+    "m^2": {"cm2": 1e-4, "sq ft": c.foot**2, "ha": c.hectare, "L/100 km": 1e-8},
     "m^3": {
         "mL": 1e-6, "ml": 1e-6, "µL": 1e-9, "dL": 1e-4, "fL": 1e-18, "cc": 1e-6, "m3": 1, "cubic feet": c.foot**3,
         "gal": c.gallon, "fl oz": c.fluid_ounce, "oil_bbl": c.bbl,
@@ -239,3 +239,9 @@ parameters = { a = "2 mil" }
     with pytest.warns(gos.GosWarning, match=r"a: '2 mil' is read as.*thousandths of an inch"):
         stored = gos.load(tmp_path / "saved.toml").parameters["a"]
     assert float(read_value(stored).si) == pytest.approx(pint.Quantity(2, "mil").to("rad").magnitude)
+
+
+def test_an_acre_is_the_survey_acre_or_the_international_one():
+    """Pint 0.26 changed from the one to the other."""
+    size = float(read_unit("acre").factor)
+    assert size == pytest.approx(4046.87261, rel=1e-8) or size == pytest.approx(c.acre, rel=1e-8)
