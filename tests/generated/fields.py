@@ -49,8 +49,10 @@ def _profile(rng, ends, is_even, is_periodic):
     return rng.choice([sympy.sin(k * x), x**3 - x, sympy.tanh(3 * k * (x - sympy.Rational(left + right, 2))), *layers])
 
 
-def _diffusivity(rng, u):
-    return rng.choice([sympy.S.One, sympy.Rational(1, 50), 1 + u**2 / 4, 1 + x**2])
+def _diffusivity(rng, u, is_a_periodic_wave):
+    """Equal slopes with unequal fluxes feed a wave's shortest modes, and gos then ends with `unresolved`."""
+    chosen = rng.choice([sympy.S.One, sympy.Rational(1, 50), 1 + u**2 / 4, 1 + x**2])
+    return sympy.S.One if is_a_periodic_wave and chosen == 1 + x**2 else chosen
 
 
 def _operator(rng, u, others, diffusivity, curvature, order):
@@ -108,7 +110,7 @@ def generate(seed):
     equations, conditions, in_time = [], [], 0 if is_steady else rng.choice([1, 1, 1, 2])
     for u in fields:
         change = u.diff(t, 2) + u.diff(t) if in_time == 2 else u.diff(t) if in_time else sympy.S.Zero
-        diffusivity = _diffusivity(rng, u)
+        diffusivity = _diffusivity(rng, u, order == "periodic" and in_time == 2)
         operator = _operator(rng, u, [other for other in fields if other != u], diffusivity, curvature, order)
         source = sympy.expand_mul((change - operator).subs(exact).doit(), deep=False)
         equations.append(f"{_side(change)} = {_side(operator)} + ({_text(source)})")

@@ -10,6 +10,7 @@ from generated.forms import Written
 from generated.shrinking import shrunk
 
 BATCH = 20
+_THIN_LAYER_OF_ORDER_4, _LONGEST_STEPS_THROUGHOUT = 485, 3037
 
 
 @pytest.mark.parametrize("first", range(0, 240, BATCH))
@@ -32,7 +33,7 @@ def test_drawn_sbml_files(first):
     assert [sbml.run(sbml.generate(seed)) for seed in range(first, first + BATCH)].count("passed") > 0.8 * BATCH
 
 
-@pytest.mark.parametrize("seed", [*range(24), 3037])  # the last is so smooth that every step is the longest allowed
+@pytest.mark.parametrize("seed", [*range(24), _THIN_LAYER_OF_ORDER_4, _LONGEST_STEPS_THROUGHOUT])
 def test_drawn_fields(seed):
     for check in fields.checks_for(seed).values():
         check()

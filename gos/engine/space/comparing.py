@@ -169,7 +169,9 @@ class _Comparer(NamedTuple):
         status[(excess <= 1) & is_negative(self.systems[0], fine.batch, 0, lowest)] = Status.NOT_FINITE
         ends = (coarse.end, fine.end) if self.systems[0].time else None
         is_hopeless = fail_alike(attempt, (coarse.status, fine.status), ends)
-        return Estimate(status, excess, blame, fine.batch.sizes, is_too_short, is_hopeless)
+        tails = [attempt.fine.topology.tails(each.mean) for each in fine.moments if each.mean.shape[1] > 1]
+        roughness = total(np.nan_to_num(each / each.max(axis=0)) for each in tails) if tails else None
+        return Estimate(status, excess, blame, fine.batch.sizes, is_too_short, is_hopeless, roughness)
 
     def _sensitivities(self, densities: Densities) -> dict[str, Floats]:
         """How many tolerances a change of each integral is worth."""

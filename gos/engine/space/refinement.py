@@ -23,6 +23,7 @@ _MOST_GAIN, _LEAST_GAIN = 4.0, 0.6  # by which an element's width is divided in 
 _TRIES_ON_A_RUNG = np.array([2, 3, 3, 3, 2, 2, 2, 2])
 _MOST_FAILURES = 3  # a mesh that is too coarse may have no solution, or an unstable one
 _NEARLY = 100  # tolerances; an error within this that a finer mesh does not halve is put down to the steps in time
+_SHARE_OF_BLAME = 0.01  # an element with this share of the largest is still made a little narrower
 _PAST_THE_LAYERS = 48  # elements, from which on any error is
 _TIGHTENING, _MOST_TIGHTENINGS = 5.0, 5
 _FEWEST_AT_A_JUMP, _ENOUGH_FOR_A_FOLD = 48, 12
@@ -50,6 +51,7 @@ class Estimate(NamedTuple):
     sizes: Mapping[State, Floats]
     is_too_short: NDArray[np.bool_]  # whether a solution on a half line has yet to level off
     is_hopeless: NDArray[np.bool_]  # whether a failure is the model's own, and not the mesh's
+    roughness: Floats | None = None  # like the blame: how poorly each element fits the solution itself
 
 
 class Limits(NamedTuple):
@@ -131,7 +133,14 @@ class _Refinement:
                 self._batch.sizes[state][points[~has_failed]] = size[~has_failed]
             excess = np.where(has_failed, np.inf, estimate.excess)[going]
             is_too_short = (estimate.is_too_short & ~has_failed)[going]
-            self._plan(points[going], breaks[:, going], excess, estimate.blame[:, going], is_too_short)
+            blame = estimate.blame[:, going]
+            if estimate.roughness is not None:
+                # An error that refinement has not touched was made elsewhere, as in a thin layer, and has spread.
+                has_spread = excess > np.maximum(self._excess[points[going]] / 2, 1 if self._is_steady else _NEARLY)
+                roughness = estimate.roughness[:, going]
+                by_roughness = roughness / roughness.max(axis=0) + _SHARE_OF_BLAME * blame / blame.max(axis=0)
+                blame = np.where(has_spread, by_roughness, blame)
+            self._plan(points[going], breaks[:, going], excess, blame, is_too_short)
 
     def _plan(
         self, points: Indices, breaks: Floats, excess: Floats, blame: Floats, is_too_short: NDArray[np.bool_]
