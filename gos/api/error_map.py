@@ -1,17 +1,11 @@
 """The public `error_map`."""
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any, Protocol, runtime_checkable
 
 import xarray as xr
 
 from gos.api.model import Model, description_of
-from gos.dynamics.first_order import dynamics_of
-from gos.dynamics.space.layout import has_fields
-from gos.dynamics.space.reading import fields_of
-from gos.dynamics.space.system import FieldSystem
-from gos.dynamics.system import DynamicSystem, State
 from gos.engine.runtime.driver import Workers
 from gos.errors import GosError, whole_number
 from gos.exponents.system import Small
@@ -24,19 +18,14 @@ from gos.studies import options
 from gos.studies.axes import Grid
 from gos.studies.comparison import MEASURES
 from gos.studies.error_map import OF_ADAPTIVE_MAPS, VARIABLES, mapped
-from gos.studies.fields.comparison import STEP_TOLERANCE
-from gos.studies.fields.outputs import outputs_of
-from gos.studies.fields.points import check_method
 from gos.studies.group_axes import check_group_axes, default_axes
 from gos.studies.map_program import Settings, groups_among
 from gos.studies.point_tables import read_points
+from gos.studies.problem import problem_of
 from gos.studies.scaled_sweep import check_parameter_axes
-from gos.syntax.values import evaluate, to_float
-from gos.units import Unit
 
 DEFAULT_HORIZON = 10.0
-DEFAULT_RTOL = 1e-6
-_VALUES_FOR_FIELDS = 64  # on each of the usual axes
+DEFAULT_ATOL = 1e-9
 
 
 @runtime_checkable
@@ -63,7 +52,7 @@ def error_map(
     observe: str | Iterable[str] | None = None,
     measure: str = "size",
     rtol: float | None = None,
-    atol: float = 1e-9,
+    atol: float | None = None,
     max_steps: int = 100_000,
     method: str = "auto",
     threads: int | None = None,
@@ -102,15 +91,16 @@ def error_map(
     after : float or str, optional
         The physical time from which the error counts, so that an initial layer does not. It needs `until`.
     observe : str or list of str, optional
-        The unknowns, or derivatives such as ``"y'"``, whose error counts. The default is every unknown.
+        The unknowns, derivatives such as ``"y'"``, or definitions whose error counts. The default is every unknown.
     measure : {"size", "variation"}
         What the squared error is divided by: the full solution's square, or its squared distance from its mean.
         A `GosWarning` tells if the first hides an error that the second would show.
     rtol : float, optional
         The integrator's relative tolerance. The default is 1e-6, or 1e-3 for fields. There a smaller one refines the
         mesh too, which by default keeps the map within 1e-2 of the error plus 1e-10.
-    atol : float
-        The integrator's absolute tolerance, as a share of each state's size.
+    atol : float, optional
+        The integrator's absolute tolerance, as a share of each state's size. The default is 1e-9. It has no effect
+        on fields, and gives a warning there.
     max_steps : int
         The most steps that a point may take.
     method : {"auto", "explicit", "implicit"}
@@ -139,8 +129,7 @@ def error_map(
     array([0.   , 2.864])
     """
     workers, full = Workers.of(threads, executor, progress), description_of(model)
-    fields = fields_of(full) if has_fields(full) else None
-    system = fields.system if fields else dynamics_of(full)  # what cannot be solved is refused before anything else
+    problem = problem_of(full)  # what cannot be solved is refused before anything else
     if horizon is not None and until is not None:
         raise GosError("give horizon, in scaled time, or until, in physical time, but not both")
     reduction: Simplification | Description
@@ -155,7 +144,7 @@ def error_map(
     table = None if points is None else read_points(full, points)
     if axes is None and not table:
         small = reduction.coefficients if isinstance(reduction, Simplification) else ()
-        axes = default_axes(full, small, _VALUES_FOR_FIELDS) if fields else default_axes(full, small)
+        axes = default_axes(full, small, problem.values_on_an_axis)
     axes = {} if axes is None else axes
     taken = (*VARIABLES, *OF_ADAPTIVE_MAPS) if adaptive else VARIABLES
     grid = Grid.read(full, axes, groups_among(full, axes), taken, table)
@@ -163,36 +152,29 @@ def error_map(
         raise GosError("adaptive interpolates along axes, and this map has none; give some, or leave adaptive out")
     if means_the_layer(after):
         raise GosError("a map needs a time as after; a reduction with after 'layer' tells when the layer ends")
-    is_steady = system.time is None
-    if is_steady and (horizon, until, after) != (None, None, None):
+    if problem.is_steady and (horizon, until, after) != (None, None, None):
         raise GosError(
             "the model is steady, and is compared over its whole domain, so it takes no horizon, until or after"
         )
-    time_unit = full.symbols.independent.get(system.time or "", Unit())
-    observable: list[State] = [state for state in system.states if not state.is_total]
-    if fields:
-        observable = [each.state for each in outputs_of(fields).values() if each.state]
-    has_horizon = until is None and not is_steady
+    has_horizon = until is None and not problem.is_steady
     settings = Settings(
-        observe=tuple(options.observed(observe, compared, observable)),
+        observe=tuple(problem.read_observed(observe, compared)),
         horizon=options.positive(DEFAULT_HORIZON if horizon is None else horizon, "horizon") if has_horizon else None,
-        until=None if until is None else _after_start(full, system, options.one_in_unit(until, time_unit, "until")),
+        until=None if until is None else problem.read_until(until),
         measure=options.one_of(measure, "measure", MEASURES),
-        method=options.check_method(method, system) if isinstance(system, DynamicSystem) else check_method(method),
-        after=None if after is None else options.one_in_unit(after, time_unit, "after"),
+        method=problem.read_method(method),
+        after=None if after is None else options.one_in_unit(after, problem.time_unit, "after"),
     )
     if settings.after is not None and (settings.until is None or settings.after >= settings.until):
         raise GosError("after is the physical time from which the error counts, so it needs a later one as until")
     if full.inputs and has_horizon:
         raise GosError("the model has a measured input, whose table ends at a physical time, so the map needs until")
-    for each in (full, reduction):
-        if isinstance(each, Description) and settings.until is not None:
-            check_covered(each, system.start, settings.until)
+    if isinstance(reduction, Description) and settings.until is not None:
+        check_covered(reduction, problem.system.start, settings.until)
     if has_horizon or len(grid.parameters) < len(grid.axes):
         check_parameter_axes(full, grid)
         check_group_axes(full, grid)
-    usual_rtol = STEP_TOLERANCE if fields else DEFAULT_RTOL
-    rtol, atol = options.relative_tolerance(usual_rtol if rtol is None else rtol), options.absolute_tolerance(atol)
+    rtol, atol = problem.read_rtol(rtol), problem.read_atol(atol) or DEFAULT_ATOL
     max_steps = whole_number(max_steps, "max_steps", 1)
     return mapped(full, reduction, grid, settings, rtol, atol, max_steps, workers, store, bool(adaptive))
 
@@ -202,13 +184,3 @@ def shared_unknowns(full: Description, reduced: Description) -> list[str]:
     if not (shared := [unknown for unknown in full.symbols.unknowns if unknown in offered]):
         raise GosError("the reduced model has none of the full model's unknowns, so there is nothing to compare")
     return shared
-
-
-def _after_start(model: Description, system: DynamicSystem | FieldSystem, until: float) -> float:
-    numbers = {
-        key: math.nan if value.si is None else to_float(value.si) for key, value in model.symbols.parameters.items()
-    }
-    unit = model.symbols.independent[system.time or ""]
-    if until <= (start := unit.from_si(evaluate(system.start, numbers))):
-        raise GosError(f"until must be after the start, {unit.show(start)}, but is {unit.show(until)}")
-    return until

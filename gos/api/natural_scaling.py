@@ -4,11 +4,11 @@ from typing import Any
 
 from gos.api.model import Model, description_of, model_of
 from gos.api.scaling import ModelScaling
-from gos.api.spans import end_time
 from gos.dynamics.space.layout import has_fields
 from gos.scaling.natural.form import Sizes
 from gos.scaling.natural.wishes import naturally_scaled
 from gos.scaling.shifts.search import with_useful_shifts
+from gos.studies.problem import end_if_any
 from gos.studies.sizes import log_sizes
 
 
@@ -38,7 +38,7 @@ def natural_scaling(model: Model, until: Any = None) -> ModelScaling:
     (["y'' = -1/(y + 1)^2"], ['y(0) = pi2', "y'(0) = pi1"])
     """
     description = description_of(model)
-    end = None if until is None else end_time(description, until)
+    end = None if until is None else end_if_any(description, until)
     shifted = with_useful_shifts(description)
     if has_fields(shifted):
         from gos.studies.fields import sizes as of_fields  # it imports xarray, which takes long

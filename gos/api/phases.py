@@ -10,6 +10,7 @@ from gos.api.model import Model, description_of, model_of
 from gos.api.reduction import Reduction
 from gos.api.scaling import ModelScaling
 from gos.api.wrapper import Wrapper, unwrap
+from gos.dynamics.first_order import dynamics_of
 from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.progress import Progress
 from gos.errors import GosError, listing
@@ -133,7 +134,7 @@ class Phases(Wrapper[Course], Sequence[Phase]):
 def phases(
     model: Model,
     until: Any,
-    tolerance: float = 1e-2,
+    tolerance: float | str = 1e-2,
     *,
     observe: str | Iterable[str] | None = None,
     algebraic: bool = False,
@@ -149,10 +150,11 @@ def phases(
         An initial-value problem.
     until : float or str
         The end of the span, in physical time.
-    tolerance : float
+    tolerance : float or str
         The largest squared error that each phase may have, relative to how much the solution varies in it.
+        Text such as ``"3%"`` is a root-mean-square difference, and means the same as 9e-4.
     observe : str or list of str, optional
-        The unknowns whose error counts. The default is every unknown.
+        The unknowns or definitions whose error counts. The default is every unknown.
     algebraic : bool
         Whether a phase's model may have algebraic equations, for fast unknowns that have no explicit formula.
     method : {"auto", "explicit", "implicit"}
@@ -173,6 +175,7 @@ def phases(
     [2, 1]
     """
     description, workers = description_of(model), Workers.of(threads, None, False)
+    dynamics_of(description)  # a model with fields is refused, with the reason
     goal = read_goal(description, until, observe, "variation", tolerance, algebraic)._replace(keeps_start=True)
     with Progress(None, progress) as line:
         return Phases(Cutter(description, goal, method, workers, line).course(), model)

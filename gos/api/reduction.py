@@ -11,21 +11,19 @@ import xarray as xr
 from gos.api.conditions import Validity
 from gos.api.model import Model, description_of, model_of
 from gos.api.wrapper import Wrapper
-from gos.dynamics.space.layout import has_fields
 from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.progress import Progress
 from gos.errors import warn
 from gos.export.latex import reduction_latex
 from gos.reduction.fields.result import field_result_of
-from gos.reduction.fields.trials import read_field_goal
 from gos.reduction.goal import accuracy_for, read_goal
 from gos.reduction.near_misses import NearMiss
 from gos.reduction.printing import reduction_text
 from gos.reduction.result import Result, result_of, size_of
 from gos.studies import options
 from gos.studies.axes import Grid
-from gos.studies.fields.points import check_method
 from gos.studies.point_tables import read_points
+from gos.studies.problem import FieldProblem, problem_of
 
 
 class Reduction(Wrapper[Result]):
@@ -172,7 +170,7 @@ class Reduction(Wrapper[Result]):
 def reduce_model(
     model: Model,
     until: Any = None,
-    tolerance: float = 1e-4,
+    tolerance: float | str = 1e-4,
     *,
     observe: str | Iterable[str] | None = None,
     axes: Mapping[str, Any] | None = None,
@@ -181,7 +179,7 @@ def reduce_model(
     measure: str = "variation",
     algebraic: bool = False,
     time_limit: float | None = None,
-    rtol: float = 1e-6,
+    rtol: float | None = None,
     atol: float | None = None,
     method: str = "auto",
     threads: int | None = None,
@@ -199,10 +197,11 @@ def reduce_model(
         An initial-value problem, or a model with fields.
     until : float or str
         The end of the span, in physical time. A steady model takes none.
-    tolerance : float
+    tolerance : float or str
         The largest squared relative error that is allowed.
+        Text such as ``"3%"`` is a root-mean-square difference, and means the same as 9e-4.
     observe : str or list of str, optional
-        The unknowns, or derivatives such as ``"y'"``, whose error counts. The default is every unknown.
+        The unknowns, derivatives such as ``"y'"``, or definitions whose error counts. The default is every unknown.
     axes : mapping, optional
         Parameters and their values. The tolerance must hold at every combination, and at the model's own values.
     points : DataFrame, mapping or path, optional
@@ -217,10 +216,11 @@ def reduce_model(
         Whether the reduced model may have algebraic equations, for fast unknowns that have no explicit formula.
     time_limit : float, optional
         The seconds after which to return the best model that has been verified.
-    rtol : float
-        The integrator's relative tolerance.
+    rtol : float, optional
+        The integrator's relative tolerance, as for `error_map`. A small `tolerance` tightens it.
     atol : float, optional
         The integrator's absolute tolerance, in the declared units. By default it follows each state's size.
+        It has no effect on fields, and gives a warning there.
     method : {"auto", "explicit", "implicit"}
         The integration method. By default gos changes to the implicit one wherever the model is stiff.
     threads : int, optional
@@ -240,20 +240,17 @@ def reduce_model(
     """
     deadline = time.monotonic() + (math.inf if time_limit is None else options.positive(time_limit, "time_limit"))
     original = description_of(model)
-    if has_fields(original):
-        goal, method = read_field_goal(original, until, observe, measure, tolerance, after), check_method(method)
-    else:
-        goal = read_goal(original, until, observe, measure, tolerance, algebraic, after)
-    accuracy = accuracy_for(goal, method, rtol, atol)
+    problem, goal = problem_of(original), read_goal(original, until, observe, measure, tolerance, algebraic, after)
+    method, rtol, atol = problem.read_method(method), problem.read_rtol(rtol), problem.read_atol(atol)
     grid = Grid.read(original, axes, table=None if points is None else read_points(original, points))
     workers = Workers.of(threads, None, False)
     with Progress(None, progress) as line:
         show = partial(line.advance, 0)
         result: Result
-        if has_fields(original):
-            result = field_result_of(original, grid, goal, show, deadline)
+        if isinstance(problem, FieldProblem):
+            result = field_result_of(original, grid, goal, rtol, workers, show, deadline)
         else:
-            result = result_of(original, grid, goal, accuracy, workers, show, deadline)
+            result = result_of(original, grid, goal, accuracy_for(goal, method, rtol, atol), workers, show, deadline)
     if result.omissions.cut_short:
         warn("the search ended early, so this is the best model that had been verified by then")
     return Reduction(result, model)

@@ -7,7 +7,6 @@ from typing import Any, Generic, overload
 
 from gos.api.model import Model, description_of
 from gos.api.scaling import AnyScaling, ModelScaling, Scaling
-from gos.api.spans import end_time
 from gos.api.system import System
 from gos.api.wrapper import Wrapper, unwrap
 from gos.errors import GosError
@@ -18,6 +17,7 @@ from gos.reduction.regimes.candidate import Candidate, Inequality
 from gos.reduction.regimes.confirmation import examined
 from gos.reduction.regimes.ranges import ParameterRanges
 from gos.reduction.regimes.search import Findings, SystemSearch
+from gos.studies.problem import end_if_any
 
 
 class Ranges(Wrapper[ParameterRanges], Mapping[str, tuple[Any, Any] | None]):
@@ -294,5 +294,5 @@ def regimes(model: Model | System, delta: float = DELTA, gamma: float = GAMMA, *
             raise GosError("a System has no equations to integrate, so it takes no until")
         return Regimes(SystemSearch(unwrap(model), float(delta), float(gamma)).run(), partial(Scaling, model))
     description = description_of(model)
-    end = end_time(description, until)
+    end = end_if_any(description, until)
     return Regimes(examined(description, float(delta), float(gamma), end), partial(ModelScaling, model))

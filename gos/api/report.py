@@ -11,7 +11,7 @@ def write_report(
     model: Model,
     path: PathLike,
     until: Any = None,
-    tolerance: float = 1e-3,
+    tolerance: float | str = 1e-3,
     *,
     observe: str | Iterable[str] | None = None,
     after: Any = "layer",
@@ -33,10 +33,11 @@ def write_report(
         Where to write the page. Its name ends in ``.html``.
     until : float or str, optional
         The end of the span that matters. By default it is the time in which something happens, and the page says so.
-    tolerance : float
+    tolerance : float or str
         The largest squared relative error that is allowed. The default is a difference of about 3%.
+        Text such as ``"3%"`` is a root-mean-square difference, and means the same as 9e-4.
     observe : str or list of str, optional
-        The unknowns whose error counts. The default is every unknown.
+        The unknowns or definitions whose error counts. The default is every unknown.
     after : float or str, optional
         The time from which the error counts. The default is the end of the initial layer, and None is the start.
     measure : {"variation", "size"}

@@ -16,10 +16,7 @@ from gos.api.natural_scaling import natural_scaling
 from gos.api.phases import phases
 from gos.api.reduction import reduce_model
 from gos.api.regimes import regimes
-from gos.api.spans import obstacle_to_solving, time_unit
 from gos.api.wrapper import unwrap
-from gos.dynamics.space.layout import has_fields
-from gos.dynamics.space.reading import fields_of
 from gos.engine.runtime.driver import Workers
 from gos.engine.runtime.progress import Progress
 from gos.errors import GosError, warn, without_warnings
@@ -27,7 +24,6 @@ from gos.files import PathLike, check_output, write_bytes
 from gos.model.coverage import last_time
 from gos.model.description import Description
 from gos.model.formats import toml_format
-from gos.reduction.fields.trials import read_field_goal
 from gos.reduction.goal import LAYER, Goal, means_the_layer, read_goal
 from gos.reduction.printing import verdict_or_reason
 from gos.reduction.result import Result
@@ -36,8 +32,8 @@ from gos.reduction.validity.conditions import Verdict
 from gos.report.page import conclusion, frame, maps, models, parts, reductions
 from gos.report.page.commands import Commands
 from gos.report.page.parts import Section, left_out
-from gos.studies import options, sizes
-from gos.studies.fields import sizes as of_fields
+from gos.studies import options
+from gos.studies.problem import FieldProblem, obstacle_to_solving, problem_of
 
 Made = TypeVar("Made")
 
@@ -47,7 +43,7 @@ _ENOUGH_AGREEMENT = 0.7
 
 class ReportOptions(NamedTuple):
     until: Any = None
-    tolerance: float = 1e-3
+    tolerance: float | str = 1e-3
     observe: Any = None
     after: Any = LAYER
     measure: str = "variation"
@@ -79,7 +75,7 @@ def _usual_end(model: Description) -> float:
     """The end of its inputs, or else of the time in which something happens."""
     if (end := last_time(model)) is not None:
         return end
-    return of_fields.active_until(fields_of(model)) if has_fields(model) else sizes.active_until(model)
+    return problem_of(model).active_until()
 
 
 class _Report:
@@ -88,7 +84,7 @@ class _Report:
     def __init__(self, model: Model, request: ReportOptions, show: Callable[[str], object]) -> None:
         self._model, self._full, self._request, self._show = model, description_of(model), request, show
         self._seconds = options.positive(request.time_limit, "time_limit")
-        options.positive(request.tolerance, "tolerance")
+        options.tolerance(request.tolerance)
         Workers.of(request.threads)
         self.subtitle, self._has_two_groups = "", True
         self._goal = obstacle_to_solving(self._full) or self._read_goal()
@@ -96,30 +92,29 @@ class _Report:
 
     def _read_goal(self) -> Goal | str:
         full, (until, tolerance, observe, after, measure, *_) = self._full, self._request
-        if (unit := time_unit(full)) is None:
+        problem = problem_of(full)
+        if problem.is_steady:
             if until is not None or not (after is None or means_the_layer(after)):
                 warn("the model is steady, so until and after are not used")
-            return read_field_goal(full, None, observe, measure, tolerance, None)
+            return read_goal(full, None, observe, measure, tolerance, False)
         if until is None:
             if isinstance(until := self._tried("the span of time", partial(_usual_end, full)), str):
                 return until
             why = "the measured input ends" if until == last_time(full) else "most of what happens is over"
-            self.subtitle = f"No span was given, so the report ends at {unit.show(until)}, when {why}."
-        if has_fields(full):
-            return read_field_goal(full, until, observe, measure, tolerance, after)
+            self.subtitle = f"No span was given, so the report ends at {problem.time_unit.show(until)}, when {why}."
         return read_goal(full, until, observe, measure, tolerance, False, after)
 
     def _flags(self, goal: Goal) -> dict[str, str]:
         flags = {"tolerance": f"{goal.tolerance:g}", "measure": goal.measure}
-        if unit := time_unit(self._full):
-            flags = {"until": f"{goal.until:.15g} {unit.text}".rstrip()} | flags
+        if not (problem := problem_of(self._full)).is_steady:
+            flags = {"until": f"{goal.until:.15g} {problem.time_unit.text}".rstrip()} | flags
         if goal.after is not None:
             flags["after"] = LAYER if goal.after == LAYER else f"{goal.after:.15g}"
         return flags | ({} if self._request.observe is None else {"observe": ",".join(map(str, goal.observed))})
 
     @property
     def _until(self) -> float | None:
-        return None if isinstance(self._goal, str) or time_unit(self._full) is None else self._goal.until
+        return None if isinstance(self._goal, str) or problem_of(self._full).is_steady else self._goal.until
 
     @property
     def _shared(self) -> dict[str, Any]:
@@ -169,7 +164,7 @@ class _Report:
         self._show("making the reduced model")
         try:
             result = unwrap(reduce_model(self._model, time_limit=self._seconds, **settings, **self._shared))  # type: ignore[arg-type]
-            if has_fields(self._full) and result.model is result.original:
+            if result.model is result.original:
                 _ = result.full  # if no mesh is fine enough for it, that is why nothing was found
         except GosError as error:
             return str(error)
@@ -225,7 +220,7 @@ class _Report:
         return _TriedMap(errors, maps.agreement(errors, verdict), self._commands.map(spans, count, after))
 
     def _phases(self) -> Section:
-        if has_fields(self._full):
+        if isinstance(problem_of(self._full), FieldProblem):
             raise GosError("gos finds phases only for ordinary differential equations")
         course = unwrap(phases(self._model, **self._shared))
         return reductions.phases_section(course)._replace(commands=[self._commands.phases()])

@@ -19,11 +19,12 @@ from gos.studies import options, rounding
 from gos.studies.axes import Grid
 from gos.studies.fields import outputs as field_outputs
 from gos.studies.fields.comparison import MAX_STEPS
-from gos.studies.fields.points import Evenly, check_method, time_unit_of
+from gos.studies.fields.points import Evenly, time_unit_of
 from gos.studies.fields.run import DEFAULT_POSITIONS, DEFAULT_TOLERANCE, FieldRun
 from gos.studies.fields.solution import solution_of
 from gos.studies.physical import Physical, physical
 from gos.studies.point_tables import POINT, read_points
+from gos.studies.problem import problem_of
 from gos.studies.scaled_runs import GOS
 from gos.studies.solution import outputs_of
 from gos.studies.solve import DEFAULT_MAX_STEPS, DEFAULT_RTOL, physical_run, scaled_run, solved
@@ -119,7 +120,7 @@ def solve(
         unused = {"scaling": scaling, "digits": digits, "atol": atol, "max_step": max_step}
         if given := [key for key, value in unused.items() if value is not None]:
             raise GosError(f"{given[0]} is for initial-value problems, and this model has fields; leave it out")
-        check_method(method)
+        problem_of(description).read_method(method)
         return _solve_fields(fields_of(description), times, positions, grid, observe, rtol, max_steps, workers)
     system = physical(description, grid.parameters)
     if times is None or positions is not None:

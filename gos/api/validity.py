@@ -9,22 +9,24 @@ from gos.api.error_map import shared_unknowns
 from gos.api.model import Model, description_of
 from gos.api.reduction import Reduction, reduce_model
 from gos.api.wrapper import unwrap
-from gos.dynamics.space.layout import has_fields
-from gos.dynamics.space.reading import fields_of
+from gos.dynamics.space.reading import Fields
 from gos.engine.runtime.driver import Workers
 from gos.errors import GosError, listing, located
 from gos.exponents.system import Small
+from gos.model.description import Description
 from gos.reduction.fields.explanation import FieldExplanation
 from gos.reduction.fields.moves import FieldMove, step_of
 from gos.reduction.fields.result import FieldResult
-from gos.reduction.fields.trials import duration_of, read_field_goal
-from gos.reduction.goal import read_goal
+from gos.reduction.fields.trials import duration_of
+from gos.reduction.goal import Goal, read_goal
+from gos.reduction.result import Result
 from gos.reduction.validity.conditions import Verdict
 from gos.reduction.validity.setting_up import of_dropped_terms, of_models
-from gos.scaling.simplification import read_simplification
+from gos.scaling.simplification import Simplification, read_simplification
 from gos.studies import options
 from gos.studies.fields.comparison import best_choice
 from gos.studies.fields.reduced import choices_for
+from gos.studies.problem import FieldProblem, problem_of
 
 
 def validity(
@@ -32,7 +34,7 @@ def validity(
     small: Small = None,
     reduced: Model | Reduction | None = None,
     until: Any = None,
-    tolerance: float = 1e-2,
+    tolerance: float | str = 1e-2,
     observe: str | Iterable[str] | None = None,
     after: Any = None,
     spread: float = 10,
@@ -55,10 +57,11 @@ def validity(
     until : float or str
         The end of the span at the model's values. At others, the span is the same multiple of the slow time.
         A steady model takes none.
-    tolerance : float
+    tolerance : float or str
         The largest squared relative error that counts as valid.
+        Text such as ``"3%"`` is a root-mean-square difference, and means the same as 9e-4.
     observe : str or list of str, optional
-        The unknowns whose error counts. The default is every unknown that both models have.
+        The unknowns or definitions whose error counts. The default is every unknown that both models have.
     after : float or str, optional
         The time from which the error counts, or ``"layer"`` for the end of the initial layer.
     spread : float
@@ -80,61 +83,41 @@ def validity(
     'c*sqrt(L/g)/m'
     """
     full, workers, spread = description_of(model), Workers.of(threads, None, False), options.spread(spread)
-    if until is None and not has_fields(full):
-        raise GosError('validity needs until, the end of the span in which the reduction should hold, such as "2 h"')
     if small is not None and reduced is not None:
         raise GosError("give small, to drop terms, or reduced, to compare with another model, but not both")
-    if has_fields(full) and (small is not None or reduced is not None):
-        return Validity(Verdict(_of_fields(model, small, reduced, until, tolerance, observe, after, spread, measure)))
-    if small is not None:
-        goal = read_goal(full, until, observe, measure, tolerance, False, after)
-        return Validity(Verdict(of_dropped_terms(full, read_simplification(full, small), goal, spread, workers)))
-    if reduced is None:
+    if small is None and reduced is None:
         reduction = reduce_model(
             model, until, tolerance, observe=observe, after=after, measure=measure, threads=threads
         )
         if not unwrap(reduction).premises:
             raise GosError(f"there is no approximation to explain. {_why_none(reduction)}")
         return Validity(Verdict(unwrap(reduction).analysis(spread), reduction.law))
-    premises = unwrap(reduced).premises if isinstance(reduced, Reduction) and reduced.original == model else None
-    other = description_of(reduced.model if isinstance(reduced, Reduction) else reduced)
-    observe = shared_unknowns(full, other) if observe is None else observe
-    goal = read_goal(full, until, observe, measure, tolerance, False, after)
-    return Validity(Verdict(of_models(full, other, goal, spread, workers, premises)))
-
-
-def _of_fields(
-    model: Model,
-    small: Small,
-    reduced: Model | Reduction | None,
-    until: Any,
-    tolerance: float,
-    observe: Any,
-    after: Any,
-    spread: float,
-    measure: str,
-) -> FieldExplanation:
-    full = description_of(model)
-    other = None if reduced is None else description_of(reduced.model if isinstance(reduced, Reduction) else reduced)
-    observe = shared_unknowns(full, other) if observe is None and other else observe
-    goal, fields = read_field_goal(full, until, observe, measure, tolerance, after), fields_of(full)
-    if other is None:
-        dropped = read_simplification(full, small)
-        with located(f"without {listing(dropped.terms)}"):
-            choices = choices_for(fields, dropped.statements)
-        choice = best_choice(
-            fields, choices, list(map(str, goal.observed)), {}, duration_of(fields, goal), deadline.check
-        )
-        steps = [step_of(fields, choice, dropped.terms, f"{listing(dropped.terms, 3)} is small")]
-    elif (
-        isinstance(reduced, Reduction)
-        and reduced.original == model
-        and isinstance(found := unwrap(reduced), FieldResult)
-    ):
-        steps = list(found.steps)
+    other: Simplification | Description
+    if reduced is None:
+        other = read_simplification(full, small)
     else:
-        steps = [FieldMove(other, "", "the two models agree")]
-    return FieldExplanation(full, steps, goal, spread)
+        other = description_of(reduced.model if isinstance(reduced, Reduction) else reduced)
+        observe = shared_unknowns(full, other) if observe is None else observe
+    goal = read_goal(full, until, observe, measure, tolerance, False, after)
+    found = unwrap(reduced) if isinstance(reduced, Reduction) and reduced.original == model else None
+    if isinstance(problem := problem_of(full), FieldProblem):
+        return Validity(Verdict(FieldExplanation(full, _steps_to(other, found, problem.fields, goal), goal, spread)))
+    if isinstance(other, Simplification):
+        return Validity(Verdict(of_dropped_terms(full, other, goal, spread, workers)))
+    return Validity(Verdict(of_models(full, other, goal, spread, workers, found.premises if found else None)))
+
+
+def _steps_to(other: Simplification | Description, found: Result | None, fields: Fields, goal: Goal) -> list[FieldMove]:
+    """From a model with fields to the other one. `found` is the reduction that has given it, if there is one."""
+    if isinstance(found, FieldResult):
+        return list(found.steps)
+    if isinstance(other, Description):
+        return [FieldMove(other, "", "the two models agree")]
+    with located(f"without {listing(other.terms)}"):
+        choices = choices_for(fields, other.statements, other.definitions)
+    observed = list(map(str, goal.observed))
+    choice = best_choice(fields, choices, observed, {}, duration_of(fields, goal), deadline.check)
+    return [step_of(fields, choice, other.terms, f"{listing(other.terms, 3)} is small", observed)]
 
 
 def _why_none(reduction: Reduction) -> str:

@@ -53,6 +53,14 @@ _MEASURE_HELP = "whether the error is relative to the size of the solution, or t
 _NUMERICAL = ("--axis", "--observe", "--rtol", "--atol", "--threads", "--plot")
 
 
+def _tolerance(text: str) -> float | str:
+    """The library reads whatever is no plain number, such as 3%."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def parser() -> argparse.ArgumentParser:
     root = argparse.ArgumentParser(prog="gos", description="Scale and simplify physical models.", allow_abbrev=False)
     root.add_argument("--version", action="version", version=f"gos {gos.__version__}")
@@ -78,8 +86,8 @@ def parser() -> argparse.ArgumentParser:
     )  # fmt: skip
     sub.add_argument(
         "--tolerance",
-        type=float,
-        help="the largest squared relative error to allow (default: 1e-3, a difference of 3%%)",
+        type=_tolerance,
+        help="the difference to allow, such as 3%%, or its square (default: 1e-3, about 3%%)",
     )
     sub.add_argument("--measure", choices=_MEASURES, help=f"{_MEASURE_HELP} (default: variation)")
     sub.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each part of the page (default: 60)")
@@ -190,8 +198,8 @@ def parser() -> argparse.ArgumentParser:
     )  # fmt: skip
     sub.add_argument(
         "--tolerance",
-        type=float,
-        help="the largest squared relative error to allow (default: 1e-4, which is a difference of 1%%)",
+        type=_tolerance,
+        help="the difference to allow, such as 3%%, or its square (default: 1%%, or 1e-4)",
     )
     sub.add_argument("--measure", choices=_MEASURES, help=f"{_MEASURE_HELP} (default: variation)")
     sub.add_argument(
@@ -208,7 +216,7 @@ def parser() -> argparse.ArgumentParser:
     reduction = sub.add_mutually_exclusive_group()
     reduction.add_argument("--small", action="append", metavar="C", help="what to drop, as for map (default: search)")
     reduction.add_argument("--reduced", metavar="FILE", help="another model, to compare with the full one")
-    sub.add_argument("--tolerance", type=float, help="the largest squared relative error that is valid (default: 1e-2)")
+    sub.add_argument("--tolerance", type=_tolerance, help="the difference that is valid, or its square (default: 10%%)")
     sub.add_argument("--measure", choices=_MEASURES, help=f"{_MEASURE_HELP} (default: variation)")
     sub.add_argument("--spread", type=float, help="the factor by which each parameter varies each way (default: 10)")
 
@@ -218,8 +226,8 @@ def parser() -> argparse.ArgumentParser:
     )  # fmt: skip
     sub.add_argument(
         "--tolerance",
-        type=float,
-        help="the largest squared relative error to allow in each phase (default: 1e-2, a difference of 10%%)",
+        type=_tolerance,
+        help="the difference to allow in each phase, such as 3%%, or its square (default: 10%%, or 1e-2)",
     )
 
     sub = command(

@@ -5,12 +5,12 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from gos.dynamics.first_order import dynamics_of, in_states
+from gos.dynamics.first_order import dynamics_of, first_order, in_states
 from gos.dynamics.system import Constraint, DynamicSystem, State, states_in
 from gos.errors import GosError
 from gos.exponents.declarations import units_of
 from gos.model.description import Description
-from gos.model.statements import Symbols
+from gos.model.statements import Statements, Symbols
 from gos.syntax import algebra
 from gos.syntax.tree import Expr, Kind, name, walk
 from gos.units import Unit, product_text, read_unit
@@ -85,3 +85,17 @@ def with_observed_definitions(model: Description, observed: Iterable[State]) -> 
     units = {state.unknown: unit for state, (_, unit) in found.items()}
     formulas = {state: formula for state, (formula, _) in found.items()}
     return with_curves_for(system, formulas), replace(symbols, unknowns=symbols.unknowns | units)
+
+
+def after_dropping(
+    model: Description, statements: Statements, definitions: Mapping[str, Expr], observed: Iterable[State]
+) -> tuple[DynamicSystem, Symbols]:
+    """The system of what is left of a model's statements and definitions, with a curve for each observed definition."""
+    system = first_order(statements, model.symbols, model.source.statements)
+    formulas = {
+        state: in_states(definitions[state.unknown], model.symbols)
+        for state in observed
+        if state.unknown in definitions
+    }
+    known = {state: formula for state, formula in formulas.items() if states_in(formula).issubset(system.states)}
+    return with_curves_for(system, known), with_observed_definitions(model, known)[1]

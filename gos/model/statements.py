@@ -1,6 +1,6 @@
 """A model's equations, conditions, stop conditions and events as trees, read and checked."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from gos.syntax.tree import (
     Path,
     as_number,
     event_parts,
+    fold,
     is_truth,
     name,
     names_in,
@@ -277,3 +278,16 @@ class Source:
         if section == EQUATIONS and expr.kind is Kind.AT and not self._is_for_a_front(expr):
             raise GosError("an equation that holds at one place belongs under conditions")
         return expr
+
+
+def as_defined_in(statements: Iterable[Expr], definitions: Mapping[str, Expr]) -> dict[str, Expr]:
+    """The definitions, where each name that the statements define too has the formula that it has there."""
+    present = {node.value: node for node in walk(*statements) if node.kind is Kind.DEFINED}
+
+    def combine(node: Expr, args: list[Expr]) -> Expr:
+        if node.kind is Kind.DEFINED and node.value in present:
+            return present[node.value]
+        return node.with_args(args)
+
+    done: dict[Expr, Expr] = {}
+    return {key: fold(definition, combine, done) for key, definition in definitions.items()}

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 from gos.dynamics.system import State
 from gos.errors import GosError
-from gos.model.coverage import check_covered
 from gos.model.description import Description
 from gos.studies import options
 from gos.studies.comparison import MEASURES
-from gos.studies.physical import physical
+from gos.studies.problem import problem_of
 from gos.studies.solve import DEFAULT_MAX_STEPS
 from gos.studies.trajectories import Accuracy
 
@@ -18,8 +17,8 @@ LAYER = "layer"
 
 
 class Goal(NamedTuple):
-    until: float  # in the declared unit
-    observed: Sequence[State]
+    until: float  # in the declared unit, or 0 for a steady model
+    observed: Sequence[State]  # a definition stands as a state of its name
     measure: str
     tolerance: float
     algebraic: bool  # whether an equation that cannot be solved may stay
@@ -32,31 +31,24 @@ def means_the_layer(after: Any) -> bool:
 
 
 def read_goal(
-    model: Description, until: Any, observe: Any, measure: str, tolerance: float, algebraic: bool, after: Any = None
+    model: Description, until: Any, observe: Any, measure: str, tolerance: Any, algebraic: bool, after: Any = None
 ) -> Goal:
-    tolerance, full = options.positive(tolerance, "tolerance"), physical(model, ())
-    if until is None:
-        raise GosError('it needs until, the end of the span in which the reduction should hold, such as "2 h"')
-    end = options.one_in_unit(until, full.time_unit, "until")
-    check_covered(model, full.system.start, end)
+    """From the arguments that the public functions share."""
+    tolerance, problem = options.tolerance(tolerance), problem_of(model)
+    end = problem.read_until(until)
+    if end is None and after is not None:
+        raise GosError("the model is steady, so it takes no after")
     if means_the_layer(after):
         after = LAYER
-    elif (
-        after is not None
-        and (after := options.one_in_unit(after, full.time_unit, f'after (a time, or "{LAYER}")')) >= end
-    ):
-        raise GosError(f"after must be before until, but is {full.time_unit.show(after)}")
-    return Goal(
-        end,
-        options.observed(observe, model.symbols.unknowns, full.observable),
-        options.one_of(measure, "measure", MEASURES),
-        tolerance,
-        bool(algebraic),
-        after=after,
-    )
+    elif end is not None and after is not None:
+        after = options.one_in_unit(after, problem.time_unit, f'after (a time, or "{LAYER}")')
+        if after >= end:
+            raise GosError(f"after must be before until, but is {problem.time_unit.show(after)}")
+    observed, measure = problem.read_observed(observe), options.one_of(measure, "measure", MEASURES)
+    return Goal(end or 0.0, observed, measure, tolerance, bool(algebraic), after=after)
 
 
 def accuracy_for(goal: Goal, method: str, rtol: float = 1e-6, atol: float | None = None) -> Accuracy:
     """Errors far below the tolerance must still be told from the integrator's own."""
-    rtol = max(min(options.relative_tolerance(rtol), 0.01 * math.sqrt(goal.tolerance)), 100 * options.SMALLEST_RTOL)
-    return Accuracy(rtol, None if atol is None else options.absolute_tolerance(atol), DEFAULT_MAX_STEPS, method)
+    rtol = max(min(rtol, 0.01 * math.sqrt(goal.tolerance)), 100 * options.SMALLEST_RTOL)
+    return Accuracy(rtol, atol, DEFAULT_MAX_STEPS, method)

@@ -97,5 +97,5 @@ def _kinds_in(moves: Sequence[Move]) -> list[type[Move]]:
 
 
 def _pruned(work: Worksheet) -> Worksheet:
-    work.draft.keep_what_affects(state.unknown for state in work.subject.observed)
+    work.draft.keep_what_affects(work.subject.needed_unknowns)
     return work

@@ -39,6 +39,21 @@ class Subject:
     def numbers(self) -> Mapping[str, Fraction]:
         return self.model.source.check.numbers
 
+    @property
+    def observed_definitions(self) -> list[str]:
+        return [state.unknown for state in self.observed if state.unknown in self.model.source.definitions]
+
+    @property
+    def needed_unknowns(self) -> list[str]:
+        """Those that are observed, and those that an observed definition reads."""
+        read = names_in(*(self.model.source.definitions[key] for key in self.observed_definitions))
+        named = [
+            *(state.unknown for state in self.observed),
+            *(key for key in self.model.symbols.unknowns if key in read),
+        ]
+        unknowns = list(self.model.symbols.unknowns)
+        return [key for key in named if key in unknowns] or unknowns[:1]
+
     @cached_property
     def effective_parameters(self) -> list[str]:
         """Those that do not cancel everywhere, as the volume of a single compartment may."""

@@ -31,11 +31,19 @@ from gos.reduction.layer import LARGEST_SHARE
 from gos.reduction.multipliers import Multiplier, Setting, of_rate
 from gos.reduction.subject import Subject
 from gos.reduction.trajectory import Trajectory
-from gos.reduction.writing import with_an_unknown
+from gos.reduction.writing import definitions_in, with_an_unknown
 from gos.studies import options
 from gos.studies.axes import Grid
-from gos.studies.comparison import AFTER, FEWEST_STEPS, MEASURES, Comparison, Cutoff, Measured, compare, measured
-from gos.studies.levels import from_levels, variation_levels
+from gos.studies.comparison import (
+    AFTER,
+    FEWEST_STEPS,
+    MEASURES,
+    Comparison,
+    Cutoff,
+    Measured,
+    compare_with_model,
+    measured,
+)
 from gos.studies.physical import physical, units_of_states
 from gos.studies.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
 from gos.syntax import algebra
@@ -117,7 +125,7 @@ class Trials:
 
     def _against_itself(self) -> Measured:
         """An unknown that varies very little about its level needs a tighter tolerance, which this sets."""
-        comparison = self._against(self._physical.system, self._physical.model.symbols)
+        comparison = self._against(*with_observed_definitions(self._physical.model, self.goal.observed))
         run = self._run(comparison, {}, 1, 1.0, {BUDGET: (self._accuracy.budget, 1)})
         with np.errstate(all="ignore"):
             shares = np.sqrt(run.variation / run.size)
@@ -160,7 +168,10 @@ class Trials:
         }
         eliminated = [state for state in self.goal.observed if state.unknown in draft.formulas]
         formulas = {state: in_states(link(name(state.unknown)), symbols) for state in eliminated}
-        return self._against(with_curves_for(replace(system, rates=rates), formulas), subject.model.symbols, True)
+        for key, formula in definitions_in(draft, subject).items():
+            formulas[State(key)] = in_states(link(formula), symbols)
+        with_units = with_observed_definitions(subject.model, self.goal.observed)[1]
+        return self._against(with_curves_for(replace(system, rates=rates), formulas), with_units, True)
 
     def errors(
         self, imitation: Comparison, common: Setting, settings: Sequence[Setting], allowed: float, layers: Any = 0.0
@@ -290,15 +301,14 @@ class Trials:
         graph, full = Graph(), self._physical
         constant = symbols_in(graph, full.numbers)
         chosen = Options("auto" if reduced.constraints else self._accuracy.method, self._accuracy.atol is None)
-        bounds = Bound(full.system, constant, full.units), Bound(reduced, constant, units_of_states(symbols, reduced))
-        return compare(
+        return compare_with_model(
             graph,
-            *from_levels(graph, full.model, *bounds),
+            full.model,
+            constant,
+            Bound(reduced, constant, units_of_states(symbols, reduced)),
             self.goal.observed,
             lambda start: span_from_inputs(graph),
             chosen,
-            "variation",
-            levels=variation_levels(full.model),
             after=None if self.goal.after is None else lambda span: graph.input(AFTER),
             with_cutoffs=with_cutoffs,
             guided=guided,

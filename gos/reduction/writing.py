@@ -8,11 +8,13 @@ from typing import Any
 
 from gos.dynamics.balances import Start
 from gos.dynamics.first_order import dynamics_of
+from gos.dynamics.outputs import definition_units
 from gos.dynamics.system import State
 from gos.errors import GosError
 from gos.model.description import Description, fresh_name, guess_name
 from gos.model.events import entry_of
 from gos.model.inputs import with_inputs
+from gos.model.statements import as_defined_in
 from gos.reduction.draft import Draft
 from gos.reduction.subject import Subject
 from gos.scaling.scalable import checked
@@ -25,7 +27,7 @@ def with_an_unknown(draft: Draft, subject: Subject) -> Draft:
     """A model needs an unknown. Where formulas are all that is left, the first observed one is an equation again."""
     if draft.unknowns:
         return draft
-    draft, unknown = draft.copy(), subject.observed[0].unknown
+    draft, unknown = draft.copy(), subject.needed_unknowns[0]
     formula, balance = draft.formulas.pop(unknown), subject.breakdown.balances[unknown]
     start: Start = subject.breakdown.starts[State(unknown)]
     if names_in(formula).isdisjoint(subject.model.symbols.variables):
@@ -36,16 +38,27 @@ def with_an_unknown(draft: Draft, subject: Subject) -> Draft:
     return draft
 
 
+def definitions_in(draft: Draft, subject: Subject) -> dict[str, Expr]:
+    """The observed definitions, with what the moves have made of them and of their parts in the equations."""
+    if not subject.observed_definitions:
+        return {}
+    roots = [*(statement for _, statement in draft.statements.each()), *draft.formulas.values()]
+    definitions = subject.model.source.definitions
+    return as_defined_in(roots, {key: definitions[key] for key in subject.observed_definitions})
+
+
 def written(draft: Draft, subject: Subject) -> Description:
     model, draft = subject.model, with_an_unknown(draft, subject)
     symbols = model.symbols
     statements = draft.statements.map(algebra.with_divisors_together)
     formulas = {key: algebra.with_one_bar(draft.formulas[key]) for key in draft.units if key in draft.formulas}
     roots = [*(statement for _, statement in statements.each()), *formulas.values()]
+    roots += definitions_in(draft, subject).values()
     used = names_in(*roots)
     bodies = {node.value: node.args[0] for node in walk(*roots) if node.kind is Kind.DEFINED}
     definitions = {key: bodies[key] for key in (*model.source.definitions, *bodies) if key in bodies} | formulas
     units = {unknown: unit.text for unknown, unit in draft.unknowns.items()}
+    shown = {key: definition_units(model)[key] for key in subject.observed_definitions}
     keys: dict[str, Any] = {
         "name": f"{model.name}, reduced",
         "equations": list(map(symbols.text, statements.equations)),
@@ -56,7 +69,7 @@ def written(draft: Draft, subject: Subject) -> Description:
         "unknowns": units if symbols.has_units else list(units),
         "parameters": {key: value for key, value in symbols.parameters.items() if key in used},
         "definitions": {key: symbols.text(body) for key, body in definitions.items()},
-        "outputs": {key: unit for key, unit in (model.outputs | draft.units).items() if key in definitions},
+        "outputs": {key: unit for key, unit in (shown | model.outputs | draft.units).items() if key in definitions},
     }
     return Description(with_inputs(keys, model.inputs, {node.value for node in walk(*roots)}))
 

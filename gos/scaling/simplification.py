@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, lru_cache, partial
 from numbers import Integral
 from typing import Any
@@ -14,14 +14,14 @@ from gos.exponents import methods
 from gos.exponents.scales import Scales
 from gos.exponents.system import Small, small_keys
 from gos.model.description import Description
-from gos.model.statements import CONDITIONS, EQUATIONS, STOPS, Statements, label
+from gos.model.statements import CONDITIONS, EQUATIONS, STOPS, Statements, as_defined_in, label
 from gos.scaling.scalable import power_system, scalable
 from gos.scaling.singular_limits import at_infinity, with_fast_laws, with_kept_totals
 from gos.scaling.small import coefficients_of, form_for
 from gos.scaling.terms import Term
 from gos.syntax import algebra
 from gos.syntax.parser import plain, split_list
-from gos.syntax.tree import ZERO, Expr, Kind, Path, name, names_in, powered_factors, walk
+from gos.syntax.tree import ZERO, Expr, Kind, Path, name, names_in, powered_factors, replace_at, walk
 
 _COEFFICIENT = re.compile(r"(1/)?(lambda|λ)?\d+")
 _PLACED = re.compile(r"(.+) in (equation|condition) (\d{1,9})")  # as reports name a term
@@ -36,6 +36,7 @@ class Simplification:
     statements: Statements  # what is left, in physical quantities
     as_coefficients: Callable[[], tuple[tuple[str, ...], bool]]  # it needs the scaling, which a map may do without
     dropped: tuple[tuple[Path, Expr], ...]  # the terms that were named, as written, each with its statement
+    definitions: Mapping[str, Expr] = field(compare=False)  # those that still have a value, as they now are
     zeros: tuple[Expr, ...] = ()  # the parameters and derivatives that vanish
     infinite: tuple[Expr, ...] = ()
 
@@ -101,9 +102,40 @@ def _simplification(model: Description, keys: tuple[Any, ...]) -> Simplification
                 return _as_coefficients(model, paths, zeros, statements)
         return (), False
 
+    definitions = _definitions_after(model, paths, zeros, infinite)
     return Simplification(
-        (*names, *written), tuple(terms), statements, as_coefficients, dropped, tuple(zeros), tuple(infinite)
+        (*names, *written),
+        tuple(terms),
+        statements,
+        as_coefficients,
+        dropped,
+        definitions,
+        tuple(zeros),
+        tuple(infinite),
     )
+
+
+def _definitions_after(
+    model: Description, paths: list[Path], zeros: list[Expr], infinite: list[Expr]
+) -> dict[str, Expr]:
+    """Each without the terms that are dropped from within it. One that reads an infinite parameter has no value."""
+    source, within = scalable(model), dict[Expr, list[Path]]()
+    for path in paths:
+        node = source.source.statements[path[0]][path[1]]
+        for depth in range(2, len(path)):
+            if node.kind is Kind.DEFINED:
+                within.setdefault(node, []).append(path[depth:])
+            node = node.args[path[depth]]
+    changed = [
+        node.with_args([source.unshift(algebra.cancel(replace_at(node, dict.fromkeys(inner, lambda _: ZERO))))])
+        for node, inner in within.items()
+    ]
+    found, at_zero = {}, algebra.replacer({zero: ZERO for zero in zeros if zero.kind is Kind.NAME})
+    for key, formula in as_defined_in(changed, model.source.definitions).items():
+        with suppress(GosError):  # it divides by zero
+            if names_in(formula).isdisjoint(names_in(*infinite)):
+                found[key] = at_zero(formula)
+    return found
 
 
 def _is_a_term(model: Description, text: str) -> bool:

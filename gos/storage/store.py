@@ -163,11 +163,16 @@ def _consolidate(folder: Path, keys: Iterable[str]) -> None:
             write_bytes(folder / "zarr.json", json.dumps(group, indent=2).encode())
 
 
-def _check_same_map(path: Path, attributes: dict[str, Any]) -> None:
+def stored_attributes(path: Path) -> dict[str, Any]:
+    """Those of the store at this path. There are none if there is no store that can be read."""
     try:
-        found = dict(zarr.open_group(str(path), mode="r", use_consolidated=False).attrs) if path.is_dir() else {}
+        return dict(zarr.open_group(str(path), mode="r", use_consolidated=False).attrs) if path.is_dir() else {}
     except (OSError, ValueError, KeyError, TypeError):
-        found = {}
+        return {}
+
+
+def _check_same_map(path: Path, attributes: dict[str, Any]) -> None:
+    found = stored_attributes(path)
     if found.get("kind") != attributes["kind"]:
         raise GosError(f"{path} exists and is no error map of gos; it is left as it is, so choose another name")
     found = results.IMPLIED | found

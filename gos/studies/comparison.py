@@ -9,6 +9,7 @@ import numpy as np
 
 from gos._kernels.codes import Op, Part
 from gos.arrays import Floats
+from gos.dynamics.outputs import with_observed_definitions
 from gos.dynamics.system import State, states_in
 from gos.engine.compiler.graph import Graph, Node
 from gos.engine.compiler.linker import link
@@ -19,7 +20,10 @@ from gos.engine.runtime.job import Inputs, Job
 from gos.engine.runtime.tolerance import SizedJob, with_sizes_from
 from gos.engine.runtime.work import Outcome, Work
 from gos.errors import GosError
+from gos.model.description import Description
+from gos.studies.levels import from_levels, variation_levels
 from gos.studies.options import check_method
+from gos.studies.physical import units_of_states
 from gos.syntax.tree import Expr
 
 MEASURES = ("size", "variation")
@@ -72,6 +76,36 @@ class Comparison(NamedTuple):
         return (
             job if own_point is None else with_sizes_from(job, SizedJob.of(self.program, {**inputs, **own_point}, rtol))
         )
+
+
+def compare_with_model(
+    graph: Graph,
+    model: Description,
+    constant: Callable[[Expr], Node],
+    reduced: Bound,
+    observed: Sequence[State],
+    span_from: Callable[[Node], Span],
+    options: Options,
+    measure: str = "variation",
+    *,
+    with_levels: bool = True,
+    after: Callable[[Span], Node] | None = None,
+    with_cutoffs: bool = False,
+    guided: bool = True,
+) -> Comparison:
+    """Compare a model as it was written with a reduced system. `constant` gives the node of each of its parameters.
+
+    Maps, reductions, conditions and regimes all come through here, so an error means the same in each. An observed
+    definition gets a curve, and every unknown is measured from its level. Only a store that was begun before
+    maps took levels into account goes without them. The other arguments are those of `compare`.
+    """
+    system, symbols = with_observed_definitions(model, observed)
+    full, reduced = from_levels(graph, model, Bound(system, constant, units_of_states(symbols, system)), reduced)
+    levels = variation_levels(model) if with_levels and measure == "variation" else None
+    return compare(
+        graph, full, reduced, observed, span_from, options, measure,
+        levels=levels, after=after, with_cutoffs=with_cutoffs, guided=guided,
+    )  # fmt: skip
 
 
 def compare(

@@ -8,9 +8,6 @@ from typing import Any
 import xarray as xr
 
 from gos._kernels.codes import Status
-from gos.dynamics.first_order import dynamics_of
-from gos.dynamics.space.layout import has_fields
-from gos.dynamics.space.reading import fields_of
 from gos.engine.adaptive.lattice import FEWEST_VALUES
 from gos.engine.adaptive.tiling import adaptive_tiling
 from gos.engine.compiler.problem import BUDGET
@@ -21,7 +18,7 @@ from gos.engine.runtime.work import Outcome, Work
 from gos.errors import import_extra
 from gos.exponents.formula import power_of_ten
 from gos.exponents.system import Small
-from gos.files import PathLike
+from gos.files import PathLike, as_path
 from gos.model.description import Description
 from gos.model.formats import toml_format
 from gos.scaling.simplification import Simplification, read_simplification
@@ -30,10 +27,10 @@ from gos.storage.datasets import dataset
 from gos.studies import options
 from gos.studies.axes import Grid
 from gos.studies.fields.map_job import field_map
-from gos.studies.fields.points import time_unit_of
 from gos.studies.fields.solution import REMEDIES as FIELD_REMEDIES
 from gos.studies.hidden_errors import warn_of_hidden_errors
 from gos.studies.map_program import Settings, compile_map
+from gos.studies.problem import FieldProblem, problem_of
 from gos.studies.scaled_sweep import gos_sweep
 from gos.syntax.values import evaluate, to_float
 
@@ -68,14 +65,15 @@ def mapped(
 ) -> xr.Dataset:
     job: Work
     lost: list[str] = []
-    if has_fields(full):
-        job, moved, lost = field_map(fields_of(full), reduction, grid, settings, rtol, max_steps)
-        remedies, time_unit = FIELD_REMEDIES, time_unit_of(fields_of(full))
+    if isinstance(problem := problem_of(full), FieldProblem):
+        job, moved, lost = field_map(problem.fields, reduction, grid, settings, rtol, max_steps)
+        remedies = FIELD_REMEDIES
     else:
+        if settings.measure == "variation" and not _was_begun_without_levels(store):
+            settings = settings._replace(levels=1)
         comparison, moved, remedies = compile_map(full, reduction, grid.names, settings)
         status.warn_of_doubts(comparison.program.doubts)
         job = comparison.job({**grid.inputs(), BUDGET: (max_steps, 1)}, grid.own_inputs(full), rtol, atol)
-        time_unit = full.symbols.independent[dynamics_of(full).time]
 
     stated: dict[str, Any]
     stated = (
@@ -94,7 +92,7 @@ def mapped(
         "status": status.flag_attributes(),
     } | (OF_ADAPTIVE_MAPS if adaptive else {})
     if settings.until is not None:
-        described["end"] = {"long_name": "end time", "units": time_unit.text or "1"}
+        described["end"] = {"long_name": "end time", "units": problem.time_unit.text or "1"}
     attributes = partial(results.attributes, "error_map", full, **stated)
     along = [next((axis.values for axis in grid if axis.name == key), None) for key in grid.dimensions]
     tiling = None
@@ -116,9 +114,20 @@ def mapped(
     return result
 
 
+def _was_begun_without_levels(store: PathLike | None) -> bool:
+    """Such a store is finished as it was begun, so that all its points mean the same."""
+    if store is None:
+        return False
+    import_extra("zarr", "cluster", "A Zarr store")
+    from gos.storage.store import stored_attributes
+
+    attributes = stored_attributes(as_path(store))
+    return attributes.get("measure") == "variation" and "levels" not in attributes
+
+
 def end_of_horizon(model: Description, small: Small, horizon: float) -> float:
     """Where a map with this horizon ends at the model's own values, in the declared unit."""
-    system = fields_of(model).system if has_fields(model) else dynamics_of(model)
+    system = problem_of(model).system
     time, coefficients = system.time or "", read_simplification(model, small).coefficients if small else ()
     scale = power_of_ten(gos_sweep(model, Grid(), coefficients).scaling.log_scales[time])
     numbers = {key: to_float(value.si) for key, value in model.symbols.parameters.items() if value.si is not None}

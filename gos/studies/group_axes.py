@@ -21,7 +21,7 @@ _MOST_CHECKED = 10**6
 _NARROWING = 0.8
 
 
-def default_axes(model: Description, small: Small, count: int = 512) -> dict[str, np.ndarray]:
+def default_axes(model: Description, small: Small, count: int) -> dict[str, np.ndarray]:
     """The two groups that move the small coefficients most, over decades that hold 1 and the model's own values."""
     scaling = gos_sweep(model, Grid(), small).scaling
     formulas, logs, ties = scaling.coefficient_formulas, scaling.system.log_values, ties_of(scaling.system)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from gos._kernels.codes import Op, Status
 from gos.dynamics.first_order import dynamics_of, first_order
-from gos.dynamics.outputs import with_observed_definitions
+from gos.dynamics.outputs import after_dropping, with_observed_definitions
 from gos.dynamics.system import DynamicSystem, State
 from gos.engine.compiler.graph import Graph, Node
 from gos.engine.compiler.lowering import Lowering
@@ -25,8 +25,8 @@ from gos.model.statements import Symbols
 from gos.scaling.scalable import power_system
 from gos.scaling.simplification import Simplification
 from gos.studies.axes import Grid
-from gos.studies.comparison import Comparison, compare
-from gos.studies.levels import from_levels
+from gos.studies.comparison import Comparison, compare, compare_with_model
+from gos.studies.levels import variation_levels
 from gos.studies.physical import fixed_numbers, remedies_for, units_of_states
 from gos.studies.scaled_sweep import gos_sweep
 from gos.syntax.tree import ZERO, Expr, name
@@ -45,6 +45,7 @@ class Settings(NamedTuple):
     measure: str
     method: str
     after: float | None = None
+    levels: int | None = None  # 1 if the variation is measured from the unknowns' levels. Stores hold no booleans
 
 
 class MapProgram(NamedTuple):
@@ -72,6 +73,7 @@ def compile_map(
     if isinstance(reduction, Simplification) and needs_scales(grid, settings.until):
         small, in_scales = reduction.coefficients, reduction.is_exact
         in_scales = in_scales and (settings.until is None or time not in model.levels)  # `until` is in physical time
+        in_scales = in_scales and not _needs_the_written_model(model, settings)
     moved, time_scale = {}, graph.one
     if needs_scales(grid, settings.until):
         sweep = gos_sweep(model, grid, small, as_declared=not in_scales)
@@ -89,7 +91,6 @@ def compile_map(
     else:
         full = _as_written(graph, model.symbols, dynamics_of(model), varying)
         reduced = _reduced_as_written(graph, model, reduction, settings.observe, varying)
-        full, reduced = from_levels(graph, model, full, reduced)
     if lost := [state for state in settings.observe if state not in reduced.system.states]:
         raise GosError(f"observe: the reduced model has no {listing(lost)}")
     if settings.until is None:
@@ -100,7 +101,13 @@ def compile_map(
         span_from = partial(_span_until, graph, settings.until, declared, time_scale if in_scales else graph.one)
     after = None if settings.after is None else partial(_elapsed_at, graph, settings.after)
     options = Options(settings.method)
-    comparison = compare(graph, full, reduced, settings.observe, span_from, options, settings.measure, after=after)
+    shared = reduced, settings.observe, span_from, options, settings.measure
+    if in_scales:
+        comparison = compare(graph, full, *shared, after=after)
+    else:
+        comparison = compare_with_model(
+            graph, model, full.constant, *shared, with_levels=bool(settings.levels), after=after
+        )
     remedies = remedies_for(comparison.program, full.system, reduced.system)
     if settings.after is not None:
         remedies[Status.STOPPED_AT_START] = "a stop condition held before the time from which the error counts"
@@ -108,6 +115,14 @@ def compile_map(
         for code in (Status.STEP_UNDERFLOW, Status.SINGULAR):
             remedies[code] = f"{_AT_A_FOLD.format(listing(settled))}; or else {status.REMEDIES[code]}"
     return MapProgram(comparison, moved, remedies)
+
+
+def _needs_the_written_model(model: Description, settings: Settings) -> bool:
+    """The scaled model has neither definitions nor levels. A model without values has only that form."""
+    if any(state.unknown in model.source.definitions for state in settings.observe):
+        return True
+    has_values = all(value.si is not None for value in model.symbols.parameters.values())
+    return bool(settings.levels) and has_values and not variation_levels(model).keys().isdisjoint(settings.observe)
 
 
 def _elapsed_at(graph: Graph, time: float, span: Span) -> Node:
@@ -138,8 +153,8 @@ def _reduced_as_written(
 ) -> Bound:
     if isinstance(reduction, Simplification):
         with located(f"without {listing(reduction.terms)}"):
-            system = first_order(reduction.statements, model.symbols, model.source.statements)
-        return _as_written(graph, model.symbols, system, varying)
+            system, symbols = after_dropping(model, reduction.statements, reduction.definitions, observed)
+        return _as_written(graph, symbols, system, varying)
     with located("the reduced model"):
         system, symbols = with_observed_definitions(reduction, observed)
         check_dimensions(model.symbols, symbols, [*varying, *(state.unknown for state in observed)])
@@ -150,7 +165,7 @@ def check_dimensions(full: Symbols, reduced: Symbols, shared: list[str]) -> None
     ours, theirs = (units_of(symbols.variables, symbols.parameters) for symbols in (full, reduced))
     pairs = [(next(iter(full.independent)), next(iter(reduced.independent))), *((key, key) for key in shared)]
     for our, their in pairs:
-        if their in theirs and ours[our].dimension != theirs[their].dimension:
+        if our in ours and their in theirs and ours[our].dimension != theirs[their].dimension:
             raise DimensionError(
                 f"its {their} is {dimension_text(theirs[their].dimension)}, but the full model's "
                 f"is {dimension_text(ours[our].dimension)}"

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from numbers import Real
@@ -20,6 +21,7 @@ T = TypeVar("T")
 
 METHODS = ("auto", "explicit", "implicit")
 SMALLEST_RTOL = 1e-14
+_PER_CENT = re.compile(r"((?:[0-9]+(?:\.[0-9]*|,[0-9]{1,2})?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?) *%")
 _USABLE_SHARE_OF_MEMORY = 0.8
 
 
@@ -27,6 +29,18 @@ def positive(value: Any, name: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value < math.inf:  # type: ignore[operator]
         raise GosError(f"{name} must be a positive, finite number, not {shorten(repr(value))}")
     return float(value)
+
+
+def tolerance(given: Any) -> float:
+    """A squared relative error. Text such as "3%" is a root-mean-square difference, so that is 9e-4."""
+    if not isinstance(given, str):
+        return positive(given, "tolerance")
+    found = _PER_CENT.fullmatch(plain(given).strip())
+    if not found or not 0 < (share := float(found[1].replace(",", ".")) / 100) < math.inf:
+        raise GosError(
+            f'tolerance must be a difference such as "3%", or a squared error such as 9e-4, not {shorten(repr(given))}'
+        )
+    return positive(float(f"{share * share:.15g}"), "tolerance")
 
 
 def spread(factor: Any) -> float:

@@ -16,6 +16,7 @@ import xarray as xr
 import gos
 from generated import forms, inputs, reference
 from generated.forms import Written, parameters_in
+from generated.models import COMPARISONS, parts
 from generated.reference import UndecidedError
 from gos import _kernels
 from gos.engine.runtime import back_ends
@@ -205,6 +206,11 @@ def rounded(case, rng):
     written = Written(case.spec)
     if any(helper.law != "formula" for helper in case.spec.helpers):
         raise UndecidedError("the check does not apply")
+    compared = {
+        side for each in case.spec.expressions for test in parts(each) if test[0] in COMPARISONS for side in test
+    }
+    if any(unknown.initial[0] in compared and unknown.initial[0][0] == "parameter" for unknown in case.spec.unknowns):
+        raise UndecidedError("rounding may put a start that is on a threshold on either side")
     _scaled(model := written.model(), gos.generalized_scaling)
     case.solve(written, 20 * _ALLOWED, model=model, digits=15, mode="significant", rtol=1e-9, atol=1e-14)
 

@@ -222,10 +222,10 @@ class _Draw:
 
 def _on_a_threshold(draw, spec):
     """A further unknown starts exactly where a test of it changes, and is thrown across it as a ball is."""
-    rng, place, speed = draw.rng, ("state", "z", 0), ("state", "z", 1)
+    rng, place, speed = draw.rng, ("state", "x8", 0), ("state", "x8", 1)
     floor, pull = rng.choice([number(0), draw.parameter(-1, 1.5)]), draw.parameter(-9, -3)
     rate = rng.choice([pull, pull, ("-", pull, ("*", draw.parameter(0.1, 1), speed))])
-    spec = replace(spec, unknowns=(*spec.unknowns, Unknown("z", rate, (floor, draw.parameter(0.5, 3)))))
+    spec = replace(spec, unknowns=(*spec.unknowns, Unknown("x8", rate, (floor, draw.parameter(0.5, 3)))))
     test = (rng.choice(COMPARISONS[:4]), place, floor)
     if rng.random() < 0.5:
         return _with_a_stopwatch(spec, test)
@@ -240,13 +240,13 @@ def _with_several_crossings(draw, spec):
     roots = [round(first + spacing * (i + rng.uniform(0, 0.4)), 3) for i in range(rng.choice([2, 3, 3, 4]))]
     polynomial = rng.choice([-1, 1]) * Polynomial.fromroots(roots)
     *initial, rate = (number(float(polynomial.deriv(k)(0))) for k in range(len(roots) + 1))
-    spec = replace(spec, unknowns=(*spec.unknowns, Unknown("z", rate, tuple(initial))))
-    return _with_a_stopwatch(spec, (rng.choice(COMPARISONS[:4]), ("state", "z", 0), number(0)))
+    spec = replace(spec, unknowns=(*spec.unknowns, Unknown("x8", rate, tuple(initial))))
+    return _with_a_stopwatch(spec, (rng.choice(COMPARISONS[:4]), ("state", "x8", 0), number(0)))
 
 
 def _with_a_stopwatch(spec, test):
     """It shows for how long the test has been true."""
-    return replace(spec, unknowns=(*spec.unknowns, Unknown("s", ("if", test, number(1), number(0)), (number(0),))))
+    return replace(spec, unknowns=(*spec.unknowns, Unknown("x9", ("if", test, number(1), number(0)), (number(0),))))
 
 
 def generate(seed):

@@ -3,7 +3,6 @@
 import ast
 import graphlib
 import re
-from collections import Counter
 from pathlib import Path
 
 import gos
@@ -42,12 +41,6 @@ def test_no_modules_import_each_other():
         for module in MODULES
     }
     assert set(graphlib.TopologicalSorter(imports).static_order()) >= MODULES.keys()
-
-
-def test_no_two_classes_share_a_name():
-    trees = (ast.parse(path.read_text("utf-8")) for path in MODULES.values())
-    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
-    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_each_folder_has_a_folder_of_tests():

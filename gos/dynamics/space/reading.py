@@ -1,6 +1,6 @@
 """Turns statements into a field system, or says why they are not one that gos can solve."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -19,7 +19,7 @@ from gos.dynamics.space.unknowns import constants_in, fields_in, with_formulas_i
 from gos.dynamics.system import Constraint, State, states_in
 from gos.errors import GosError, listing, located
 from gos.model.description import Description
-from gos.model.statements import CONDITIONS, EQUATIONS, EVENTS, Statements, label
+from gos.model.statements import CONDITIONS, EQUATIONS, EVENTS, Statements, as_defined_in, label
 from gos.syntax import algebra
 from gos.syntax.calculus import linear_parts
 from gos.syntax.tree import ZERO, Expr, Kind, equation, name, names_in, walk
@@ -43,6 +43,7 @@ class Fields(NamedTuple):
     form: NormalForm
     system: FieldSystem
     in_system: Callable[[Expr], Expr]  # puts an expression of the model into the system's terms
+    definitions: Mapping[str, Expr]  # the model's, or what is left of them without some terms
 
 
 def fields_of(model: Description) -> Fields:
@@ -72,7 +73,8 @@ def _own_frame(model: Description) -> Region:
 def read_fields(model: Description, statements: Statements, frame: Region, before: Fields | None = None) -> Fields:
     """If the statements are a reduction of those `before`, the initial conditions of lost derivatives are no fault."""
     reader = _Reader(model, statements, frame, before)
-    return Fields(model, statements, frame, reader.form, reader.system(), reader.in_system)
+    definitions = as_defined_in((each for _, each in statements.each()), model.source.definitions)
+    return Fields(model, statements, frame, reader.form, reader.system(), reader.in_system, definitions)
 
 
 class _Reader:

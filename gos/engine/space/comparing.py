@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gos._kernels.codes import Status
-from gos.arrays import Floats
+from gos.arrays import Floats, Indices
 from gos.dynamics.space.system import End, FieldSystem
 from gos.dynamics.system import State
 from gos.engine.space.batch import Batch, Mesh
 from gos.engine.space.checks import is_negative, outer_part
 from gos.engine.space.elements import total
+from gos.engine.space.estimates import level_and_size
 from gos.engine.space.evaluation import indices_of
 from gos.engine.space.programs import quantities_at
 from gos.engine.space.refinement import Estimate, Limits, MeshRound, Statuses, fail_alike, refined, with_sizes
@@ -62,6 +63,10 @@ class Integrals(NamedTuple):
     def empty(cls, observed: int, count: int) -> "Integrals":
         return cls(*np.full((3, observed, count), np.nan), np.zeros(count, np.uint8), np.full(count, np.nan))  # type: ignore[call-arg]
 
+    def put(self, points: Indices, other: "Integrals") -> None:
+        self.difference[:, points], self.variation[:, points], self.size[:, points] = other[:3]
+        self.status[points], self.end[points] = other.status, other.end
+
     def errors(self, measure: str) -> Floats:
         with np.errstate(all="ignore"):
             return np.where(self.difference == 0, 0.0, self.difference / getattr(self, measure))
@@ -104,9 +109,10 @@ def compare_points(
     hidden = _unobserved(systems, observed)
     shifts = [*shifts, *(np.zeros(len(batch)) for _ in hidden)]
     comparer = _Comparer(systems, [*observed, *hidden], shifts, aim, Integrals.empty(len(observed), len(batch)))
-    for state in (each.state for each in observed if each.state not in batch.levels):  # a derivative in space
-        size = batch.sizes[State(state.unknown)] / batch.length**state.order
-        batch = replace(batch, levels={**batch.levels, state: 0 * size}, sizes={**batch.sizes, state: size})
+    for each in observed:
+        if each.state not in batch.levels:  # a derivative in space, or a definition
+            level, size = level_and_size(each.full, systems[0], batch)
+            batch = replace(batch, levels={**batch.levels, each.state: level}, sizes={**batch.sizes, each.state: size})
     return comparer.found.finished(refined(systems, batch, Limits(aim.most_elements, _NODES_AT_ONCE), comparer.attempt))
 
 

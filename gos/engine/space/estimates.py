@@ -9,7 +9,7 @@ import numpy as np
 
 from gos.arrays import Floats
 from gos.dynamics.space.jets import factor_of, in_jets, local_jets
-from gos.dynamics.space.system import End, FieldSystem, Jet, Share
+from gos.dynamics.space.system import End, FieldSystem, Integral, Jet, Share
 from gos.dynamics.system import State
 from gos.engine.space.batch import Batch
 from gos.syntax.tree import ZERO, Expr, Kind, names_in, walk
@@ -38,6 +38,32 @@ def value_of(expr: Expr, known: Mapping[Any, Any]) -> Any:
     """NaN if it reads what is not known before the solution is."""
     is_plain = names_in(expr) <= known.keys() and all(node.kind is not Kind.DERIVATIVE for node in walk(expr))
     return evaluate(expr, known) if is_plain else np.float64("nan")
+
+
+def level_and_size(expr: Expr, system: FieldSystem, batch: Batch) -> tuple[Floats, Floats]:
+    """Of a formula in states and jets: its value at their levels, and how far it moves as they do by their sizes."""
+
+    def moved(key: Any, share: float) -> Floats:
+        if isinstance(key, Integral):
+            return batch.length * value(key.integrand, share)
+        state, order = (key.state, key.order) if isinstance(key, Jet) else (key, 0)
+        change = share * batch.sizes[state] / batch.length**order
+        return change if order else batch.levels[state] + change
+
+    def value(formula: Expr, share: float) -> Floats:
+        formula = in_jets(formula, system.space, system.spread)
+        known: dict[Any, Any] = {**batch.values[0], End.LEFT: batch.origin, End.RIGHT: batch.origin + batch.length}
+        known |= {
+            system.space: batch.origin + batch.length * (0.5 + share / 3),
+            system.time: batch.start + share * batch.span,
+        }
+        known |= {key: moved(key, share) for key in names_in(formula) if isinstance(key, State | Jet | Integral)}
+        return np.nan_to_num(value_of(formula, known), nan=0, posinf=0, neginf=0) + np.zeros(len(batch))
+
+    with np.errstate(all="ignore"):
+        level = value(expr, 0.0)
+        size = np.maximum(np.abs(value(expr, 1.0) - level), np.abs(value(expr, -1.0) - level))
+    return level, np.where(size > 0, size, np.where(level == 0, 1.0, np.abs(level)))
 
 
 def _at_start(system: FieldSystem, values: Mapping[str, Floats], start: Floats) -> dict[Any, Any]:

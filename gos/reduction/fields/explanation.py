@@ -24,7 +24,7 @@ from gos.reduction.validity.explanation import Explanation
 from gos.reduction.validity.magnitudes import Magnitudes
 from gos.reduction.validity.slopes import from_slopes
 from gos.reduction.validity.survey import Pair, Survey, Timing
-from gos.studies.fields.comparison import FieldComparison, aim_at, worst_errors
+from gos.studies.fields.comparison import FieldComparison, usual_aim, worst_errors
 from gos.studies.fields.outputs import outputs_of
 from gos.studies.fields.points import numbers_of, start_of, time_unit_of
 from gos.studies.fields.reduced import on_the_domain_of
@@ -86,7 +86,7 @@ class FieldPair(Pair):
         errors = np.empty(len(durations))
         for which, threshold in ((is_own, None), (~is_own, goal.tolerance)):
             if which.any():
-                aim, some = aim_at(goal.measure, deadline.check, threshold), {k: v[which] for k, v in values.items()}
+                aim, some = usual_aim(goal.measure, deadline.check, threshold), {k: v[which] for k, v in values.items()}
                 errors[which] = worst_errors(
                     self._comparison.measured(some, durations[which], uncounted[which], aim), goal.measure
                 )

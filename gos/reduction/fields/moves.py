@@ -1,6 +1,6 @@
 """The smaller models that are one step away from a model with fields."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -195,7 +195,10 @@ def steps_without(fields: Fields, statements: Statements, dropped: Sequence[str]
     return [step_of(fields, choice, dropped, reason) for choice in choices_for(fields, statements)]
 
 
-def step_of(fields: Fields, choice: Truncation, dropped: Sequence[str], reason: str) -> FieldMove:
+def step_of(
+    fields: Fields, choice: Truncation, dropped: Sequence[str], reason: str, observed: Collection[str] = ()
+) -> FieldMove:
+    """The model keeps the `observed` definitions, besides its outputs."""
     before, after = fields.system, choice.fields.system
     settled = list(dict.fromkeys(state.unknown for state in before.rates if State(state.unknown) in after.residuals))
     statements, form = choice.fields.statements, choice.fields.form
@@ -214,4 +217,14 @@ def step_of(fields: Fields, choice: Truncation, dropped: Sequence[str], reason: 
         for text in lost_texts(fields, choice)
     ]
     reason = f"{listing(settled)} settles much faster than the solution changes" if settled else reason
-    return FieldMove(written(fields, statements), repr((dropped, assumptions)), reason, assumptions, dropped, settled)
+    shown = {*fields.model.spec["outputs"], *observed}
+    definitions = (each for each in choice.fields.definitions.items() if each[0] in shown)
+    outputs = {key: formula.args[0] if formula.kind is Kind.DEFINED else formula for key, formula in definitions}
+    return FieldMove(
+        written(fields, statements, outputs=outputs),
+        repr((dropped, assumptions)),
+        reason,
+        assumptions,
+        dropped,
+        settled,
+    )

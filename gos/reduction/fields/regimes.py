@@ -13,12 +13,13 @@ from gos.errors import GosError, listing
 from gos.model.description import Description
 from gos.reduction.fields.explanation import FieldExplanation
 from gos.reduction.fields.moves import FieldMove, step_of
-from gos.reduction.fields.trials import FieldTrials, read_field_goal, span_text
+from gos.reduction.fields.trials import FieldTrials, span_text
+from gos.reduction.goal import read_goal
 from gos.reduction.regimes.candidate import ACCURATE, TOLERANCE, Candidate, Evidence
 from gos.reduction.regimes.omission import OmittedTerms
 from gos.reduction.validity.conditions import Verdict
 from gos.studies.axes import Grid
-from gos.studies.fields.comparison import FieldComparison, aim_at, best_choice, worst_errors
+from gos.studies.fields.comparison import FieldComparison, best_choice, usual_aim, worst_errors
 from gos.studies.fields.reduced import choices_for, lost_texts
 from gos.studies.fields.sizes import active_until
 from gos.studies.sampling import DEFAULT_SPREAD
@@ -32,7 +33,7 @@ class FieldGauge:
     def __init__(self, model: Description, until: float | None) -> None:
         self._model, self._fields = model, fields_of(model)
         until = active_until(self._fields) if until is None and self._fields.system.time else until
-        self._goal = read_field_goal(model, until, None, "variation", ACCURATE, None)
+        self._goal = read_goal(model, until, None, "variation", ACCURATE, False)
         self._trials = FieldTrials(model, Grid(), self._goal)
         self._trials.check_the_full_model()
         self.span = span_text(self._fields, self._goal, 0.0)
@@ -52,10 +53,10 @@ class FieldGauge:
             return
         if omission.loss and choice.lost:
             omission.keep(choice.fields.statements, list(lost_texts(fields, choice)))
-        span, rough = np.full(1, self._trials.duration), aim_at("variation", deadline.check, ACCURATE)
+        span, rough = np.full(1, self._trials.duration), usual_aim("variation", deadline.check, ACCURATE)
         run = comparison.measured({}, span, 0.0, rough)
         if worst_errors(run, "variation")[0] <= 2 * TOLERANCE:
-            run = comparison.measured({}, span, 0.0, aim_at("variation", deadline.check))
+            run = comparison.measured({}, span, 0.0, usual_aim("variation", deadline.check))
         if math.isnan(found := float(worst_errors(run, "variation")[0])):
             return
         objection = "it has no solution" if run.status[0] != Status.OK else f"its error is {found:.2g}"

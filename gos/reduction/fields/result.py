@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from gos.dynamics.outputs import definition_units
 from gos.dynamics.space.layout import has_fields
 from gos.dynamics.space.reading import fields_of
 from gos.engine.runtime.driver import Workers
@@ -60,8 +61,10 @@ class FieldResult(Result):
         if self.steps or not self._admitted:
             return None
         _, step, trials = self._admitted[0]
-        trials = FieldTrials(self.original, trials.grid, trials.goal._replace(tolerance=self.goal.tolerance))
-        return _result(trials, [step], trials.tried(step.model, is_rough=False).errors, self.omissions, None)
+        trials = trials.with_goal(trials.goal._replace(tolerance=self.goal.tolerance))
+        return _result(
+            self.original, trials, [step], trials.tried(step.model, is_rough=False).errors, self.omissions, None
+        )
 
     def analysis(self, spread: float = DEFAULT_SPREAD) -> Explanation:
         return FieldExplanation(self.original, self.steps, self.goal, spread)
@@ -87,18 +90,36 @@ class FieldResult(Result):
 
 
 def field_result_of(
-    original: Description, grid: Grid, goal: Goal, show: Callable[[str], object], limit: float = math.inf
+    original: Description,
+    grid: Grid,
+    goal: Goal,
+    rtol: float,
+    workers: Workers,
+    show: Callable[[str], object],
+    limit: float = math.inf,
 ) -> FieldResult:
     """`limit` is a time on the monotonic clock."""
-    search = FieldSearch(FieldTrials(original, grid, goal), show)
+    search = FieldSearch(FieldTrials(_showing(original, goal), grid, goal, rtol, workers.threads), show)
     omissions = search.run(limit)
-    return _result(search.trials, search.steps, search.errors, omissions, search)
+    return _result(original, search.trials, search.steps, search.errors, omissions, search)
+
+
+def _showing(model: Description, goal: Goal) -> Description:
+    """The model with the observed definitions among its outputs, which every move keeps if it can."""
+    units = definition_units(model)
+    hidden = {key: units[key] for key in map(str, goal.observed) if key in units and key not in model.outputs}
+    return Description(model.spec | {"outputs": model.spec["outputs"] | hidden}) if hidden else model
 
 
 def _result(
-    trials: FieldTrials, steps: Sequence[FieldMove], errors: Errors, omissions: Omissions, search: FieldSearch | None
+    original: Description,
+    trials: FieldTrials,
+    steps: Sequence[FieldMove],
+    errors: Errors,
+    omissions: Omissions,
+    search: FieldSearch | None,
 ) -> FieldResult:
-    goal, grid, original = trials.goal, trials.grid, trials.fields.model
+    goal, grid = trials.goal, trials.grid
     span = span_text(trials.fields, goal, trials.uncounted) + (f", over {points_text(grid)}" if grid.axes else "")
     assumptions, model = [text for step in steps for text in step.assumptions], original
     if steps:

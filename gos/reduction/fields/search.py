@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from gos import deadline
+from gos.dynamics.outputs import definition_units
 from gos.dynamics.space.layout import has_fields
 from gos.dynamics.space.reading import fields_of
 from gos.errors import GosError, shorten
@@ -97,7 +98,7 @@ class FieldSearch:
         open_steps = self._open_steps() if has_fields(self.model) else []
         for step in sorted((each for each in open_steps if each.key in self._refused), key=lambda s: _rank(s.model)):
             for goal in self._goals_for(step, self._refused[step.key].errors) if count < _MOST_NEAR_MISSES else ():
-                trials = FieldTrials(own.fields.model, own.grid, goal)
+                trials = own.with_goal(goal)
                 if not trials.tried(step.model, is_rough=True).errors.are_within(goal):
                     continue
                 if math.isfinite(error := trials.tried(step.model, is_rough=False).errors.largest(goal.measure)):
@@ -115,7 +116,9 @@ class FieldSearch:
             yield goal._replace(after=LAYER)
         if errors.largest(goal.measure) <= _LARGEST_APPROXIMATION:
             yield goal._replace(tolerance=_LARGEST_APPROXIMATION)
-        units = model.symbols.unknowns  # by its size, anything about a temperature in kelvin would pass
+        units = model.symbols.unknowns | definition_units(
+            model
+        )  # by its size, anything about a temperature in kelvin would pass
         has_a_zero = all(
             units[s.unknown].dimension != {"K": 1} or s.unknown in temperature_levels(model) for s in goal.observed
         )

@@ -1,51 +1,33 @@
 """Measures reduced field models against the full one, at its own values and at the points of a grid."""
 
 from collections.abc import Sequence
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from gos import deadline
 from gos._kernels.codes import Status
-from gos.arrays import Floats
+from gos.arrays import Floats, Indices
 from gos.dynamics.space.reading import Fields, fields_of
 from gos.dynamics.system import State
+from gos.engine.runtime.driver import Task, Workers, run_tasks
+from gos.engine.runtime.work import Poll
 from gos.engine.space.comparing import ErrorGoal, Integrals
 from gos.engine.space.estimates import crossing_time, first_batch
-from gos.errors import GosError
 from gos.model.description import Description
-from gos.reduction.goal import LAYER, Goal, means_the_layer
+from gos.reduction.goal import LAYER, Goal
 from gos.reduction.layer import LARGEST_SHARE
 from gos.reduction.trials import Errors
-from gos.studies import options
 from gos.studies.axes import Grid
 from gos.studies.comparison import MEASURES
-from gos.studies.fields.comparison import FieldComparison, aim_at
-from gos.studies.fields.outputs import outputs_of
-from gos.studies.fields.points import elapsed_at, numbers_of, read_until, start_of, time_unit_of, values_at
+from gos.studies.fields.comparison import STEP_TOLERANCE, FieldComparison, usual_aim
+from gos.studies.fields.points import elapsed_at, numbers_of, start_of, time_unit_of, values_at
 from gos.studies.fields.reduced import on_the_domain_of
 from gos.studies.fields.solution import failure
 
 _DIFFUSION_TIMES = 2.0  # in which the slowest mode of a slab decays by five powers of e
 _POINTS_AT_ONCE = 1024
-
-
-def read_field_goal(model: Description, until: Any, observe: Any, measure: str, tolerance: float, after: Any) -> Goal:
-    """A steady model has 0 as its until."""
-    fields, tolerance = fields_of(model), options.positive(tolerance, "tolerance")
-    end, unit = read_until(fields, until), time_unit_of(fields)
-    if end is None and after is not None:
-        raise GosError("the model is steady, so it takes no after")
-    if means_the_layer(after):
-        after = LAYER
-    elif after is not None and (after := options.one_in_unit(after, unit, f'after (a time, or "{LAYER}")')) >= (
-        end or 0
-    ):
-        raise GosError(f"after must be before until, but is {unit.show(after)}")
-    observable = [each.state for each in outputs_of(fields).values() if each.state]
-    observed = options.observed(observe, model.symbols.unknowns, observable)
-    return Goal(end or 0.0, observed, options.one_of(measure, "measure", MEASURES), tolerance, True, after=after)
 
 
 def duration_of(fields: Fields, goal: Goal) -> float:
@@ -78,10 +60,18 @@ class Trial(NamedTuple):
 
 
 class FieldTrials:
-    def __init__(self, model: Description, grid: Grid, goal: Goal) -> None:
+    """`rtol` is that of the measurements that count. The points of the grid are shared out among the `threads`."""
+
+    def __init__(
+        self, model: Description, grid: Grid, goal: Goal, rtol: float = STEP_TOLERANCE, threads: int = 1
+    ) -> None:
         self.fields, self.grid, self.goal = fields_of(model), grid, goal
+        self.rtol, self._threads = rtol, threads
         self.duration, self.uncounted = duration_of(self.fields, goal), uncounted_for(self.fields, goal)
         self._own = numbers_of(model)
+
+    def with_goal(self, goal: Goal) -> "FieldTrials":
+        return FieldTrials(self.fields.model, self.grid, goal, self.rtol, self._threads)
 
     @cached_property
     def _observed(self) -> list[str]:
@@ -89,7 +79,7 @@ class FieldTrials:
 
     def check_the_full_model(self) -> None:
         """Otherwise nothing could be dropped, and the report would blame the terms."""
-        found = self._measured(self.fields, {}, 1, aim_at(self.goal.measure, deadline.check))
+        found = self._measured(self.fields, {}, 1, usual_aim(self.goal.measure, deadline.check, rtol=self.rtol))
         if code := Status(found.status[0]):
             end = time_unit_of(self.fields).from_si(start_of(self.fields) + found.end[0] * self.duration)
             raise failure(self.fields, code, end)
@@ -97,7 +87,7 @@ class FieldTrials:
     def tried(self, reduced: Description, is_rough: bool) -> Trial:
         """A rough trial only tells on which side of the tolerance the error is, and ends at the first point beyond."""
         goal, fields = self.goal, on_the_domain_of(self.fields, reduced)
-        aim = aim_at(goal.measure, deadline.check, goal.tolerance if is_rough else None)
+        aim = usual_aim(goal.measure, deadline.check, goal.tolerance if is_rough else None, self.rtol)
         trial = _trial(self._observed, self._measured(fields, {}, 1, aim), goal, None)
         for first in range(0, self.grid.size if self.grid.axes else 0, _POINTS_AT_ONCE):
             if is_rough and not trial.errors.are_within(goal):
@@ -111,7 +101,24 @@ class FieldTrials:
         comparison = FieldComparison.of(self.fields, reduced, self._observed, tuple(points)).from_levels(
             self.fields.model
         )
-        return comparison.measured(points, np.full(count, self.duration), self.uncounted, aim)
+        if count == 1 or self._threads == 1:
+            return comparison.measured(points, np.full(count, self.duration), self.uncounted, aim)
+        found, limit = Integrals.empty(len(self._observed), count), deadline.current()
+
+        def measure(some: Indices, poll: Poll) -> None:
+            def check() -> object:
+                deadline.check()
+                return poll()
+
+            values, span = {key: each[some] for key, each in points.items()}, np.full(len(some), self.duration)
+            own_aim = aim._replace(stepping=aim.stepping._replace(poll=check))
+            with deadline.until(limit):  # a new thread has none
+                found.put(some, comparison.measured(values, span, self.uncounted, own_aim))
+
+        shares = np.array_split(np.arange(count), min(self._threads, count))
+        tasks = (Task(len(some), partial(measure, some), lambda _: None) for some in shares)
+        run_tasks(tasks, count, Workers(self._threads, progress=False))
+        return found
 
 
 def _trial(observed: Sequence[str | State], integrals: Integrals, goal: Goal, first: int | None) -> Trial:

@@ -11,7 +11,7 @@ from gos.dynamics.system import State
 from gos.model.description import Description
 from gos.model.events import entry_of
 from gos.model.inputs import with_inputs
-from gos.model.statements import GEOMETRIES, Statements
+from gos.model.statements import GEOMETRIES, Statements, as_defined_in
 from gos.syntax import algebra
 from gos.syntax.tree import Expr, Kind, name, names_in, powered_factors, walk
 
@@ -43,7 +43,9 @@ def written(
     roots = [*(each for _, each in statements.each()), *formulas.values(), *ends, *guesses.values()]
     bodies = {node.value: node.args[0] for node in walk(*roots) if node.kind is Kind.DEFINED}
     if outputs is None:
-        outputs = {key: model.source.definitions[key].args[0] for key in model.spec["outputs"]}
+        shown = {key: model.source.definitions[key] for key in model.spec["outputs"]}
+        present = as_defined_in((each for _, each in statements.each()), shown)
+        outputs = {key: definition.args[0] for key, definition in present.items()}
     kept = {key: formula for key, formula in outputs.items() if key not in formulas}
     definitions = {key: bodies[key] for key in model.source.definitions if key in bodies} | kept | dict(formulas)
     definitions = {node.value: node.args[0] for node in walk(*kept.values()) if node.kind is Kind.DEFINED} | definitions

@@ -109,13 +109,14 @@ class Cutter:
         alive = [
             state
             for state in self._goal.observed
-            if sizes[state][during].max(initial=0) >= _USED_UP * sizes[state][earlier].max(initial=0)
+            if state not in sizes
+            or sizes[state][during].max(initial=0) >= _USED_UP * sizes[state][earlier].max(initial=0)
         ]
         if (start, end) in self._stages.jumps:
             moves = dict(
                 zip(self.full.system.states, np.ptp(self.shares.scaled_states[:, during], axis=1), strict=True)
             )
-            alive = [state for state in alive if moves[state] > _AT_REST]
+            alive = [state for state in alive if state not in moves or moves[state] > _AT_REST]
         return alive or self._goal.observed
 
     def _restarted(self, time: float) -> Description:

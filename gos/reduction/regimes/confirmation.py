@@ -22,8 +22,7 @@ from gos.reduction.regimes.gauge import Gauge
 from gos.reduction.regimes.omission import OmittedTerms
 from gos.reduction.regimes.search import Findings, ModelSearch
 from gos.scaling.scalable import power_system
-from gos.studies.comparison import Comparison, compare, measured
-from gos.studies.levels import from_levels, variation_levels
+from gos.studies.comparison import Comparison, compare_with_model, measured
 from gos.studies.physical import physical, units_of_states
 from gos.studies.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
 from gos.units import Unit
@@ -70,13 +69,11 @@ class Examiner:
     def _comparison(self, regime: Candidate) -> Comparison:
         assert isinstance(regime.omission, OmittedTerms)
         graph, model = Graph(), self._model
-        full = Bound(self._full.system, symbols_in(graph, self._full.numbers), self._full.units)
+        constant = symbols_in(graph, self._full.numbers)
         smaller = first_order(regime.omission.reduced, model.symbols, model.source.statements)
-        reduced = Bound(smaller, full.constant, units_of_states(model.symbols, smaller))
-        full, reduced = from_levels(graph, model, full, reduced)
-        observed = [State(unknown) for unknown in model.symbols.unknowns]
-        span, levels = span_from_inputs(graph), variation_levels(model)
-        return compare(graph, full, reduced, observed, lambda start: span, Options(), "variation", levels=levels)
+        reduced = Bound(smaller, constant, units_of_states(model.symbols, smaller))
+        observed, span = [State(unknown) for unknown in model.symbols.unknowns], span_from_inputs(graph)
+        return compare_with_model(graph, model, constant, reduced, observed, lambda start: span, Options())
 
     def _run(self, comparison: Comparison, lengths: Floats) -> tuple[list[float], list[float], list[int]]:
         """The error over each span, how long that was before any stop, and how it ended."""

@@ -21,8 +21,7 @@ from gos.errors import GosError
 from gos.model.statements import Symbols
 from gos.reduction.goal import accuracy_for
 from gos.reduction.validity.survey import Pair
-from gos.studies.comparison import AFTER, Comparison, Measured, compare, measured
-from gos.studies.levels import from_levels, variation_levels
+from gos.studies.comparison import AFTER, Comparison, Measured, compare_with_model, measured
 from gos.studies.physical import Physical, Points, fixed_numbers, physical, units_of_states
 from gos.studies.solve import DEFAULT_MAX_STEPS
 from gos.studies.trajectories import Accuracy, sample, sampler, span_from_inputs, span_inputs, symbols_in
@@ -73,18 +72,14 @@ class ModelPair(Pair):
     def comparison(self) -> Comparison:
         graph, full = Graph(), physical(self.model, self.varying)
         theirs = {key: value for key, value in self.reduced_numbers.items() if key not in self.varying}
-        bounds = (
-            Bound(full.system, symbols_in(graph, full.numbers), full.units),
-            Bound(self.reduced, symbols_in(graph, theirs), units_of_states(self.symbols, self.reduced)),
-        )
-        return compare(
+        return compare_with_model(
             graph,
-            *from_levels(graph, self.model, *bounds),
+            self.model,
+            symbols_in(graph, full.numbers),
+            Bound(self.reduced, symbols_in(graph, theirs), units_of_states(self.symbols, self.reduced)),
             self.goal.observed,
             lambda start: span_from_inputs(graph),
             Options(),
-            "variation",
-            levels=variation_levels(self.model),
             after=lambda span: graph.input(AFTER),
         )
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from gos.dynamics.balances import derivatives_in, state_of
-from gos.dynamics.first_order import dynamics_of, first_order
-from gos.dynamics.outputs import definitions_in_states, with_observed_definitions
+from gos.dynamics.first_order import dynamics_of
+from gos.dynamics.outputs import after_dropping, definitions_in_states, with_observed_definitions
 from gos.dynamics.system import DynamicSystem, State, states_in
 from gos.engine.runtime.driver import Workers
 from gos.errors import GosError, listing, located
@@ -48,24 +48,24 @@ def of_models(
 def of_dropped_terms(
     model: Description, simplification: Simplification, goal: Goal, spread: float, workers: Workers
 ) -> Analysis:
-    system = _without(model, simplification)
+    system, symbols = _without(model, simplification, goal)
     fast = list(_settling(model, system, {}))
     claimed = {term for premise in fast for term in premise.terms}
     gone = {
         path: [term for term in terms if claimed.isdisjoint(walk(term))] for path, terms in _gone(model, simplification)
     }
     premises = [*fast, *dropped_terms(model, gone)]
-    return _analysis(model, system, model.symbols, {}, premises, goal, spread, workers, None)
+    return _analysis(model, system, symbols, {}, premises, goal, spread, workers, None)
 
 
 def pair_without(model: Description, simplification: Simplification, goal: Goal, workers: Workers) -> ModelPair:
     """For the model's own values alone."""
-    return ModelPair(model, goal, {}, DEFAULT_SPREAD, _without(model, simplification), model.symbols, workers)
+    return ModelPair(model, goal, {}, DEFAULT_SPREAD, *_without(model, simplification, goal), workers)
 
 
-def _without(model: Description, simplification: Simplification) -> DynamicSystem:
+def _without(model: Description, simplification: Simplification, goal: Goal) -> tuple[DynamicSystem, Symbols]:
     with located(f"without {listing(simplification.terms)}"):
-        return first_order(simplification.statements, model.symbols, model.source.statements)
+        return after_dropping(model, simplification.statements, simplification.definitions, goal.observed)
 
 
 def _analysis(

@@ -13,9 +13,10 @@ from gos._kernels.codes import Status
 from gos.arrays import Floats
 from gos.dynamics.space.reading import Fields
 from gos.dynamics.space.system import FieldSystem
+from gos.dynamics.system import State
 from gos.engine.runtime.work import Poll
 from gos.engine.space.apart import compare_apart
-from gos.engine.space.comparing import ErrorGoal, Integrals, compare_points
+from gos.engine.space.comparing import ACCURACY, ErrorGoal, Integrals, compare_points
 from gos.engine.space.estimates import first_batch
 from gos.engine.space.transient import Observed, Stepping
 from gos.errors import DimensionError, GosError, listing
@@ -25,12 +26,13 @@ from gos.scaling.shifts.search import with_useful_shifts
 from gos.studies.fields.outputs import outputs_of
 from gos.studies.fields.points import numbers_of, values_at
 from gos.studies.fields.reduced import Truncation
+from gos.studies.problem import FieldProblem
 from gos.studies.sampling import drawn, usual_intervals
 from gos.syntax.tree import ZERO, Expr
 from gos.syntax.values import evaluate
 from gos.units import dimension_text
 
-STEP_TOLERANCE = 1e-3
+STEP_TOLERANCE = FieldProblem.usual_rtol
 MAX_STEPS = 100_000
 
 _DECISIVE = 0.1  # an error that tells which conditions a reduced model should keep
@@ -67,7 +69,7 @@ class FieldComparison:
             starts = (evaluate(each.system.start, own) for each, own in zip((full, reduced), numbers, strict=True))
             if reduced.system.rates and len(set(map(float, starts))) > 1:
                 raise GosError("the reduced model starts at another time, so the two models cannot be compared")
-        pairs_of = (Observed(state, ours[key].expr, theirs[key].expr) for key in observed if (state := ours[key].state))
+        pairs_of = (Observed(ours[key].state or State(key), ours[key].expr, theirs[key].expr) for key in observed)
         shifts = tuple(full.model.levels.get(key, ZERO) for key in observed)
         return cls((full.system, reduced.system), numbers, tuple(pairs_of), shifts)
 
@@ -104,10 +106,15 @@ def temperature_levels(model: Description) -> dict[str, Expr]:
     return {key: levels[key] for key in temperatures if key in levels}
 
 
-def aim_at(measure: str, poll: Poll, threshold: float | None = None) -> ErrorGoal:
-    """With a threshold, it gives up on hard points sooner."""
+def aim_at(measure: str, stepping: Stepping) -> ErrorGoal:
+    """A tighter tolerance of the steps in time asks for a finer mesh too."""
+    return ErrorGoal(measure, stepping, ACCURACY * min(stepping.rtol / STEP_TOLERANCE, 1))
+
+
+def usual_aim(measure: str, poll: Poll, threshold: float | None = None, rtol: float = STEP_TOLERANCE) -> ErrorGoal:
+    """With a threshold, it only asks on which side of that the error is, and gives up on hard points sooner."""
     if threshold is None:
-        return ErrorGoal(measure, Stepping(STEP_TOLERANCE, MAX_STEPS, poll))
+        return aim_at(measure, Stepping(rtol, MAX_STEPS, poll))
     return ErrorGoal(measure, Stepping(STEP_TOLERANCE, _FEW_STEPS, poll), 0.1, threshold, _FEW_ELEMENTS)
 
 
@@ -133,7 +140,7 @@ def best_choice(
     if len(choices) == 1:
         return choices[0]
     comparisons = [FieldComparison.of(full, each.fields, observed, tuple(own)) for each in choices]
-    aim = aim_at("variation", poll, _DECISIVE)._replace(accuracy=_ROUGHLY)
+    aim = usual_aim("variation", poll, _DECISIVE)._replace(accuracy=_ROUGHLY)
 
     def least_errors(points: Mapping[str, Any], count: int) -> Floats:
         runs = (each.measured({**own, **points}, np.full(count, span), 0.0, aim) for each in comparisons)

@@ -10,14 +10,14 @@ from gos import deadline
 from gos.arrays import Floats
 from gos.dynamics.space.reading import Fields
 from gos.engine.runtime.work import MapAccuracy, Outcome, Poll, Work
-from gos.engine.space.comparing import ACCURACY, FLOOR, ErrorGoal
+from gos.engine.space.comparing import FLOOR, ErrorGoal
 from gos.engine.space.transient import Stepping
 from gos.errors import located
 from gos.exponents.formula import Formula
 from gos.model.description import Description
 from gos.scaling.simplification import Simplification
 from gos.studies.axes import Grid
-from gos.studies.fields.comparison import STEP_TOLERANCE, FieldComparison, best_choice
+from gos.studies.fields.comparison import FieldComparison, aim_at, best_choice
 from gos.studies.fields.points import elapsed_at, start_of, time_unit_of
 from gos.studies.fields.reduced import choices_for, lost_texts, on_the_domain_of
 from gos.studies.map_program import Settings
@@ -94,7 +94,7 @@ def field_map(
     lost: list[str] = []
     if isinstance(reduction, Simplification):
         with located(f"without {', '.join(reduction.terms)}"):
-            choices = choices_for(full, reduction.statements)
+            choices = choices_for(full, reduction.statements, reduction.definitions)
         middle = {axis.name: float(np.median(axis.si)) if axis.si.size else 1.0 for axis in grid}
         at_own = middle | {key[1]: value for key, (value, _) in (grid.own_inputs(full.model) or {}).items()}  # type: ignore[index]
         own = {key: float(evaluate(expr, at_own)) for key, expr in parameters.items()}
@@ -103,9 +103,7 @@ def field_map(
     else:
         with located("the reduced model"):
             reduced = on_the_domain_of(full, reduction)
-    aim = ErrorGoal(
-        settings.measure, Stepping(rtol, max_steps, deadline.check), ACCURACY * min(rtol / STEP_TOLERANCE, 1)
-    )
+    aim = aim_at(settings.measure, Stepping(rtol, max_steps, deadline.check))
     inputs: list[tuple[Floats, Any]] = list(grid.inputs().values())
     comparison = FieldComparison.of(full, reduced, observed, varying)
     return FieldMap(FieldJob(inputs, grid.names, comparison, parameters, timing, aim), moved, lost)

@@ -36,8 +36,10 @@ def outputs_of(fields: Fields) -> dict[str, Output]:
         for state, expr in (states | {State(key, k): name(Jet(State(key), k)) for k in slopes}).items():
             found[str(state)] = Output(expr, state_unit(state, model.symbols, variable), is_spread, state)
     for key, unit in definition_units(model).items():
+        if key not in fields.definitions:
+            continue
         with suppress(GosError):  # such as an integral over a part of the domain
-            expr = fields.in_system(form(model.source.definitions[key]))
+            expr = fields.in_system(form(fields.definitions[key]))
             read = {each for each in deep_names(expr) if isinstance(each, State)}
             if read <= set(system.states) and all(node.kind is not Kind.APPLIED for node in walk(expr)):
                 found[key] = Output(

@@ -8,11 +8,9 @@ import numpy as np
 
 from gos.arrays import Floats
 from gos.dynamics.space.reading import Fields
-from gos.errors import GosError, whole_number
+from gos.errors import GosError
 from gos.exponents.system import require_values
-from gos.model.coverage import check_covered
 from gos.model.description import Description
-from gos.studies import options
 from gos.syntax.tree import names_in
 from gos.syntax.values import evaluate, to_float
 from gos.units import Unit
@@ -52,32 +50,3 @@ def start_of(fields: Fields, varying: tuple[str, ...] = ()) -> float:
 def elapsed_at(fields: Fields, time: float, varying: tuple[str, ...] = ()) -> float:
     """From the start to a time in the declared unit, in SI."""
     return float(time_unit_of(fields).to_si(time)) - start_of(fields, varying)
-
-
-def read_until(fields: Fields, until: Any, varying: tuple[str, ...] = ()) -> float | None:
-    """In the declared unit. A steady model has none."""
-    if not fields.system.time:
-        if until is not None:
-            raise GosError("the model is steady, and is solved over its whole domain, so it takes no until")
-        return None
-    if until is None:
-        raise GosError('the model changes in time, so it needs until, the end of the span, such as "2 h"')
-    unit = time_unit_of(fields)
-    if elapsed_at(fields, end := options.one_in_unit(until, unit, "until"), varying) <= 0:
-        start = unit.show(unit.from_si(start_of(fields, varying)))
-        raise GosError(f"until must be after the start, {start}, but is {unit.show(end)}")
-    check_covered(fields.model, fields.system.start, end)
-    return end
-
-
-def even_times(fields: Fields, until: Any, count: int) -> Floats | None:
-    """Evenly spaced from the start. A steady model has none."""
-    if (end := read_until(fields, until)) is None:
-        return None
-    return np.linspace(time_unit_of(fields).from_si(start_of(fields)), end, whole_number(count, "times", 2, 1e8))
-
-
-def check_method(method: Any) -> str:
-    if options.one_of(method, "method", options.METHODS) == "explicit":
-        raise GosError("a field on a fine mesh is stiff, so it takes the implicit stepper; use method 'auto'")
-    return method

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from gos.dynamics.balances import terms_of
@@ -75,8 +75,13 @@ def _end_of(full: Fields, model: Description, place: Expr) -> End | None:
     return None
 
 
-def choices_for(full: Fields, statements: Statements) -> list[Truncation]:
-    """What is left of the full model's statements, with each set of conditions that a lower order might give up."""
+def choices_for(
+    full: Fields, statements: Statements, definitions: Mapping[str, Expr] | None = None
+) -> list[Truncation]:
+    """What is left of the full model's statements, with each set of conditions that a lower order might give up.
+
+    `definitions` are what is left of those, if they change beyond what the statements show.
+    """
     before, after = (orders_in_space(each, full.form) for each in (full.statements, statements))
     lowered = {key: after.get(key, 0) for key, order in before.items() if after.get(key, 0) < order}
     statements = statements._replace(conditions=tuple(_within(full, each, lowered) for each in statements.conditions))
@@ -92,6 +97,7 @@ def choices_for(full: Fields, statements: Statements) -> list[Truncation]:
             kept = tuple(each for i, each in enumerate(statements.conditions) if i not in (*lost, *empty))
             try:
                 fields = read_fields(full.model, statements._replace(conditions=kept), full.frame, full)
+                fields = fields if definitions is None else fields._replace(definitions=definitions)
                 found.append(Truncation(fields, tuple(sorted((*lost, *empty)))))
             except GosError as error:
                 errors.append(error)
