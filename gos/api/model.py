@@ -77,6 +77,59 @@ class Model(Wrapper[Description]):
     GosError
         If anything cannot be read. It is a `DimensionError` if units do not match.
 
+    Notes
+    -----
+    **Equations.** To be integrated, the equations must be linear in their highest derivatives, as ``x'' + a*y'' = -x``
+    is. The start may be a regular singular point, as in ``y'' + 2*y'/x = -y`` from ``x = 0``. The general form of a
+    condition names its place after ``at``, as in ``-k*diff(u, x) = h*u at x = L``.
+
+    Your groups must be dimensionless and independent. gos adds any that are missing, and leaves out one that contains a
+    zero. In a coefficient such as ``"g*t^2/y"``, the variables stand for their scales. SymPy forgets the order of
+    terms, so in a SymPy equation gos takes the highest derivative as the first.
+
+    **Algebraic equations.** An initial condition of an algebraic unknown ``H`` is a first guess. ``solve`` warns if the
+    equation then requires a different value, unless that value is called ``H_guess``. Beside an algebraic equation, a
+    differential equation may give only the rate of a sum, as in ``(S + C)' = -k*C`` with ``C = S/(1 + S)``. The
+    conditions must then determine the initial value of that sum, as ``S(0) + C(0) = total`` does.
+
+    **Events** have these keys:
+
+    - ``set`` gives the new value of each unknown. All values are calculated before any is assigned, so
+      ``{"A": "B", "B": "A"}`` swaps the two.
+    - ``at``, ``every`` and ``count`` are the first time, the interval and the number of firings. They may contain
+      parameters, but no variables.
+    - ``when`` is a test, in place of a schedule. One with ``==`` fires when its sides cross, in either direction.
+    - ``at_start``, if true, also fires the event when its test is already true at the start.
+    - ``delay`` is the time between the firing and the change. One that depends on the solution and comes out negative
+      counts as zero.
+    - ``values_from_trigger``, if true, calculates the new values at the firing, and not at the change.
+    - ``persistent``, if false, cancels a waiting firing when its test becomes false again.
+    - ``priority`` orders events that are due together. The highest goes first, and then the one written first.
+
+    If an event stops or turns the motion that set it off, it fires again whenever the motion presses on, so a ball
+    never falls through its floor. For a test that fires only when it changes, write ``if(h >= H, 1, 0) > 0``. At the
+    very time of an event, the solution has the value after it. A strict test such as ``t > 1`` is still false at t = 1,
+    and gives the value before.
+
+    **Expressions.** ``mod(a, b)`` has the sign of ``b``. ``expm1(x)`` is exp(x) - 1, ``log1p(x)`` is log(1 + x), and
+    ``exprel(x)`` is (exp(x) - 1)/x, each accurate near zero. For ``x/(exp(x) - 1)``, as in ion channels, gos uses the
+    limit at x = 0. Typeset minus signs, multiplication signs and superscripts may be pasted in.
+
+    The vector operators act on the independent variables that are lengths, which then share one scale. Without units,
+    they act on all but ``t`` or ``time``. A variable of integration gets the scale of the variable that it stands in
+    for.
+
+    **Units.** ``"30 deg"`` and ``"5 %"`` are the pure numbers 0.5236 and 0.05. ``N-m``, ``cm2`` and ``Cal`` are
+    understood. In ``"mg/kg/24 h"`` and ``"mL/min/1.73 m^2"``, the number belongs to the unit after it. Texts that could
+    mean two things are refused, such as ``"9,81 m"``, ``"J/kg K"``, ``"m^1/2"``, ``"mb"``, ``"ppt"``, ``"pH"`` and
+    ``"W/mK"``. gos warns if two Celsius values are added. ``"1 cycle/s"`` is 2 pi per second, and beside ``rpm`` the
+    unit ``1/min`` is treated like hertz. ``cells``, ``people``, ``cases``, ``copies``, ``CFU``, ``IU``, ``Eq``, ``Osm``
+    and a few more are dimensions of their own, while ``counts``, ``beats`` and ``spikes`` are pure numbers.
+
+    A value or an axis may be a Pint quantity of any registry, even in ``dBm``. A model is saved as text, so a unit that
+    only your registry defines is stored by its size. An unknown cannot have a logarithmic unit, or one whose zero only
+    your registry knows, and a parameter with one is stored in base units.
+
     Examples
     --------
     >>> decay = gos.Model(["c' = -k*c"], ["c(0) = c0"], {"t": "h"}, {"c": "mM"}, {"k": "0.5 1/h", "c0": "2 mM"})
@@ -234,7 +287,33 @@ class Model(Wrapper[Description]):
         return toml_format.dumps(self._inner)
 
     def to_latex(self) -> str:
-        """The equations, definitions, conditions, events and values, for the amsmath package."""
+        r"""The equations, definitions, conditions, events and values, for the amsmath package.
+
+        Notes
+        -----
+        Long equations are broken into lines for the class ``article`` in one column, and long lists go on over the
+        page. What is too wide for a fraction, a root, an exponent or a list of cases is written with brackets, as in
+        ``sqrt(a)``, ``pow(a, b)`` or ``if(test, a, b)``.
+
+        The basic fonts of pdflatex have only Latin and Greek letters. So Cyrillic is drawn in Latin letters, and a
+        letter of another alphabet as its number, such as [U+901F]. If your document has fonts for them, put
+        ``\newcommand{\gosletters}[2]{#1}`` in its preamble.
+
+        These rules hold for the LaTeX of every result, and for the formulas of a report:
+
+        - Names that would look alike, such as ``k1`` and ``k_1``, are drawn as typed, in a typewriter's letters.
+        - So is a name that would look like a symbol of gos: ``pi``, ``lambda1`` beside that coefficient, ``theta_x``
+          beside the scale of x, or ``dx`` beside ``x``.
+        - Names that look alike even as typed, such as a Latin and a Cyrillic a, become ``a`` and ``a#2``, in the order
+          of Unicode. A report's sentences and the legends of some plots quote names as typed, so the two look alike
+          there.
+        - A number after another factor, as in ``3*2^a``, gets a dot.
+        - All products get dots if a name reads as a product of others, such as ``ES`` beside ``E`` and ``S``, or if any
+          name is drawn as typed.
+        - Euler's number is always written with exp, so an e is a name of the model.
+
+        ``Formula.to_latex`` knows only the names in that formula.
+        """
         from gos.export.latex import model_latex
 
         return model_latex(self._inner)
@@ -270,6 +349,23 @@ class Model(Wrapper[Description]):
         ------
         GosError
             If the model has something that SBML cannot say, such as a field or a stop condition.
+
+        Notes
+        -----
+        - A term that changes species becomes a reaction. Other unknowns get rate rules.
+        - Unknowns keep their units, but temperatures are in kelvin. SBML never converts, so parameters get units that
+          fit, but those with ``deg``, ``%`` or ``ppm`` keep theirs. A factor such as 100 % converts what is left, and
+          gos takes it out again when it reads the file.
+        - What came from SBML keeps its ids, names and compartments, and a reaction keeps its id if gos can recognise
+          it. Annotations are lost, and a TOML file keeps only the names of the quantities.
+        - A concentration whose compartment changes size moves to a fixed compartment, since simulators differ on
+          diluting it.
+        - A schedule, or a switch on ``mod(t, tau)``, becomes an event with a counter, so that no pulse is stepped over.
+        - An input of up to 1,000 times becomes nested piecewise formulas, each of which halves the table.
+
+        gos refuses fields, stop conditions, a start other than zero, longer inputs, ``erf``, ``erfc``, and events that
+        fire when two moving sides become equal. It warns if an event may fire again where SBML's would not. Few
+        simulators solve nonlinear algebraic equations.
 
         Examples
         --------
@@ -326,6 +422,30 @@ def load(source: PathLike) -> Model:
     Returns
     -------
     Model
+
+    Notes
+    -----
+    An SBML file needs the extra ``sbml``. A hierarchical model may refer to other files in its own folder. The file is
+    read as follows.
+
+    - A species, parameter or compartment that changes is an unknown with the same id. A species is an amount if it is
+      marked as having only substance units, and otherwise a concentration.
+    - The initial value of such an unknown ``S`` is the parameter ``S_0``.
+    - The local parameter ``k`` of reaction ``R1`` is the parameter ``R1_k``.
+    - An assignment rule is a definition, which ``solve`` reports if it changes with time.
+    - A species ``S`` whose compartment can jump in size is the unknown ``S_amount``, with a definition ``S`` for its
+      concentration.
+    - The declared value of ``x``, where a nonlinear algebraic rule determines it, is the first guess ``x_guess``.
+    - Time is ``t``, or ``time`` if the file uses ``t`` for something else.
+    - A species without a value gets 0, and a compartment gets 1. The model's notes say so.
+    - A piecewise expression in which no piece applies is 0.
+    - An id such as ``inf`` or ``exp`` gets an underscore only if the model needs its other meaning too, and the notes
+      say so.
+
+    The reader refuses the delay function, fast reactions, constraints, events whose order SBML leaves to chance,
+    factorials of anything but a number, reactions without a kinetic law, models in which nothing changes, a
+    concentration with a rate rule in a compartment that an event changes through an algebraic rule, and packages other
+    than comp, layout, render and groups. The package fbc is ignored if every reaction has a kinetic law.
 
     Examples
     --------

@@ -280,6 +280,24 @@ def regimes(model: Model | System, delta: float = DELTA, gamma: float = GAMMA, *
     -------
     Regimes
 
+    Notes
+    -----
+    A regime holds if, on its own GOS scales, its small coefficients are at most ``10**delta`` and the others lie
+    strictly between ``10**-gamma`` and ``10**gamma``. The report says by how many decades, or factors of ten, it holds
+    or fails. That test looks only at coefficients, so gos checks it against a solution:
+
+    - A regime is confirmed if it holds, the error stays within 0.1 for one time scale, and each unknown comes within a
+      factor of ten of its scale.
+    - It is refuted if it holds, but the solutions fail one of those checks.
+    - It is unchecked if the model could not be solved, and ``confirmed`` is then None.
+
+    A regime is accurate if its error is at most 0.01 over the span, after any initial layer. Its ``error`` is for one
+    time scale. Its ``span`` is how long the error stays within 0.1, found to within 20% and up to 1,024 time scales.
+
+    A regime that drops an unknown's highest derivative is singular, and loses the condition on the highest derivative
+    that has one. Among boundary conditions, gos chooses by measurement. If it cannot solve the model, it removes the
+    one that you wrote last, so check that the boundary layer lies there.
+
     Examples
     --------
     >>> [regime.small for regime in gos.regimes(gos.load("projectile")) if regime.confirmed]

@@ -67,6 +67,12 @@ def optimal_scaling(
     Scaling
         For a model it is a `ModelScaling`, which has the scaled equations too.
 
+    Notes
+    -----
+    The norms 1 and inf are minimised by a linear program. If a coefficient is no product of powers, OS and OSC search
+    locally, from 25 fixed starting points. The other methods take neither such a system nor one from
+    ``System.from_arrays``.
+
     Examples
     --------
     >>> print(f"{gos.optimal_scaling(gos.load('projectile')).scales['t']:.1f}")
@@ -164,6 +170,45 @@ def generalized_scaling(
     Scaling
         For a model it is a `ModelScaling`, which has the scaled equations too.
 
+    Notes
+    -----
+    Every scaling turns equations into coefficients by these rules. Brackets are not expanded, and each sum is divided
+    by the size of one term, its reference.
+
+    - The reference of an equation is its first term, so ``m*v' = -c*v`` becomes ``v' = -lambda1*v``.
+    - In brackets, it is the first term without variables, or else the first. ``(y + R)`` becomes ``(lambda2*y + 1)``.
+    - Inside ``exp``, ``sin`` and the like, every term gets a coefficient, and the function counts as about 1.
+      ``cos(w*t)`` becomes ``cos(lambda1*t)``.
+    - Scales are taken out of powers and of ``abs``.
+    - The parts of ``min``, ``max``, ``mod``, ``if`` and comparisons are like the terms of a sum. ``max(y, h)`` becomes
+      ``max(lambda1*y, 1)``.
+    - A sum or a function of parameters alone is one derived parameter, so ``(km1 + k2)*C`` gets one coefficient.
+    - A parameter in an exponent, or in a test without variables, is fixed at its value.
+    - Conditions and events are scaled too, as is a place other than zero. ``u(L) = 0`` becomes ``u(lambda3) = 0``.
+    - Coefficients are numbered in reading order, a term before those inside it. Those with the same formula share a
+      name.
+    - One that your own scales make a plain number stays a number. With ``t = "1/k"``, ``y' = -2*k*y`` becomes
+      ``y' = -2*y``.
+    - A stop condition adds no coefficient, but loses a term whose factor equals one that is dropped.
+    - For a negative parameter, the formulas use its absolute value, and the sign goes into the equation.
+    - A term whose parameter or initial value is zero gets no coefficient, so later ones are numbered one lower.
+
+    With ``small="1/lambda2"``, the other term becomes the reference, and coefficients whose formulas change are
+    renamed. The projectile then reads ``y'' = -mu1/(y + (1/lambda2))^2``.
+
+    A derived parameter can make one group depend on another. In the bundled ``enzyme``, pi2 = (km1 + k2)/km1 is 1 +
+    pi4, and the report says so. When one of them is an axis, the other changes with it, and a map refuses values that
+    cannot occur, such as pi2 = 0.5. gos can miss such a tie between two sums, as in (a + b)/(a + c), if their terms
+    appear nowhere else.
+
+    If only small coefficients depend on a scale, gos brings those closest to 1, and lists the variable under
+    ``limited``, since the terms are negligible only over a limited range of it. If none does, it lists the variable
+    under ``free_scales``, and uses a product of parameters with its dimension, or else its unit. If the coefficients
+    depend on fewer combinations than there are groups, ``model.system.combinations`` lists them, and only these can be
+    fitted to scaled data.
+
+    A printed scaling shows formulas for at most 400 coefficients. ``coefficient_formulas`` has them all.
+
     Examples
     --------
     >>> print(gos.generalized_scaling(gos.load("projectile"), small=4).coefficient_formulas["lambda4"])
@@ -192,6 +237,10 @@ def classical_scalings(system: Model | System) -> ClassicalScalings[Any]:
     -------
     ClassicalScalings
         A mapping from labels to scalings.
+
+    Notes
+    -----
+    ``len`` refuses to count the scalings if there may be more than 50,000. You can still iterate over them.
 
     Examples
     --------

@@ -1,5 +1,6 @@
 """The documentation's examples."""
 
+import inspect
 import io
 import re
 import shlex
@@ -60,8 +61,53 @@ def test_the_readme_shows_a_real_reduction(cli):
     assert all(part in printed for part in report) and "is at most" in report[-1]
 
 
+def listed_under(heading):
+    """The pages that one section of the README links to."""
+    section = README.read_text("utf-8").split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    return {ROOT / link for link in re.findall(r"\]\((docs/[^)#]+)", section)}
+
+
+def words_in(pages):
+    return sum(len(page.read_text("utf-8").split()) for page in pages)
+
+
+def test_the_readme_lists_each_page_either_for_users_or_for_maintainers():
+    assert sorted([*listed_under("The manual"), *listed_under("For maintainers")]) == sorted(ROOT.glob("docs/*.md"))
+
+
 def test_the_manual_stays_short():
-    assert sum(len(page.read_text("utf-8").split()) for page in [README, *ROOT.glob("docs/**/*.md")]) <= 24_000
+    assert words_in([README, *listed_under("The manual"), *GALLERY]) <= 17_300
+
+
+def test_the_maintainers_pages_stay_short():
+    assert words_in(listed_under("For maintainers")) <= 10_700
+
+
+def first_column(name, heading):
+    """The names in the first column of the table under a heading."""
+    section = (ROOT / "docs" / name).read_text("utf-8").split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    return re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|(.*?)\|", section, re.MULTILINE)))
+
+
+def test_the_gallery_lists_every_bundled_example(cli):
+    bundled = [line.split()[0] for line in cli("examples").splitlines()]
+    assert sorted(first_column("gallery.md", "Bundled examples")) == sorted(bundled)
+
+
+def test_the_python_page_names_every_public_function():
+    functions = [name for name in gos.__all__ if inspect.isfunction(getattr(gos, name))]
+    assert sorted(first_column("api.md", "Functions")) == sorted([*functions, "Model", "System"])
+
+
+def test_the_table_of_tolerances_has_the_defaults_of_the_signatures():
+    text = (ROOT / "docs" / "tolerances.md").read_text("utf-8")
+    rows = dict(re.findall(r"^\| `(\w+)` \|(.*)\|$", text, re.MULTILINE))
+    for name in filter(str.islower, gos.__all__):
+        parameters = inspect.signature(getattr(gos, name)).parameters
+        for column, key in enumerate(["tolerance", "measure", "rtol", "atol", "max_steps"]):
+            if key in parameters:
+                stated, default = rows[name].split("|")[column].split()[0].replace(",", ""), parameters[key].default
+                assert default is None or default == (stated if key == "measure" else float(stated)), (name, key)
 
 
 @pytest.mark.parametrize("page", [README, *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda page: page.name)
