@@ -45,7 +45,7 @@ def rounding_study(
     mode : {"decimals", "significant"}
         What `digits` counts.
     observe : str or list of str, optional
-        The unknowns, or derivatives such as ``"y'"``, whose error counts. The default is every unknown.
+        The unknowns, derivatives such as ``"y'"``, or definitions whose error counts. The default is every unknown.
     rtol : float
         The integrator's relative tolerance.
     atol : float

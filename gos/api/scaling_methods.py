@@ -70,8 +70,7 @@ def optimal_scaling(
     Notes
     -----
     The norms 1 and inf are minimised by a linear program. If a coefficient is no product of powers, OS and OSC search
-    locally, from 25 fixed starting points. The other methods take neither such a system nor one from
-    ``System.from_arrays``.
+    locally, from 25 fixed starting points. The other methods refuse such a system.
 
     Examples
     --------

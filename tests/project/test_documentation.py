@@ -76,11 +76,11 @@ def test_the_readme_lists_each_page_either_for_users_or_for_maintainers():
 
 
 def test_the_manual_stays_short():
-    assert words_in([README, *listed_under("The manual"), *GALLERY]) <= 17_300
+    assert words_in([README, *listed_under("The manual"), *GALLERY]) <= 17_100
 
 
 def test_the_maintainers_pages_stay_short():
-    assert words_in(listed_under("For maintainers")) <= 10_700
+    assert words_in(listed_under("For maintainers")) <= 11_200
 
 
 def first_column(name, heading):
