@@ -23,7 +23,8 @@ _FACTOR = re.compile(
     re.IGNORECASE,
 )
 _DIFFERENCE = re.compile(r"dT|Δ.*|(?i:delta.*|diff|difference|anom|anomaly|rise|change)")
-_SUBSCRIPT = re.compile(r"(\w_[cfk]|[A-Z]{2}_F)$")  # T_f may be that of a fluid, and TA_F one with its gaps filled
+SUBSCRIPT = re.compile(r"(\w_[cfk]|[A-Z]{2}_F)$")  # T_f may be that of a fluid, and TA_F one with its gaps filled
+_SERIAL_NUMBER = re.compile(r"(\b[A-Z]+ )?\bS/N: *[\w-]+,?(?: LBL:[^,)]*)?")  # of a logger, with its label
 _LONGEST_HEADING = 500  # a longer cell is no heading, and would take long to analyse
 
 
@@ -65,7 +66,7 @@ class Heading(NamedTuple):
         if self.text.lower() == name.lower():
             return None
         rest = self._after(name)
-        text = self.text if rest is None else rest
+        text = _SERIAL_NUMBER.sub("", self.text if rest is None else rest)
         finder = UnitFinder(declared)
         unit = self._in_brackets(text, name, declared)
         if unit is None:
@@ -154,7 +155,7 @@ def _in_words(text: str, finder: UnitFinder, name: str, is_time: bool) -> Unit |
         if finder.is_a_name(words[0]):
             name, words = words[0].text, words[1:]
     unit = finder.among(words, is_clear=is_time)
-    if unit and _SUBSCRIPT.match(f"{name}_{words[0].text}"):
+    if unit and SUBSCRIPT.match(f"{name}_{words[0].text}"):
         return finder.only_if_declared(unit, words[0])
     return unit
 

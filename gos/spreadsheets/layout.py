@@ -15,6 +15,8 @@ from gos.spreadsheets.unit_words import has_only_units
 _SEPARATORS = (";", "\t", ",", "|", " ")
 _ROWS_SEARCHED = 500  # the settings above a cycler's table may fill a few hundred
 _ROWS_TO_THE_VALUES = 4  # units, formats and statistics may stand between the headings and the values
+# R's write.table quotes the headings and the numbers of the rows, and has no heading above the latter.
+_TOP_FROM_R = re.compile(r'("[^"\n]*"(?:([ \t;,])"[^"\n]*")+)\r?\n("\d+"\2.*)')
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 
 
@@ -63,6 +65,7 @@ def sheet_in(text: str, count_named: Callable[[list[str]], int], *, is_series: b
 
     A series has two columns or more, and may have no headings.
     """
+    text = _with_a_heading_for_row_names(text)
     tops = {separator: _first_rows(text, separator) for separator in _SEPARATORS}
     likenesses = {
         (separator, position): _likeness(separator, rows, position, count_named, 2 if is_series else 1)
@@ -78,16 +81,41 @@ def sheet_in(text: str, count_named: Callable[[list[str]], int], *, is_series: b
     separator, position = best
     if is_series and not likenesses[best].names_a_table and (bare := _without_headings(text, tops)):
         return bare
-    number, cells = tops[separator][position]
+    number, cells = _as_headings(separator, tops[separator], position)
     below = (row for row in rows_in(text, separator) if row.number > number)
     return Sheet(separator, SheetRow(number, _uncommented(cells)), below, tops[separator][:position])
+
+
+def _with_a_heading_for_row_names(text: str) -> str:
+    if not (top := _TOP_FROM_R.match(text)):
+        return text
+    headings, first = (next(csv.reader([line], delimiter=top[2])) for line in (top[1], top[3]))
+    is_all_quoted = top[3].count('"') == 2 * len(first)  # then the marks say nothing of the first cell
+    return f'""{top[2]}{text}' if len(first) == len(headings) + 1 and first[-1] and not is_all_quoted else text
+
+
+def _as_headings(separator: str, rows: list[SheetRow], position: int) -> SheetRow:
+    """A row without COMSOL's mark of a comment, and with units beside their names where spaces part the cells."""
+    number, cells = rows[position]
+    if position and rows[position - 1].cells[0].startswith("%"):  # on its own, the mark may be a unit
+        cells = cells[1:] if separator == " " and cells[0] == "%" else [cells[0].removeprefix("% "), *cells[1:]]
+    if separator != " ":
+        return SheetRow(number, cells)
+    joined = cells[:1] or [""]
+    for cell in cells[1:]:
+        is_open = sum(map(joined[-1].count, "([")) > sum(map(joined[-1].count, ")]"))
+        if is_open or (cell.startswith(("(", "[")) and not joined[-1].endswith((")", "]"))):
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return SheetRow(number, joined)
 
 
 def _likeness(
     separator: str, rows: list[SheetRow], position: int, count_named: Callable[[list[str]], int], fewest: int
 ) -> _Likeness:
     """`fewest` is the least number of columns."""
-    row, has_a_separator = rows[position], separator != " "
+    row, has_a_separator = _as_headings(separator, rows, position), separator != " "
     is_all_text = not any(map(is_data, row.filled))
     below = rows[position + 1 : position + 2 + _ROWS_TO_THE_VALUES]
     rows_below = _rows_of_values(row, below, fewest) if len(row.cells) >= fewest else 0
@@ -97,6 +125,8 @@ def _likeness(
         rows_below = 0  # the headings are between it and the values
     if not has_a_separator and not any(_is_a_row_of_words(each, row, fewest) for each in below):
         rows_below = 0
+    if separator == "," and _has_another_separator([row, *below[:2]]):
+        rows_below = 0
     if named >= fewest:  # of two such rows, the first is taken, or the table between them would be lost
         return _Likeness(rows_below > 0, named, 2 if rows_below else 0, is_all_text, has_a_separator, 0)
     above = rows[position - 1] if position else None
@@ -105,6 +135,12 @@ def _likeness(
     if not rows_below or is_below_the_headings or is_above_the_headings:
         named = 0
     return _Likeness(named > 0, named, rows_below, is_all_text, has_a_separator, len(row.filled))
+
+
+def _has_another_separator(rows: list[SheetRow]) -> bool:
+    """Whether each row has as many semicolons or tabs. Then the commas are those of `Zeit, s;Strom, mA` and `0;1,5`."""
+    counts = ({"".join(row.filled).count(separator) for row in rows} for separator in ";\t")
+    return any(len(each) == 1 and each != {0} for each in counts)
 
 
 def _may_head(row: SheetRow, neighbour: SheetRow) -> bool:

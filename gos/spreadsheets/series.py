@@ -14,9 +14,10 @@ from gos.files import read_text, say_how_read
 from gos.spreadsheets import time_columns
 from gos.spreadsheets.columns import MOST_BYTES, NumberColumn, column_text, numbers_in, source_text
 from gos.spreadsheets.headings import Heading
+from gos.spreadsheets.labels import label_in
 from gos.spreadsheets.layout import is_a_quantity, is_data
 from gos.spreadsheets.table import SeriesTable, table_in
-from gos.spreadsheets.time_columns import TimeColumns, has_a_unit_of_time, is_a_counter, names_a_time
+from gos.spreadsheets.time_columns import TimeColumns, has_a_unit_of_time, is_a_counter, is_called_a_time, names_a_time
 from gos.spreadsheets.timeline import ModelTime, Timeline, TimeReader, key_for
 from gos.spreadsheets.times import Seconds
 from gos.spreadsheets.unit_words import has_only_units
@@ -62,12 +63,13 @@ def read_series(path: Path, time: ModelTime, keys: SeriesKeys) -> Series:
         others = time_columns.candidates(table, time.name, {*of_time, column})
     else:
         found = time_columns.candidates(table, time.name, [column])
-        found, others = found or [_first_column(table, column, time, path)], []
+        found, others = found or [_first_column(table, column, time)], []
     reader = TimeReader(table, time, keys.time_unit, found + others)
     timeline = reader.read(found[0]) if of_time else reader.best()
+    _warn_of_assumed_times(table, timeline, time, bool(of_time), path)
     if column is None:
-        column = _only_other_column(table, timeline, found + others)
-    unit = _unit_of_values(table, column, keys, has_units=bool(time.unit.dimension or keys.unit.text))
+        column = _only_other_column(table, timeline, found + others, path)
+    unit = _unit_of_values(table, column, keys, path, has_units=bool(time.unit.dimension or keys.unit.text))
     series = _read(table, timeline, NumberColumn(column, unit or keys.unit, keys.unit), time, path)
     source = source_text(table.headings, column, unit, keys.unit)
     jumps = "; a time that is repeated is a jump" if series.has_jumps else ""
@@ -142,12 +144,12 @@ def _chosen_time(table: SeriesTable, columns: list[int]) -> TimeColumns:
     return found
 
 
-def _first_column(table: SeriesTable, of_values: int | None, time: ModelTime, path: Path) -> TimeColumns:
-    """Where no column is called a time, the first is one if it alone rises, and does not seem to count the rows."""
+def _first_column(table: SeriesTable, of_values: int | None, time: ModelTime) -> TimeColumns:
+    """Where no column is called a time, the first is one if it alone rises. A count of rows is the last resort."""
     others = [i for i in table.columns if i != of_values and any(table.cells(i))]
     if not others:
         raise GosError(_TOO_FEW)
-    first, heading = others[0], table.heading(others[0])
+    first = others[0]
     has_two_columns = len(others) + (of_values is not None) == 2
     if not table.headings.number and has_two_columns and first == 0:
         return TimeColumns({"time": first})
@@ -155,17 +157,31 @@ def _first_column(table: SeriesTable, of_values: int | None, time: ModelTime, pa
     has_a_rival = not has_two_columns and any(abs(np.sign(_steps(table, i)).mean()) == 1 for i in others[1:])
     is_in_time = has_a_unit_of_time(table.labels(first))
     has_a_rival |= not is_in_time and any(has_a_unit_of_time(table.labels(i)) for i in others[1:])
-    may_count = not is_in_time and np.all(steps == 1) and not (has_two_columns and heading)
-    is_called_a_count = is_a_counter(heading) and time.unit.dimension
+    may_count = not has_two_columns and not is_in_time and np.all(steps == 1)
+    is_called_a_count = not has_two_columns and is_a_counter(table.heading(first)) and time.unit.dimension
     is_after_the_values = of_values is not None and of_values < first
     if not np.all(steps > 0) or has_a_rival or may_count or is_called_a_count or is_after_the_values:
         raise GosError(f"no column is called a time or holds dates; {_offer(table, others, 'time')}")
-    if not is_in_time:
-        warn(
-            f"{path}: no column is called a time, so {column_text(table.headings, first)} is taken for it; "
-            f"confirm that with time = {key_for(table, first)}"
-        )
     return TimeColumns({"time": first})
+
+
+def _warn_of_assumed_times(
+    table: SeriesTable, timeline: Timeline, time: ModelTime, is_chosen: bool, path: Path
+) -> None:
+    """A heading that is not understood may state a unit, so choosing its column does not settle that."""
+    column = min(timeline.columns.parts.values())
+    has_no_headings = not table.headings.number and (is_chosen or len(table.columns) == 2)
+    if timeline.columns.evidence or has_no_headings or is_called_a_time(table.heading(column), time.name):
+        return
+    doubts, keys, name = [], [], column_text(table.headings, column)
+    if not is_chosen and not has_a_unit_of_time(table.labels(column)):
+        doubts.append(f"no column is called a time, so {name} is taken for it")
+        keys.append(f"time = {key_for(table, column)}")
+    if timeline.is_unit_assumed:
+        doubts.append(f"gos finds no unit in {name}, so the times are taken in the model's {time.unit.text}")
+        keys.append(f'time_unit = "{time.unit.text}", or state their own unit with that key')
+    if doubts:
+        warn(f"{path}: {'; '.join(doubts)}; confirm that with {' and '.join(keys)}")
 
 
 def _steps(table: SeriesTable, column: int) -> Floats:
@@ -174,7 +190,7 @@ def _steps(table: SeriesTable, column: int) -> Floats:
     return np.diff([float(start[0].replace(",", ".")) if start else np.nan for start in starts])
 
 
-def _only_other_column(table: SeriesTable, timeline: Timeline, found: list[TimeColumns]) -> int:
+def _only_other_column(table: SeriesTable, timeline: Timeline, found: list[TimeColumns], path: Path) -> int:
     of_time = timeline.columns.parts.values()
     others = [i for i in table.columns if i not in of_time and any(table.cells(i))]
     others = [i for i in others if table.heading(i) or not table.headings.number]
@@ -189,11 +205,18 @@ def _only_other_column(table: SeriesTable, timeline: Timeline, found: list[TimeC
         raise GosError(_TOO_FEW)
     if not likely:
         raise GosError(f"it is not clear which column has the values; {_offer(table, table.columns, 'column')}")
-    numeric = [i for i in likely if table.mostly(i, is_a_quantity)]
-    raise GosError(f"it has several columns of values; {_offer(table, numeric or likely, 'column')}")
+    numeric = [i for i in likely if any(map(is_a_quantity, table.cells(i)))]
+    if len(numeric) != 1 or any(map(is_data, table.headings.filled)):  # such headings may be a row of values
+        offered = numeric if len(numeric) > 1 else likely
+        raise GosError(f"it has several columns of values; {_offer(table, offered, 'column')}")
+    warn(  # the column that was meant may have nothing but marks for gaps
+        f"{path}: {column_text(table.headings, numeric[0])} is taken for the values, as the other columns have no "
+        f"numbers; confirm that with column = {key_for(table, numeric[0])}"
+    )
+    return numeric[0]
 
 
-def _unit_of_values(table: SeriesTable, column: int, keys: SeriesKeys, has_units: bool) -> Unit | None:
+def _unit_of_values(table: SeriesTable, column: int, keys: SeriesKeys, path: Path, has_units: bool) -> Unit | None:
     """None if neither the key column_unit nor the file gives one."""
     if keys.column_unit is not None:
         with located("column_unit"):
@@ -201,7 +224,20 @@ def _unit_of_values(table: SeriesTable, column: int, keys: SeriesKeys, has_units
     try:
         return table.unit(column, keys.name, keys.unit, is_time=False, has_units=has_units)
     except GosError as error:
-        raise type(error)(f'{error}. State the unit of the column\'s numbers with column_unit = "..."') from None
+        refusal = type(error)(f'{error}. State the unit of the column\'s numbers with column_unit = "..."')
+    if (label := label_in(Heading.read(table.heading(column)), keys.name, keys.unit)) is None:
+        raise refusal
+    try:
+        unit = table.with_heading(column, label.rest).unit(column, keys.name, keys.unit, is_time=False, has_units=True)
+    except GosError:
+        raise refusal from None
+    if unit is None:
+        warn(
+            f"{path}: the '{label.word}' of {column_text(table.headings, column)} is taken for a label and not a unit, "
+            f"so the numbers are in the model's {keys.unit.text or 1}; confirm that with "
+            f'column_unit = "{keys.unit.text or 1}", or state their own unit with that key'
+        )
+    return unit
 
 
 def _scaled_unit(text: str, declared: Unit) -> Unit:

@@ -32,6 +32,10 @@ class SeriesTable(NamedTuple):
     def heading(self, column: int) -> str:
         return self.headings.cell(column)
 
+    def with_heading(self, column: int, heading: str) -> "SeriesTable":
+        cells = [heading if i == column else cell for i, cell in enumerate(self.headings.cells)]
+        return self._replace(headings=self.headings._replace(cells=cells))
+
     def labels(self, column: int) -> str:
         """The heading, with what the row of units has below it."""
         return f"{self.heading(column)} {self.units.cell(column) if self.units else ''}"

@@ -12,7 +12,14 @@ from gos.spreadsheets.stamps import duration_in, is_a_time, month_in, stamp_in
 from gos.spreadsheets.table import SeriesTable
 from gos.spreadsheets.unit_words import words_in
 
-_TIME_WORDS = vocabulary.words("time times t zeit tijd tiempo tempo tid czas elapsed runtime testtime clock uhrzeit")
+_TIME_WORDS = vocabulary.words(
+    "time times t zeit tijd tiempo tempo tid czas время 时间 elapsed runtime testtime clock uhrzeit"
+)
+_ELAPSED = re.compile(
+    r"elaps|dur(ation|ée|ación|ata)|dauer|laufzeit|stopwatch|timer|transcurrido|écoulé|run[ _]?time"
+    r"|(?<![a-z])(rel|relative|since|after)(?![a-z])",
+    re.IGNORECASE,
+)
 _DATE_WORDS = vocabulary.words("date dates datetime timestamp stamp datum zeitstempel fecha epoch unix unixtime")
 _WHOLE_TEST = vocabulary.words("test testtime total cumulative")  # a cycler has the time of each step too
 # These may stand beside the above. Any other word makes it the time of something, such as a residence time.
@@ -23,17 +30,19 @@ _BESIDE = vocabulary.words(
 )
 _ALSO_QUANTITIES = ("s", "h", "d", "min", "Min")  # so they are a time only in the first column
 _PARTS = {
-    "year": "year yr yyyy yy jahr",
-    "month": "month mo mon mm monat",
-    "day": "day dy dd tag",
+    "year": "year yr yyyy yy",
+    "month": "month mo mon mm",
+    "day": "day dy dd tag dia",
     "day of the year": "doy yday jday dayofyear julianday",
-    "hour": "hour hr hh stunde hourending hourofday",
+    "hour": "hour hr hh hourending hourofday",
     "minute": "minute min mn mi",
     "second": "second sec ss",
 }
 _OF_THE_DATE = ["year", "month", "day", "day of the year"]
 _OF_THE_CLOCK = ["hour", "minute", "second"]
-_PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
+_SYMBOL_OF = {"year": "year", "month": "month", "day": "day", "hour": "h", "minute": "min", "second": "s"}
+_PART_OF = {word: part for part, symbol in _SYMBOL_OF.items() for word in vocabulary.TIMES_ABROAD[symbol].split()}
+_PART_OF |= {word: part for part, words in _PARTS.items() for word in words.split()}
 _COUNTER = re.compile(
     r"(.*[ _.-])?(id|no|nr|number|index|idx|cd|code|flags?)\.?|unnamed: \d+|#|n|i|row|line|count(er)?|obs"
     r"|(data[ _]?)?point|rec(ord)? ?#?|sample|scan|frame|step|cyc(le)? ?#?|station|site",
@@ -71,6 +80,16 @@ def names_a_time(heading: str, time: str) -> bool:
 def has_a_unit_of_time(labels: str) -> bool:
     """Whether a heading ends in a unit of time, as `age (days)` does and `flow (L/min)` does not."""
     return bool((last := re.search(r"[\s(\[](\w+)[)\]]?\s*$", labels)) and _is_a_unit_of_time(last[1]))
+
+
+def is_called_a_time(heading: str, time: str) -> bool:
+    """Whether every word is understood, so that none of them can be a unit that goes unseen."""
+    return _evidence_of(heading, time) is not None
+
+
+def is_elapsed(heading: str) -> bool:
+    """Whether a heading names a length of time, and no time of day."""
+    return is_time_of_the_test(heading) or bool(_ELAPSED.search(heading))
 
 
 def is_called_a_date(heading: str) -> bool:

@@ -35,6 +35,7 @@ class Timeline(NamedTuple):
     source: str  # in words
     seconds: times.Seconds | None = None
     unit: Unit | None = None  # of a column of numbers, which is read with the values, as they share a decimal mark
+    is_unit_assumed: bool = False  # the numbers are taken in the model's unit, as nothing gives theirs
 
 
 class TimeReader:
@@ -93,6 +94,13 @@ class TimeReader:
             return None
         if seconds := self._of_counted_dates(column, unit):
             return Timeline(columns, f"{name} {seconds.form}", seconds)
+        if declared.dimension == _TIME and not self._stated and times.may_be_dates(table.cells(column), unit):
+            first = Cell(table.place(column, 0), table.rows[0].cell(column))
+            raise GosError(
+                f"{first}, which may be a date or a length of time; say which, as in "
+                f'time_unit = "{"YYYYMMDD" if len(first.text) > 6 else "YYYYMM"}" or '
+                f'time_unit = "{(unit or declared).text}"'
+            )
         if unit is None and self._is_a_date(column):
             if all(re.fullmatch(r"\d{4}", cell) for cell in table.cells(column)):
                 return None
@@ -105,7 +113,10 @@ class TimeReader:
             return Timeline(columns, f"{name} in {unit.text}, as the dates beside it show", unit=unit)
         if unit is None and declared.dimension and is_time_of_the_test(table.heading(column)) and column:
             raise self._lacks_a_unit(column)  # a cycler's own unit has nothing to do with the model's
-        return Timeline(columns, source_text(table.headings, column, unit, declared), unit=unit or declared)
+        source = source_text(table.headings, column, unit, declared)
+        has_plain_numbers = not all(cell[-1:].isalpha() for cell in table.cells(column))
+        is_assumed = unit is None and bool(declared.dimension) and has_plain_numbers
+        return Timeline(columns, source, unit=unit or declared, is_unit_assumed=is_assumed)
 
     def _is_a_date(self, column: int) -> bool:
         """Whether the heading promises dates. A time stamp may count from the start."""

@@ -14,7 +14,8 @@ from gos.spreadsheets import dates, zones
 from gos.spreadsheets.numbers import Cell
 from gos.spreadsheets.stamps import DAY, Day, Duration, Stamp, duration_in, month_in, stamp_in
 from gos.spreadsheets.table import SeriesTable
-from gos.spreadsheets.time_columns import is_called_a_date, is_time_of_the_test
+from gos.spreadsheets.time_columns import is_called_a_date, is_elapsed
+from gos.units import Unit
 
 T = TypeVar("T")
 
@@ -63,14 +64,16 @@ def of_a_clock(table: SeriesTable, column: int, pattern: str) -> Seconds:
     durations = _parsed(table, column, parse, "a time")
     seconds = np.array([each.seconds for each in durations])
     has_two_fields = np.array([each.has_two_fields for each in durations])
-    is_a_length = is_time_of_the_test(table.heading(column)) or any(each.is_a_length for each in durations)
+    is_a_length = is_elapsed(table.heading(column)) or any(each.is_a_length for each in durations)
     if not has_two_fields.any():
         return Seconds(seconds, "as hours, minutes and seconds", not is_a_length, may_fall=False)
     if _HOURS_AND_MINUTES.search(labels):
         are_minutes = False
     elif _MINUTES_AND_SECONDS.search(labels) or re.search(r"(?i)(?<![a-z])min(ute)?s?(?![a-z])", labels):
         are_minutes = True
-    elif is_a_length or re.search(r"(?i)(?<![a-z])(s|secs?|seconds)(?![a-z])", labels):
+    elif re.search(r"(?i)(?<![a-z])(h|hrs?|hours?)(?![a-z])", labels):
+        are_minutes = False
+    elif is_a_length or seconds.max() > DAY or re.search(r"(?i)(?<![a-z])(s|secs?|seconds)(?![a-z])", labels):
         position = int(np.argmax(has_two_fields))
         raise GosError(
             f"{Cell(table.place(column, position), table.rows[position].cell(column))}, which may be hours and "
@@ -109,6 +112,14 @@ def are_compact_dates(cells: Sequence[str]) -> bool:
     century = "(19|20)" if len(cells[0]) == 10 else "(1[5-9]|2[01])"
     date = re.compile(rf"{century}\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){{0,3}}")
     return bool(date.fullmatch(cells[0]) and date.fullmatch(cells[-1]))
+
+
+def may_be_dates(cells: Sequence[str], unit: Unit | None) -> bool:
+    """Whether numbers may start with a year, as 202311 does. Under `month` or `day`, it is no count of them."""
+    if unit is not None and unit.factor < _SECONDS_IN["hour"]:
+        return False
+    rest = r"\d{2,4}" if unit is not None and unit.factor >= DAY else "(0[1-9]|1[0-2])"
+    return are_compact_dates(cells) or all(re.fullmatch(rf"(1[89]|20)\d\d{rest}", cell) for cell in cells)
 
 
 def _number(text: str) -> float | None:

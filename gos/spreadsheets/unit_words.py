@@ -21,6 +21,7 @@ _WORD = re.compile(
     r"|(?P<number>\d+(?:\.\d+)?)|(?P<slash>/)"
 )
 _REWRITTEN = {
+    "°\N{CYRILLIC CAPITAL LETTER ES}": "°C",
     r"(?i)(?:°|deg(?:rees?|s)?)[\s._]*(c|f|k)(?:elsius|ahrenheit|elvin)?(?![^\W\d_])": r" deg\1 ",
     r"(?i)\bdegk\b": "K",
     r"(?i)(te?mp)([cfk])(?![^\W\d_])": r"\1 \2",
@@ -50,6 +51,8 @@ class Word(NamedTuple):
 
 
 def words_in(text: str) -> list[Word]:
+    if not text.isascii():
+        text = re.sub(_LETTERS, lambda word: vocabulary.CYRILLIC.get(word[0], word[0]), text)
     for pattern, replacement in _REWRITTEN.items():
         text = re.sub(pattern, replacement, text)
     words, divides, number = [], False, None
@@ -106,6 +109,11 @@ class UnitFinder:
             return False
         is_a_symbol = first.text in self._symbols or first.text.lower() in vocabulary.SPELLINGS
         return not _UNIT_IN_A_WORD.fullmatch(first.text) and (len(first.text) == 1 or not is_a_symbol)
+
+    def units_meant_by(self, word: Word) -> list[Unit]:
+        """Those of the vocabulary, of whatever dimension. Of two symbols in one word, the second divides."""
+        meanings = self._meanings(word, is_strict=False)
+        return [read_unit("/".join(map(_factor_text, factors))) for factors in meanings]
 
     def check_ordinary(self, word: Word) -> None:
         """Refuse a word that may be a unit which is not in the vocabulary."""

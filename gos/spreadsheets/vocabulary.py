@@ -20,10 +20,10 @@ SYMBOLS = (*LENGTHS, *TIMES, *words(_OTHER_SYMBOLS))
 _SPELLINGS = {
     "ms": "msec msecs millis millisecond milliseconds",
     "us": "usec microsecond microseconds",
-    "s": "sec secs second seconds sek sekunden",
-    "min": "mins minute minutes minuten",
-    "h": "hr hrs hour hours stunde stunden heure heures horas",
-    "day": "d days tage jours",
+    "s": "sec secs second seconds",
+    "min": "mins minute minutes",
+    "h": "hr hrs hour hours",
+    "day": "d days",
     "week": "wk weeks",
     "month": "months",
     "year": "yr yrs years",
@@ -65,7 +65,28 @@ _SPELLINGS = {
     "m^3/s": "cms cumec cumecs",
     "cfs": "cusec cusecs",
 }
-SPELLINGS = {word: symbol for symbol, others in _SPELLINGS.items() for word in words(others)}
+# Those that are also common in English headings are left out, such as tag, dia, ore and timer.
+TIMES_ABROAD = {
+    "s": "sek sekunde sekunden seconde secondes seconden seg segundo segundos secondi sekund sekunder sekundy "
+    "сек секунд секунды 秒",
+    "min": "minuten minuto minutos minuti minuut minut minuter minutter minuty мин минут минуты 分 分钟",
+    "h": "stunde stunden heure heures hora horas uur uren timme timmar godz godzina godziny час часы часов 小时",
+    "day": "tage tagen jour jours día días dias giorno giorni dag dagen dagar dage dager dzień dni "
+    "сут сутки день дни дней 天 日",
+    "week": "woche wochen semaine semaines semana semanas settimana settimane weken vecka veckor неделя недели 周 週",
+    "month": "monat monate monaten mois mes meses mês mese mesi maand maanden månad månader месяц месяцы 月",
+    "year": "jahr jahre jahren année années año años ano anos anno anni jaar jaren år год годы лет 年",
+}
+SPELLINGS = {word: symbol for symbol, others in (*_SPELLINGS.items(), *TIMES_ABROAD.items()) for word in words(others)}
+
+# Russian has symbols of its own, in which capitals count as they do in the Latin ones.
+_CYRILLIC_PREFIXES = "мк=u м=m с=c г=h к=k М=M Г=G"
+_CYRILLIC_UNITS = "с=s ч=h м=m г=g л=L моль=mol А=A В=V Вт=W Дж=J Па=Pa Н=N Гц=Hz Ом=ohm К=K бар=bar атм=atm кал=cal"
+CYRILLIC = {
+    prefix + unit: latin_prefix + latin
+    for prefix, latin_prefix in (pair.split("=") for pair in words(f"= {_CYRILLIC_PREFIXES}"))
+    for unit, latin in (pair.split("=") for pair in words(_CYRILLIC_UNITS))
+}
 
 # Two symbols that are written as one word, as in kmh and Wm2.
 FIRST_OF_TWO = ("mm", "cm", "km", "m", "ft", "ug", "μg", "mg", "g", "kg", "mL", "L", "W", "kW", "J", "MJ", "mol")

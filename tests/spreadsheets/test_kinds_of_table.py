@@ -182,9 +182,7 @@ def test_the_unit_of_a_heading(read, heading, unit, value):
         ("power_mw", "W", "MW", 48e6),
         ("depth_dm", "m", "dm", 4.8),
         ("CurrentmA", "A", "mA", 0.048),
-        ("T_f", "degC", "degC", 48),
         ("dT_C", "K", "K", 48),
-        ("TA_F", "degC", "degC", 48),
         ("sknt", "km/h", "knot", 88.896),
         ("T (0.1 degC)", "K", "0.1 degC", 277.95),
     ],
@@ -199,9 +197,9 @@ def test_what_may_be_a_unit_is_settled_by_column_unit(read, heading, unit, meant
 @pytest.mark.parametrize(
     ("text", "keys", "hours"),
     [
-        ("index,u\n0,5\n1,6\n", {"time": "index"}, [0, 1]),
-        (",u\n0,5\n1,6\n", {"time": 1}, [0, 1]),
-        ("time A,time B,u\n0,0,5\n1,2,6\n", {"time": "time B"}, [0, 2]),
+        ("index,x,u\n0,1,5\n1,1,6\n", {"time": "index", "time_unit": "h"}, [0, 1]),
+        (",x,u\n0,1,5\n1,1,6\n", {"time": 1, "time_unit": "h"}, [0, 1]),
+        ("time A,time B,u\n0,0,5\n1,2,6\n", {"time": "time B", "time_unit": "h"}, [0, 2]),
         ("a,b,c,u\n2024,2,28,5\n2024,3,1,6\n", {"time": ["a", "b", "c"]}, [0, 48]),
         ("Rec,Test_Time,u\n1,0,5\n2,30,6\n", {"time_unit": "min"}, [0, 0.5]),
         ("time (ticks),u\n0,5\n1800,6\n", {"time_unit": "s"}, [0, 0.5]),
@@ -219,9 +217,9 @@ def test_a_doubt_about_the_time_names_the_key_that_settles_it(read, text, keys, 
 
 
 def test_a_rising_first_column_is_the_time_with_a_warning(read):
-    with pytest.warns(gos.GosWarning, match="so 'x' is taken for it; confirm that with time = \"x\""):
+    with pytest.warns(gos.GosWarning, match="so 'x' is taken for it; .*confirm that with time = \"x\""):
         assert read("x,y\n0,5\n2,4\n") == ([0, 2], [5, 4])
-    assert read("x,y\n0,5\n2,4\n", time="x") == read("age (min),y\n0,5\n120,4\n") == ([0, 2], [5, 4])
+    assert read("x,y\n0,5\n2,4\n", time="x", time_unit="h") == read("age (min),y\n0,5\n120,4\n") == ([0, 2], [5, 4])
 
 
 @pytest.mark.parametrize(
