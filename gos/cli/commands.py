@@ -208,10 +208,10 @@ def _solve_fields(given: Namespace, model: "gos.Model", count: int | None, optio
     from gos.dynamics.space.reading import fields_of
     from gos.report import summaries
     from gos.studies.fields.points import Evenly
-    from gos.studies.fields.solution import even_times
+    from gos.studies.problem import problem_of
 
     fields, is_kept = fields_of(unwrap(model)), given.output is not None or given.plot is not None
-    times = even_times(fields.model, given.until, (101 if is_kept else 6) if count is None else count)
+    times = problem_of(fields.model).even_times(given.until, (101 if is_kept else 6) if count is None else count)
     unit = fields.model.symbols.independent[fields.system.space or ""]
     positions = reading.positions(given.positions, unit)
     is_printed = positions is None and not is_kept and not given.json

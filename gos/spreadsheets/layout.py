@@ -130,7 +130,8 @@ def _likeness(
     if named >= fewest:  # of two such rows, the first is taken, or the table between them would be lost
         return _Likeness(rows_below > 0, named, 2 if rows_below else 0, is_all_text, has_a_separator, 0)
     above = rows[position - 1] if position else None
-    is_below_the_headings = above is not None and _may_head(above, row) and not count_named(_without_units(row))
+    names_enough = len(row.filled) >= fewest and count_named(_without_units(row))  # t/d alone is tonnes a day
+    is_below_the_headings = above is not None and _may_head(above, row) and not names_enough
     is_above_the_headings = rows_below and _may_head(below[0], row) and count_named(_without_units(below[0]))
     if not rows_below or is_below_the_headings or is_above_the_headings:
         named = 0

@@ -9,13 +9,16 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, ClassVar
 
+import numpy as np
+
+from gos.arrays import Floats
 from gos.dynamics.first_order import dynamics_of
 from gos.dynamics.outputs import definitions_in_states
 from gos.dynamics.space.layout import has_fields
 from gos.dynamics.space.reading import fields_of
 from gos.dynamics.space.system import FieldSystem
 from gos.dynamics.system import DynamicSystem, State, states_in
-from gos.errors import GosError, warn
+from gos.errors import GosError, warn, whole_number
 from gos.exponents.system import require_values
 from gos.model.coverage import check_covered, last_time
 from gos.model.description import Description
@@ -65,6 +68,12 @@ class Problem(ABC):
             raise GosError(f"until must be after the start, {unit.show(self.start)}, but is {unit.show(end)}")
         check_covered(self.model, self.system.start, end)
         return end
+
+    def even_times(self, until: Any, count: int) -> Floats | None:
+        """Evenly spaced from the start. A steady model has none."""
+        if (end := self.read_until(until)) is None:
+            return None
+        return np.linspace(self.start, end, whole_number(count, "times", 2, 1e8))
 
     def read_observed(self, observe: Any, usual: Iterable[str] | None = None) -> list[State]:
         """What is to be compared, by default every unknown. A definition stands as a state of its name."""

@@ -109,17 +109,19 @@ def main():
     parser.add_argument("--only", choices=checks.CHECKS, help="give every model this check, and no other")
     parser.add_argument("--processes", type=int)
     options, counts = parser.parse_args(), Counter()
+    started = time.monotonic()
     runs = [
-        (partial(_check_model, options.only), options.models),
-        (_check_sbml, options.sbml),
-        (_check_fields, options.fields),
         (_check_mechanism, options.mechanisms),
+        (_check_fields, options.fields),
+        (_check_sbml, options.sbml),
+        (partial(_check_model, options.only), options.models),
     ]
     with ProcessPoolExecutor(options.processes) as pool:
         for check, count in runs:
             for verdicts, reports in pool.map(check, range(options.first, options.first + count), chunksize=5):
                 counts.update(verdicts)
                 print(*reports, end="", flush=True)
+            print(f"{counts.total():,} checks after {time.monotonic() - started:.0f} s", flush=True)
     for name in dict.fromkeys(name for name, _ in sorted(counts)):
         print(f"{name:24}", *(f"{counts[name, v]:6} {v}" for v in ("passed", "refused", "undecided", "failed")))
     failed = sum(count for (_, verdict), count in counts.items() if verdict == "failed")

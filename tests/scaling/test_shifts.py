@@ -179,7 +179,7 @@ def test_no_axis_holds_values_that_cannot_occur():
     model = ode("y' = -(a + b)*y + a*y^2/K - c*y^3", "y(0) = K", a=1, b=2, K=1, c=0.01)
     (tied,) = (name for name, group in model.system.groups.items() if str(group) in ("(a + b)/a", "a/(a + b)"))
     above_one = str(model.system.groups[tied]) == "(a + b)/a"
-    assert (default_axes(unwrap(model), 2)[tied] > 1).tolist() == [above_one] * 512
+    assert (default_axes(unwrap(model), 2, 512)[tied] > 1).tolist() == [above_one] * 512
     with pytest.raises(gos.GosError, match="values that cannot occur"):
         gos.error_map(model, 2, {tied: [0.5, 2]})
     panel = gos.plot(gos.regimes(model), axes=[tied]).axes[0]

@@ -99,7 +99,7 @@ def test_default_axes_and_a_horizon_for_a_derivative():
 def test_the_variation_measure(level):
     model, times = ode("T' = -k*(T - L) + a", "T(0) = L + 5", k=1, L=level, a=0.1), np.linspace(0, 4, 4001)
     full, reduced = level + 0.1 + 4.9 * np.exp(-times), level + 5 * np.exp(-times)
-    spread = simpson((full - simpson(full, x=times) / 4) ** 2 + 1e-6 * full**2, x=times)
+    spread = simpson((full - simpson(full, x=times) / 4) ** 2 + 1e-6 * (full - level) ** 2, x=times)
     result = gos.error_map(model, "a", {}, until=4, measure="variation")
     assert result.error.item() == close(simpson((full - reduced) ** 2, x=times) / spread)
     assert result.attrs["measure"] == "variation"

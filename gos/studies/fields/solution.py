@@ -11,15 +11,14 @@ from gos.arrays import Floats
 from gos.dynamics.space.reading import Fields
 from gos.engine.runtime import status
 from gos.engine.space.estimates import value_of
-from gos.errors import GosError, warn, whole_number
-from gos.model.description import Description, fresh_name
+from gos.errors import GosError, warn
+from gos.model.description import fresh_name
 from gos.storage import results
 from gos.storage.datasets import dataset
 from gos.studies.fields.outputs import Output
 from gos.studies.fields.points import numbers_of, start_of, time_unit_of, values_at
 from gos.studies.fields.run import FieldRun
 from gos.studies.fields.samples import ON_THE_END, sampled
-from gos.studies.problem import problem_of
 
 REMEDIES = {
     Status.NO_SOLUTION: "the equations have no solution that could be found, as past the point at which a runaway "
@@ -29,14 +28,6 @@ REMEDIES = {
     Status.NOT_FINITE: "an equation, a condition or the guess is NaN or infinite, or the domain has no length; look "
     "for a division by zero, an overflow, or a root or logarithm of a negative number; a [guess] may avoid it",
 }
-
-
-def even_times(model: Description, until: Any, count: int) -> Floats | None:
-    """Evenly spaced from the start. A steady model has none."""
-    problem = problem_of(model)
-    if (end := problem.read_until(until)) is None:
-        return None
-    return np.linspace(problem.start, end, whole_number(count, "times", 2, 1e8))
 
 
 def solution_of(

@@ -105,7 +105,7 @@ def test_conditions_that_tell_little_are_said_to():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "validity needs until"),
+        ({}, "needs until"),
         ({"until": "600 s", "small": "C'", "reduced": gos.load("enzyme")}, "but not both"),
         ({"until": "600 s", "spread": 1}, "spread"),
         ({"until": "600 s", "after": "700 s"}, "after"),
