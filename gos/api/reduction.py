@@ -83,12 +83,12 @@ class Reduction(Wrapper[Result]):
     @property
     def dropped(self) -> list[str]:
         """The terms that were dropped, each with its place."""
-        return list(self._inner.dropped)
+        return list(map(str, self._inner.dropped))
 
     @property
     def zero(self) -> list[str]:
         """The terms that were zero already. Leaving them out does not count as a reduction."""
-        return list(self._inner.zero)
+        return list(map(str, self._inner.zero))
 
     @property
     def steady(self) -> list[str]:
@@ -103,7 +103,7 @@ class Reduction(Wrapper[Result]):
     @property
     def assumptions(self) -> list[str]:
         """What else was assumed, in sentences."""
-        return list(self._inner.assumptions)
+        return list(map(str, self._inner.assumptions))
 
     @property
     def complete(self) -> bool:

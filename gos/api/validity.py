@@ -117,7 +117,7 @@ def _steps_to(other: Simplification | Description, found: Result | None, fields:
         choices = choices_for(fields, other.statements, other.definitions)
     observed = list(map(str, goal.observed))
     choice = best_choice(fields, choices, observed, {}, duration_of(fields, goal), deadline.check)
-    return [step_of(fields, choice, other.terms, f"{listing(other.terms, 3)} is small", observed)]
+    return [step_of(fields, choice, (), f"{listing(other.terms, 3)} is small", observed)]
 
 
 def _why_none(reduction: Reduction) -> str:

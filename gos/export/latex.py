@@ -36,7 +36,7 @@ def reduction_latex(result: Result) -> str:
         summary = f"No term can be dropped within a squared error of {result.goal.tolerance:g}, {result.span}."
         return latex_document([latex_sentence(summary), _statements(result.model)], result.original.declared)
     error = max(result.errors_by_measure.values())
-    sentences = [*result.assumptions, *(f"The term {term} is dropped." for term in result.dropped)]
+    sentences = [*map(str, result.assumptions), *(f"The term {term} is dropped." for term in result.dropped)]
     parts: list[Part] = [*map(latex_sentence, sentences), _statements(result.model, result.law)]
     parts.append(f"{latex_sentence(f'The squared error {result.span} is')} ${LATEX.number(f'{error:.2g}')}$.")
     with suppress(GosError):  # the text report tells why they could not be measured
@@ -63,7 +63,7 @@ def phases_latex(course: Course) -> str:
     for position, phase in enumerate(course.phases, 1):
         start, end = LATEX.number(f"{phase.start:.4g}"), _typeset.amount(f"{phase.end:.4g}", unit)
         parts.append(rf"\paragraph{{Phase {position}}} For ${start} \le {mark(time)} \le {end}$:")
-        parts += map(latex_sentence, phase.result.assumptions)
+        parts += (latex_sentence(str(each)) for each in phase.result.assumptions)
         equations, definitions, *_ = shown(phase.result.model, phase.result.law)
         parts.append(Display("its model", [_typeset(each) for each in (*equations, *definitions)], "gather"))
     return latex_document(parts, course.full.model.declared)

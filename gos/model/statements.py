@@ -69,6 +69,16 @@ def label(path: Path) -> str:
     return f"{_LABELS[path[0]]} {path[1] + 1}"
 
 
+class PlacedTerm(NamedTuple):
+    """A term as it was written, and the statement that has it."""
+
+    text: str
+    place: str  # such as "equation 2"
+
+    def __str__(self) -> str:
+        return f"{self.text} in {self.place}"
+
+
 @dataclass(frozen=True)
 class Symbols:
     """Everything that a model declares."""

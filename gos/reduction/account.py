@@ -7,7 +7,8 @@ from typing import Any
 
 from gos.dynamics.balances import terms_of
 from gos.errors import GosError, shorten
-from gos.model.statements import CONDITIONS, EQUATIONS, label
+from gos.model.statements import CONDITIONS, EQUATIONS, PlacedTerm, label
+from gos.reduction.assumption import Assumption
 from gos.reduction.fast_system import Worksheet
 from gos.reduction.premise import Premise, dropped_terms
 from gos.syntax import algebra
@@ -23,8 +24,8 @@ class Account:
         self.kept = work.outline.units.keys()  # the unknowns that something observed depends on
         self.quasi_steady: list[str] = []
         self.conserved: list[str] = []
-        self.assumptions: list[str] = []
-        self.caveats: list[str] = []
+        self.assumptions: list[Assumption] = []
+        self.caveats: list[Assumption] = []
         self.premises: list[Premise] = []
         self.explained: set[Path] = set()  # the statements whose lost terms have a premise already
         self.is_a_change = False
@@ -41,11 +42,11 @@ class Account:
         return [term for terms in self.gone.values() for term in terms]
 
     @property
-    def dropped(self) -> list[str]:
+    def dropped(self) -> list[PlacedTerm]:
         return self._with_places(was_zero=False)
 
     @property
-    def zero(self) -> list[str]:
+    def zero(self) -> list[PlacedTerm]:
         return self._with_places(was_zero=True)
 
     def add_premises_of_terms(self) -> None:
@@ -53,9 +54,9 @@ class Account:
         found = dropped_terms(self.work.subject.model, {k: v for k, v in self.gone.items() if k not in self.explained})
         self.premises += [p for p in found if not any(term in claimed or self.was_zero(term) for term in p.terms)]
 
-    def _with_places(self, was_zero: bool) -> list[str]:
+    def _with_places(self, was_zero: bool) -> list[PlacedTerm]:
         found = ((path, term) for path, terms in self.gone.items() for term in terms if self.was_zero(term) == was_zero)
-        texts = (f"{shorten(self.text(algebra.cancel(term)), 200)} in {label(path)}" for path, term in found)
+        texts = (PlacedTerm(shorten(self.text(algebra.cancel(term)), 200), label(path)) for path, term in found)
         return list(dict.fromkeys(texts))
 
     def _vanishing_parts(self, term: Expr) -> Iterable[Expr]:

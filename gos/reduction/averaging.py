@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gos.model.description import Description, fresh_name
 from gos.model.inputs import Input
+from gos.reduction.assumption import Assumption
 from gos.syntax import algebra
 from gos.syntax.tree import ZERO, Expr, Kind, fold, is_timing, number
 from gos.syntax.values import evaluate
@@ -33,9 +34,10 @@ class Averaging(NamedTuple):
         return lambda expr: fold(expr, combine)
 
     @property
-    def assumption(self) -> str:
+    def assumption(self) -> Assumption:
         value = f"{self.value:.4g} {self.input.unit.text}".rstrip()
-        return f"{self.input.name} is replaced by its mean over the span, {value}: the swings that it causes are lost."
+        claim = f"{self.input.name} is replaced by its mean over the span, {value}"
+        return Assumption(claim, consequence="the swings that it causes are lost")
 
     @property
     def reason(self) -> str:

@@ -66,9 +66,7 @@ def _admitted_by(first: PointSearch, plan: Plan, goal: Goal, aims: list[Aim], li
     search, subject = first.further(plan, goal)
     if any(search.one_more_stage(aim, limit) for aim in aims):
         before, after = account_of(subject, plan), account_of(subject, search.best.plan)
-        assumed = [
-            text.partition(": it ")[0].rstrip(".") for text in after.assumptions if text not in before.assumptions
-        ]
+        assumed = [each.headline for each in after.assumptions if each not in before.assumptions]
         dropped = [f"{text} can be dropped" for text in after.dropped if text not in before.dropped]
         if news := assumed or dropped:
             error, more = search.best.errors.largest(goal.measure), f", and {len(news) - 1} more" * (len(news) > 1)

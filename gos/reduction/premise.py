@@ -12,7 +12,6 @@ from gos.syntax.functions import OF_PURE_NUMBERS
 from gos.syntax.tree import ONE, Expr, Kind, Path, is_timing, name, walk
 
 SLOW_RATE = name("the slow rate")  # stands for the rate at which the reduced model moves
-MUCH_FASTER = " much faster than the solution changes"
 
 
 class Slope(NamedTuple):
@@ -37,10 +36,17 @@ class Premise(NamedTuple):
     ratios: Sequence[Ratio]
     terms: Collection[Expr] = ()  # of the full model, which go because of it
     relaxation: Expr | Slope | None = None  # the rate at which its initial layer decays
+    settles: str = ""  # what happens in that layer, such as "C settles"
+
+
+def fast_relaxation(settles: str, relaxation: Expr | Slope, terms: Collection[Expr] = ()) -> Premise:
+    """That something settles at a rate which is far above the slow one."""
+    reason = f"{settles} much faster than the solution changes"
+    return Premise(reason, [Ratio(SLOW_RATE, [relaxation])], terms, relaxation, settles)
 
 
 def settling(what: str, relaxation: Slope, terms: Collection[Expr]) -> Premise:
-    return Premise(f"{what} settles{MUCH_FASTER}", [Ratio(SLOW_RATE, [relaxation])], terms, relaxation)
+    return fast_relaxation(f"{what} settles", relaxation, terms)
 
 
 def dropped_terms(model: Description, gone: Mapping[Path, Sequence[Expr]]) -> Iterator[Premise]:

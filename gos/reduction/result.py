@@ -17,7 +17,8 @@ from gos.dynamics.space.layout import has_fields
 from gos.engine.runtime.driver import Workers
 from gos.errors import listing
 from gos.model.description import Description, guess_name
-from gos.model.statements import EQUATIONS
+from gos.model.statements import EQUATIONS, PlacedTerm
+from gos.reduction.assumption import Assumption
 from gos.reduction.goal import LAYER, Goal
 from gos.reduction.hardest_points import PointSearch
 from gos.reduction.law import law_of
@@ -52,11 +53,11 @@ class Result:
     end: float  # at the model's own values
     errors: Errors
     omissions: Omissions
-    dropped: Sequence[str] = ()
-    zero: Sequence[str] = ()
+    dropped: Sequence[PlacedTerm] = ()
+    zero: Sequence[PlacedTerm] = ()
     quasi_steady: Sequence[str] = ()
     conserved: Sequence[str] = ()
-    assumptions: Sequence[str] = ()
+    assumptions: Sequence[Assumption] = ()
     gone_from_equations: frozenset[tuple[int, Expr]] = frozenset()  # each term with its equation's position
     hardest: str = ""  # the point with the largest error, in words
     premises: Sequence[Premise] = ()
@@ -185,10 +186,11 @@ def result_of(
     best, omissions = search.run(limit)
     plan, reduced, errors, layer = best
     subject, trials = search.subject, search.trials
-    span = up_to(goal.until if grid.axes else trials.end)
+    end = goal.until if grid.axes else trials.end
+    span = up_to(end)
     if layer or isinstance(goal.after, float):
         after = goal.after if isinstance(goal.after, float) else trials.start + layer / float(full.time_unit.factor)
-        span = f"from {full.system.time} = {after:.3g} {span.replace(f'up to {full.system.time} =', 'to')}"
+        span = f"from {full.system.time} = {after:.3g} to {full.time_unit.show(end)}"
     if search.is_stopped:
         span += " or until a stop condition holds" if grid.axes else ", where a stop condition ends the run"
     span += f", over {points_text(grid)}" if grid.axes else ""
@@ -197,7 +199,7 @@ def result_of(
     if account.is_a_change or reduced.symbols.unknowns != original.symbols.unknowns:
         claim = f"a squared error within {goal.tolerance:g} of the {goal.measure}"
         heading = f"Reduced for {listing(goal.observed, 100)} {span}, with {claim}."
-        smaller = finished(reduced, original, [heading, *assumptions])
+        smaller = finished(reduced, original, [heading, *map(str, assumptions)])
     gone = frozenset((at, term) for (part, at), terms in account.gone.items() if part == EQUATIONS for term in terms)
     return Result(
         original, smaller, goal, accuracy, span, trials.end, errors, omissions,

@@ -1,5 +1,6 @@
 """Makes move after move, for as long as the measured error allows."""
 
+import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -25,6 +26,8 @@ from gos.reduction.subject import Subject
 from gos.reduction.trials import Errors, Trials, no_errors, open_multipliers
 from gos.reduction.writing import with_conditions, with_floors, with_guesses, written
 from gos.studies.comparison import Comparison
+
+_LOG = logging.getLogger(__name__)
 
 # Shares of the tolerance.
 _NEGLIGIBLE = 1e-6
@@ -164,6 +167,9 @@ class Search:
             alone = self._errors(imitation, [[move] for move in moves], allowed)
             # Errors count in steps of half a decade, so that the order does not hang on their last digits.
             costs = {m: round(2 * math.log10(max(e, floor))) for m, e in zip(moves, alone, strict=True) if e <= allowed}
+            for move in moves:
+                if move not in costs:
+                    _LOG.debug("left %s for now: its trial fails, or exceeds an error of %.2g", move, allowed)
             moves = self._compatible(sorted(costs, key=lambda move: (costs[move], order[move])))
             if not moves:
                 return
@@ -228,20 +234,32 @@ class Search:
         self._unverified = []
 
     def _verify(self, moves: list[Move]) -> bool:
-        plan, goal = _after(self.best.plan, moves), self._trials.goal
-        with deadline.until(self._limit), suppress(GosError):
-            self._poll()
-            work = carried_out(self._subject, plan)
-            shortest = layer_of(work, plan) if goal.after == LAYER else 0.0
-            layers = dict.fromkeys(self._trials.capped(multiple * shortest) for multiple in _LAYER_MULTIPLES)
-            for model, layer in ((model, layer) for model in self._files_for(work) for layer in layers):
-                errors = self._trials.errors_of(model, layer)
-                if errors.are_within(goal) and (kept := self._not_negative(model, plan)) is not model:
-                    model, errors = kept, self._trials.errors_of(kept, layer)
-                if errors.are_within(goal):
-                    self.best = Verified(plan, model, errors, layer)
-                    return True
-        return False
+        """Whether the model that these further moves leave is within the tolerance. If so, it becomes the best."""
+        try:
+            with deadline.until(self._limit):
+                found = self._measured(_after(self.best.plan, moves))
+        except GosError as error:
+            _LOG.debug("refused %s: %s", moves, error)
+            return False
+        if not found.errors.are_within(self._trials.goal):
+            _LOG.debug("refused %s: the error is %.2g", moves, found.errors.largest(self._trials.goal.measure))
+            return False
+        self.best = found
+        return True
+
+    def _measured(self, plan: Plan) -> Verified:
+        """The first of a plan's files and layers that is within the tolerance, or else the last."""
+        self._poll()
+        goal, work = self._trials.goal, carried_out(self._subject, plan)
+        shortest = layer_of(work, plan) if goal.after == LAYER else 0.0
+        layers = dict.fromkeys(self._trials.capped(multiple * shortest) for multiple in _LAYER_MULTIPLES)
+        for model, layer in ((model, layer) for model in self._files_for(work) for layer in layers):
+            errors = self._trials.errors_of(model, layer)
+            if errors.are_within(goal) and (kept := self._not_negative(model, plan)) is not model:
+                model, errors = kept, self._trials.errors_of(kept, layer)
+            if errors.are_within(goal):
+                break
+        return Verified(plan, model, errors, layer)
 
     def _not_negative(self, model: Description, plan: Plan) -> Description:
         """A formula that would be negative is cut off at zero. Raises if that does not help."""

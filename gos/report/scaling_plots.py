@@ -162,7 +162,7 @@ def plot_regimes(regimes: Sequence[Candidate], axes: Sequence[str] | None = None
 
 
 def _regime_label(regime: Candidate) -> str:
-    terms = [term.partition(" in ")[0] for term in regime.omission.terms()]
+    terms = [term.text for term in regime.omission.placed_terms()]
     names = [style.literal(term, 28) for term in dict.fromkeys(terms)] or list(map(style.symbol, regime.small))
     label = f"{', '.join(names[:3])}{', ...' if len(names) > 3 else ''} small"
     remarks = ["singular"] * bool(regime.omission.loss) + ["accurate"] * bool(regime.accurate)

@@ -13,7 +13,7 @@ from gos.exponents import printing
 from gos.exponents.formula import power_of_ten
 from gos.exponents.scales import Choice, Scales
 from gos.model.description import Description
-from gos.model.statements import Statements, label
+from gos.model.statements import PlacedTerm, Statements, label
 from gos.scaling.form import ScaledForm
 from gos.scaling.scalable import scalable
 from gos.scaling.shifts.search import advice
@@ -146,12 +146,12 @@ class ScaledModel(Scales):
     def measured(self, variable: str) -> str:
         return self.model.symbols.text(scalable(self.model).unshift(name(variable)))
 
-    def term_texts(self, coefficient: str) -> list[str]:
+    def placed_terms(self, coefficient: str) -> list[PlacedTerm]:
         """The coefficient's terms as the user wrote them, each with its place."""
         text = self.model.symbols.text
         terms = self.form.terms_by_coefficient.get(coefficient, [])
         return list(
-            dict.fromkeys(f"{text(scalable(self.model).unshift(term.expr))} in {label(term.path)}" for term in terms)
+            dict.fromkeys(PlacedTerm(text(scalable(self.model).unshift(term.expr)), label(term.path)) for term in terms)
         )
 
     @property
@@ -164,7 +164,7 @@ class ScaledModel(Scales):
             *self.statement_texts,
             *(f"where {key} = {formula}" for key, formula in self.form.stop_factors.items()),
         ]
-        meanings = {key: shorten(listing(self.term_texts(key), 2), 70) for key in self.system.names}
+        meanings = {key: shorten(listing(self.placed_terms(key), 2), 70) for key in self.system.names}
         preamble = bullets("Scaled equations (each variable in units of its scale)", lines)
         preamble += bullets("Shifts", (f"{key} stands for {self.measured(key)}" for key in self.model.levels))
         return "\n".join([printing.scaling_text(self, preamble, meanings), *advice(self.model)])

@@ -302,3 +302,10 @@ def test_moves_that_cannot_be_imitated_are_reported(monkeypatch):
     assert not found.complete and len(found.conserved) == 2
     assert "could not be tried" in str(found) and "index above 1" in str(found)
     assert "could not be tried" in str(gos.phases(case("enzyme"), 600))
+
+
+def test_the_log_tells_why_a_move_was_refused(caplog):
+    model = ode(["x' = -y", "y' = k*(x - y*exp(y))"], ["x(0) = 2", "y(0) = 0"], k=1e6)
+    with caplog.at_level("DEBUG", "gos"):
+        gos.reduce_model(model, 5)
+    assert any("refused [MakeQuasiSteady" in message for message in caplog.messages)

@@ -1,6 +1,6 @@
 """The smaller models that are one step away from a model with fields."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -12,7 +12,8 @@ from gos.dynamics.space.system import End
 from gos.dynamics.system import State
 from gos.errors import GosError, listing, shorten
 from gos.model.description import Description
-from gos.model.statements import CONDITIONS, EQUATIONS, Statements, label
+from gos.model.statements import CONDITIONS, EQUATIONS, PlacedTerm, Statements, label
+from gos.reduction.assumption import Assumption
 from gos.reduction.averaging import averaging
 from gos.reduction.fields.lumping import lumped
 from gos.reduction.fields.writing import as_written, written
@@ -28,10 +29,10 @@ class FieldMove(NamedTuple):
     """A move, and the model that it leaves."""
 
     model: Description
-    key: str  # the same for the same move from another model
+    key: Hashable  # the same for the same move from another model
     reason: str  # what is so while it holds
-    assumptions: Sequence[str] = ()
-    dropped: Sequence[str] = ()
+    assumptions: Sequence[Assumption] = ()
+    dropped: Sequence[PlacedTerm] = ()
     quasi_steady: Sequence[str] = ()
 
 
@@ -56,7 +57,7 @@ def _uniform(fields: Fields) -> Iterator[Maker]:
 
     def make(keys: list[str]) -> list[FieldMove]:
         names = listing(key for key in keys if key in diffusing)
-        assumption = f"{names} {'is' if ',' not in names else 'are'} uniform in {system.space}."
+        assumption = Assumption(f"{names} {'is' if ',' not in names else 'are'} uniform in {system.space}")
         reason = f"{names} evens out across the domain much faster than anything else changes it"
         return [FieldMove(lumped(fields, keys), assumption, reason, [assumption])]
 
@@ -74,7 +75,7 @@ def _constant(fields: Fields) -> Iterator[Maker]:
         equations = tuple(each for each in statements.equations if rate not in walk(each))
         conditions = tuple(each for each in statements.conditions if names_in(each.args[0]) & unknowns != {key})
         model = written(fields, statements._replace(equations=equations, conditions=conditions), formulas={key: value})
-        assumption = f"{key} keeps its initial value, {fields.model.symbols.text(value)}."
+        assumption = Assumption(f"{key} keeps its initial value, {fields.model.symbols.text(value)}")
         return [FieldMove(model, assumption, f"{key} hardly changes", [assumption])]
 
     unknowns = fields.model.symbols.unknowns.keys()
@@ -105,7 +106,7 @@ def _flat(fields: Fields) -> Iterator[Maker]:
         statements = fields.statements._replace(
             equations=equations, conditions=(*symmetry, *fields.statements.conditions)
         )
-        assumption = "The curvature does not matter, so the domain is a slab."
+        assumption = Assumption("The curvature does not matter, so the domain is a slab")
         reason = "the layer in which anything happens is thin beside the radius"
         return [FieldMove(written(fields, statements, curvature=0), assumption, reason, [assumption])]
 
@@ -127,7 +128,7 @@ def _first_terms(fields: Fields) -> Iterator[Maker]:
 
     def make(call: Expr) -> list[FieldMove]:
         model = written(fields, statements.map(algebra.replacer({call: first_terms(call)})))
-        assumption = f"{shorten(text(call), 60)} is replaced by {shorten(text(first_terms(call)), 60)}."
+        assumption = Assumption(f"{shorten(text(call), 60)} is replaced by {shorten(text(first_terms(call)), 60)}")
         return [FieldMove(model, assumption, f"{shorten(text(call), 60)} stays near its first terms", [assumption])]
 
     calls = calls_with_series(*statements.equations, *statements.conditions)
@@ -137,7 +138,7 @@ def _first_terms(fields: Fields) -> Iterator[Maker]:
 def _dropped(fields: Fields) -> Iterator[Maker]:
     def make(term: Expr, paths: list[Path]) -> list[FieldMove]:
         text = shorten(fields.model.symbols.text(term), 200)
-        dropped = [f"{text} in {label(path)}" for path in paths]
+        dropped = [PlacedTerm(text, label(path)) for path in paths]
         return steps_without(fields, fields.statements.without_terms(paths), dropped, _reason(fields, term, paths[0]))
 
     by_term: dict[Expr, list[Path]] = {}
@@ -190,13 +191,15 @@ def _arguments_in(expr: Expr, path: Path) -> Iterator[tuple[Path, Expr]]:
         yield from _arguments_in(arg, (*path, position))
 
 
-def steps_without(fields: Fields, statements: Statements, dropped: Sequence[str], reason: str) -> list[FieldMove]:
+def steps_without(
+    fields: Fields, statements: Statements, dropped: Sequence[PlacedTerm], reason: str
+) -> list[FieldMove]:
     """One for each set of conditions that the smaller statements might give up."""
     return [step_of(fields, choice, dropped, reason) for choice in choices_for(fields, statements)]
 
 
 def step_of(
-    fields: Fields, choice: Truncation, dropped: Sequence[str], reason: str, observed: Collection[str] = ()
+    fields: Fields, choice: Truncation, dropped: Sequence[PlacedTerm], reason: str, observed: Collection[str] = ()
 ) -> FieldMove:
     """The model keeps the `observed` definitions, besides its outputs."""
     before, after = fields.system, choice.fields.system
@@ -211,9 +214,11 @@ def step_of(
         if not {key for key in names_in(form(each)) if isinstance(key, State)} & after.rates.keys()
     ]
     statements = statements._replace(conditions=tuple(each for each in statements.conditions if each not in spent))
-    assumptions = [f"{key} is quasi-steady: it follows its conditions at once." for key in settled]
+    assumptions = [
+        Assumption(f"{key} is quasi-steady", consequence="it follows its conditions at once") for key in settled
+    ]
     assumptions += [
-        f"The condition {text} is given up, so the model is wrong close to that end."
+        Assumption(f"The condition {text} is given up, so the model is wrong close to that end")
         for text in lost_texts(fields, choice)
     ]
     reason = f"{listing(settled)} settles much faster than the solution changes" if settled else reason
@@ -222,7 +227,7 @@ def step_of(
     outputs = {key: formula.args[0] if formula.kind is Kind.DEFINED else formula for key, formula in definitions}
     return FieldMove(
         written(fields, statements, outputs=outputs),
-        repr((dropped, assumptions)),
+        (*dropped, *assumptions),
         reason,
         assumptions,
         dropped,

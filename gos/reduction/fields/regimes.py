@@ -63,7 +63,9 @@ class FieldGauge:
         regime.evidence = Evidence(found, objection=objection if found > TOLERANCE else None, extent=self.span)
         regime.whole_error, regime.is_still = found, omission.trivial
         with suppress(GosError):
-            self._steps[regime] = step_of(fields, choice, omission.terms(), f"{listing(omission.terms(), 3)} is small")
+            self._steps[regime] = step_of(
+                fields, choice, omission.placed_terms(), f"{listing(omission.terms(), 3)} is small"
+            )
 
     def verdict_on(self, regime: Candidate) -> Verdict | None:
         if regime not in self._verdicts and regime in self._steps:

@@ -125,7 +125,9 @@ def _result(
     if steps:
         claim = f"a squared error within {goal.tolerance:g} of the {goal.measure}"
         model = finished(
-            steps[-1].model, original, [f"Reduced for {listing(goal.observed)} {span}, with {claim}.", *assumptions]
+            steps[-1].model,
+            original,
+            [f"Reduced for {listing(goal.observed)} {span}, with {claim}.", *map(str, assumptions)],
         )
     return FieldResult(
         original, model, goal, accuracy_for(goal, "auto"), span, goal.until, errors, omissions,

@@ -1,7 +1,8 @@
 """Makes move after move on a model with fields, for as long as the measured error allows."""
 
+import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -22,6 +23,8 @@ from gos.reduction.trials import Errors, no_errors
 from gos.studies.fields.comparison import temperature_levels
 from gos.studies.fields.points import start_of
 
+_LOG = logging.getLogger(__name__)
+
 _LARGEST_APPROXIMATION = 0.1  # a larger error is none
 _MOST_NEAR_MISSES = 3
 _UNRESOLVED = "no mesh was fine enough to measure the error, as happens when a jump travels"
@@ -39,8 +42,8 @@ class FieldSearch:
         self.trials, self._show = trials, show
         self.steps: list[FieldMove] = []
         self.errors = no_errors(trials.goal)
-        self._refused: dict[str, Refused] = {}
-        self._unknown: set[str] = set()
+        self._refused: dict[Hashable, Refused] = {}
+        self._unknown: set[Hashable] = set()
 
     @property
     def model(self) -> Description:
@@ -81,9 +84,11 @@ class FieldSearch:
             trial = self.trials.tried(step.model, is_rough=True)
             if trial.errors.are_within(goal):
                 trial = self.trials.tried(step.model, is_rough=False)
-        except GosError:  # what is left is no model that can be solved
+        except GosError as error:
+            _LOG.debug("refused %s: what is left cannot be solved: %s", step.key, error)
             return False
         if not trial.errors.are_within(goal):
+            _LOG.debug("refused %s: its error is %.2g", step.key, trial.errors.largest(goal.measure))
             self._refused[step.key] = Refused(step, trial.errors)
             self._unknown |= set() if trial.is_known or not is_bounded else {step.key}
             return False
@@ -102,7 +107,9 @@ class FieldSearch:
                 if not trials.tried(step.model, is_rough=True).errors.are_within(goal):
                     continue
                 if math.isfinite(error := trials.tried(step.model, is_rough=False).errors.largest(goal.measure)):
-                    what = next(iter([*(f"{text} can be dropped." for text in step.dropped), *step.assumptions]))
+                    what = next(
+                        iter([*(f"{text} can be dropped." for text in step.dropped), *map(str, step.assumptions)])
+                    )
                     yield NearMiss(shorten(what, 160), flag_for(own.goal, goal, error), error), step, trials
                     count += 1
                     break

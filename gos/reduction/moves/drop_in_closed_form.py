@@ -9,6 +9,7 @@ import numpy as np
 
 from gos.errors import listing, shorten
 from gos.reduction.account import Account
+from gos.reduction.assumption import Assumption
 from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.plans import carried_out
@@ -60,6 +61,8 @@ class DropInClosedForm(Move):
     def describe(cls, moves: Sequence[Self], account: Account) -> None:
         for move in moves:
             small, rest = (shorten(listing(map(account.text, some)), 60) for some in (move.small, [move.rest]))
-            account.assumptions.append(f"In the formula for {move.unknown}, {small} is dropped beside {rest}.")
+            account.assumptions.append(
+                Assumption(f"In the formula for {move.unknown}, {small} is dropped beside {rest}")
+            )
             ratios = [Ratio(term, [move.rest]) for term in move.small]
             account.premises.append(Premise(f"{small} is small beside {rest}", ratios))

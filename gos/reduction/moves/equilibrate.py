@@ -12,6 +12,7 @@ from gos.dynamics.system import State
 from gos.errors import GosError, shorten
 from gos.reduction import multipliers
 from gos.reduction.account import Account
+from gos.reduction.assumption import Assumption
 from gos.reduction.draft import weighted_sum
 from gos.reduction.fast_system import FastState, FastSystem, Flows, Worksheet, balanced, processes_in
 from gos.reduction.layer import settling_time
@@ -93,9 +94,9 @@ class Equilibrate(Move):
             account.premises.append(settling(what, Slope(rate, part.state), derivatives_in(*terms)))
             account.premises.append(Premise(f"the other terms are small beside {what}", list(_lags(account, part))))
             state = "is at equilibrium" if _goes_both_ways(reaction) else "runs to its end at once"
-            account.assumptions.append(f"A fast reaction {state}: {account.text(reaction)}.")
+            account.assumptions.append(Assumption(f"A fast reaction {state}", account.text(reaction)))
         for key, total in account.work.fast.totals.items():
-            account.assumptions.append(f"The slow unknown {key} stands for {account.text(total)}.")
+            account.assumptions.append(Assumption(f"The slow unknown {key} stands for {account.text(total)}"))
 
 
 def _goes_both_ways(reaction: Expr) -> bool:

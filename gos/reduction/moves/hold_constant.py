@@ -9,6 +9,7 @@ from gos.dynamics.system import State
 from gos.model.statements import EQUATIONS
 from gos.reduction import multipliers
 from gos.reduction.account import Account
+from gos.reduction.assumption import Assumption
 from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.moves.make_quasi_steady import free_states
@@ -51,7 +52,7 @@ class HoldConstant(Move):
                 account.premises += [Premise(f"{unknown} changes little in the slow time", ratios)] if ratios else []
                 account.explained.add((EQUATIONS, balance.position))
         account.assumptions += [
-            f"{move.unknown} keeps its initial value." for move in moves if move.unknown in account.kept
+            Assumption(f"{move.unknown} keeps its initial value") for move in moves if move.unknown in account.kept
         ]
 
 
@@ -71,5 +72,5 @@ class RemoveUnmoved(HoldConstant):
     def describe(cls, moves: Sequence[Self], account: Account) -> None:
         unmoved = (move.unknown for move in moves if move.unknown in account.kept)
         account.assumptions += [
-            f"{unknown} keeps its initial value, as its rate has no term left." for unknown in unmoved
+            Assumption(f"{unknown} keeps its initial value, as its rate has no term left") for unknown in unmoved
         ]

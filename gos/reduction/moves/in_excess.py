@@ -6,6 +6,7 @@ from typing import Self
 
 from gos.dynamics.system import State
 from gos.reduction.account import Account
+from gos.reduction.assumption import Assumption
 from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.moves.use_law import UseLaw
@@ -56,7 +57,7 @@ class TakeAsInExcess(Move):
     @classmethod
     def describe(cls, moves: Sequence[Self], account: Account) -> None:
         account.assumptions += [
-            f"{move.unknown} changes so little that the rates use its initial value." for move in moves
+            Assumption(f"{move.unknown} changes so little that the rates use its initial value") for move in moves
         ]
         for law in (law for law in UseLaw.among(account.plan) if cls(law.eliminated) in moves):
             others = [algebra.times(weight, name(unknown)) for unknown, weight in law.weights[1:]]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from gos.reduction.account import Account
+from gos.reduction.assumption import Assumption
 from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.multipliers import Multiplier, Setting
@@ -63,5 +64,5 @@ class LeaveOutOfLaw(Move):
             account.premises.append(Premise(f"{move.fast} holds little of a conserved total", ratios))
         for fast, eliminated in by_fast.items():
             account.assumptions.append(
-                f"{fast} is left out of the conservation law that gives {', '.join(eliminated)}."
+                Assumption(f"{fast} is left out of the conservation law that gives {', '.join(eliminated)}")
             )

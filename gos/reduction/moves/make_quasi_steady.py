@@ -12,6 +12,7 @@ from gos.errors import listing
 from gos.model.statements import EQUATIONS
 from gos.reduction import multipliers
 from gos.reduction.account import Account
+from gos.reduction.assumption import Assumption
 from gos.reduction.fast_system import FastState, Flows, Worksheet, processes_in
 from gos.reduction.layer import layer_shifts, settling_time
 from gos.reduction.move import Aim, Move, Plan, Turn
@@ -88,10 +89,14 @@ class MakeQuasiSteady(Move):
             balance = account.work.subject.breakdown.balances[state.unknown]
             account.gone[EQUATIONS, balance.position].append(balance.derivative)
             account.quasi_steady.append(str(state))
-            account.assumptions.append(f"{state} is quasi-steady: it settles at once, and loses its initial condition.")
+            account.assumptions.append(
+                Assumption(
+                    f"{state} is quasi-steady", consequence="it settles at once, and loses its initial condition"
+                )
+            )
             account.premises += _premises(account.work, state, balance.derivative)
         if shifted := [state for state in account.work.fast.shifted if state.unknown in account.kept]:
-            account.assumptions.append(f"The initial layer sets the start of {listing(shifted)}.")
+            account.assumptions.append(Assumption(f"The initial layer sets the start of {listing(shifted)}"))
 
 
 def _premises(work: Worksheet, state: State, derivative: Expr) -> Iterator[Premise]:

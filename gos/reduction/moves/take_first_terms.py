@@ -11,6 +11,7 @@ import numpy as np
 
 from gos.errors import GosError, shorten
 from gos.reduction.account import Account
+from gos.reduction.assumption import Assumption
 from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.multipliers import Multiplier, Setting
@@ -85,7 +86,9 @@ class TakeFirstTerms(Move):
         for call in dict.fromkeys(_outside_tests(*subject.model.source.statements.equations)):
             if cls.of(call, subject) in moves and names_in(call) & account.kept:
                 text, distance = shorten(account.text(call), 60), _distance(call)
-                account.assumptions.append(f"{text} is replaced by {shorten(account.text(first_terms(call)), 60)}.")
+                account.assumptions.append(
+                    Assumption(f"{text} is replaced by {shorten(account.text(first_terms(call)), 60)}")
+                )
                 reason = f"{shorten(account.text(distance), 60)} stays small in {text}"
                 account.premises.append(Premise(reason, [Ratio(distance, [ONE])]))
 

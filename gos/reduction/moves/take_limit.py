@@ -7,6 +7,7 @@ from typing import Self
 
 from gos.errors import GosError, listing
 from gos.reduction.account import Account
+from gos.reduction.assumption import Assumption
 from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
 from gos.reduction.moves.use_law import UseLaw
@@ -75,7 +76,9 @@ class TakeLimit(Move):
         vanishing = [move.parameter for move in moves if move.direction == TO_ZERO and move.parameter in unmentioned]
         for keys, size in ((infinite, "infinitely large"), (vanishing, "zero")):
             if keys:
-                account.assumptions.append(f"{listing(keys, 100)} {'count' if len(keys) > 1 else 'counts'} as {size}.")
+                account.assumptions.append(
+                    Assumption(f"{listing(keys, 100)} {'count' if len(keys) > 1 else 'counts'} as {size}")
+                )
 
     def is_a_change(self, account: Account) -> bool:
         in_zero_terms = names_in(*filter(account.was_zero, account.terms_gone))

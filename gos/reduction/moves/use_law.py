@@ -10,6 +10,7 @@ from gos.dynamics.network import Network, Weights, minus_multiple
 from gos.dynamics.system import State
 from gos.reduction import multipliers
 from gos.reduction.account import Account
+from gos.reduction.assumption import Assumption
 from gos.reduction.draft import weighted_sum
 from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
@@ -73,7 +74,7 @@ class UseLaw(Move):
             total = weighted_sum([(weight, name(unknown)) for unknown, weight in members])
             account.conserved.append(text := account.text(equation(total, draft.total_at_start(members))))
             if not law.holds_in_full(account.work.subject):
-                account.caveats.append(f"{text} holds in the reduced model only, and not in the full one.")
+                account.caveats.append(Assumption(f"{text} holds in the reduced model only, and not in the full one"))
 
     def holds_in_full(self, subject: Subject) -> bool:
         trajectory = subject.trajectory

@@ -7,6 +7,7 @@ from typing import Self
 from gos.dynamics.network import Network
 from gos.reduction import layer
 from gos.reduction.account import Account
+from gos.reduction.assumption import Assumption
 from gos.reduction.draft import Draft, weighted_sum
 from gos.reduction.fast_system import Worksheet
 from gos.reduction.move import Aim, Move, Plan, Turn
@@ -14,7 +15,7 @@ from gos.reduction.moves.make_quasi_steady import free_states
 from gos.reduction.moves.use_law import best_to_eliminate
 from gos.reduction.multipliers import Multiplier, Setting
 from gos.reduction.plans import outline_of
-from gos.reduction.premise import MUCH_FASTER, SLOW_RATE, Premise, Ratio
+from gos.reduction.premise import Premise, Ratio, fast_relaxation
 from gos.reduction.shortening import shortest
 from gos.reduction.subject import Subject
 from gos.syntax import algebra
@@ -74,7 +75,9 @@ class UseRelaxingSum(Move):
     def describe(cls, moves: Sequence[Self], account: Account) -> None:
         for move in (move for move in moves if move.eliminated in account.kept):
             how = "and is taken to start there" if TakeAsRelaxed(move) in account.plan else "which is exact"
-            account.assumptions.append(f"{account.text(move.total)} relaxes to {account.text(move.level)}, {how}.")
+            account.assumptions.append(
+                Assumption(f"{account.text(move.total)} relaxes to {account.text(move.level)}, {how}")
+            )
 
 
 @dataclass(frozen=True)
@@ -100,8 +103,7 @@ class TakeAsRelaxed(Move):
             relaxing, subject = move.relaxing, account.work.subject
             total, level = account.text(relaxing.total), account.text(relaxing.level)
             if move.settling_time(subject, ()):
-                ratio = Ratio(SLOW_RATE, [relaxing.decay])
-                account.premises.append(Premise(f"{total} reaches {level}{MUCH_FASTER}", [ratio], (), relaxing.decay))
+                account.premises.append(fast_relaxation(f"{total} reaches {level}", relaxing.decay))
             else:
                 ratio = Ratio(relaxing.first_offset(account.work.draft), [relaxing.level])
                 account.premises.append(Premise(f"{total} starts near {level}", [ratio]))

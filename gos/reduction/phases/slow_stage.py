@@ -11,7 +11,6 @@ from gos.errors import GosError, listing
 from gos.model.description import Description
 from gos.reduction.goal import LAYER, accuracy_for, read_goal
 from gos.reduction.phases.shares import refined_samples
-from gos.reduction.premise import MUCH_FASTER
 from gos.reduction.result import Result, complete_result_of
 from gos.reduction.validity.analysis import Analysis
 from gos.scaling.natural.form import Sizes
@@ -42,9 +41,7 @@ def on_the_slow_stage(model: Description, until: float) -> tuple[Description, Si
     for premise in result.premises:
         if premise.relaxation and (rate := analysis.proposer.on_best_scales(premise.relaxation)):
             time = unit.show(float(f"{unit.from_si(1 / analysis.magnitudes.size(rate)):.3g}"))
-            fast.append(
-                f"{premise.reason.removesuffix(MUCH_FASTER)} in the time {analysis.text(UNITY.over(rate))} = {time}"
-            )
+            fast.append(f"{premise.settles} in the time {analysis.text(UNITY.over(rate))} = {time}")
     before = listing(fast, 4) or "some unknowns settle"
     note = f"These are the scales of the slow stage. In a fast one before it, {before}."
     return model, Sizes(logs, [note], are_asked_for=True)

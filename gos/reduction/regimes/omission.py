@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from gos.dynamics.balances import terms_of
-from gos.model.statements import Statements
+from gos.model.statements import PlacedTerm, Statements
 from gos.reduction.regimes.order import OrderLoss
 from gos.scaling.scalable import scalable
 from gos.scaling.scaled_model import ScaledModel
@@ -27,8 +27,11 @@ class Omission:
     def freezes(self) -> bool:
         return False
 
-    def terms(self) -> list[str]:
+    def placed_terms(self) -> list[PlacedTerm]:
         return []
+
+    def terms(self) -> list[str]:
+        return list(map(str, self.placed_terms()))
 
     def texts(self, section: int, only_changed: bool = False) -> list[str]:
         return []
@@ -58,9 +61,9 @@ class OmittedTerms(Omission):
         lone = (terms[0][1] for terms in map(terms_of, relations) if len(terms) == 1)
         return any(node.kind is Kind.DERIVATIVE and node.value[1] == 1 for term in lone for node in walk(term))
 
-    def terms(self) -> list[str]:
+    def placed_terms(self) -> list[PlacedTerm]:
         """The terms that go, as they were written."""
-        return [text for name in self._scaled.small for text in self._scaled.term_texts(name)]
+        return [text for name in self._scaled.small for text in self._scaled.placed_terms(name)]
 
     def texts(self, section: int, only_changed: bool = False) -> list[str]:
         """The reduced equations or conditions, in physical quantities."""

@@ -138,6 +138,11 @@ def regime_text(regime: Candidate, most_rows: int | None = None) -> str:
 
 
 def headline(regime: Candidate, most_names: int = 12) -> str:
+    return f"{listing(regime.small, most_names)} small: {standing(regime)}"
+
+
+def standing(regime: Candidate) -> str:
+    """Whether it holds, and on what evidence."""
     state = "depends on values that are missing" if regime.margin is None else verdict(regime.margin)
     if regime.accurate and not regime.holds:
         state = f"accurate, although the test of sizes {state}"
@@ -151,7 +156,7 @@ def headline(regime: Candidate, most_names: int = 12) -> str:
         state += f", confirmed {_span_text(regime)}, with an error of {regime.evidence.error:.2g} over one time scale"
     elif regime.holds:
         state += ", unchecked" if regime.confirmed is None else f", but is refuted: {regime.evidence.objection}"
-    return f"{listing(regime.small, most_names)} small: {state}"
+    return state
 
 
 def _span_text(regime: Candidate) -> str:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gos.dynamics.balances import derivatives_in
 from gos.dynamics.system import State, states_in
 from gos.errors import GosError, shorten
-from gos.reduction.premise import MUCH_FASTER, SLOW_RATE, Premise, Ratio, Slope
+from gos.reduction.premise import SLOW_RATE, Premise, Ratio, Slope
 from gos.reduction.validity.slow_model import SlowModel
 from gos.reduction.validity.slow_scales import Scales, SlowScales
 from gos.syntax.factored import UNITY, Factored
@@ -69,7 +69,7 @@ class Proposer:
             slow = UNITY.over(scales[SLOW_RATE.value])
             fast = self._scales.tidy(formula.times(slow))
             fast_text, slow_text = self._text(fast), self._text(slow)
-            reason = f"{reason.removesuffix(MUCH_FASTER)} in the time {fast_text}, which is short beside {slow_text}"
+            reason = f"{premise.settles} in the time {fast_text}, which is short beside {slow_text}"
         return SmallParameter(formula, reason, position)
 
     def side_conditions(self) -> list[SmallParameter]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from gos.dynamics.balances import derivatives_in
 from gos.errors import listing, shorten
 from gos.markup import joined
+from gos.reduction.assumption import Assumption
 from gos.reduction.premise import sums_in
 from gos.reduction.printing import cut_short_text
 from gos.reduction.regimes.candidate import Candidate
@@ -111,7 +112,7 @@ def _what_goes(result: Result) -> str:
         sentences = [*first, f"All {len(sentences)} assumptions are listed with the reduced model."]
     sentences += what_is_neglected(result)
     if result.zero and not sentences:
-        sentences.append(f"At the model's own values, nothing comes from {_some(result.zero)}.")
+        sentences.append(f"At the model's own values, nothing comes from {_some(map(str, result.zero))}.")
     if result.conserved:
         count = len(result.conserved)
         laws = "A conservation law removes an unknown" if count == 1 else f"Conservation laws remove {count} unknowns"
@@ -124,10 +125,10 @@ def what_is_neglected(result: Result) -> list[str]:
     return [f"It neglects {_some(dropped)}."] if (dropped := _dropped_besides(result)) else []
 
 
-def _brief(sentence: str) -> str:
-    """What follows a colon is the first to go."""
-    kept = sentence if len(sentence) <= _WIDEST else shorten(sentence.partition(": ")[0], _WIDEST)
-    return kept.removesuffix(".") + "."
+def _brief(assumption: Assumption) -> str:
+    if len(str(assumption)) <= _WIDEST:
+        return str(assumption)
+    return shorten(assumption.claim, _WIDEST).removesuffix(".") + "."
 
 
 def _dropped_besides(result: Result) -> list[str]:
@@ -136,7 +137,7 @@ def _dropped_besides(result: Result) -> list[str]:
     implied = {_text(result, term) for term in gone if result.quasi_steady and derivatives_in(term)}
     implied |= {_text(result, term) for term in gone if any(map(is_tabulated, term.args))}
     places: dict[str, list[str]] = {}
-    for term, _, place in (each.rpartition(" in ") for each in result.dropped):
+    for term, place in result.dropped:
         if term not in implied:
             places.setdefault(term, []).append(place)
     rivals = _rivals_of_inner_terms(result)

@@ -86,7 +86,7 @@ def scaling_section(scaled: ScaledModel) -> Section:
 
 def _coefficients(scaled: ScaledModel) -> list[Markup]:
     rows = (
-        [_defined(entry, Role.OWN), _value(entry), code(", ".join(scaled.term_texts(entry.name)[:2]))]
+        [_defined(entry, Role.OWN), _value(entry), code(", ".join(map(str, scaled.placed_terms(entry.name)[:2])))]
         for entry in scaled.entries["coefficients"]
     )
     blocks = titled("Coefficients", table(rows))

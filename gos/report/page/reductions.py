@@ -10,7 +10,7 @@ from gos.model.formats import toml_format
 from gos.reduction.phases.cutting import Course
 from gos.reduction.printing import names_gone, omission_lines
 from gos.reduction.regimes.candidate import Candidate
-from gos.reduction.regimes.printing import binding, headline, shown_groups
+from gos.reduction.regimes.printing import binding, shown_groups, standing
 from gos.reduction.regimes.search import Findings
 from gos.reduction.result import Result, size_of
 from gos.reduction.validity import printing
@@ -32,8 +32,8 @@ _LARGEST_SCALED = 60  # symbols in an equation; a longer one tells a reader noth
 def reduced_section(result: Result) -> Section:
     full, reduced = titled("Full", statements(result.original)), titled("Reduced", statements(result.model, result.law))
     blocks = [beside(full, reduced), paragraph(*_downloads(result.model))]
-    blocks += titled("Assumed", bullets(result.assumptions))
-    blocks += titled("Dropped", bullets(code(term) for term in result.dropped))
+    blocks += titled("Assumed", bullets(map(str, result.assumptions)))
+    blocks += titled("Dropped", bullets(code(str(term)) for term in result.dropped))
     blocks += titled("Conserved", bullets(code(law) for law in result.conserved))
     remarks = [*omission_lines(result), *names_gone(result, _MOST_NAMES)]
     blocks += [*map(paragraph, filter(None, remarks)), beside(_errors(result), _sizes(result))]
@@ -144,7 +144,7 @@ def phases_section(course: Course) -> Section:
     for position, (start, end, result, is_jump) in enumerate(course.phases, 1):
         title = f"{position}. From {time} = {start:.4g} to {end:.4g} {unit}".rstrip() + ", a jump" * is_jump
         error = difference(result.errors.largest("variation"))
-        remarks = [*result.assumptions, *what_is_neglected(result), f"The difference is {error}."]
+        remarks = [*map(str, result.assumptions), *what_is_neglected(result), f"The difference is {error}."]
         if result.unneeded:
             remarks.append(f"Left out, as used up, at rest or not observed: {listing(result.unneeded, _MOST_NAMES)}.")
         blocks += titled(
@@ -172,6 +172,6 @@ def _regime(regime: Candidate) -> Markup:
     short = [each for each in inequalities if len(each) <= _LONGEST_INEQUALITY][:_MOST_INEQUALITIES]
     shown = [part for each in short for part in (", ", code(each))][1:]
     more = f", and {len(inequalities) - len(short)} more that the command gives" * (len(inequalities) > len(short))
-    terms, state = listing(regime.omission.terms(), 4), headline(regime).partition(" small: ")[2]
+    terms, state = listing(regime.omission.terms(), 4), standing(regime)
     needs = [tag("div", "It needs ", *shown, more, ".")] if shown else []
     return joined([tag("b", "Small: "), code(terms), f"; {state}." * bool(state), *needs])
