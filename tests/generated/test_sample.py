@@ -10,7 +10,8 @@ from generated.forms import Written
 from generated.shrinking import shrunk
 
 BATCH = 20
-_THIN_LAYER_OF_ORDER_4, _LONGEST_STEPS_THROUGHOUT = 485, 3037
+# Seeds of fields that are hard in a way of their own.
+_SLOPE_AT_A_MOVING_VALUE, _EXACT_BUT_FOR_ITS_PRODUCTS, _THIN_LAYER_OF_ORDER_4, _LONGEST_STEPS = 156, 167, 485, 3037
 
 
 @pytest.mark.parametrize("first", range(0, 240, BATCH))
@@ -33,7 +34,9 @@ def test_drawn_sbml_files(first):
     assert [sbml.run(sbml.generate(seed)) for seed in range(first, first + BATCH)].count("passed") > 0.8 * BATCH
 
 
-@pytest.mark.parametrize("seed", [*range(24), _THIN_LAYER_OF_ORDER_4, _LONGEST_STEPS_THROUGHOUT])
+@pytest.mark.parametrize(
+    "seed", [*range(24), _SLOPE_AT_A_MOVING_VALUE, _EXACT_BUT_FOR_ITS_PRODUCTS, _THIN_LAYER_OF_ORDER_4, _LONGEST_STEPS]
+)
 def test_drawn_fields(seed):
     for check in fields.checks_for(seed).values():
         check()

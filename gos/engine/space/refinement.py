@@ -52,6 +52,7 @@ class Estimate(NamedTuple):
     is_too_short: NDArray[np.bool_]  # whether a solution on a half line has yet to level off
     is_hopeless: NDArray[np.bool_]  # whether a failure is the model's own, and not the mesh's
     roughness: Floats | None = None  # like the blame: how poorly each element fits the solution itself
+    looks_resolved: NDArray[np.bool_] | None = None  # whether every element fits it within the tolerance
 
 
 class Limits(NamedTuple):
@@ -79,7 +80,7 @@ class _Refinement:
         self._is_open = has_room & np.isfinite(batch.length) & np.isfinite(batch.span)
         self._status = np.where(self._is_open, Status.UNRESOLVED, Status.NOT_FINITE).astype(np.uint8)
         self._rung, self._tries, self._failures, self._tightenings, self._extensions = np.zeros((5, count), np.intp)
-        self._excess = np.full(count, np.inf)
+        self._excess, self._has_tightened = np.full(count, np.inf), np.zeros(count, bool)
         self._breaks = np.empty((RUNGS[self._top] + 1, count))
         with np.errstate(all="ignore"):
             self._lay_out(systems)
@@ -133,14 +134,38 @@ class _Refinement:
                 self._batch.sizes[state][points[~has_failed]] = size[~has_failed]
             excess = np.where(has_failed, np.inf, estimate.excess)[going]
             is_too_short = (estimate.is_too_short & ~has_failed)[going]
-            blame = estimate.blame[:, going]
-            if estimate.roughness is not None:
-                # An error that refinement has not touched was made elsewhere, as in a thin layer, and has spread.
-                has_spread = excess > np.maximum(self._excess[points[going]] / 2, 1 if self._is_steady else _NEARLY)
-                roughness = estimate.roughness[:, going]
-                by_roughness = roughness / roughness.max(axis=0) + _SHARE_OF_BLAME * blame / blame.max(axis=0)
-                blame = np.where(has_spread, by_roughness, blame)
-            self._plan(points[going], breaks[:, going], excess, blame, is_too_short)
+            blame = self._blame(points[going], breaks[:, going], excess, estimate, going)
+            looks_resolved = np.zeros(len(points), bool) if estimate.looks_resolved is None else estimate.looks_resolved
+            waits = self._tightens_first(points[going], np.where(is_too_short, np.inf, excess), looks_resolved[going])
+            rest = np.flatnonzero(~waits)
+            if rest.size:
+                self._plan(
+                    points[going][rest], breaks[:, going[rest]], excess[rest], blame[:, rest], is_too_short[rest]
+                )
+
+    def _blame(self, points: Indices, breaks: Floats, excess: Floats, estimate: Estimate, columns: Indices) -> Floats:
+        """An error that refinement has not halved was made where the blame does not show it, and has spread.
+
+        That is in a thin layer, or in a wide element that fits the solution but not the products in its equations.
+        """
+        blame, widths = estimate.blame[:, columns], np.diff(breaks, axis=0)
+        roughness = blame if estimate.roughness is None else estimate.roughness[:, columns]
+        wider = roughness / roughness.max(axis=0) + (widths / widths.max(axis=0)) ** 4
+        has_spread = excess > np.maximum(self._excess[points] / 2, 1)
+        return np.where(has_spread, wider + _SHARE_OF_BLAME * blame / blame.max(axis=0), blame)
+
+    def _tightens_first(self, points: Indices, excess: Floats, looks_resolved: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Which points run again on the same mesh with shorter steps, as they do for as long as that helps.
+
+        A slope at an end magnifies the error in time, and the more so the narrower its element is.
+        """
+        is_promising = np.where(self._has_tightened[points], excess < self._excess[points] / 2, looks_resolved)
+        waits = is_promising & np.isfinite(excess) & (self._tightenings[points] < _MOST_TIGHTENINGS)
+        waits &= not self._is_steady
+        self._has_tightened[points] = self._is_open[points] = waits
+        self._tightenings[points] += waits
+        self._excess[points[waits]] = excess[waits]
+        return waits
 
     def _plan(
         self, points: Indices, breaks: Floats, excess: Floats, blame: Floats, is_too_short: NDArray[np.bool_]
@@ -150,7 +175,7 @@ class _Refinement:
         is_stalled = (excess > np.maximum(self._excess[points] / 2, 1)) & ~has_failed & (not self._is_steady)
         is_stalled &= (excess < _NEARLY) | (RUNGS[rung] >= _PAST_THE_LAYERS)
         self._tightenings[points] = np.minimum(self._tightenings[points] + is_stalled, _MOST_TIGHTENINGS)
-        self._excess[points] = excess
+        self._excess[points], self._has_tightened[points] = excess, is_stalled
         self._failures[points] += has_failed
         self._extensions[points] += is_too_short
         self._tries[points] += ~is_too_short

@@ -110,10 +110,12 @@ class _Solver:
         coarse, batch = self._level(attempt, attempt.batch, None)
         fine, batch = self._level(attempt, batch, coarse)
         status = np.where(coarse.status, coarse.status, fine.status)
-        excess, blame = self._misses(coarse, fine, batch)
+        excess, blame, looks_resolved = self._misses(coarse, fine, batch)
         ends = (coarse.end, fine.end) if self._system.time else None
         is_hopeless = fail_alike(attempt, (coarse.status, fine.status), ends)
-        estimate = Estimate(status, excess, blame, batch.sizes, self._is_too_short(fine), is_hopeless)
+        estimate = Estimate(
+            status, excess, blame, batch.sizes, self._is_too_short(fine), is_hopeless, looks_resolved=looks_resolved
+        )
         is_done = (status == Status.OK) & (excess <= 1) & ~estimate.is_too_short
         lowest = {
             key: np.fmin.reduce(own[:, :, self._wanted], (0, 1, 2))
@@ -153,8 +155,8 @@ class _Solver:
             sizes[front] = _largest(values - values[:, :, :1])
         return Level(mesh, profiles, status, end, steps, states), with_sizes(batch, sizes)
 
-    def _misses(self, coarse: Level, fine: Level, batch: Batch) -> tuple[Floats, Floats]:
-        """The excess, and the blame."""
+    def _misses(self, coarse: Level, fine: Level, batch: Batch) -> tuple[Floats, Floats, np.ndarray]:
+        """The excess, the blame, and whether the mesh looks fine enough."""
         topology, allowed = fine.mesh.topology, _SAFETY * self._request.tolerance
         excess = np.abs(fine.end - coarse.end) / allowed
         asked, watched = np.zeros((2, topology.count, len(excess)))
@@ -175,7 +177,7 @@ class _Solver:
         earlier = np.nan_to_num(watched / watched.max(axis=0)) * np.maximum(
             excess - asked.max(axis=0), _WATCHED_SHARE * excess
         )
-        return excess, np.maximum(asked, earlier)
+        return excess, np.maximum(asked, earlier), np.maximum(asked, watched).max(axis=0) < 1
 
     def _counted(self, key: Quantity) -> Indices:
         """The times at which a quantity must be accurate. The start is given, and may contradict the conditions."""
