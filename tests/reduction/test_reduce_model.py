@@ -308,4 +308,4 @@ def test_the_log_tells_why_a_move_was_refused(caplog):
     model = ode(["x' = -y", "y' = k*(x - y*exp(y))"], ["x(0) = 2", "y(0) = 0"], k=1e6)
     with caplog.at_level("DEBUG", "gos"):
         gos.reduce_model(model, 5)
-    assert any("refused [MakeQuasiSteady" in message for message in caplog.messages)
+    assert any("refused MakeQuasiSteady" in message for message in caplog.messages)

@@ -1,7 +1,7 @@
 """Puts a fast, reversible reaction at equilibrium."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Self
@@ -24,6 +24,8 @@ from gos.reduction.subject import Subject
 from gos.syntax import algebra
 from gos.syntax.products import Products
 from gos.syntax.tree import Expr, equation, name, number
+
+_LOG = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -133,8 +135,10 @@ def in_equilibria(subject: Subject, plan: Plan) -> set[str]:
 def can_be_solved(subject: Subject, plan: Plan) -> Worksheet | None:
     """The plan carried out, unless its fast part cannot be solved, or shares an unknown with another kind of move."""
     if setting_of(plan).keys().isdisjoint(multipliers.of_rate(State(key)) for key in in_equilibria(subject, plan)):
-        with suppress(GosError):
+        try:
             return carried_out(subject, plan)
+        except GosError as error:
+            _LOG.debug("refused %s: %s", plan[-1], error)
     return None
 
 
