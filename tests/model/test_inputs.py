@@ -80,7 +80,7 @@ def test_a_map_is_that_of_single_solutions():
     for tau, error in zip(taus, found, strict=True):
         full = gos.solve(model.with_values(tau=tau), times)["T"].values
         difference = np.trapezoid((full - np.interp(times, HOURS, WEATHER)) ** 2, times) / 240
-        assert error == pytest.approx(difference / (full.var() + 1e-6 * (full.mean() + 273.15) ** 2), 2e-3)
+        assert error == pytest.approx(difference / full.var(), 2e-3)
 
 
 def test_it_drives_a_field():

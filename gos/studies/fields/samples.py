@@ -29,6 +29,7 @@ ON_THE_END = 1e-9  # of the domain: a place that is no further outside is at the
 
 _POINTS_IN_A_TASK = 512
 _AGREEMENT = 1e-2  # of what is derived from the fields at the start, between both degrees
+_SAFETY = 0.5  # an estimated error must be within this share of the tolerance
 _TIGHTENING = 10  # of the fields' tolerance, each time that an output is not accurate enough
 _CLEAR_FALL = 4  # by this factor in the lower degree, the higher one's error falls by more than half too
 _TIGHTEST = 1e-12  # below this, rounding keeps the two degrees apart
@@ -132,7 +133,7 @@ class _Sampler:
             between_degrees[points] = difference
             difference = np.where(has_fallen, np.minimum(difference, _largest(values - earlier[key])), difference)
             size = np.maximum(_largest(values), _largest(profile))
-            uncertainty[points] = np.where(difference > self._run.tolerance * size, difference, 0)
+            uncertainty[points] = np.where(difference > _SAFETY * self._run.tolerance * size, difference, 0)
 
 
 def _values_of(output: Output, known: Mapping[Any, Floats]) -> Floats:

@@ -78,7 +78,7 @@ def _warn_of_uncertainties(run: FieldRun, outputs: Mapping[str, Output], uncerta
             largest = unit.show(float(f"{np.nanmax(uncertainty) / float(unit.factor):.1g}"))
             where = f" at {count:,} of {run.grid.size:,} points" if run.grid.axes else ""
             warn(
-                f"{key} may be off by up to {largest}{where}, which is more than rtol = {run.tolerance:g} of its "
+                f"{key} may be off by up to {largest}{where}, so it may miss rtol = {run.tolerance:g} of its "
                 "size. Its formula magnifies the error of the fields, and gos could not solve them more accurately"
             )
 
