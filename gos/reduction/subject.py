@@ -45,14 +45,11 @@ class Subject:
 
     @property
     def needed_unknowns(self) -> list[str]:
-        """Those that are observed, and those that an observed definition reads."""
+        """Those that are observed, and those that an observed definition reads. A model needs at least one."""
         read = names_in(*(self.model.source.definitions[key] for key in self.observed_definitions))
-        named = [
-            *(state.unknown for state in self.observed),
-            *(key for key in self.model.symbols.unknowns if key in read),
-        ]
         unknowns = list(self.model.symbols.unknowns)
-        return [key for key in named if key in unknowns] or unknowns[:1]
+        observed = [state.unknown for state in self.observed if state.unknown in unknowns]
+        return observed + [key for key in unknowns if key in read] or unknowns[:1]
 
     @cached_property
     def effective_parameters(self) -> list[str]:

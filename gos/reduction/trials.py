@@ -45,7 +45,7 @@ from gos.studies.comparison import (
     measured,
 )
 from gos.studies.physical import physical, units_of_states
-from gos.studies.trajectories import Accuracy, span_from_inputs, span_inputs, symbols_in
+from gos.studies.trajectories import AT_THE_START, Accuracy, span_from_inputs, span_inputs, symbols_in
 from gos.syntax import algebra
 from gos.syntax.tree import Expr, Kind, name
 from gos.syntax.values import evaluate_all
@@ -54,10 +54,9 @@ _FINAL_TIGHTENING = 0.01
 _RESOLVED, _AT_REST = 1e-3, 2e-9  # variations, as shares of the size: what the usual tolerance resolves, and none
 _BELOW_ZERO = 1e-6  # of an unknown's largest value; less is the integrator's noise
 _LEAST_BUDGET, _BUDGET_PER_FULL_STEP = 2000, 10
-# Shares of the span at which the trajectory is sampled. A fast start shows only on a logarithmic axis.
-_AT_THE_START = Span(0.0, 1.0, 0.0, 1.0, 0.0)
 _FAR_GUESSES = np.array([1e-6, 1e-2, 1, 1e3])  # times the largest value of any state
 _SAME_ROOT = 1e-3  # of an unknown's peak
+# Shares of the span at which the trajectory is sampled. A fast start shows only on a logarithmic axis.
 _SAMPLED = np.union1d(np.linspace(0, 1, 200), np.geomspace(1e-7, 1, 100))
 
 
@@ -255,21 +254,19 @@ class Trials:
         system = dynamics_of(reduced)
         if not system.constraints:
             return {}
-        values = self._alone(reduced, _AT_THE_START).values[:, :, 0]
+        values = self._alone(reduced, AT_THE_START).values[:, :, 0]
         return {state: values[:, system.states.index(state)] for state in system.constraints}
 
     def has_other_roots(self, guessed: Description, unknowns: Sequence[str]) -> bool:
         """Whether positive guesses, far below and far above all that the full model reaches, find other roots."""
         system, values = dynamics_of(guessed), self.trajectory.values
         keys = tuple(system.initial[State(key)].value for key in unknowns)
-        alone, largest = (
-            physical(guessed, keys),
-            max(np.abs(values[str(s)]).max() for s in self._physical.system.states),
-        )
+        alone = physical(guessed, keys)
+        largest = max(np.abs(values[str(state)]).max() for state in self._physical.system.states)
         own = physical(guessed, ()).numbers
         points = {key: np.r_[own[key], largest * _FAR_GUESSES] for key in keys}
         accuracy = self._accuracy._replace(method="auto")
-        run = alone.sample(points, 1 + len(_FAR_GUESSES), np.zeros(1), _AT_THE_START, accuracy, self.workers).outcome
+        run = alone.sample(points, 1 + len(_FAR_GUESSES), np.zeros(1), AT_THE_START, accuracy, self.workers).outcome
         roots = run.values[:, [system.states.index(State(key)) for key in unknowns], 0]
         peaks = np.array([np.abs(values[key]).max() for key in unknowns])
         return bool(np.any(np.abs(roots - roots[0]) > _SAME_ROOT * peaks))

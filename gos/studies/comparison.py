@@ -95,9 +95,9 @@ def compare_with_model(
 ) -> Comparison:
     """Compare a model as it was written with a reduced system. `constant` gives the node of each of its parameters.
 
-    Maps, reductions, conditions and regimes all come through here, so an error means the same in each. An observed
-    definition gets a curve, and every unknown is measured from its level. Only a store that was begun before
-    maps took levels into account goes without them. The other arguments are those of `compare`.
+    Unscaled maps, reductions, conditions and regimes come through here, so an error means the same in each.
+    An observed definition gets a curve, and every unknown is measured from its level. Only a store that was begun
+    before maps took levels into account goes without them. The other arguments are those of `compare`.
     """
     system, symbols = with_observed_definitions(model, observed)
     full, reduced = from_levels(graph, model, Bound(system, constant, units_of_states(symbols, system)), reduced)

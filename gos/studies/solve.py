@@ -24,7 +24,7 @@ from gos.studies.levels import levels_at
 from gos.studies.physical import Physical, Points, physical, remedies_for
 from gos.studies.scaled_runs import ScaledRuns, sweep_under
 from gos.studies.solution import Outputs, solution_dataset
-from gos.studies.trajectories import Accuracy, Sampled, sample, sampler, span_inputs
+from gos.studies.trajectories import AT_THE_START, Accuracy, Sampled, sample, sampler, span_inputs
 from gos.syntax.tree import names_in
 from gos.syntax.values import evaluate
 
@@ -135,7 +135,7 @@ def _warn_of_unmet_conditions(run: Run, system: Physical, points: Points) -> Non
     guessed = [state for state in guessed if guess_name(state.unknown) not in named]
     if not guessed:
         return
-    found = run(np.zeros(1), Span(0.0, 1.0, 0.0, 1.0, 0.0), False).outcome.values[:, :, 0]
+    found = run(np.zeros(1), AT_THE_START, False).outcome.values[:, :, 0]
     unmet = []
     for state in guessed:
         given = evaluate(dynamics.initial[state], {**system.numbers, **points})

@@ -18,6 +18,8 @@ from gos.engine.runtime.work import Outcome
 from gos.syntax.tree import Expr
 from gos.units import Unit
 
+AT_THE_START = Span(0.0, 1.0, 0.0, 1.0, 0.0)  # an empty span, for the values with which a run begins
+
 
 class Accuracy(NamedTuple):
     rtol: float
